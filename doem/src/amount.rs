@@ -1,0 +1,155 @@
+//! Numbers as shops and spreadsheets write them: `$1,299.00`, `1.299,00 €`, `1 299 руб.`
+
+use crate::Value;
+
+/// Settles the one ambiguous spelling: a single mark followed by three digits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Notation {
+    /// `1,299` is over a thousand and `1.299` is under two.
+    #[default]
+    DecimalPoint,
+    /// `1.299` is over a thousand and `1,299` is under two.
+    DecimalComma,
+}
+
+const SYMBOLS: &str = "$€£¥₹₽₩₺₴₪₫₦฿₱¢￥元円원₿";
+const CURRENCIES: &str = "usd eur gbp jpy cny rmb inr rub krw try uah ils chf cad aud nzd sek nok dkk pln czk huf ron \
+    bgn brl mxn ars clp cop zar sgd hkd twd thb idr myr php vnd aed sar btc \
+    kr zł zl kč ft lei лв руб р грн rs rp rm tl fr euro euros dollars";
+const COMMA_LANGUAGES: &str = "af az be bg bs ca cs da de el es et eu fi fr gl hr hu hy id is it ka kk lt lv mk nb nl \
+    nn no pl pt ro ru sk sl sq sr sv tr uk uz vi";
+const POINT_REGIONS: &str = "de-ch de-li it-ch es-mx es-us es-pr es-do es-gt es-hn es-ni es-pa es-pe es-sv";
+
+impl Notation {
+    /// The notation of a locale such as `de` or `pt_BR`.
+    pub fn of_locale(locale: &str) -> Self {
+        let locale = locale.to_ascii_lowercase().replace('_', "-");
+        let language = locale.split(['-', '.']).next().unwrap_or_default();
+        let comma = COMMA_LANGUAGES.split(' ').any(|known| known == language)
+            && !POINT_REGIONS.split(' ').any(|region| locale.starts_with(region));
+        if comma { Self::DecimalComma } else { Self::DecimalPoint }
+    }
+
+    /// Reads text that is one number and, at most, a sign and a currency.
+    pub fn amount(self, text: &str) -> Option<Value> {
+        let (before, digits, after) = split(text)?;
+        if let Some(scientific) = after.starts_with(['e', 'E']).then(|| Value::number(text.trim())).flatten() {
+            return Some(scientific);
+        }
+        let unit = before.trim_matches(|c: char| c.is_whitespace() || "+-−".contains(c));
+        let after = after.trim_start_matches(",-").trim();
+        (is_currency(unit) && is_currency(after)).then(|| self.read(digits, before.contains(['-', '−'])))?
+    }
+
+    /// Reads text that is an amount of money, with its currency.
+    pub fn price(self, text: &str) -> Option<Value> {
+        let (before, _, after) = split(text)?;
+        let marked = |side: &str| side.chars().any(|c| c.is_alphabetic() || SYMBOLS.contains(c));
+        (marked(before) || marked(after) && Value::number(text).is_none()).then(|| self.amount(text))?
+    }
+
+    /// Reads the first number anywhere in the text.
+    pub fn first_amount(self, text: &str) -> Option<Value> {
+        let (before, digits, _) = split(text)?;
+        let sign = before.trim_end_matches(|c| SYMBOLS.contains(c)).strip_suffix(['-', '−']);
+        let negative = sign.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
+        self.read(digits, negative).or_else(|| self.read(digits.split(|c: char| !c.is_ascii_digit()).next()?, negative))
+    }
+
+    fn read(self, digits: &str, negative: bool) -> Option<Value> {
+        let (whole, fraction) = match digits.rfind(['.', ',']) {
+            Some(at) if self.is_decimal_mark(digits, at) => (&digits[..at], Some(&digits[at + 1..])),
+            _ => (digits, None),
+        };
+        let groups: Vec<&str> = whole.split(|c: char| !c.is_ascii_digit()).collect();
+        // Groups of two in the middle are the Indian lakh and crore.
+        if let [first, middle @ .., last] = &groups[..]
+            && (first.len() > 3 || last.len() != 3 || middle.iter().any(|group| !(2..=3).contains(&group.len())))
+        {
+            return None;
+        }
+        let whole = groups.concat();
+        let whole = Some(whole.trim_start_matches('0')).filter(|rest| !rest.is_empty()).unwrap_or("0");
+        let sign = if negative { "-" } else { "" };
+        Value::number(&fraction.map_or_else(|| format!("{sign}{whole}"), |part| format!("{sign}{whole}.{part}")))
+    }
+
+    fn is_decimal_mark(self, digits: &str, at: usize) -> bool {
+        let (whole, mark) = (&digits[..at], char::from(digits.as_bytes()[at]));
+        let could_group = digits.len() - at == 4
+            && (1..=3).contains(&whole.len())
+            && !whole.starts_with('0')
+            && whole.bytes().all(|byte| byte.is_ascii_digit());
+        !whole.contains(mark) && (!could_group || (mark == ',') == (self == Self::DecimalComma))
+    }
+}
+
+/// Cuts out the first run of digits and the marks between them.
+fn split(text: &str) -> Option<(&str, &str, &str)> {
+    let first = text.find(|c: char| c.is_ascii_digit())?;
+    let bare_point = text[..first].strip_suffix('.').is_some_and(|rest| !rest.ends_with([',', '.']))
+        && !text[..first - 1].ends_with(char::is_alphabetic);
+    let start = first - usize::from(bare_point);
+    let mut end = first;
+    for (offset, c) in text[first..].char_indices() {
+        let next = first + offset + c.len_utf8();
+        let run = || text[next..].bytes().take_while(u8::is_ascii_digit).count();
+        match c {
+            '0'..='9' => end = next,
+            '.' | ',' if run() > 0 => {}
+            ' ' | '\u{a0}' | '\u{202f}' | '\'' | '’' if run() == 3 => {}
+            _ => break,
+        }
+    }
+    Some((&text[..start], &text[start..end], &text[end..]))
+}
+
+fn is_currency(unit: &str) -> bool {
+    let word = unit.trim_matches(|c: char| SYMBOLS.contains(c) || c.is_whitespace());
+    let with_symbol = word.len() < unit.len() && word.len() <= 2 && word.bytes().all(|byte| byte.is_ascii_uppercase());
+    word.is_empty()
+        || with_symbol
+        || word.len() <= 8 && {
+            let word = word.trim_end_matches('.').to_lowercase();
+            CURRENCIES.split(' ').any(|known| known == word)
+        }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Notation::*;
+
+    #[test]
+    fn amounts() {
+        let read = |text| DecimalPoint.amount(text).and_then(|value| value.as_f64());
+        for text in ["$1,299.00", "1.299,00 €", "1 299 руб.", "1,299", "CHF 1'299", "R$ 1.299,0", "Rs. 1299", "1299,-"]
+        {
+            assert_eq!(read(text), Some(1299.0), "{text}");
+        }
+        for (text, want) in
+            [("1.299", 1.299), ("6,50", 6.5), ("-$5", -5.0), ("$.5", 0.5), ("1e3", 1e3), ("0,125", 0.125)]
+        {
+            assert_eq!(read(text), Some(want), "{text}");
+        }
+        assert_eq!(read("₹1,29,900"), Some(129_900.0));
+        for text in ["", "n/a", "3 boxes", "A1", "1.2.3", "2026-01-31", "10.0.0.1", "12 34", "inf"] {
+            assert_eq!(read(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_locale_settles_the_ambiguous_form() {
+        assert_eq!(super::Notation::of_locale("de_DE"), DecimalComma);
+        assert_eq!(super::Notation::of_locale("de-CH"), DecimalPoint);
+        assert_eq!(DecimalComma.amount("1.299"), Some(1299.into()));
+        assert_eq!(DecimalComma.amount("6,500").unwrap().as_f64(), Some(6.5));
+    }
+
+    #[test]
+    fn the_first_amount_in_a_text() {
+        assert_eq!(DecimalPoint.first_amount("call first: 3 boxes"), Some(3.into()));
+        assert_eq!(DecimalPoint.first_amount("SKU-12"), Some(12.into()));
+        assert_eq!(DecimalPoint.first_amount("low of -4 tonight"), Some((-4).into()));
+        assert_eq!(DecimalPoint.first_amount("version 1.2.3"), Some(1.into()));
+    }
+}
