@@ -1,0 +1,68 @@
+//! The result of a query.
+
+use doem::{Diagnostic, Graph, Label, Layout, NodeId};
+use foldhash::HashSet;
+use serde_json::Value as Json;
+
+/// Rows, with a copy of every object that they hold.
+#[derive(Clone, Debug, Default)]
+pub struct Answer {
+    pub(crate) graph: Graph,
+    pub(crate) rows: Vec<AnswerRow>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct AnswerRow {
+    /// An object with an arc for each result of each expression.
+    pub node: NodeId,
+    /// The label of the row as an object of its own. `None` if its select has a single expression.
+    pub label: Option<Label>,
+    /// Whether it is one of what could be several, and so belongs in a list even when it is alone.
+    pub repeated: bool,
+}
+
+impl Answer {
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// Each row as an object with a member for each select expression.
+    pub fn json(&self) -> Vec<Json> {
+        self.rows.iter().map(|row| self.graph.view().json(row.node)).collect()
+    }
+
+    /// What the updates among the statements could not do.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The answer as a database: a root with an arc to each selected object or, where a select has
+    /// several expressions, to each row.
+    pub fn into_graph(mut self) -> Graph {
+        let (mut layout, mut lists, mut seen) = (Layout::default(), HashSet::default(), HashSet::default());
+        let view = self.graph.view();
+        for row in &self.rows {
+            let mut push = |label: &Label, child: NodeId, listed: bool| {
+                if listed && lists.insert(label.clone()) {
+                    layout.push_list(label.clone(), []);
+                }
+                if seen.insert((label.clone(), child)) {
+                    layout.push_arc(label.clone(), child, listed);
+                }
+            };
+            match &row.label {
+                Some(label) => push(label, row.node, true),
+                None => view.arcs(row.node).for_each(|arc| push(&arc.label, arc.child, row.repeated || arc.listed)),
+            }
+        }
+        self.graph.set_layout(self.graph.root(), layout);
+        self.graph
+    }
+}

@@ -1,0 +1,124 @@
+//! Evaluates the core form: nested loops over the bindings, with the variables in a table.
+
+mod aggregate;
+mod arcs;
+mod bindings;
+mod compare;
+mod copy;
+mod edges;
+mod expressions;
+mod functions;
+mod item;
+mod select;
+mod walk;
+
+use std::rc::Rc;
+use std::time::Instant;
+
+use doem::{Doem, Hashes, Timestamp, Trail, Value};
+use foldhash::HashMap;
+use regex::Regex;
+
+pub(crate) use compare::pattern;
+pub(crate) use copy::Copier;
+pub(crate) use functions::arithmetic;
+use item::{Built, Items, Key};
+pub(crate) use item::{Item, Kind};
+
+use crate::ir::{Relation, Statement};
+use crate::session::Environment;
+use crate::{Context, Error};
+
+pub(crate) type Evaluated<T> = Result<T, Error>;
+
+/// Called for each result of some bindings. It answers whether to go on.
+type Next<'n, 'a> = dyn FnMut(&mut Evaluator<'a>) -> Evaluated<bool> + 'n;
+
+/// Identifies a part of the plan in the caches, by its address.
+fn site<T>(part: &T) -> usize {
+    std::ptr::from_ref(part).addr()
+}
+
+pub(crate) struct Evaluator<'a> {
+    /// The graph that paths walk.
+    walked: &'a Doem,
+    /// The graph whose objects the answer shows. It differs from `walked` when that is its encoding.
+    pub shown: &'a Doem,
+    pub context: &'a Context,
+    environment: &'a Environment,
+    vars: Vec<Item<'a>>,
+    built: Vec<Built<'a>>,
+    skolems: HashMap<(&'a str, Vec<Key>), usize>,
+    constants: HashMap<usize, Items<'a>>,
+    tables: HashMap<usize, Rc<bindings::Table<'a>>>,
+    trails: HashMap<usize, Rc<Trail<'a>>>,
+    patterns: HashMap<Relation, HashMap<String, Option<Rc<Regex>>>>,
+    hashes: HashMap<Timestamp, Hashes>,
+    started: Option<Instant>,
+    work: usize,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(history: &'a Doem, context: &'a Context, environment: &'a Environment, statement: &Statement) -> Self {
+        let mut vars = vec![Item::NIL; statement.variables.len()];
+        vars[0] = Item::object("", history.root());
+        Self {
+            walked: history,
+            shown: history,
+            context,
+            environment,
+            vars,
+            built: Vec::new(),
+            skolems: HashMap::default(),
+            constants: HashMap::default(),
+            tables: HashMap::default(),
+            trails: HashMap::default(),
+            patterns: HashMap::default(),
+            hashes: HashMap::default(),
+            started: context.stopwatch.map(|now| now()),
+            work: 0,
+        }
+    }
+
+    pub fn showing(self, shown: &'a Doem) -> Self {
+        Self { shown, ..self }
+    }
+
+    /// The value of an atomic object or a computed value.
+    pub fn value<'v>(&self, item: &'v Item<'a>) -> Option<&'v Value>
+    where
+        'a: 'v,
+    {
+        match &item.kind {
+            Kind::Value(value) => Some(value),
+            Kind::Object(object) => self.walked.at(object.at).value(object.node),
+            _ => None,
+        }
+    }
+
+    /// What a built object holds.
+    pub fn fields_of(&self, place: usize) -> &item::Fields<'a> {
+        &self.built[place].fields
+    }
+
+    /// Counts work, and looks at the stopwatch now and then.
+    fn spend(&mut self, work: usize) -> Evaluated<()> {
+        self.work += work;
+        if self.work < 4096 {
+            return Ok(());
+        }
+        self.work = 0;
+        let limit = self.context.limits.time;
+        match self.context.stopwatch.zip(self.started) {
+            Some((now, started)) if now() - started > limit.to_std() => {
+                Err(Error::Limit(format!("{limit} to evaluate")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_size(&self, count: usize) -> Evaluated<()> {
+        let limit = self.context.limits.rows;
+        if count > limit { Err(Error::Limit(format!("{limit} rows"))) } else { Ok(()) }
+    }
+}

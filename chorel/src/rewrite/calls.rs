@@ -1,0 +1,144 @@
+//! Calls of functions, aggregates and the operators on edges.
+
+use doem::{Diagnostic, Value};
+
+use super::{Rewriter, Rewritten};
+use crate::ir::{Aggregate, EdgeOperator, Expr, Function, Relation, Visit};
+use crate::syntax::ast::{self, Call, Kind, Span};
+
+const EDGE_OPERATORS: [&str; 5] = ["nodes", "collapse", "slice", "coalesce", "property"];
+
+/// Whether the paths in a call's arguments are its own.
+pub(super) fn is_local(call: &Call) -> bool {
+    let name = call.name.text.to_lowercase();
+    Aggregate::named(&name).is_some()
+        || name == "exists"
+        || name == "new_oem"
+        || EDGE_OPERATORS.contains(&name.as_str())
+}
+
+impl Rewriter<'_> {
+    pub(super) fn call(&mut self, call: &Call, span: &Span) -> Rewritten<Expr> {
+        let name = call.name.text.to_lowercase();
+        let takes = |counts: std::ops::RangeInclusive<usize>| match (*counts.start(), *counts.end()) {
+            _ if counts.contains(&call.arguments.len()) => Ok(()),
+            (1, 1) => Err(Diagnostic::new(format!("`{name}` takes one argument"), span.clone())),
+            (min, max) if min == max => Err(Diagnostic::new(format!("`{name}` takes {min} arguments"), span.clone())),
+            (min, max) => Err(Diagnostic::new(format!("`{name}` takes {min} to {max} arguments"), span.clone())),
+        };
+        if call.distinct && name != "count" {
+            return Err(Diagnostic::new("only `count` takes `distinct`", span.clone())
+                .with_help(format!("write `{name}(select distinct …)`")));
+        }
+        if let Some((function, counts)) = Function::named(&name) {
+            takes(counts)?;
+            if function == Function::Extract {
+                self.check_pattern(Relation::Grep, &call.arguments[1])?;
+            }
+            return Ok(Expr::Call(function, self.all(&call.arguments)?));
+        }
+        match name.as_str() {
+            "count" if call.star => self.over_group(Aggregate::Count, Expr::Const(Value::Bool(true)), span),
+            _ if let Some(aggregate) = Aggregate::named(&name) => {
+                takes(1..=1)?;
+                self.aggregate(
+                    if call.distinct { Aggregate::CountDistinct } else { aggregate },
+                    &call.arguments[0],
+                    span,
+                )
+            }
+            "exists" => takes(1..=1).and_then(|()| Ok(Expr::Any(self.local(&call.arguments[0])?.into()))),
+            "new_oem" => takes(2..=2).and_then(|()| self.new_object(&call.arguments[0], &call.arguments[1])),
+            "nodes" | "collapse" => {
+                takes(1..=1)?;
+                let operator = if name == "nodes" { EdgeOperator::Nodes } else { EdgeOperator::Collapse };
+                Ok(Expr::Edges(operator, self.local(&call.arguments[0])?.into()))
+            }
+            "slice" | "coalesce" | "property" => {
+                takes(2..=2)?;
+                Ok(Expr::Edges(self.edge_operator(&name, &call.arguments[0])?, self.local(&call.arguments[1])?.into()))
+            }
+            _ => {
+                let known = Function::names()
+                    .chain(Aggregate::NAMED.map(|(name, _)| name))
+                    .chain(EDGE_OPERATORS)
+                    .chain(["exists", "new_oem"]);
+                let fault =
+                    Diagnostic::new(format!("there is no function `{}`", call.name.text), call.name.span.clone());
+                Err(if name == "now" {
+                    fault.with_help("`t[0]` is the time of this poll")
+                } else {
+                    fault.suggesting(&name, known)
+                })
+            }
+        }
+    }
+
+    fn local(&mut self, argument: &ast::Expr) -> Rewritten<Expr> {
+        self.locally(|this| match &argument.kind {
+            // Counting `P.price<upd>` counts the updates, not the one price.
+            Kind::Path(path) => this.set(path, !path.steps.iter().any(ast::Step::is_change)),
+            _ => this.expr(argument),
+        })
+    }
+
+    fn aggregate(&mut self, how: Aggregate, argument: &ast::Expr, span: &Span) -> Rewritten<Expr> {
+        let mut members = self.local(argument)?;
+        let used = members.free_variables();
+        let varies = self.group.as_ref().is_some_and(|(_, varying)| varying.iter().any(|var| used.contains(var)));
+        if how != Aggregate::Element && (varies || self.group.is_some() && matches!(members, Expr::Const(_))) {
+            return self.over_group(how, members, span);
+        }
+        Ok(Expr::Aggregate(how, members.into()))
+    }
+
+    fn over_group(&mut self, how: Aggregate, members: Expr, span: &Span) -> Rewritten<Expr> {
+        let var = self.fresh(span)?;
+        let Some((grouping, _)) = &mut self.group else {
+            return Err(Diagnostic::new("`count(*)` counts the rows of a group", span.clone())
+                .with_help("add a `group by`, or select aggregates alone"));
+        };
+        grouping.aggregates.push((how, members, var));
+        Ok(Expr::Var(var))
+    }
+
+    fn new_object(&mut self, kind: &ast::Expr, value: &ast::Expr) -> Rewritten<Expr> {
+        let value = self.local(value)?;
+        let function = match kind.bare_name().map(|name| name.text.to_lowercase()).as_deref() {
+            Some("complex" | "boolean") => return Ok(value),
+            Some("integer" | "int") => return Ok(Expr::Call(Function::Round, vec![value])),
+            Some("real") => Function::Number,
+            Some("string") => Function::Text,
+            Some("time") => Function::Time,
+            _ => {
+                return Err(Diagnostic::new(
+                    "the types are complex, integer, real, string, boolean and time",
+                    kind.span.clone(),
+                ));
+            }
+        };
+        Ok(Expr::Call(function, vec![value]))
+    }
+
+    fn edge_operator(&self, operator: &str, first: &ast::Expr) -> Rewritten<EdgeOperator> {
+        let fault = |message: String| Err(Diagnostic::new(message, first.span.clone()));
+        let registered = |name: &str| self.context.properties.is_registered(name);
+        match (operator, &first.kind, first.bare_name()) {
+            ("slice", Kind::Descriptor(by), _) => {
+                let unknown =
+                    by.properties.iter().map(|property| property.name.as_str()).find(|name| !registered(name));
+                match by.name.as_ref().map(|_| "name").or(unknown) {
+                    Some(name) => fault(format!("the property `{name}` cannot be sliced")),
+                    None => Ok(EdgeOperator::Slice(by.properties.clone())),
+                }
+            }
+            ("slice", ..) => fault("`slice` starts with a descriptor, such as `(price: 5)`".into()),
+            ("property", _, Some(name)) => Ok(EdgeOperator::Property(name.text.clone())),
+            (_, _, Some(name)) if name.text == "name" || registered(&name.text) => {
+                Ok(EdgeOperator::Coalesce(name.text.clone()))
+            }
+            (_, _, Some(name)) => fault(format!("the property `{}` cannot be coalesced", name.text)),
+            _ => fault(format!("`{operator}` starts with a property's name")),
+        }
+    }
+}

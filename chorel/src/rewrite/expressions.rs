@@ -1,0 +1,108 @@
+//! Expressions other than calls.
+
+use doem::{Diagnostic, Value};
+
+use super::paths::Place;
+use super::{Rewriter, Rewritten};
+use crate::ir::{ArcChoice, Build, Expr, Relation, Repeat, Source, Step};
+use crate::syntax::ast::{self, Kind, Matcher, Path};
+
+impl Rewriter<'_> {
+    pub(super) fn expr(&mut self, expr: &ast::Expr) -> Rewritten<Expr> {
+        Ok(match &expr.kind {
+            Kind::Const(value) => Expr::Const(value.clone()),
+            Kind::Poll(back) => Expr::Poll(*back),
+            Kind::Path(path) if self.pending.is_some() => self.tested_path(path)?,
+            Kind::Path(path) => self.set(path, true)?,
+            Kind::Select(_) | Kind::Combine(..) => Expr::Query(self.query(expr)?),
+            Kind::Operator(function, operands) => Expr::Call(*function, self.all(operands)?),
+            Kind::Call(call) => self.call(call, &expr.span)?,
+            Kind::List(members) => Expr::List(self.as_sets(|this| this.all(members))?),
+            Kind::Object(skolem, fields) => self.as_sets(|this| {
+                let skolem =
+                    skolem.as_ref().map(|call| Ok((call.name.text.clone(), this.all(&call.arguments)?))).transpose()?;
+                let fields = fields
+                    .iter()
+                    .map(|(label, value)| this.output(value, Some(label.clone())))
+                    .collect::<Rewritten<_>>()?;
+                Ok(Expr::Build(Build { skolem, fields }.into()))
+            })?,
+            Kind::Match(start, steps) => {
+                let (from, path, to) = (self.fresh(&expr.span)?, self.fresh(&expr.span)?, self.fresh(&expr.span)?);
+                let span = steps.first().map_or(expr.span.start, |step| step.span.start)
+                    ..steps.last().map_or(expr.span.end, |step| step.span.end);
+                let route = self.route(&Matcher::Group(vec![steps.clone()], Repeat::Once), &span)?;
+                let step = Step {
+                    from,
+                    route,
+                    arcs: ArcChoice::Present,
+                    index: None,
+                    path: Some(path),
+                    to,
+                    encoded: false,
+                    seek: None,
+                    span,
+                };
+                let starts = Source::Each(self.locally(|this| this.expr(start))?, from);
+                Expr::Set(vec![starts.into(), Source::Step(step.into()).into()], Expr::Var(path).into(), false)
+            }
+            Kind::Descriptor(_) => {
+                return Err(Diagnostic::new(
+                    "a descriptor is a step of a path, or the first argument of `slice`",
+                    expr.span.clone(),
+                ));
+            }
+            Kind::Compare(relation, left, right) => {
+                self.check_pattern(*relation, right)?;
+                Expr::Compare(*relation, self.expr(left)?.into(), self.expr(right)?.into())
+            }
+            Kind::CompareAll(relation, left, right) => {
+                Expr::CompareAll(*relation, self.expr(left)?.into(), self.expr(right)?.into())
+            }
+            Kind::IsNull(inner) => Expr::IsNull(self.expr(inner)?.into()),
+            Kind::Not(inner) => Expr::Not(self.as_sets(|this| this.expr(inner))?.into()),
+            Kind::And(all) => Expr::And(self.all(all)?),
+            Kind::Or(all) => Expr::Or(self.all(all)?),
+            Kind::Quantified { all, range, body } => {
+                self.as_sets(|this| this.quantified(*all, range, |this| this.condition(body)))?
+            }
+        })
+    }
+
+    pub(super) fn all(&mut self, all: &[ast::Expr]) -> Rewritten<Vec<Expr>> {
+        all.iter().map(|expr| self.expr(expr)).collect()
+    }
+
+    /// What a path adds to `from`, as a set.
+    pub(super) fn set(&mut self, path: &Path, unique: bool) -> Rewritten<Expr> {
+        let (scope, mut bindings) = (self.scope.len(), Vec::new());
+        let end = Expr::Var(self.path(path, Place::Set, &mut bindings)?);
+        self.scope.truncate(scope);
+        Ok(if bindings.is_empty() { end } else { Expr::Set(bindings, end.into(), unique) })
+    }
+
+    /// Runs `rewrite` with paths as sets, even inside a `where`.
+    fn as_sets<T>(&mut self, rewrite: impl FnOnce(&mut Self) -> Rewritten<T>) -> Rewritten<T> {
+        let pending = self.pending.take();
+        let result = rewrite(self);
+        self.pending = pending;
+        result
+    }
+
+    pub(super) fn check_pattern(&mut self, relation: Relation, pattern: &ast::Expr) -> Rewritten<()> {
+        match &pattern.kind {
+            Kind::Const(Value::Str(text)) if relation == Relation::Grep => {
+                crate::eval::pattern(relation, text).map(drop).map_err(|fault| {
+                    let reason = fault.to_string().lines().last().unwrap_or_default().replace("error: ", "");
+                    Diagnostic::new(format!("this is not a valid regular expression: {reason}"), pattern.span.clone())
+                })
+            }
+            Kind::Const(Value::Null) => {
+                let warning = Diagnostic::new("a comparison with null never holds", pattern.span.clone());
+                self.warnings.push(warning.with_help("write `is null` or `is not null`"));
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Paths, their annotations and their descriptors.
+
+use doem::{Annotation, Diagnostic, Period, Property, PropertyValue};
+
+use super::ast::{Arcs, Descriptor, Index, Matcher, Note, Path, Step, StepKind};
+use super::{Builder, Pair, Parsed, Rule, last, optional, parts, required, span};
+use crate::ir::Repeat;
+
+impl Builder<'_> {
+    pub(super) fn path(&self, pair: Pair<'_>) -> Parsed<Path> {
+        let mut inner = pair.into_inner();
+        let head = self.word(&inner.next().expect("a path has a head"));
+        Ok(Path { head, steps: self.steps(inner)? })
+    }
+
+    pub(super) fn steps<'a>(&self, pairs: impl Iterator<Item = Pair<'a>>) -> Parsed<Vec<Step>> {
+        let mut steps = Vec::new();
+        for pair in pairs {
+            match pair.as_rule() {
+                Rule::step | Rule::first_step => {
+                    steps.push(self.arcs(&pair)?);
+                    for note in parts(&pair, Rule::note) {
+                        steps.push(self.object_note(&note)?);
+                    }
+                }
+                Rule::note => steps.push(self.object_note(&pair)?),
+                _ => return Err(Diagnostic::new("this belongs after a label", span(&pair))),
+            }
+        }
+        Ok(steps)
+    }
+
+    fn arcs(&self, step: &Pair<'_>) -> Parsed<Step> {
+        let first =
+            step.clone().into_inner().find(|part| part.as_rule() != Rule::arc_note).expect("a step has a matcher");
+        let matcher = self.matcher(&first)?;
+        let note = optional(step, Rule::arc_note).map(|note| self.note(&last(&note))).transpose()?;
+        if let Some(Note::Change { kind: kind @ (Annotation::Cre | Annotation::Upd), .. }) = note {
+            return Err(Diagnostic::new(format!("`<{}>` is about an object, not an arc", kind.name()), span(step))
+                .with_help(format!("write it after the label: `.label<{}>`", kind.name())));
+        }
+        let index = optional(step, Rule::index).map(|index| last(&index)).map(|index| match index.as_str().parse() {
+            _ if index.as_rule() == Rule::variable => Ok(Index::Variable(self.word(&index))),
+            Ok(position) if position != 0 => Ok(Index::Position(position)),
+            _ => Err(Diagnostic::new("positions count from 1, or back from -1", span(&index))),
+        });
+        let variable = |rule| optional(step, rule).map(|suffix| self.word(&last(&suffix)));
+        let key_part = |part: Pair<'_>| match (part.as_rule(), &matcher) {
+            (Rule::note, _) if optional(&part, Rule::kw_at).is_none() => String::new(),
+            (Rule::object_variable, _) => String::new(),
+            (Rule::string | Rule::pattern, Matcher::Label(name)) => doem::quote(name),
+            _ => self.key(&part),
+        };
+        let key = step.clone().into_inner().map(key_part).collect();
+        let (object, path) = (variable(Rule::object_variable), variable(Rule::path_variable));
+        let arcs = Arcs { note, matcher, index: index.transpose()?, object, path };
+        Ok(Step { kind: StepKind::Arcs(Box::new(arcs)), key, span: span(&first) })
+    }
+
+    fn key(&self, pair: &Pair<'_>) -> String {
+        self.source(pair).split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    fn matcher(&self, pair: &Pair<'_>) -> Parsed<Matcher> {
+        Ok(match pair.as_rule() {
+            Rule::any_path => Matcher::AnyPath,
+            Rule::descriptor => Matcher::Descriptor(self.descriptor(pair)?),
+            Rule::unquote => Matcher::Unquote(Box::new(self.expr(last(pair))?)),
+            Rule::pattern if pair.as_str().contains('%') => Matcher::Glob(self.word(pair).text),
+            Rule::group => {
+                let repeat = match last(pair).as_str() {
+                    ")?" => Repeat::Optional,
+                    ")*" => Repeat::Any,
+                    ")+" => Repeat::Some,
+                    _ => Repeat::Once,
+                };
+                let choices = parts(pair, Rule::sequence).map(|sequence| self.steps(sequence.into_inner()));
+                Matcher::Group(choices.collect::<Parsed<_>>()?, repeat)
+            }
+            _ => Matcher::Label(self.word(pair).text),
+        })
+    }
+
+    fn object_note(&self, pair: &Pair<'_>) -> Parsed<Step> {
+        let note = self.note(pair)?;
+        if let Note::Change { kind: kind @ (Annotation::Add | Annotation::Rem), .. } = note {
+            return Err(Diagnostic::new(format!("`<{}>` is about an arc, not an object", kind.name()), span(pair))
+                .with_help(format!("write it before the label: `.<{}>label`", kind.name())));
+        }
+        Ok(Step { kind: StepKind::Note(note), key: format!("!{}", self.key(pair)), span: span(pair) })
+    }
+
+    fn note(&self, pair: &Pair<'_>) -> Parsed<Note> {
+        let Some(change) = optional(pair, Rule::kw_change) else { return Ok(Note::At(self.expr(last(pair))?.into())) };
+        let named = |kind: &Annotation| kind.name().eq_ignore_ascii_case(change.as_str());
+        let kind = Annotation::ALL.into_iter().find(named).expect("the grammar has these four");
+        let (mut time, mut old, mut new) = (None, None, None);
+        for (part, variable) in parts(pair, Rule::kw_part).zip(parts(pair, Rule::variable)) {
+            let slot = match part.as_str().to_ascii_lowercase().as_str() {
+                "at" => &mut time,
+                _ if kind != Annotation::Upd => {
+                    return Err(Diagnostic::new("only `<upd>` has an old and a new value", span(&part)));
+                }
+                "from" => &mut old,
+                _ => &mut new,
+            };
+            if slot.replace(self.word(&variable)).is_some() {
+                return Err(Diagnostic::new(format!("`{}` is given twice", part.as_str()), span(&part)));
+            }
+        }
+        Ok(Note::Change { kind, time, old, new })
+    }
+
+    pub(super) fn descriptor(&self, pair: &Pair<'_>) -> Parsed<Descriptor> {
+        let mut descriptor = Descriptor::default();
+        for property in parts(pair, Rule::property) {
+            let (name, given) = (self.word(&required(&property, Rule::name)), last(&property));
+            let placed = |fault: String| Diagnostic::new(fault, span(&given));
+            let value = match given.as_rule() {
+                Rule::period => {
+                    PropertyValue::Periods(vec![Period::parse(given.as_str(), &self.context.zone).map_err(placed)?])
+                }
+                _ => PropertyValue::Atom(self.literal(&given)?),
+            };
+            if descriptor.properties.iter().any(|earlier| earlier.name == name.text) {
+                return Err(Diagnostic::new(format!("`{}` is given twice", name.text), name.span));
+            } else if name.text == "name" {
+                descriptor.name = Some(self.word(&given).text);
+            } else {
+                self.context.properties.rules(&name.text).check(&value).map_err(placed)?;
+                let required = required(&property, Rule::mark).as_str() == "!";
+                descriptor.properties.push(Property { name: name.text, required, value });
+            }
+        }
+        Ok(descriptor)
+    }
+}
