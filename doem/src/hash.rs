@@ -24,12 +24,17 @@ enum State {
 impl Hashes {
     /// Hashes all that the root reaches.
     pub fn new(view: View<'_>) -> Self {
-        let mut all = Self { hashes: vec![0; view.capacity()], state: vec![State::New; view.capacity()], tree: true };
+        let mut all = Self::empty(view);
         all.include(view, view.root());
         all
     }
 
-    /// Also hashes an object that the root no longer reaches.
+    /// Hashes nothing yet.
+    pub fn empty(view: View<'_>) -> Self {
+        Self { hashes: vec![0; view.capacity()], state: vec![State::New; view.capacity()], tree: true }
+    }
+
+    /// Also hashes this object and all below it, whether the root reaches it or not.
     pub fn include(&mut self, view: View<'_>, top: NodeId) {
         let mut stack = vec![(top, false)];
         while let Some((node, leaving)) = stack.pop() {

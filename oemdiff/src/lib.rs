@@ -1,1 +1,79 @@
-//! x
+//! Works out which records changed between two snapshots, and says so.
+//!
+//! ```
+//! use doem::{Doem, Graph, Timestamp};
+//! use oemdiff::{Options, ReportOptions, Story};
+//!
+//! let old = Graph::from_json(r#"[{"name": "Janta", "price": 15}, {"name": "Bangkok Cuisine", "price": 10}]"#)?;
+//! let new = Graph::from_json(r#"[{"name": "Bangkok Cuisine", "price": 20}, {"name": "Janta", "price": 15}]"#)?;
+//!
+//! let (mut history, time) = (Doem::new(old), Timestamp::from_seconds(0));
+//! oemdiff::record(&mut history, time, &new, &Options::default());
+//!
+//! let rows = oemdiff::report(&history, Timestamp::MIN, time, &ReportOptions::default());
+//! assert_eq!(Story::of(&serde_json::to_value(&rows[0])?).line(), "Bangkok Cuisine: price 10 → 20");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Sources rarely say which new record is which old one, so `matching` decides, cheapest evidence first:
+//! ids, declared keys, equal content, inferred keys, similarity. Whatever it decides, applying the change
+//! set to the old snapshot gives the new one. The crate does no I/O and reads no clock.
+
+mod changes;
+mod clock;
+mod clues;
+mod matching;
+mod report;
+
+use std::collections::BTreeMap;
+
+use doem::{ChangeSet, Doem, Graph, Timestamp};
+use jiff::tz::TimeZone;
+
+pub use clues::{arrival_clues, departure_clues};
+pub use report::{Change, Detail, Field, ReportOptions, Row, Story, Words, report};
+
+/// What the matcher is told besides the two snapshots.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// For a label, the dotted paths of the fields that identify a record with it.
+    pub keys: BTreeMap<String, Vec<String>>,
+    /// A record removed later than this can come back as itself.
+    pub remember_after: Timestamp,
+    /// When the new snapshot was fetched. It helps to tell a page's own clock from a date that is content.
+    pub fetched_at: Option<Timestamp>,
+    /// The zone of times that are written without one.
+    pub zone: TimeZone,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { keys: BTreeMap::new(), remember_after: Timestamp::MIN, fetched_at: None, zone: TimeZone::UTC }
+    }
+}
+
+/// The change set from a history's current snapshot to `new`. A page's own clock is left out of it.
+pub fn diff(old: &Doem, new: &Graph, options: &Options) -> ChangeSet {
+    diff_confirmed(old, new, options, |_| true)
+}
+
+/// The same as [`diff`], with only the changes that `confirm` accepts.
+///
+/// `confirm` gets a number for the field or record concerned, which stays the same from poll to poll
+/// for as long as that keeps differing from the history.
+pub fn diff_confirmed(old: &Doem, new: &Graph, options: &Options, mut confirm: impl FnMut(u64) -> bool) -> ChangeSet {
+    changes::derive(old, new.view(), &matching::run(old, new.view(), options), options, &mut confirm)
+}
+
+/// Adds a snapshot to a history, and answers whether anything changed.
+///
+/// # Panics
+/// If something changed and `time` is not later than the history's last change.
+pub fn record(history: &mut Doem, time: Timestamp, new: &Graph, options: &Options) -> bool {
+    let changes = diff(history, new, options);
+    if !changes.ops.is_empty() {
+        history.apply(time, &changes).expect("a diff is valid for the snapshot that it was made from");
+    }
+    !changes.ops.is_empty()
+}

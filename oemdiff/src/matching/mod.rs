@@ -1,0 +1,216 @@
+//! Decides which new object is which old one, from the root downwards.
+//!
+//! Only the children of matched parents, under one label, are ever compared. A general tree edit
+//! distance was rejected: it is quadratic, and a record that "moves" to another list is, to the people
+//! who watch those lists, gone from one and new in the other.
+
+mod prose;
+pub(crate) mod records;
+mod sequence;
+
+use doem::{Arc, ArcChange, Doem, Hashes, NodeId, View};
+use foldhash::HashMap;
+
+use crate::Options;
+
+/// The label of a page's or a document's blocks of text.
+pub(crate) const PROSE: &str = "text";
+
+/// Pairs of places in an old and a new list.
+type Pairs = Vec<(usize, usize)>;
+
+pub(crate) struct Matching {
+    /// For each new object, the old one that it is.
+    pub partner: Vec<Option<NodeId>>,
+    /// For each new object, whether all below it is known to be unchanged, and so was left unmatched.
+    pub settled: Vec<bool>,
+    pub new_hashes: Hashes,
+}
+
+/// One snapshot with its hashes.
+#[derive(Clone, Copy)]
+pub(crate) struct Side<'a> {
+    pub view: View<'a>,
+    pub hashes: &'a Hashes,
+}
+
+pub(crate) fn run(history: &Doem, new: View<'_>, options: &Options) -> Matching {
+    let (old, new_hashes) = (history.now(), Hashes::new(new));
+    let mut matcher = Matcher {
+        history,
+        new,
+        options,
+        trees: new_hashes.is_tree() && new.names().next().is_none() && history.is_tree(),
+        old_hashes: Hashes::new(old),
+        taken: vec![false; old.capacity()],
+        open: Vec::new(),
+        found: Matching { partner: vec![None; new.capacity()], settled: vec![false; new.capacity()], new_hashes },
+    };
+    matcher.pair(old.root(), new.root(), false);
+    matcher.pair_by_ids();
+    while let Some((old, new, in_record)) = matcher.open.pop() {
+        matcher.pair_children(old, new, in_record);
+    }
+    matcher.found
+}
+
+struct Matcher<'a> {
+    history: &'a Doem,
+    new: View<'a>,
+    options: &'a Options,
+    /// In trees, equal hashes settle a whole subtree. Shared objects must each be matched.
+    trees: bool,
+    old_hashes: Hashes,
+    taken: Vec<bool>,
+    /// Matched objects whose children are still to be matched, and whether they lie inside a record.
+    open: Vec<(NodeId, NodeId, bool)>,
+    found: Matching,
+}
+
+impl Matcher<'_> {
+    fn pair(&mut self, old: NodeId, new: NodeId, in_record: bool) {
+        let differently_named = self.history.now().name(old).zip(self.new.name(new)).is_some_and(|(a, b)| a != b);
+        let is_root = new == self.new.root();
+        if self.taken[old.index()] || self.found.partner[new.index()].is_some() || differently_named && !is_root {
+            return;
+        }
+        self.taken[old.index()] = true;
+        self.found.partner[new.index()] = Some(old);
+        if self.trees && self.old_hashes.of(old) == self.found.new_hashes.of(new) {
+            self.found.settled[new.index()] = true;
+        } else if self.new.value(new).is_none() {
+            self.open.push((old, new, in_record));
+        }
+    }
+
+    fn pair_by_ids(&mut self) {
+        let mut old: Vec<_> = self.history.now().names().collect();
+        // Where a removed object and a present one share an id, the present one comes last and wins.
+        old.sort_by_key(|(node, _)| (self.old_hashes.covers(*node), *node));
+        let old: HashMap<&str, NodeId> = old.into_iter().map(|(node, name)| (name, node)).collect();
+        let mut new: Vec<_> = self.new.names().filter(|(node, _)| self.found.new_hashes.covers(*node)).collect();
+        new.sort_unstable();
+        for (node, partner) in new.into_iter().filter_map(|(node, name)| Some((node, *old.get(name)?))) {
+            if self.old_hashes.covers(partner) || self.options.remember_after != doem::Timestamp::MAX {
+                self.hash_departed(partner);
+                self.pair(partner, node, false);
+            }
+        }
+    }
+
+    fn hash_departed(&mut self, node: NodeId) {
+        if !self.old_hashes.covers(node) {
+            self.old_hashes.include(self.history.now(), node);
+        }
+    }
+
+    fn pair_children(&mut self, old: NodeId, new: NodeId, in_record: bool) {
+        let (history, now) = (self.history, self.history.now());
+        let mut olds: Vec<&Arc> = now.arcs(old).filter(|arc| !self.taken[arc.child.index()]).collect();
+        let mut news: Vec<&Arc> =
+            self.new.arcs(new).filter(|arc| self.found.partner[arc.child.index()].is_none()).collect();
+        let removal = |arc| history.arc_changes(old, arc).last().filter(|(_, change)| *change == ArcChange::Rem);
+        let departed = history.all_arcs(old).filter(|arc| !in_record && !self.old_hashes.covers(arc.child));
+        let mut departed: Vec<_> = departed.filter_map(|arc| Some((removal(arc)?.0, arc))).collect();
+        departed.retain(|(time, _)| *time > self.options.remember_after);
+        departed.sort_by_key(|(time, _)| std::cmp::Reverse(*time));
+        let mut departed: Vec<&Arc> = departed.into_iter().map(|(_, arc)| arc).collect();
+        for arcs in [&mut olds, &mut news, &mut departed] {
+            arcs.sort_by_key(|arc| arc.label.digest());
+        }
+        for group in news.chunk_by(|a, b| a.label == b.label) {
+            self.pair_group(labelled(&olds, group[0]), group, labelled(&departed, group[0]), in_record);
+        }
+    }
+
+    /// Matches the children under one label.
+    fn pair_group(&mut self, olds: &[&Arc], news: &[&Arc], departed: &[&Arc], in_record: bool) {
+        let (old_view, new_view, name) = (self.history.now(), self.new, news[0].label.name());
+        let keys = self.options.keys.get(name);
+        let is_list = news.len() > 1 || olds.len() > 1 || news[0].listed || olds.iter().any(|arc| arc.listed);
+        if !is_list && (keys.is_none() || new_view.value(news[0].child).is_some()) {
+            let is_complex = new_view.value(news[0].child).is_none();
+            let candidate = olds.first().or(departed.first().filter(|_| is_complex));
+            if let Some(old) = candidate.filter(|old| old_view.value(old.child).is_none() == is_complex) {
+                self.hash_departed(old.child);
+                self.pair(old.child, news[0].child, in_record);
+            }
+            return;
+        }
+        departed.iter().for_each(|arc| self.hash_departed(arc.child));
+        let split = |arcs: &[&Arc], view: View<'_>| -> (Vec<_>, Vec<_>) {
+            arcs.iter().map(|arc| arc.child).partition(|child| view.value(*child).is_some())
+        };
+        let (old_atoms, old_records) = split(olds, old_view);
+        let (new_atoms, new_records) = split(news, new_view);
+        let (departed_atoms, departed_records) = split(departed, old_view);
+        let (old, new) = (
+            Side { view: old_view, hashes: &self.old_hashes },
+            Side { view: new_view, hashes: &self.found.new_hashes },
+        );
+
+        let numbers = |side: Side<'_>, atoms: &[NodeId]| {
+            atoms.iter().all(|atom| side.view.value(*atom).is_some_and(|v| v.as_f64().is_some()))
+        };
+        let is_sequence = numbers(new, &new_atoms) && new_records.is_empty() && news.iter().all(|arc| arc.listed);
+        let (old_hashes, new_hashes) = (hashes(old, &old_atoms), hashes(new, &new_atoms));
+        let mut atoms =
+            if is_sequence { sequence::align(&old_hashes, &new_hashes) } else { equal(&old_hashes, &new_hashes) };
+        if name == PROSE && !is_sequence {
+            prose::pair_resembling((old, &old_atoms), (new, &new_atoms), &mut atoms);
+        }
+        let mut pairs: Vec<_> = atoms.iter().map(|(o, n)| (old_atoms[*o], new_atoms[*n])).collect();
+        if !is_sequence && !departed_atoms.is_empty() {
+            let unmatched: Vec<NodeId> =
+                left_over(new_atoms.len(), atoms.iter().map(|pair| pair.1)).map(|n| new_atoms[n]).collect();
+            let returning = equal(&hashes(old, &departed_atoms), &hashes(new, &unmatched));
+            pairs.extend(returning.into_iter().map(|(o, n)| (departed_atoms[o], unmatched[n])));
+        }
+        pairs.extend(records::pair(
+            (old, &old_records, &departed_records),
+            (new, &new_records),
+            keys.map(Vec::as_slice),
+        ));
+        pairs.into_iter().for_each(|(old, new)| self.pair(old, new, true));
+    }
+}
+
+/// The arcs with the same label as `like`, among arcs sorted by their label's digest.
+fn labelled<'s, 'a>(arcs: &'s [&'a Arc], like: &Arc) -> &'s [&'a Arc] {
+    let from = &arcs[arcs.partition_point(|arc| arc.label.digest() < like.label.digest())..];
+    &from[..from.partition_point(|arc| arc.label.digest() == like.label.digest())]
+}
+
+fn hashes(side: Side<'_>, nodes: &[NodeId]) -> Vec<u64> {
+    nodes.iter().map(|node| side.hashes.of(*node)).collect()
+}
+
+/// Pairs equal hashes, duplicates in their order.
+fn equal(old: &[u64], new: &[u64]) -> Pairs {
+    let mut first: HashMap<u64, Option<usize>> = HashMap::with_capacity_and_hasher(old.len(), Default::default());
+    let mut following = vec![None; old.len()];
+    for (place, hash) in old.iter().enumerate().rev() {
+        following[place] = first.insert(*hash, Some(place)).flatten();
+    }
+    let take = |(place, hash): (usize, &u64)| {
+        let next = first.get_mut(hash)?;
+        Some((std::mem::replace(next, following[(*next)?])?, place))
+    };
+    new.iter().enumerate().filter_map(take).collect()
+}
+
+/// The places below `count` that are not among `used`.
+fn left_over(count: usize, used: impl Iterator<Item = usize>) -> impl Iterator<Item = usize> {
+    let mut free = vec![true; count];
+    used.for_each(|place| free[place] = false);
+    (0..count).filter(move |place| free[*place])
+}
+
+/// Takes scored pairs, best first, using each place once.
+fn best_first(mut scored: Vec<(f64, usize, usize)>) -> Pairs {
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0).then((a.1, a.2).cmp(&(b.1, b.2))));
+    let (mut old_used, mut new_used) = (foldhash::HashSet::default(), foldhash::HashSet::default());
+    let free =
+        |(_, old, new): &(f64, usize, usize)| !old_used.contains(old) && new_used.insert(*new) && old_used.insert(*old);
+    scored.into_iter().filter(free).map(|(_, old, new)| (old, new)).collect()
+}

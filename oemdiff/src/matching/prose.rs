@@ -1,0 +1,62 @@
+//! A block of text that resembles the one it replaces is that block, updated.
+
+use doem::NodeId;
+use foldhash::{HashMap, HashSet};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Pairs, Side, best_first, left_over};
+
+/// A word in more blocks than this says nothing about which is which.
+const COMMON: usize = 32;
+
+pub(super) fn pair_resembling(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[NodeId]), pairs: &mut Pairs) {
+    let blocks = |(side, nodes): (Side<'_>, &[NodeId]), used: Vec<usize>| -> Vec<(usize, HashSet<u64>)> {
+        let text = |place: usize| side.view.value(nodes[place]).map(ToString::to_string).unwrap_or_default();
+        left_over(nodes.len(), used.into_iter()).map(|place| (place, words(&text(place)))).collect()
+    };
+    let (olds, news) = (
+        blocks(old, pairs.iter().map(|pair| pair.0).collect()),
+        blocks(new, pairs.iter().map(|pair| pair.1).collect()),
+    );
+    let mut holders: HashMap<u64, Vec<usize>> = HashMap::default();
+    for (index, (_, words)) in olds.iter().enumerate() {
+        words.iter().for_each(|word| holders.entry(*word).or_default().push(index));
+    }
+    let mut scored = Vec::new();
+    for (rank, (new_place, words)) in news.iter().enumerate() {
+        let sharing =
+            words.iter().filter_map(|word| holders.get(word)).filter(|blocks| blocks.len() <= COMMON).flatten();
+        let candidates: HashSet<usize> =
+            sharing.copied().take(8 * COMMON).chain((rank < olds.len()).then_some(rank)).collect();
+        for (old_place, old_words) in candidates.into_iter().map(|index| &olds[index]) {
+            let alike =
+                2.0 * words.intersection(old_words).count() as f64 / (words.len() + old_words.len()).max(1) as f64;
+            // Between two lines such as "Price: 5" and "Price: 7", the nearer one wins.
+            let distance = old_place.abs_diff(*new_place) as f64 / (old.1.len() + new.1.len()) as f64;
+            scored.extend((alike >= 0.5).then_some((alike - 0.1 * distance, *old_place, *new_place)));
+        }
+    }
+    pairs.extend(best_first(scored));
+}
+
+/// The words of a text. All numbers are one word, since a number that changes leaves a sentence the same
+/// sentence. In scripts without spaces each character is a word.
+fn words(text: &str) -> HashSet<u64> {
+    let word = |word: &str| {
+        if word.contains(|c: char| c.is_ascii_digit()) { 0 } else { xxh3_64(word.to_lowercase().as_bytes()) }
+    };
+    let is_ideograph = |c: char| c >= '\u{2e80}' && c.is_alphabetic();
+    let spaced = text.split(|c: char| !c.is_alphanumeric() || is_ideograph(c)).filter(|word| !word.is_empty());
+    spaced.map(word).chain(text.chars().filter(|c| is_ideograph(*c)).map(u64::from)).collect()
+}
+
+/// The share of their words that two texts have in common, if they have the same numbers. "Bus 12" is not
+/// nearly "Bus 14".
+pub(super) fn likeness(one: &str, other: &str) -> f64 {
+    let digits = |text: &str| text.bytes().filter(u8::is_ascii_digit).collect::<Vec<_>>();
+    if one.len().min(other.len()) < 80 && digits(one) != digits(other) {
+        return 0.0;
+    }
+    let (one, other) = (words(one), words(other));
+    2.0 * one.intersection(&other).count() as f64 / (one.len() + other.len()).max(1) as f64
+}

@@ -1,0 +1,76 @@
+//! Without an id: finds the field, or the few together, by which the most records carry on.
+//!
+//! Such a key proposes pairs and the rest of the record must agree. It forbids none, since a name can be corrected.
+
+use doem::Hashes;
+use foldhash::HashSet;
+
+use super::role::Role;
+use super::similarity::{self, Scorer};
+use super::table::{FieldId, Record, Table};
+use super::unpaired;
+use crate::matching::Pairs;
+
+const MAX_KEY_FIELDS: usize = 3;
+const MAX_CANDIDATES: usize = 24;
+
+/// Pairs what `pairs` leaves, by an inferred key and then by similarity, taking no notice of one field.
+pub(super) fn pair_rest(table: &Table<'_>, ignored: Option<FieldId>, pairs: &mut Pairs) {
+    let (olds, news) = unpaired(table, pairs);
+    let classes: HashSet<Option<u64>> = olds.iter().map(|old| table.old[*old].class).collect();
+    let may_pair = |class: Option<u64>| class.is_none() || classes.contains(&class) || classes.contains(&None);
+    if olds.is_empty() || !news.iter().any(|new| may_pair(table.new[*new].class)) {
+        return;
+    }
+    let key = infer_key(table, ignored);
+    let mut proposed = table.pair_unique(|record| combined(record, &key));
+    proposed.retain(|(old, new)| olds.binary_search(old).is_ok() && news.binary_search(new).is_ok());
+
+    let scorer = Scorer::new(table, ignored, &[&pairs[..], &proposed].concat()).keyed_by(&key);
+    let is_name = key.first().is_some_and(|field| table.fields[*field].role <= Role::Link);
+    let agrees = |(old, new): &(usize, usize)| {
+        scorer.score(&table.old[*old], &table.new[*new]) > if is_name { 0.0 } else { 0.45 }
+    };
+    pairs.extend(proposed.into_iter().filter(agrees));
+    pairs.extend(similarity::pair(table, &scorer, unpaired(table, pairs)));
+}
+
+fn combined(record: &Record, key: &[FieldId]) -> Option<u64> {
+    key.iter().map(|field| record.value(*field)).reduce(|a, b| Some(Hashes::mix(a?, b?)))?
+}
+
+fn infer_key(table: &Table<'_>, ignored: Option<FieldId>) -> Vec<FieldId> {
+    // A field that tells records apart raises this, and one that changes lowers it.
+    let carried_on = |key: &[FieldId]| {
+        let values = |changed: &[Record]| {
+            changed.iter().chain(&table.unchanged).filter_map(|r| combined(r, key)).collect::<HashSet<u64>>()
+        };
+        values(&table.old).intersection(&values(&table.new)).count() as f64
+    };
+    let preference = |field: FieldId| match table.fields[field].role {
+        Role::Id | Role::Title | Role::Link => 1.0,
+        Role::Birth | Role::Code => 0.95,
+        Role::Text => 0.8,
+        Role::Time => 0.7,
+        Role::Amount => 0.5,
+    };
+    let usable = |field: &FieldId| Some(*field) != ignored && table.is_everywhere(*field) && !table.is_position(*field);
+    let mut candidates: Vec<FieldId> = (0..table.fields.len()).filter(usable).collect();
+    candidates.sort_by_key(|field| table.fields[*field].role);
+    candidates.truncate(MAX_CANDIDATES);
+
+    let (mut key, mut reached) = (Vec::new(), 0.0);
+    while key.len() < MAX_KEY_FIELDS && reached < table.sizes().into_iter().min().unwrap_or(0) as f64 {
+        let gain =
+            |field: &FieldId| ((carried_on(&[&key[..], &[*field]].concat()) - reached) * preference(*field), *field);
+        let best =
+            candidates.iter().rev().filter(|field| !key.contains(field)).map(gain).max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, field)) = best.filter(|(gain, _)| *gain > 0.1 * reached) else { break };
+        key.push(field);
+        reached = carried_on(&key);
+        if key.len() == 1 && table.is_unique(field) {
+            break;
+        }
+    }
+    key
+}
