@@ -14,7 +14,7 @@ use crate::{Context, Error, Query, Session};
 pub struct Commutativity {
     /// On this data, both orders give the same database and the same answers.
     pub commute: bool,
-    /// Besides, neither writes a label that the other reads or writes.
+    /// Besides, neither writes a label that the other reads or writes, so they commute on any data of this shape.
     pub always: bool,
 }
 
@@ -43,7 +43,8 @@ pub fn commute(one: &Query, other: &Query, history: &Doem, context: &Context) ->
     let (((one_first, other_second), forward), ((other_first, one_second), backward)) =
         (run(one, other)?, run(other, one)?);
     let commute = one_first == one_second && other_first == other_second && forward == backward;
-    Ok(Commutativity { commute, always: commute && !one.shares_labels_with(other) })
+    let [one, other] = [one, other].map(|query| query.footprint.widened(history.now()));
+    Ok(Commutativity { commute, always: commute && !one.conflicts_with(&other) })
 }
 
 /// A form that is equal for equal databases. Old objects go by their ids. New ones are numbered as they

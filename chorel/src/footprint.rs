@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use doem::{Doem, Timestamp, Trail};
-use foldhash::HashMap;
+use doem::{Doem, NodeId, Timestamp, Trail, View};
+use foldhash::{HashMap, HashSet};
 
 use crate::ir::{Action, Expr, Function, NameTest, Part, Query, Route, Source, Statement, Var, Visit};
 
@@ -37,6 +37,8 @@ pub(crate) struct Footprint {
     /// The labels of objects that it uses whole, with all that lies below them.
     whole: LabelSet,
     written: LabelSet,
+    /// Whether it uses positions or a `limit`, which can change with no annotation.
+    pub reads_order: bool,
 }
 
 impl Footprint {
@@ -64,6 +66,7 @@ impl Footprint {
                 });
                 let label = match source {
                     Source::Step(step) => {
+                        self.reads_order |= step.index.is_some();
                         step.route.tests().iter().for_each(|test| self.read.add(exact(&test.name)));
                         if let Route::Arc(test) = &step.route { exact(&test.name).map(str::to_owned) } else { None }
                     }
@@ -72,6 +75,7 @@ impl Footprint {
                 labels.extend(source.target().zip(label));
             }
             Part::Select(select) => {
+                self.reads_order |= select.limit.is_some();
                 labels.extend(select.grouping.iter().flat_map(|g| &g.aggregates).map(|a| (a.2, String::new())))
             }
             Part::Expr(_) => {}
@@ -92,6 +96,20 @@ impl Footprint {
     /// Whether either writes a label that the other reads or writes.
     pub fn conflicts_with(&self, other: &Self) -> bool {
         self.written.meets(&other.read) || self.written.meets(&other.written) || other.written.meets(&self.read)
+    }
+
+    /// Adds what the text does not tell: what lies below the objects that it uses whole, and the other labels
+    /// of the shared objects that it may write.
+    pub fn widened(&self, view: View<'_>) -> Self {
+        let arcs = || view.reachable(view.root()).into_iter().flat_map(|node| view.arcs(node));
+        let under = |set: &LabelSet| -> HashSet<NodeId> {
+            arcs().filter(|arc| set.has(arc.label.name())).map(|arc| arc.child).collect()
+        };
+        let (mut wider, written) = (self.clone(), under(&self.written));
+        arcs().filter(|arc| written.contains(&arc.child)).for_each(|arc| wider.written.add(Some(arc.label.name())));
+        // A complex object may gain any label, so whoever uses one whole reads them all.
+        wider.read.all |= self.whole.all || under(&self.whole).iter().any(|node| view.value(*node).is_none());
+        wider
     }
 
     /// Whether, in a tree, the changes at the ends of the trail touch what it reads.

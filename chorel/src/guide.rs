@@ -95,6 +95,17 @@ fn describe(view: View<'_>, labels: Vec<String>, nodes: &[NodeId], is_list: bool
     GuidePath { labels, count: nodes.len(), is_list, types: types.into_iter().map(|(name, _)| name).collect(), samples }
 }
 
+/// These objects, and every complex one that they ever reached.
+fn complex_below(history: &Doem, tops: &[NodeId]) -> Rc<[NodeId]> {
+    let (mut all, mut seen) = (tops.to_vec(), tops.iter().copied().collect::<HashSet<_>>());
+    for next in 0.. {
+        let Some(&node) = all.get(next) else { break };
+        let children = history.all_arcs(node).map(|arc| arc.child);
+        all.extend(children.filter(|child| history.all_arcs(*child).next().is_some() && seen.insert(*child)));
+    }
+    all.into()
+}
+
 /// Builds just the part of the guide that the statement's paths follow, over every arc that ever was.
 pub(crate) fn dead_ends(statement: &Statement, history: &Doem) -> Vec<Diagnostic> {
     let mut reached: HashMap<Var, (String, Rc<[NodeId]>)> = HashMap::default();
@@ -108,11 +119,14 @@ pub(crate) fn dead_ends(statement: &Statement, history: &Doem) -> Vec<Diagnostic
         let Source::Step(step) = &binding.source else {
             return reached.extend(binding.source.target().map(|to| (to, (place, parents))));
         };
-        let Route::Arc(test) = &step.route else { return };
+        let Route::Arc(test) = &step.route else {
+            reached.insert(step.to, (format!("{place}, at any depth"), complex_below(history, &parents)));
+            return;
+        };
         let arcs = || parents.iter().flat_map(|parent| history.all_arcs(*parent));
         let mut seen = HashSet::default();
         let passing = arcs().filter(|arc| test.name.allows(arc.label.name())).map(|arc| arc.child);
-        let children: Rc<[NodeId]> = passing.filter(|child| history.is_tree() || seen.insert(*child)).collect();
+        let children: Rc<[NodeId]> = passing.filter(|child| seen.insert(*child)).collect();
         let name = if let NameTest::Exact(label) = &test.name { label.name() } else { "%" };
         let is_list = || parents.iter().flat_map(|parent| history.now().lists(*parent)).any(|list| list.name() == name);
         if children.is_empty()

@@ -1,6 +1,6 @@
 //! A parsed query, and all that can be known of it without running it.
 
-use doem::{Annotation, Diagnostic, Doem, Graph, Timestamp};
+use doem::{Annotation, Diagnostic, Doem, Graph, Timestamp, Value};
 
 use crate::eval::Evaluator;
 use crate::footprint::Footprint;
@@ -37,6 +37,9 @@ impl Query {
                 warnings.append(&mut rewriter.warnings);
                 match statement {
                     ast::Statement::Query(Some(name), _) => defined_name = Some(name),
+                    ast::Statement::Name(name, ast::Expr { kind: ast::Kind::Const(Value::Null), .. }) => {
+                        names.retain(|known| *known != name.text);
+                    }
                     ast::Statement::Name(name, _) => names.push(name.text),
                     _ => {}
                 }
@@ -59,7 +62,8 @@ impl Query {
     /// Gives the same answer by another route: the query translated to Lorel, over the history encoded in OEM.
     pub fn run_translated(&self, history: &Doem, context: &Context) -> Result<Answer, Error> {
         with_stack(|| {
-            let statement = self.translation(context)?;
+            let mut statement = self.translation(context)?;
+            plan::plan_naively(&mut statement.query);
             let (encoded, environment) = (Doem::new(doem::encoding::encode(history)), Environment::default());
             Evaluator::new(&encoded, context, &environment, &statement).showing(history).answer(&statement.query)
         })
@@ -135,6 +139,7 @@ impl Query {
     /// Whether the changes later than `after` touch anything that the query reads. If not, it commutes with them.
     pub fn is_affected(&self, history: &Doem, after: Timestamp) -> bool {
         !history.is_tree()
+            || self.footprint.reads_order
             || self.footprint.is_touched_by(history, &history.trail(&Annotation::ALL, after, Timestamp::MAX), after)
     }
 

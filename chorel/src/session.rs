@@ -70,7 +70,11 @@ impl<'a> Session<'a> {
             Action::Answer => return evaluator.answer(&statement.query),
             Action::Defaults(properties) => {
                 drop(evaluator);
-                self.environment.defaults.clone_from(properties);
+                // An empty descriptor clears the defaults.
+                let stays =
+                    |old: &Property| !properties.is_empty() && properties.iter().all(|new| new.name != old.name);
+                self.environment.defaults.retain(stays);
+                self.environment.defaults.extend_from_slice(properties);
                 return Ok(Answer::default());
             }
             Action::Update(how, label, span) => {

@@ -12,7 +12,8 @@ use crate::ir::{
     Var, Visit,
 };
 use crate::rewrite::Rewriter;
-use crate::{Context, properties, syntax};
+use crate::syntax::ast::Span;
+use crate::{Context, syntax};
 
 /// Whether the arc with the history `H` was present at the time `T`.
 const PRESENT: &str = "
@@ -28,10 +29,13 @@ pub(crate) fn to_lorel(mut statement: Statement, context: &Context) -> Result<St
     let dated = dated_variables(&mut statement);
     let mut translator = Translator { context, variables: &mut statement.variables, dated, fault: None };
     statement.query.visit(&mut |part| translator.read_values(part));
-    statement.query.visit(&mut |part| {
-        if let Part::Binding(binding) = part {
-            translator.binding(binding);
+    statement.query.visit(&mut |part| match part {
+        Part::Binding(binding) => translator.binding(binding),
+        // The encoding's arcs do not carry the transaction times that a history gives its own.
+        Part::Expr(Expr::Edges(..)) if context.polls.len() > 1 => {
+            translator.refuse("a history's edge properties", 0..1)
         }
+        _ => {}
     });
     statement.query.visit(&mut |part| {
         if let Part::Expr(expr @ Expr::Call(Function::Val, _)) = part {
@@ -77,6 +81,11 @@ impl Translator<'_> {
     fn fresh(&mut self) -> Var {
         self.variables.push(None);
         Var(self.variables.len() - 1)
+    }
+
+    fn refuse(&mut self, what: &str, span: Span) {
+        let fault = Diagnostic::new(format!("plain Lorel cannot express {what}"), span);
+        self.fault.get_or_insert(fault.with_help("run the query without translating it"));
     }
 
     /// Binds a new variable to each member of a set.
@@ -181,21 +190,10 @@ impl Translator<'_> {
                 step.encoded = true;
                 let dated = self.dated.contains(&step.from) || matches!(step.arcs, ArcChoice::At(_));
                 let plain = !dated && matches!(step.arcs, ArcChoice::Present);
-                let is_timed = step
-                    .route
-                    .tests()
-                    .iter()
-                    .flat_map(|test| &test.properties)
-                    .any(|p| p.name == properties::TRANSACTION_TIME);
-                if is_timed
-                    || !plain
-                        && (step.index.is_some()
-                            || step.path.is_some()
-                            || dated && matches!(step.route, Route::Automaton(_)))
-                {
-                    let fault =
-                        Diagnostic::new("plain Lorel cannot express this step into the past", step.span.clone());
-                    self.fault.get_or_insert(fault.with_help("run the query without translating it"));
+                let is_general = dated && matches!(step.route, Route::Automaton(_));
+                let is_counted = !plain && (step.index.is_some() || step.path.is_some());
+                if is_general || is_counted || step.route.asks_transaction_time() {
+                    self.refuse("this step into the past", step.span.clone());
                 }
                 if plain {
                     return;

@@ -19,10 +19,6 @@ pub(super) struct Reading<'r, 'a> {
     pub traced: bool,
 }
 
-impl Reading<'_, '_> {
-    pub const PLAIN: Self = Self { choice: &ArcChoice::Present, encoded: false, trail: None, traced: false };
-}
-
 #[derive(Clone)]
 pub(super) struct Crossing<'a> {
     pub item: Item<'a>,

@@ -12,6 +12,8 @@ use crate::ir::Relation;
 
 /// Patterns that come from the data could be many, so only this many are kept compiled.
 const KEPT_PATTERNS: usize = 64;
+/// The same for the snapshots whose content hashes are kept.
+const KEPT_SNAPSHOTS: usize = 16;
 
 impl<'a> Evaluator<'a> {
     pub(super) fn compare(&mut self, relation: Relation, left: &Item<'a>, right: &Item<'a>) -> Evaluated<bool> {
@@ -75,7 +77,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn content_hash(&mut self, item: &Item<'a>) -> Evaluated<u64> {
         if let (Kind::Object(object), true) = (&item.kind, self.shown.is_tree()) {
             let view = self.shown.at(object.at);
-            if self.hashes.len() > KEPT_PATTERNS {
+            if self.hashes.len() > KEPT_SNAPSHOTS {
                 self.hashes.clear();
             }
             let hashes = self.hashes.entry(object.at).or_insert_with(|| Hashes::new(view));

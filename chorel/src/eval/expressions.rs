@@ -156,7 +156,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn new_object(&mut self, fields: Fields<'a>) -> Item<'a> {
-        self.built.push(Built { fields, held: HashSet::default() });
+        self.built.push(Built { fields, ..Built::default() });
         Item { label: "", kind: Kind::Built(self.built.len() - 1) }
     }
 

@@ -1,5 +1,6 @@
 //! What variables hold and expressions yield.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use doem::{Label, NodeId, Property, Timestamp, Value};
@@ -64,6 +65,8 @@ pub struct Built<'a> {
     pub fields: Fields<'a>,
     /// For a Skolem object, what it holds already.
     pub held: HashSet<(&'a str, Key)>,
+    /// For any other, a hash of its fields. Kept, since built objects may share parts many times over.
+    pub digest: OnceCell<u64>,
 }
 
 /// Tells items apart: objects by identity and values by value.
@@ -73,6 +76,7 @@ pub enum Key {
     Value(Value),
     Object(NodeId),
     Built(usize),
+    Digest(u64),
     Several(Vec<Key>),
 }
 

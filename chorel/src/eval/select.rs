@@ -1,7 +1,9 @@
 //! Rows: selecting, grouping, ordering and combining them.
 
 use std::cmp::Ordering;
+use std::hash::BuildHasher;
 
+use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
 
 use super::aggregate::{Accumulator, Rank};
@@ -49,25 +51,26 @@ impl<'a> Evaluator<'a> {
         self.check_size(rows.len()).map(|()| rows)
     }
 
-    /// Objects count by identity. One that the query built is a computed value, unless a Skolem function made it.
     fn row_key(&self, row: &Row<'a>) -> Key {
-        Key::Several(
-            row.cells
-                .iter()
-                .map(|cell| Key::Several(cell.items.iter().map(|item| self.item_key(item, false)).collect()))
-                .collect(),
-        )
+        let cell_key = |cell: &Fields<'a>| Key::Several(cell.items.iter().map(|item| self.item_key(item)).collect());
+        Key::Several(row.cells.iter().map(cell_key).collect())
     }
 
-    fn item_key(&self, item: &Item<'a>, by_value: bool) -> Key {
+    /// Objects count by identity. One that the query built is a computed value, unless a Skolem function made it.
+    fn item_key(&self, item: &Item<'a>) -> Key {
+        let field_key = |field: &Item<'a>| {
+            let value = field.as_object().and_then(|object| self.shown.at(object.at).value(object.node));
+            (field.label, value.cloned().map_or_else(|| self.item_key(field), Key::Value))
+        };
         match &item.kind {
-            Kind::Built(place) if self.built[*place].held.is_empty() => {
-                let field = |field: &Item<'a>| [Key::Value(field.label.into()), self.item_key(field, true)];
-                Key::Several(self.built[*place].fields.items.iter().flat_map(field).collect())
+            Kind::Built(place)
+                if let built = &self.built[*place]
+                    && built.held.is_empty() =>
+            {
+                let fields = || built.fields.items.iter().map(field_key).collect::<Vec<_>>();
+                Key::Digest(*built.digest.get_or_init(|| FixedState::default().hash_one(fields())))
             }
-            _ => {
-                self.value(item).filter(|_| by_value).map_or_else(|| item.identity(), |value| Key::Value(value.clone()))
-            }
+            _ => item.identity(),
         }
     }
 

@@ -15,6 +15,7 @@ pub use display::Printer;
 pub use operators::{Aggregate, Assignment, Function, Relation, SetOperator};
 pub use visit::{Part, Visit};
 
+use crate::properties::TRANSACTION_TIME;
 use crate::syntax::ast::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -273,5 +274,9 @@ impl Route {
             Self::Arc(test) => vec![test],
             Self::Automaton(automaton) => automaton.tests().collect(),
         }
+    }
+
+    pub fn asks_transaction_time(&self) -> bool {
+        self.tests().iter().flat_map(|test| &test.properties).any(|property| property.name == TRANSACTION_TIME)
     }
 }

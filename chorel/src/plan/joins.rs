@@ -1,24 +1,39 @@
 //! Equality between two ranges becomes a hash join.
 
 use super::{each_required, last_needed};
-use crate::ir::{Binding, Expr, Lookup, Relation, Select, Source, Visit};
+use crate::ir::{Binding, Expr, Lookup, Part, Relation, Select, Source, Visit};
+
+/// Planning a join costs the square of the ranges, so only this many equalities are tried.
+const MAX_JOINS: usize = 32;
 
 pub(super) fn use_hash_tables(select: &mut Select) {
     let mut equalities = Vec::new();
     for condition in &select.conditions {
         each_required(condition, &mut Vec::new(), &mut |required, around| {
-            if let Expr::Compare(Relation::Equal | Relation::SameContent, left, right) = required {
+            if let Expr::Compare(Relation::Equal | Relation::SameContent, left, right) = required
+                && equalities.len() < MAX_JOINS
+            {
                 equalities.push([left, right].map(|side| all_values(side, around)));
             }
         });
     }
     for [mut left, mut right] in equalities {
+        // A join copies both sides, so joins inside joins would double the plan at each level.
+        if has_join(&mut left) || has_join(&mut right) {
+            continue;
+        }
         let (left_at, right_at) = (last_needed(&mut left, &select.from), last_needed(&mut right, &select.from));
         match left_at < right_at {
             true => join(&mut select.from, left, left_at, right, right_at),
             false => join(&mut select.from, right, right_at, left, left_at),
         }
     }
+}
+
+fn has_join(side: &mut Expr) -> bool {
+    let mut found = false;
+    side.visit(&mut |part| found |= matches!(part, Part::Binding(Binding { source: Source::Lookup(_), .. })));
+    found
 }
 
 /// Every value that one side of a comparison takes, over the quantified steps that it uses.

@@ -34,6 +34,17 @@ pub(crate) fn plan(query: &mut Query) {
     });
 }
 
+/// The least that makes a query fit to run: each `where` is tested once its whole `from` is bound.
+pub(crate) fn plan_naively(query: &mut Query) {
+    query.visit(&mut |part| {
+        if let Part::Select(select) = part
+            && let Some(last) = select.from.last_mut()
+        {
+            last.tests.append(&mut select.conditions);
+        }
+    });
+}
+
 fn conjuncts(condition: Expr) -> Vec<Expr> {
     match condition {
         Expr::And(all) => all.into_iter().flat_map(conjuncts).collect(),

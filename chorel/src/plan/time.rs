@@ -5,7 +5,6 @@ use foldhash::HashMap;
 
 use super::each_required;
 use crate::ir::{ArcChoice, Binding, EdgeOperator, Expr, Function, Part, Query, Relation, Select, Source, Var, Visit};
-use crate::properties::TRANSACTION_TIME;
 
 /// Gives each annotation whose time must pass a test like `T > t[-1]` that bound.
 pub(super) fn bound_annotations(query: &mut Query) {
@@ -52,38 +51,46 @@ fn is_fixed(time: &Expr) -> bool {
     }
 }
 
-/// The bounded annotations that every row needs, each with the variable that it lies at or below.
-fn needed_annotations(select: &Select) -> Vec<(Var, Annotation, Expr)> {
-    let mut steps: Vec<&Binding> = select.from.iter().collect();
+/// The bindings that every row needs: its `from`, and the quantified steps around a required bound.
+fn needed_bindings(select: &Select) -> Vec<&Binding> {
+    let mut needed: Vec<&Binding> = select.from.iter().collect();
     for condition in &select.conditions {
         each_required(condition, &mut Vec::new(), &mut |required, around| {
-            steps.extend(around.iter().filter(|_| lower_bound(required).is_some()));
+            needed.extend(lower_bound(required).iter().flat_map(|_| around));
         });
-    }
-    let parents: HashMap<Var, Var> =
-        steps.iter().filter_map(|b| Some((b.source.target()?, b.source.origin()?))).collect();
-    let mut needed = Vec::new();
-    for binding in steps {
-        let (at, change) = match &binding.source {
-            Source::Change { of, change, .. } => (*of, &**change),
-            Source::Step(step) if let ArcChoice::Change(change) = &step.arcs => (step.to, change),
-            _ => continue,
-        };
-        let above = std::iter::successors(Some(at), |var| parents.get(var).copied());
-        needed.extend(change.after.iter().flat_map(|after| above.clone().map(|var| (var, change.kind, after.clone()))));
     }
     needed
 }
 
+/// The variable at which a binding needs an annotation, its kind, and the time that it must be later than.
+fn bounded_annotation(binding: &Binding) -> Option<(Var, Annotation, &Expr)> {
+    let (at, change) = match &binding.source {
+        Source::Change { of, change, .. } => (*of, &**change),
+        Source::Step(step) if let ArcChoice::Change(change) = &step.arcs => (step.to, change),
+        _ => return None,
+    };
+    Some((at, change.kind, change.after.as_ref()?))
+}
+
 /// Lets the steps on the way to a needed annotation start from the index.
 pub(super) fn seek_annotations(select: &mut Select) {
-    let needed = needed_annotations(select);
+    let needed = needed_bindings(select);
+    let parents: HashMap<Var, Var> =
+        needed.iter().filter_map(|binding| binding.source.target().zip(binding.source.origin())).collect();
+    let mut seeks = HashMap::default();
+    for (at, kind, after) in needed.into_iter().filter_map(bounded_annotation) {
+        let mut above = Some(at);
+        while let Some(var) = above.filter(|var| !seeks.contains_key(var)) {
+            seeks.insert(var, (kind, after.clone()));
+            above = parents.get(&var).copied();
+        }
+    }
     for binding in &mut select.from {
         // A position counts all arcs, not only those that lead somewhere.
         if let Source::Step(step) = &mut binding.source
             && step.index.is_none()
         {
-            step.seek = needed.iter().find(|(var, ..)| *var == step.to).map(|(_, kind, after)| (*kind, after.clone()));
+            step.seek = seeks.remove(&step.to);
         }
     }
 }
@@ -112,12 +119,9 @@ pub(crate) fn time_use(unplanned: &Query) -> TimeUse {
             match &binding.source {
                 Source::AsOf { time, .. } => horizons.push(fixed(time)),
                 Source::Step(step) => {
-                    if step
-                        .route
-                        .tests()
-                        .iter()
-                        .flat_map(|test| &test.properties)
-                        .any(|property| property.name == TRANSACTION_TIME)
+                    // A position among annotated arcs counts them from the very first.
+                    if step.route.asks_transaction_time()
+                        || step.index.is_some() && matches!(step.arcs, ArcChoice::Change(_))
                     {
                         horizons.push(None);
                     }
@@ -137,8 +141,8 @@ fn needs_change(query: &Query) -> bool {
     match query {
         Query::Combine(_, left, right) => needs_change(left) && needs_change(right),
         Query::Select(select) => {
-            select.grouping.is_none()
-                && needed_annotations(select).iter().any(|(.., after)| matches!(after, Expr::Poll(0 | 1)))
+            let mut needed = needed_bindings(select).into_iter().filter_map(bounded_annotation);
+            select.grouping.is_none() && needed.any(|(.., after)| matches!(after, Expr::Poll(0 | 1)))
         }
     }
 }

@@ -65,10 +65,9 @@ impl Rewriter<'_> {
                     .chain(["exists", "new_oem"]);
                 let fault =
                     Diagnostic::new(format!("there is no function `{}`", call.name.text), call.name.span.clone());
-                Err(if name == "now" {
-                    fault.with_help("`t[0]` is the time of this poll")
-                } else {
-                    fault.suggesting(&name, known)
+                Err(match instead_of(&name) {
+                    Some(help) => fault.with_help(help),
+                    None => fault.suggesting(&name, known),
                 })
             }
         }
@@ -96,7 +95,7 @@ impl Rewriter<'_> {
         let var = self.fresh(span)?;
         let Some((grouping, _)) = &mut self.group else {
             return Err(Diagnostic::new("`count(*)` counts the rows of a group", span.clone())
-                .with_help("add a `group by`, or select aggregates alone"));
+                .with_help("select aggregates alone, or add a `group by` and test the count in `having`"));
         };
         grouping.aggregates.push((how, members, var));
         Ok(Expr::Var(var))
@@ -138,7 +137,20 @@ impl Rewriter<'_> {
                 Ok(EdgeOperator::Coalesce(name.text.clone()))
             }
             (_, _, Some(name)) => fault(format!("the property `{}` cannot be coalesced", name.text)),
-            _ => fault(format!("`{operator}` starts with a property's name")),
+            _ => fault(format!("`{operator}` works on edges, and starts with a property's name")),
         }
     }
+}
+
+/// What takes the place of a function that SQL has.
+fn instead_of(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "now" | "today" | "getdate" => "`t[0]` is the time of this poll",
+        "len" | "char_length" => "did you mean `length`?",
+        "average" | "mean" => "did you mean `avg`?",
+        "date" | "datetime" | "to_date" => "did you mean `time`?",
+        "substr" | "substring" | "left" | "right" => "`extract(text, regex)` cuts out a part",
+        "contains" | "instr" => "write `like \"%text%\"`, or `grep \"text\"`",
+        _ => return None,
+    })
 }

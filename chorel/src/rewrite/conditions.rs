@@ -19,6 +19,7 @@ impl Rewriter<'_> {
                 self.declare(&name.text, var);
                 pending.promised.push(var);
                 promised.push((var, name));
+                self.quantified.push(name.text.clone());
             }
         }
         let outer = self.pending.replace(pending);

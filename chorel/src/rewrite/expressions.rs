@@ -9,6 +9,7 @@ use crate::syntax::ast::{self, Kind, Matcher, Path};
 
 impl Rewriter<'_> {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Rewritten<Expr> {
+        self.count_parts(1, &expr.span)?;
         Ok(match &expr.kind {
             Kind::Const(value) => Expr::Const(value.clone()),
             Kind::Poll(back) => Expr::Poll(*back),
@@ -58,6 +59,12 @@ impl Rewriter<'_> {
             }
             Kind::CompareAll(relation, left, right) => {
                 Expr::CompareAll(*relation, self.expr(left)?.into(), self.expr(right)?.into())
+            }
+            Kind::Between(operands) => {
+                let [subject, least, most] = &**operands;
+                let mut bound =
+                    |how, bound| Ok(Expr::Compare(how, self.expr(subject)?.into(), self.expr(bound)?.into()));
+                Expr::And(vec![bound(Relation::AtLeast, least)?, bound(Relation::AtMost, most)?])
             }
             Kind::IsNull(inner) => Expr::IsNull(self.expr(inner)?.into()),
             Kind::Not(inner) => Expr::Not(self.as_sets(|this| this.expr(inner))?.into()),

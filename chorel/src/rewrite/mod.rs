@@ -3,6 +3,7 @@
 mod calls;
 mod conditions;
 mod expressions;
+mod names;
 mod paths;
 mod select;
 
@@ -53,6 +54,10 @@ pub(crate) struct Rewriter<'a> {
     pending: Option<Pending>,
     /// Set while aggregates range over a group, with the variables that vary within it.
     group: Option<(ir::Grouping, Vec<Var>)>,
+    parts: usize,
+    /// For the help in errors: the last range without a variable, and the variables that some `where` bound.
+    unnamed_range: Option<Span>,
+    quantified: Vec<String>,
 }
 
 impl<'a> Rewriter<'a> {
@@ -69,6 +74,9 @@ impl<'a> Rewriter<'a> {
             barrier: 0,
             pending: None,
             group: None,
+            parts: 0,
+            unnamed_range: None,
+            quantified: Vec::new(),
         }
     }
 
@@ -138,6 +146,19 @@ impl<'a> Rewriter<'a> {
         }
         self.variables.push(None);
         Ok(Var(self.variables.len() - 1))
+    }
+
+    /// Some forms, such as `between`, use an operand twice. Nested, they double the query at each level.
+    fn count_parts(&mut self, more: usize, span: &Span) -> Rewritten<()> {
+        self.parts += more;
+        let limit = self.context.limits.text_bytes;
+        if self.parts > limit {
+            return Err(Diagnostic::new(
+                format!("the query unfolds to more than the limit of {limit} parts"),
+                span.clone(),
+            ));
+        }
+        Ok(())
     }
 
     fn declare(&mut self, name: &str, var: Var) {

@@ -6,7 +6,7 @@ use super::{Edge, Rewriter, Rewritten};
 use crate::ir::{
     self, ArcChoice, ArcTest, Automaton, Binding, Change, Expr, NameTest, Regex, Relation, Repeat, Route, Source, Var,
 };
-use crate::syntax::ast::{Arcs, Index, Matcher, Note, Path, Span, Step, StepKind, Word};
+use crate::syntax::ast::{Index, Matcher, Note, Path, Span, Step, StepKind, Word};
 
 /// Where a path stands, which decides what becomes of the steps that `from` has not bound.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,7 +22,7 @@ pub(super) enum Place {
 impl Rewriter<'_> {
     /// Gives the variable for the path's end, and appends to `bindings` the steps that are new.
     pub(super) fn path(&mut self, path: &Path, place: Place, bindings: &mut Vec<Binding>) -> Rewritten<Var> {
-        let (mut at, member) = self.head(&path.head, bindings)?;
+        let (mut at, member) = self.head(path, bindings)?;
         let last_arc = path.steps.iter().rposition(|step| matches!(step.kind, StepKind::Arcs(_)));
         let steps =
             member.iter().map(|step| (step, false)).chain(path.steps.iter().enumerate().map(|(position, step)| {
@@ -46,49 +46,6 @@ impl Rewriter<'_> {
             };
         }
         Ok(at)
-    }
-
-    /// Whether a path may start with this name.
-    pub(super) fn knows(&self, name: &str) -> bool {
-        self.lookup(name).is_some()
-            || self.names.iter().any(|known| known == name)
-            || self.context.names().any(|known| known == name)
-    }
-
-    /// The variable that a path starts from. A mediator's source is one step from the root.
-    fn head(&mut self, head: &Word, bindings: &mut Vec<Binding>) -> Rewritten<(Var, Option<Step>)> {
-        let name = head.text.as_str();
-        if let Some(var) = self.lookup(name) {
-            Ok((var, None))
-        } else if self.names.contains(&head.text) {
-            let var = self.fresh(&head.span)?;
-            bindings.push(Source::Each(Expr::Named(head.text.clone()), var).into());
-            Ok((var, None))
-        } else if self.context.members.contains(&head.text) {
-            let arcs = Arcs { note: None, matcher: Matcher::Label(name.into()), index: None, object: None, path: None };
-            Ok((
-                Var::ROOT,
-                Some(Step { kind: StepKind::Arcs(arcs.into()), key: doem::quote(name), span: head.span.clone() }),
-            ))
-        } else if self.context.roots.contains(&head.text) || name == "roots" {
-            Ok((Var::ROOT, None))
-        } else {
-            let root = self.context.roots.first().map_or("source", String::as_str);
-            let help = match self.scope.last() {
-                Some((variable, _)) => format!("a path starts at a variable or at `{root}`, as in `{variable}.{name}`"),
-                None => format!("a path starts at `{root}`, as in `select X from {root}.{name} X`"),
-            };
-            let known = self
-                .scope
-                .iter()
-                .map(|(name, _)| name)
-                .chain(self.names)
-                .map(String::as_str)
-                .chain(self.context.names());
-            Err(Diagnostic::new(format!("`{name}` is not a variable or a name"), head.span.clone())
-                .with_help(help)
-                .suggesting(name, known))
-        }
     }
 
     /// The variable of an equal step that is bound already.

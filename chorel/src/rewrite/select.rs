@@ -4,7 +4,9 @@ use doem::{Diagnostic, Value};
 
 use super::paths::Place;
 use super::{Rewriter, Rewritten};
-use crate::ir::{self, Aggregate, ArcChoice, Binding, Expr, Function, Grouping, NameTest, Output, Route, Source, Var};
+use crate::ir::{
+    self, Aggregate, ArcChoice, Binding, Expr, Function, Grouping, NameTest, Output, Route, Source, Var, Visit,
+};
 use crate::syntax::ast::{self, Kind, Path, Range, Span};
 
 impl Rewriter<'_> {
@@ -89,6 +91,8 @@ impl Rewriter<'_> {
                 return Err(Diagnostic::new(format!("`{}` names two ranges", name.text), name.span.clone()));
             }
             self.declare(&name.text, var);
+        } else {
+            self.unnamed_range = Some(range.source.span.clone());
         }
         Ok(var)
     }
@@ -172,7 +176,10 @@ impl Rewriter<'_> {
             {
                 let has_list =
                     Expr::Call(Function::HasList, vec![Expr::Var(step.from), Expr::Const(label.name().into())]);
-                output.ends_in_list = Some(Expr::Exists(prefix.to_vec(), has_list.into()));
+                let (mut ends_in_list, mut parts) = (Expr::Exists(prefix.to_vec(), has_list.into()), 0);
+                ends_in_list.visit(&mut |_| parts += 1);
+                self.count_parts(parts, &expr.span)?;
+                output.ends_in_list = Some(ends_in_list);
                 output.fallback = label.name().to_owned();
             }
         }

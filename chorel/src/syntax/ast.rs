@@ -72,6 +72,8 @@ pub enum Kind {
     Descriptor(Descriptor),
     Compare(Relation, Box<Expr>, Box<Expr>),
     CompareAll(Relation, Box<Expr>, Box<Expr>),
+    /// The subject, the least and the most.
+    Between(Box<[Expr; 3]>),
     /// The members of all its parts.
     List(Vec<Expr>),
     IsNull(Box<Expr>),
@@ -187,6 +189,7 @@ impl Expr {
             Kind::Const(_) | Kind::Poll(_) | Kind::Path(_) | Kind::Descriptor(_) => Vec::new(),
             Kind::Select(_) | Kind::Combine(..) => Vec::new(),
             Kind::Operator(_, all) | Kind::List(all) | Kind::And(all) | Kind::Or(all) => all.iter().collect(),
+            Kind::Between(all) => all.iter().collect(),
             Kind::Call(call) => call.arguments.iter().collect(),
             Kind::Object(call, fields) => {
                 call.iter().flat_map(|call| &call.arguments).chain(fields.iter().map(|(_, value)| value)).collect()

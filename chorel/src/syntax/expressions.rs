@@ -125,11 +125,7 @@ impl Builder<'_> {
         let has = |rule| optional(test, rule).is_some();
         let kind = match test.as_rule() {
             Rule::membership => Kind::Compare(Relation::Equal, left.into(), wrap(Kind::List(operands)).into()),
-            Rule::between => {
-                let bound =
-                    |(relation, bound): (_, Expr)| wrap(Kind::Compare(relation, left.clone().into(), bound.into()));
-                Kind::And([Relation::AtLeast, Relation::AtMost].into_iter().zip(operands).map(bound).collect())
-            }
+            Rule::between => Kind::Between([left, operands.remove(0), operands.remove(0)].into()),
             Rule::identity if matches!(operands[0].kind, Kind::Const(Value::Null)) => Kind::IsNull(left.into()),
             Rule::identity => Kind::Compare(Relation::Is, left.into(), operands.remove(0).into()),
             _ => {

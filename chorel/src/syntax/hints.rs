@@ -5,23 +5,26 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::Rule;
 
-const KEYWORDS: [&str; 16] = [
-    "select",
-    "from",
-    "where",
-    "group",
-    "order",
-    "limit",
-    "union",
-    "intersect",
-    "except",
-    "distinct",
-    "between",
-    "like",
-    "and",
-    "exists",
-    "update",
-    "define",
+const KEYWORDS: &str =
+    "select from where group order limit union intersect except distinct between like and exists update define";
+
+const NOTE_STEMS: [&str; 6] = ["add", "rem", "cre", "upd", "chang", "at"];
+
+/// Words of SQL and other languages, and what to write in their place.
+const FOREIGN: [(&[&str], &str); 10] = [
+    (
+        &["join", "inner", "left"],
+        "to join, list both ranges and compare them: `from source.a A, source.b B where A.id = B.id`",
+    ),
+    (&["contains", "includes"], "write `like \"%text%\"`, or `grep \"text\"`"),
+    (&["top", "fetch"], "end the query with `limit 3`"),
+    (&["offset"], "there is no `offset`; bind the position and test it: `from source.item[I] X where I > 10`"),
+    (&["case", "if"], "there is no `case`; join a select for each branch with `union`"),
+    (&["interval"], "write a duration plainly: `t[0] - 7 days`"),
+    (&["set"], "an update is written `update P.price := 1 from source.product P where …`"),
+    (&["delete", "insert"], "`update X.label -= Y from …` removes arcs, and `+=` adds them"),
+    (&["load"], "`load` exists in `qsc shell` only"),
+    (&["all"], "there is no `union all`; `union` keeps equal values that are different objects"),
 ];
 
 pub(super) fn explain(text: &str, error: &Error<Rule>) -> Diagnostic {
@@ -56,19 +59,20 @@ fn expectation(error: &Error<Rule>) -> Option<&'static str> {
 }
 
 fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
-    let previous = before.trim_end().rsplit(|c: char| !c.is_alphanumeric()).next().unwrap_or_default();
-    let either =
-        |words: &[&str]| words.iter().any(|w| found.eq_ignore_ascii_case(w) || previous.eq_ignore_ascii_case(w));
+    let (lower, found_word) = (before.to_lowercase(), found.to_lowercase());
+    let last_token = lower.split_whitespace().next_back().unwrap_or_default();
+    let either = |words: &[&str]| words.contains(&&*found_word) || words.contains(&last_token);
     let misspelt = |word: &str| {
-        let is_keyword = KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word));
-        nearest(word, KEYWORDS)
-            .filter(|_| word.len() > 2 && !is_keyword)
-            .map(|near| format!("did you mean `{near}` for `{word}`?"))
+        let near =
+            nearest(word, KEYWORDS.split(' ')).filter(|_| word.len() > 2 && !KEYWORDS.split(' ').any(|k| k == word));
+        near.map(|near| format!("did you mean `{near}` for `{word}`?"))
     };
-    let fixed = if either(&["join", "inner", "left"]) {
-        "to join, list both ranges and compare them: `from source.a A, source.b B where A.id = B.id`"
-    } else if either(&["contains", "includes"]) {
-        "write `like \"%text%\"`, or `grep \"text\"`"
+    let open_note = lower.rsplit_once('<').map(|(_, note)| note).filter(|note| !note.contains('>')).unwrap_or_default();
+    let note_words = open_note.split_whitespace().collect::<Vec<_>>();
+    let fixed = if let Some((_, help)) = FOREIGN.iter().find(|(words, _)| either(words)) {
+        help
+    } else if found_word == "as" && lower.contains("cast(") {
+        "convert with `number(…)`, `text(…)` or `time(…)`"
     } else if rest.starts_with("&&") || rest.starts_with("||") {
         "write `and` and `or`; `concat(A, B)` joins text"
     } else if rest.starts_with(['“', '”', '‘', '’', '`']) {
@@ -79,13 +83,30 @@ fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
         "`.%` is any one label and `.#` is any path"
     } else if found == "%" {
         "the remainder is `mod`; a fifth is `* 0.2`"
-    } else if rest.starts_with("<") || before.contains('<') && either(&["add", "rem", "cre", "upd", "at", "to"]) {
-        "annotations touch their step: `.<add at T>label`, `.label<upd at T from OV to NV>`"
-    } else if let Some(hint) = misspelt(found).or_else(|| misspelt(previous)) {
+    } else if matches!(note_words[..], ["add" | "rem" | "cre" | "upd", "at", ..]) && !found.is_empty() {
+        "an annotation binds variables, and `where` tests them: `.label<upd at T> … where T > t[-1]`"
+    } else if NOTE_STEMS
+        .iter()
+        .any(|stem| open_note.starts_with(stem) || rest.strip_prefix('<').is_some_and(|note| note.starts_with(stem)))
+    {
+        "annotations touch their step: `.<add at T>label`, `.<rem>label`, `.label<cre>`, `.label<upd at T from OV to NV>`"
+    } else if rest.starts_with(['<', '>']) {
+        "comparisons do not chain; write `X between 1 and 9`, or join two with `and`"
+    } else if ["where", "from", "group", "order", "having"].contains(&&*found_word)
+        && rest.contains(' ')
+        && !last_token.ends_with(',')
+    {
+        "the clauses go in the order select, from, where, group by, having, order by, limit"
+    } else if let Some(hint) = misspelt(&found_word).or_else(|| misspelt(last_token)) {
         return Some(hint);
+    } else if last_token == "order" || last_token == "group" {
+        "`by` must follow"
     } else if found.is_empty() && before.matches('(').count() > before.matches(')').count() {
         "a `(` is never closed"
-    } else if found.starts_with(char::is_alphabetic) && before.ends_with(char::is_whitespace) {
+    } else if found.starts_with(char::is_alphabetic)
+        && before.ends_with(char::is_whitespace)
+        && !last_token.ends_with(',')
+    {
         "is a comma or `as` missing? A label with spaces needs quotes: `P.\"Unit price\"`"
     } else {
         return None;

@@ -1,0 +1,10 @@
+//! The language from outside: text in, rows out.
+
+mod cases;
+mod commutativity;
+mod database;
+mod laws;
+mod limits;
+mod mistakes;
+mod random;
+mod rules;
