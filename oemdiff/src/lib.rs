@@ -22,6 +22,7 @@
 mod changes;
 mod clock;
 mod clues;
+mod htmldiff;
 mod matching;
 mod report;
 
@@ -31,6 +32,7 @@ use doem::{ChangeSet, Doem, Graph, Timestamp};
 use jiff::tz::TimeZone;
 
 pub use clues::{arrival_clues, departure_clues};
+pub use htmldiff::{htmldiff, inert_page};
 pub use report::{Change, Detail, Field, ReportOptions, Row, Story, Words, report};
 
 /// What the matcher is told besides the two snapshots.
