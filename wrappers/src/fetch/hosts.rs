@@ -1,0 +1,93 @@
+//! Politeness: how many requests a host gets at once, how often, and when it has asked for a rest.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use foldhash::HashMap;
+use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore};
+use tokio::time::{Instant, sleep, sleep_until};
+use url::Url;
+
+use super::reach::{is_public, literal};
+use super::{FetchError, Fetcher};
+
+/// A pause that a poll sits out. A longer one fails it, and the scheduler comes back later.
+pub(super) const SHORT_PAUSE: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+pub(super) struct Hosts(Mutex<HashMap<url::Origin, Arc<Host>>>);
+
+struct Host {
+    slots: Arc<Semaphore>,
+    is_public: OnceCell<bool>,
+    next_turn: Mutex<Instant>,
+    paused_until: Mutex<Instant>,
+}
+
+/// The right to send one request, and to follow its redirects within the host.
+pub(super) struct Turn {
+    host: Arc<Host>,
+    _slot: OwnedSemaphorePermit,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Hosts {
+    fn get(&self, url: &Url, slots: usize) -> Arc<Host> {
+        let (mut hosts, now) = (lock(&self.0), Instant::now());
+        // Sweeping only when the table would grow keeps it near the number of busy hosts, at constant cost each.
+        if hosts.len() == hosts.capacity() {
+            hosts.retain(|_, host| {
+                Arc::strong_count(host) > 1 || *lock(&host.next_turn) > now || *lock(&host.paused_until) > now
+            });
+        }
+        let fresh = || Host {
+            slots: Arc::new(Semaphore::new(slots.clamp(1, Semaphore::MAX_PERMITS))),
+            is_public: OnceCell::new(),
+            next_turn: Mutex::new(now),
+            paused_until: Mutex::new(now),
+        };
+        hosts.entry(url.origin()).or_insert_with(|| Arc::new(fresh())).clone()
+    }
+}
+
+impl Fetcher {
+    /// Waits until the host may be asked. A name behind a proxy is not looked up here, and counts as public.
+    pub(super) async fn turn(&self, url: &Url, proxied: bool) -> Result<Turn, FetchError> {
+        let (host, name) = (self.hosts.get(url, self.limits.host_requests), url.host_str().unwrap_or_default());
+        let slot = host.slots.clone().acquire_owned().await.map_err(|error| error.to_string())?;
+        match lock(&host.paused_until).saturating_duration_since(Instant::now()) {
+            left if left > SHORT_PAUSE => return Err(FetchError::paused(left)),
+            _ => {}
+        }
+        let mut start = *lock(&host.paused_until);
+        let resolves_publicly = || async {
+            match literal(url) {
+                Some(ip) => is_public(ip),
+                None if proxied => true,
+                None => tokio::net::lookup_host((name, 0)).await.map_or(true, |mut all| all.any(|a| is_public(a.ip()))),
+            }
+        };
+        if *host.is_public.get_or_init(resolves_publicly).await {
+            if let Some(turns) = &self.turns {
+                sleep(turns(name.to_owned()).await).await;
+            }
+            let mut next = lock(&host.next_turn);
+            start = start.max(*next).max(Instant::now());
+            *next = start + self.limits.host_interval.to_std();
+        }
+        // The timer would round even a wait of nothing up to a millisecond.
+        if start > Instant::now() {
+            sleep_until(start).await;
+        }
+        Ok(Turn { host, _slot: slot })
+    }
+}
+
+impl Turn {
+    pub fn pause_host(&self, length: Duration) {
+        *lock(&self.host.paused_until) = Instant::now() + length;
+    }
+}

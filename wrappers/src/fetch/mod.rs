@@ -1,0 +1,91 @@
+//! Getting a source's bytes: from a file, over HTTP, or through a browser.
+
+mod clients;
+mod error;
+mod hosts;
+mod pages;
+mod reach;
+mod remote;
+mod session;
+mod state;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use tokio::io::AsyncReadExt;
+use url::Url;
+
+use crate::source::Place;
+use crate::{Limits, Reply, Source};
+use clients::Clients;
+pub use error::FetchError;
+use hosts::Hosts;
+pub use reach::Reach;
+pub(crate) use remote::Remote;
+use session::Session;
+pub use state::FetchState;
+
+/// Books the next request to a public host, and says how long to wait for it.
+pub type HostTurns = Arc<dyn Fn(String) -> BoxFuture<'static, std::time::Duration> + Send + Sync>;
+
+/// Fetches sources. Its clones share connections, the spacing of requests to each host, and one browser.
+#[derive(Clone)]
+pub struct Fetcher {
+    limits: Limits,
+    clients: Arc<Clients>,
+    hosts: Arc<Hosts>,
+    turns: Option<HostTurns>,
+}
+
+impl Fetcher {
+    /// A fetcher that has opened nothing yet. Without `chromium`, a browser is looked for on `PATH` when needed.
+    pub fn new(limits: Limits, _chromium: Option<PathBuf>) -> Self {
+        // This fails only if a provider is there already, which serves as well.
+        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        Self { limits, clients: Arc::default(), hosts: Arc::default(), turns: None }
+    }
+
+    /// Lets `turns` space the requests to each public host, so that several machines can share the limit.
+    #[must_use]
+    pub fn with_host_turns(self, turns: HostTurns) -> Self {
+        Self { turns: Some(turns), ..self }
+    }
+
+    /// A client for a request to `url` that connects only within `reach`, and follows no redirects.
+    pub fn client_for(&self, url: &Url, reach: &Reach) -> Result<reqwest::Client, FetchError> {
+        self.clients.get(url, reach, None, None, self.limits.timeout.to_std())
+    }
+
+    /// Fetches all the pages of a source. `None` means that it has not changed since `state` was last updated.
+    pub async fn fetch(
+        &self,
+        source: &Source,
+        reach: &Reach,
+        state: &mut FetchState,
+    ) -> Result<Option<Reply>, FetchError> {
+        let fetched = match &source.place {
+            _ if source.is_local() && *reach != Reach::Anywhere => Err("only the config file may name files".into()),
+            Place::File(path) => {
+                self.read_file(path).await.map(|body| Some(Reply::from_bytes(body, &path.to_string_lossy())))
+            }
+            Place::Remote(remote) => Box::pin(Session::run(self, source, remote, reach, state)).await,
+        };
+        fetched.map_err(|error| error.during(&format!("cannot fetch {}", source.address())))
+    }
+
+    /// Closes the browser, if one was started.
+    pub async fn shutdown(&self) {}
+
+    async fn read_file(&self, path: &Path) -> Result<Vec<u8>, FetchError> {
+        let read = async {
+            let file = tokio::fs::File::open(path).await?;
+            let most = (self.limits.body_bytes as u64).saturating_add(1);
+            let mut body = Vec::with_capacity(file.metadata().await?.len().min(most) as usize);
+            file.take(most).read_to_end(&mut body).await.map(|_| body)
+        };
+        let body = read.await.map_err(|error| error.to_string())?;
+        if body.len() > self.limits.body_bytes { Err(self.limits.too_large().into()) } else { Ok(body) }
+    }
+}

@@ -1,0 +1,56 @@
+//! Finding the page after this one.
+
+use encoding_rs::Encoding;
+use reqwest::header::{HeaderMap, LINK};
+use url::Url;
+
+use crate::formats::{decode, json};
+use crate::reply::Page;
+use crate::{Limits, html};
+
+/// The value of `next` that means the `Link` header.
+pub(super) const LINK_HEADER: &str = "Link";
+
+/// The format is not known before the first reply, so `next` has to be a selector or a path.
+pub(super) fn check(next: &str) -> Result<(), String> {
+    let is_path = next
+        .split('.')
+        .all(|step| !step.is_empty() && step.chars().all(|c| c.is_alphanumeric() || "_-@$:".contains(c)));
+    if is_path { Ok(()) } else { html::check_next(next) }
+}
+
+pub(super) fn in_headers(headers: &HeaderMap, url: &Url) -> Option<Url> {
+    let links = headers.get_all(LINK).iter().filter_map(|value| value.to_str().ok()).flat_map(|all| all.split('<'));
+    links.filter_map(|link| link.split_once('>')).find_map(|(target, parameters)| {
+        let relations = parameters.split(';').find_map(|parameter| parameter.trim().strip_prefix("rel="))?;
+        relations
+            .split(['"', ' ', ','])
+            .any(|relation| relation.eq_ignore_ascii_case("next"))
+            .then(|| url.join(target).ok())?
+    })
+}
+
+pub(super) fn in_body(
+    page: &Page,
+    next: &str,
+    encoding: Option<&'static Encoding>,
+    limits: &Limits,
+) -> Result<Option<Url>, String> {
+    let text = decode(&page.body, &page.content_type, encoding);
+    let data = json::payload(&text).trim_start();
+    if !data.starts_with(['{', '[']) {
+        return html::next_page(&text, &page.url, next, limits.markup_depth);
+    }
+    let graph = json::parse(data, limits.json_depth)?;
+    let view = graph.view();
+    let walk = || next.split('.').try_fold(view.root(), |node, step| view.child(node, step));
+    // A name such as `@odata.nextLink` has a dot of its own.
+    match view.child(view.root(), next).or_else(walk).map(|node| view.value(node)) {
+        None | Some(Some(doem::Value::Null | doem::Value::Bool(false))) => Ok(None),
+        Some(Some(doem::Value::Str(href))) if href.is_empty() => Ok(None),
+        Some(Some(doem::Value::Str(href))) => {
+            page.url.join(href).map(Some).map_err(|e| format!("`next` is no address: {e}"))
+        }
+        Some(_) => Err(format!("`{next}` holds no address; point `next` at the member that does")),
+    }
+}

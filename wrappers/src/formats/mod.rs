@@ -1,0 +1,149 @@
+//! Text to OEM, one module for each format.
+
+mod csv;
+mod decode;
+mod feed;
+pub(crate) mod json;
+pub(crate) mod pdf;
+mod sniff;
+mod text;
+mod xml;
+mod xml_tree;
+mod yaml;
+
+use std::fmt;
+
+use doem::Graph;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use crate::sketch::Sketch;
+use crate::{Memory, ReadOptions, Source, html};
+pub(crate) use decode::decode;
+pub(crate) use sniff::sniff;
+
+/// A way of writing data that can be read as OEM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// A web page.
+    Html,
+    /// JSON, also as JSONP or behind a guard prefix.
+    Json,
+    /// JSON Lines.
+    Jsonl,
+    /// XML.
+    Xml,
+    /// RSS, Atom or JSON Feed.
+    Feed,
+    /// Values separated by commas, semicolons, tabs or bars.
+    #[serde(alias = "tsv")]
+    Csv,
+    /// YAML.
+    Yaml,
+    /// Lines of text.
+    Text,
+    /// The text of a PDF.
+    Pdf,
+    /// OEM text.
+    Oem,
+}
+
+impl Format {
+    pub(crate) fn of_extension(extension: &str) -> Option<Self> {
+        Some(match extension.to_ascii_lowercase().as_str() {
+            "html" | "htm" | "xhtml" => Self::Html,
+            "json" | "geojson" => Self::Json,
+            "jsonl" | "ndjson" | "jsonlines" => Self::Jsonl,
+            "xml" => Self::Xml,
+            "rss" | "atom" => Self::Feed,
+            "csv" | "tsv" | "tab-separated-values" => Self::Csv,
+            "yaml" | "yml" => Self::Yaml,
+            "txt" | "md" | "markdown" | "log" => Self::Text,
+            "pdf" => Self::Pdf,
+            "oem" => Self::Oem,
+            _ => return None,
+        })
+    }
+
+    pub(crate) fn of_content_type(content_type: &str) -> Option<Self> {
+        let subtype = content_type.split(';').next()?.split_once('/')?.1.trim();
+        subtype.trim_start_matches("x-").split('+').find_map(Self::of_extension)
+    }
+
+    /// JSON Lines with one line is also JSON, so a source may seem to go from one to the other.
+    pub(crate) fn is_akin_to(self, other: Self) -> bool {
+        self == other || (self, other) == (Self::Json, Self::Jsonl)
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Html => "HTML",
+            Self::Json => "JSON",
+            Self::Jsonl => "JSON Lines",
+            Self::Xml => "XML",
+            Self::Feed => "a feed",
+            Self::Csv => "CSV",
+            Self::Yaml => "YAML",
+            Self::Text => "text",
+            Self::Pdf => "PDF",
+            Self::Oem => "OEM text",
+        })
+    }
+}
+
+/// One decoded page, and all that a wrapper may consult.
+pub(crate) struct Input<'a> {
+    pub text: &'a str,
+    pub url: &'a Url,
+    pub source: &'a Source,
+    pub memory: &'a Memory,
+    pub options: &'a ReadOptions,
+}
+
+/// What a wrapper makes of one page.
+pub(crate) struct Wrapped {
+    pub graph: Graph,
+    pub memory: Memory,
+    /// Whether it has lost the remembered records and looks unlike the remembered page.
+    pub departs: bool,
+    pub root_name: Option<String>,
+}
+
+impl Input<'_> {
+    pub fn wrapped(&self, graph: Graph) -> Wrapped {
+        self.sketched(Sketch::of_data(graph.view()), graph)
+    }
+
+    fn sketched(&self, sketch: Sketch, graph: Graph) -> Wrapped {
+        let departs = sketch.departs_from(&self.memory.sketch);
+        Wrapped { graph, memory: Memory { sketch, ..Memory::default() }, departs, root_name: None }
+    }
+}
+
+pub(crate) fn wrap(format: Format, input: &Input<'_>) -> Result<Wrapped, String> {
+    match format {
+        Format::Html => html::wrap(input),
+        Format::Json => json::wrap(input),
+        Format::Jsonl => json::wrap_lines(input),
+        Format::Xml => xml::wrap(input),
+        Format::Feed => feed::wrap(input),
+        Format::Csv => csv::wrap(input),
+        Format::Yaml => yaml::wrap(input),
+        Format::Text | Format::Pdf => text::wrap(input),
+        Format::Oem => {
+            let (name, graph) = Graph::from_oem_text(input.text, &input.options.zone)
+                .map_err(|fault| fault.render("OEM text", input.text))?;
+            Ok(Wrapped { root_name: Some(name), ..input.wrapped(graph) })
+        }
+    }
+}
+
+/// The first `length` bytes or a little fewer, so as not to split a character.
+fn head(text: &str, length: usize) -> &str {
+    &text[..text.floor_char_boundary(length)]
+}

@@ -1,0 +1,25 @@
+//! Plain text: a list of its lines.
+
+use doem::{Graph, Layout};
+
+use super::{Input, Wrapped, head};
+use crate::sketch::Sketch;
+
+pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
+    refuse_binary(input.text)?;
+    let lines: Vec<&str> = input.text.split(['\n', '\r', '\x0c']).map(str::trim).filter(|l| !l.is_empty()).collect();
+    let (mut graph, mut root) = (Graph::default(), Layout::default());
+    root.push_list("text".into(), lines.iter().map(|line| graph.atom(*line)));
+    graph.set_layout(graph.root(), root);
+    Ok(input.sketched(Sketch::of_lines(&lines), graph))
+}
+
+pub(super) fn refuse_binary(text: &str) -> Result<(), String> {
+    if text.starts_with("PK\x03\x04") {
+        Err("it is a ZIP archive or an office document; export it as CSV or text".into())
+    } else if head(text, 1024).contains('\0') {
+        Err("it is binary data in no format that can be read; if it is text, set `encoding`".into())
+    } else {
+        Ok(())
+    }
+}

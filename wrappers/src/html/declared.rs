@@ -1,0 +1,147 @@
+//! Records whose place and fields the user has declared.
+
+use doem::{Graph, Label, Layout, NodeId};
+use indexmap::IndexMap;
+use regex::Regex;
+use scraper::ElementRef;
+
+use super::dom;
+use super::select::{Finder, Found, Selector, split_attribute};
+use crate::links::Links;
+use crate::{FieldSpec, SpecError};
+
+#[derive(Clone)]
+pub(super) struct Records {
+    label: Label,
+    /// None for the enclosing record itself.
+    select: Option<Selector>,
+    take: Take,
+}
+
+/// What each match becomes.
+#[derive(Clone)]
+enum Take {
+    Value { attribute: Option<String>, regex: Option<Regex> },
+    Fields(Vec<Records>),
+}
+
+impl Records {
+    pub fn new(label: &str, select: &str, fields: &IndexMap<String, FieldSpec>) -> Result<Self, SpecError> {
+        let invalid = |message| SpecError::new("select", message);
+        if fields.is_empty() && !select.trim().is_empty() {
+            return Self::value(label, select, None).map_err(invalid);
+        }
+        let fields = fields.iter().map(|(name, field)| Self::field(name, field).map_err(|error| error.under("fields")));
+        let select = Some(Selector::new(select).map_err(invalid)?);
+        Ok(Self { label: label.into(), select, take: Take::Fields(fields.collect::<Result<_, _>>()?) })
+    }
+
+    fn field(label: &str, spec: &FieldSpec) -> Result<Self, SpecError> {
+        let table = match spec {
+            FieldSpec::Select(select) => return Self::value(label, select, None).map_err(|e| SpecError::new(label, e)),
+            FieldSpec::Table(table) => table,
+        };
+        let field = match table.regex.as_deref().map(Regex::new).transpose() {
+            Err(error) => Err(SpecError::new("regex", error)),
+            Ok(regex) if table.fields.is_empty() => {
+                Self::value(label, &table.select, regex).map_err(|message| SpecError::new("select", message))
+            }
+            Ok(None) => Self::new(label, &table.select, &table.fields),
+            Ok(Some(_)) => Err(SpecError::new("regex", "give `regex` or `fields`, not both")),
+        };
+        field.map_err(|error| error.under(label))
+    }
+
+    fn value(label: &str, select: &str, regex: Option<Regex>) -> Result<Self, String> {
+        let (select, attribute) = split_attribute(select);
+        let select = (!select.is_empty()).then(|| Selector::new(select)).transpose()?;
+        let attribute = attribute.map(str::to_ascii_lowercase);
+        Ok(Self { label: label.into(), select, take: Take::Value { attribute, regex } })
+    }
+
+    pub fn selectors(&self) -> Vec<&Selector> {
+        let fields = match &self.take {
+            Take::Fields(fields) => fields.as_slice(),
+            Take::Value { .. } => &[],
+        };
+        self.select.iter().chain(fields.iter().flat_map(Self::selectors)).collect()
+    }
+}
+
+/// Hangs each kind of record on the root as a list, and gives the first record in the page.
+pub(super) fn read<'a>(
+    kinds: &[Records],
+    scopes: &[ElementRef<'a>],
+    finder: &Finder<'a>,
+    links: &Links,
+    graph: &mut Graph,
+) -> Result<Option<ElementRef<'a>>, String> {
+    let (mut root, mut first, mut reader) = (Layout::default(), None, Reader { finder, links, graph });
+    for kind in kinds {
+        let found = match &kind.select {
+            Some(selector) => finder.find_in_page(selector, scopes)?,
+            None => scopes.iter().copied().map(Found::Element).collect(),
+        };
+        first = first.or_else(|| found.iter().find_map(Found::element));
+        root.push_list(kind.label.clone(), reader.take(&kind.take, found)?);
+    }
+    graph.set_layout(graph.root(), root);
+    Ok(first)
+}
+
+struct Reader<'r, 'a> {
+    finder: &'r Finder<'a>,
+    links: &'r Links,
+    graph: &'r mut Graph,
+}
+
+impl<'a> Reader<'_, 'a> {
+    fn take(&mut self, take: &Take, found: Vec<Found<'a>>) -> Result<Vec<NodeId>, String> {
+        match take {
+            Take::Fields(fields) => found.iter().filter_map(Found::element).map(|e| self.record(fields, e)).collect(),
+            Take::Value { attribute, regex } => {
+                let texts = found.into_iter().filter_map(|found| text(found, attribute.as_deref(), self.links));
+                let values = texts.filter_map(|text| match regex {
+                    None => Some(text),
+                    Some(regex) => regex.captures(&text).map(|groups| {
+                        groups.iter().skip(1).flatten().next().map_or(&groups[0], |group| group.as_str()).to_owned()
+                    }),
+                });
+                Ok(values.map(|value| self.graph.atom(value)).collect())
+            }
+        }
+    }
+
+    fn record(&mut self, fields: &[Records], record: ElementRef<'a>) -> Result<NodeId, String> {
+        let mut layout = Layout::default();
+        for field in fields {
+            let found = match &field.select {
+                Some(selector) => self.finder.find(selector, record)?,
+                None => vec![Found::Element(record)],
+            };
+            match (&field.take, &self.take(&field.take, found)?[..]) {
+                (Take::Value { .. }, []) => {}
+                (Take::Value { .. }, [only]) => layout.push(field.label.clone(), *only),
+                (_, members) => layout.push_list(field.label.clone(), members.iter().copied()),
+            }
+        }
+        Ok(self.graph.object(layout))
+    }
+}
+
+fn text(found: Found<'_>, attribute: Option<&str>, links: &Links) -> Option<String> {
+    match (found, attribute) {
+        (Found::Element(element), None) => Some(dom::text(element)),
+        (Found::Element(element), Some(name)) => Some(value(name, dom::attribute(element.value(), name)?, links)),
+        (Found::Attribute { name, text }, _) => Some(value(&name, &text, links)),
+        (Found::Text(text), _) => Some(value("", &text, links)).filter(|text| !text.is_empty()),
+    }
+}
+
+fn value(attribute: &str, text: &str, links: &Links) -> String {
+    match attribute {
+        "href" | "action" | "data-href" | "data-url" => links.link(text),
+        "src" | "data-src" | "poster" => links.image(text),
+        _ => text.split_whitespace().collect::<Vec<_>>().join(" "),
+    }
+}

@@ -1,0 +1,110 @@
+//! Parsing within a depth limit, and reading an element's text as a browser shows it.
+
+use ego_tree::iter::Edge;
+use html5ever::tendril::{StrTendril, TendrilSink};
+use scraper::node::Element;
+use scraper::{ElementRef, Html, HtmlTreeSink, Node};
+
+/// The parser is quadratic in depth, so it is fed in pieces and stopped as soon as it is too deep.
+pub(super) fn parse(text: &str, max_depth: usize) -> Result<Html, String> {
+    const PIECE: usize = 2048;
+    let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
+    let mut rest = text;
+    while !rest.is_empty() {
+        let (piece, after) = rest.split_at(rest.floor_char_boundary(PIECE));
+        parser.process(StrTendril::from_slice(piece));
+        let html = parser.tokenizer.sink.sink.0.borrow();
+        if html.tree.nodes().next_back().is_some_and(|newest| newest.ancestors().nth(max_depth + 1).is_some()) {
+            return Err(format!("its HTML is nested deeper than the limit of {max_depth} levels"));
+        }
+        // Unclosed formatting tags are reopened in each later block, which can multiply a small page.
+        if html.tree.nodes().len() > text.len() / 2 + PIECE {
+            return Err("its HTML reopens unclosed tags without end".into());
+        }
+        rest = after;
+    }
+    Ok(parser.finish())
+}
+
+/// The text of a piece of markup, or the markup itself if it is too deep.
+pub(crate) fn plain_text(markup: &str, max_depth: usize) -> String {
+    let parsed = markup.contains(['<', '&']).then(|| parse(markup, max_depth).ok()).flatten();
+    parsed.map_or_else(|| markup.to_owned(), |html| text(html.root_element()))
+}
+
+/// Quicker than `Element::attr`, which interns the name at each call.
+pub(super) fn attribute<'a>(element: &'a Element, name: &str) -> Option<&'a str> {
+    element.attrs().find(|(key, _)| *key == name).map(|(_, value)| value)
+}
+
+pub(super) fn in_head<'a>(html: &'a Html, name: &str) -> Option<ElementRef<'a>> {
+    html.root_element().child_elements().next()?.child_elements().find(|element| element.value().name() == name)
+}
+
+pub(super) fn base(html: &Html) -> Option<&str> {
+    attribute(in_head(html, "base")?.value(), "href")
+}
+
+/// Whether what the element holds is never shown as text.
+pub(super) fn is_code(tag: &str) -> bool {
+    matches!(tag, "script" | "style" | "template" | "noscript" | "iframe" | "noembed" | "noframes")
+}
+
+/// Whether the element flows within a line of text.
+#[rustfmt::skip]
+pub(super) fn is_inline(tag: &str) -> bool {
+    matches!(
+        tag,
+        "a" | "span" | "b" | "i" | "em" | "strong" | "small" | "big" | "u" | "s" | "sub" | "sup" | "font" | "time"
+            | "abbr" | "code" | "tt" | "kbd" | "samp" | "var" | "mark" | "q" | "cite" | "del" | "ins" | "strike"
+            | "bdi" | "bdo" | "data" | "dfn" | "label" | "nobr" | "wbr" | "img" | "acronym" | "ruby" | "rt"
+    )
+}
+
+/// The element's text, with white space collapsed and a space between blocks.
+pub(super) fn text(element: ElementRef<'_>) -> String {
+    let (mut text, mut in_code) = (String::new(), 0);
+    for edge in element.traverse() {
+        let (Edge::Open(node) | Edge::Close(node)) = edge;
+        match (node.value(), edge) {
+            (Node::Text(words), Edge::Open(_)) if in_code == 0 => push_collapsed(&mut text, words),
+            (Node::Element(inner), _) if is_code(inner.name()) && node != *element => {
+                in_code += if matches!(edge, Edge::Open(_)) { 1 } else { -1 };
+            }
+            (Node::Element(inner), _) if !is_inline(inner.name()) => push_space(&mut text),
+            _ => {}
+        }
+    }
+    text.truncate(text.trim_end().len());
+    text
+}
+
+/// Appends words, leaving at most one space between any two and none at the start.
+pub(super) fn push_collapsed(text: &mut String, words: &str) {
+    for (place, word) in words.split(char::is_whitespace).enumerate() {
+        if place > 0 {
+            push_space(text);
+        }
+        text.push_str(word);
+    }
+}
+
+pub(super) fn push_space(text: &mut String) {
+    if !text.is_empty() && !text.ends_with(' ') {
+        text.push(' ');
+    }
+}
+
+/// Whether the markup alone says that the element is not shown.
+pub(super) fn is_hidden(element: &Element) -> bool {
+    element.attrs().any(|(name, value)| match name {
+        "hidden" => value != "until-found",
+        "style" => value.split(';').filter_map(|rule| rule.split_once(':')).any(|(property, value)| {
+            matches!(
+                (property.trim(), value.split('!').next().map(str::trim)),
+                ("display", Some("none")) | ("visibility", Some("hidden"))
+            )
+        }),
+        _ => false,
+    })
+}

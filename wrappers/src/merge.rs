@@ -1,0 +1,57 @@
+//! Several graphs as one: the pages of a reply, or the sources of a mediator.
+
+use doem::{Graph, Label, Layout, NodeId, View};
+use foldhash::HashSet;
+use indexmap::IndexMap;
+
+/// One root with an arc to each source's root, under its name.
+pub fn mediate(parts: Vec<(String, Graph)>) -> Graph {
+    let (mut graph, mut root) = (Graph::default(), Layout::default());
+    for (name, part) in parts {
+        let top = graph.import(part.view(), part.root());
+        // Two sources may well use one id for different objects.
+        let named = graph.view().names().filter(|(node, _)| *node >= top);
+        let renamed: Vec<_> = named.map(|(node, id)| (node, format!("{name}_{id}"))).collect();
+        renamed.iter().for_each(|(node, id)| graph.set_name(*node, id));
+        root.push(Label::new(&name), top);
+    }
+    graph.set_layout(graph.root(), root);
+    graph
+}
+
+/// Lists go on from page to page; for anything else the first page that has it speaks.
+pub(crate) fn append_page(graph: &mut Graph, page: &Graph) {
+    const DEEPEST_LIST: usize = 8;
+    let top = graph.import(page.view(), page.root());
+    let mut pairs = vec![(graph.root(), top, 0)];
+    while let Some((ours, theirs, depth)) = pairs.pop() {
+        let view = graph.view();
+        if depth > DEEPEST_LIST || view.value(ours).is_some() {
+            continue;
+        }
+        let mut layout = view.layout(ours, |arc| Some(arc.child));
+        for (label, (listed, mut children)) in members(view, theirs) {
+            if label.name() == "text" {
+                // Every page repeats the words around its list.
+                let ours = view.arcs(ours).filter(|arc| arc.label == label);
+                let said: HashSet<_> = ours.filter_map(|arc| view.value(arc.child)).collect();
+                children.retain(|child| view.value(*child).is_none_or(|value| !said.contains(value)));
+            }
+            match view.child(ours, label.name()) {
+                _ if listed || view.lists(ours).any(|list| *list == label) => layout.insert_beside(&label, &children),
+                Some(child) => pairs.extend(children.first().map(|other| (child, *other, depth + 1))),
+                None => layout.insert_beside(&label, &children),
+            }
+        }
+        graph.set_layout(ours, layout);
+    }
+}
+
+/// The children under each label, and whether they are a list.
+fn members(view: View<'_>, node: NodeId) -> IndexMap<Label, (bool, Vec<NodeId>)> {
+    let mut members = IndexMap::<_, (_, Vec<_>)>::new();
+    for arc in view.arcs(node) {
+        members.entry(arc.label.clone()).or_insert((arc.listed, Vec::new())).1.push(arc.child);
+    }
+    members
+}

@@ -1,0 +1,144 @@
+//! A source, checked and compiled.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use doem::Notation;
+use encoding_rs::Encoding;
+use regex::RegexSet;
+use url::Url;
+
+use crate::fetch::Remote;
+use crate::html::Rules;
+use crate::{Format, SourceSpec, redact_url};
+
+/// What is wrong with a [`SourceSpec`], and where.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}: {message}", key.join("."))]
+pub struct SpecError {
+    /// The path of the offending key, such as `["records", "job", "select"]`.
+    pub key: Vec<String>,
+    /// What is wrong and what to try.
+    pub message: String,
+}
+
+impl SpecError {
+    pub(crate) fn new(key: &str, message: impl fmt::Display) -> Self {
+        Self { key: vec![key.to_owned()], message: message.to_string() }
+    }
+
+    pub(crate) fn under(mut self, key: &str) -> Self {
+        self.key.insert(0, key.to_owned());
+        self
+    }
+}
+
+/// A source that is ready to be fetched and read.
+#[derive(Clone)]
+pub struct Source {
+    pub(crate) place: Place,
+    pub(crate) format: Option<Format>,
+    pub(crate) encoding: Option<&'static Encoding>,
+    pub(crate) rules: Rules,
+    pub(crate) without_text: Option<RegexSet>,
+    pub(crate) references: Vec<String>,
+    pub(crate) next: Option<String>,
+    pub(crate) quality: Option<String>,
+    notation: Notation,
+    address: String,
+}
+
+#[derive(Clone)]
+pub(crate) enum Place {
+    File(PathBuf),
+    Remote(Box<Remote>),
+}
+
+impl Source {
+    /// Checks and compiles a spec. Its paths are relative to `base_dir`; no file is opened yet.
+    pub fn new(spec: &SourceSpec, base_dir: &Path) -> Result<Self, SpecError> {
+        if spec.quality.as_deref().is_some_and(|quality| !["low", "medium", "high"].contains(&quality)) {
+            return Err(SpecError::new("quality", "a quality is `low`, `medium` or `high`"));
+        }
+        let rules = Rules::new(spec)?;
+        if rules.needs_html() && spec.format.is_some_and(|format| format != Format::Html) && spec.script.is_none() {
+            let message = "`records`, `within` and `without` are for HTML; narrow other formats with a `poll` query";
+            return Err(SpecError::new("format", message));
+        }
+        let without_text = (!spec.without_text.is_empty()).then(|| RegexSet::new(spec.without_text.iter()));
+        Ok(Self {
+            place: Place::new(spec, base_dir)?,
+            format: spec.format,
+            encoding: spec.encoding.as_deref().map(encoding).transpose()?,
+            rules,
+            without_text: without_text.transpose().map_err(|error| SpecError::new("without_text", error))?,
+            references: spec.references.to_vec(),
+            next: spec.next.clone(),
+            quality: spec.quality.clone(),
+            notation: spec.locale.as_deref().map(Notation::of_locale).unwrap_or_default(),
+            address: redact_url(spec.url.trim()),
+        })
+    }
+
+    /// Whether fetching it reads a file of this machine.
+    pub fn is_local(&self) -> bool {
+        match &self.place {
+            Place::File(_) => true,
+            Place::Remote(remote) => remote.route.ca_file.is_some(),
+        }
+    }
+
+    /// Whether it has `records`.
+    pub fn declares_records(&self) -> bool {
+        self.rules.declares_records()
+    }
+
+    /// How its amounts are written.
+    pub fn notation(&self) -> Notation {
+        self.notation
+    }
+
+    /// Its address for people, with secrets masked.
+    pub fn address(&self) -> String {
+        self.address.clone()
+    }
+
+    /// Its host, unless it is a file.
+    pub fn host(&self) -> Option<String> {
+        match &self.place {
+            Place::File(_) => None,
+            Place::Remote(remote) => remote.request.url.host_str().map(str::to_owned),
+        }
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Source").field(&self.address).finish()
+    }
+}
+
+impl Place {
+    fn new(spec: &SourceSpec, base_dir: &Path) -> Result<Self, SpecError> {
+        let path = match spec.url.trim() {
+            "" => return Err(SpecError::new("url", "a source needs a `url`: an http(s) address or a path")),
+            url if url.starts_with("file://") => Url::parse(url)
+                .ok()
+                .and_then(|url| url.to_file_path().ok())
+                .ok_or_else(|| SpecError::new("url", "this `file:` address names no file; write a plain path"))?,
+            url if url.contains("://") => return Ok(Self::Remote(Box::new(Remote::new(spec, base_dir)?))),
+            path => base_dir.join(path),
+        };
+        match [("render", spec.render), ("next", spec.next.is_some())].into_iter().find(|(_, set)| *set) {
+            Some((key, _)) => Err(SpecError::new(key, format!("`{key}` needs an http(s) address, not a file"))),
+            None => Ok(Self::File(path)),
+        }
+    }
+}
+
+fn encoding(name: &str) -> Result<&'static Encoding, SpecError> {
+    [name.to_owned(), name.replace(['-', '_'], ""), name.replace('_', "-")]
+        .iter()
+        .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()))
+        .ok_or_else(|| SpecError::new("encoding", format!("unknown encoding `{name}`; try `utf-8` or `windows-1252`")))
+}
