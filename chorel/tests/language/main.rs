@@ -5,6 +5,7 @@ mod commutativity;
 mod database;
 mod laws;
 mod limits;
+mod manual;
 mod mistakes;
 mod random;
 mod rules;
