@@ -17,6 +17,7 @@
 //! Two small values are carried from one poll to the next: a [`FetchState`] and a [`Memory`].
 
 mod fetch;
+mod folder;
 mod formats;
 mod html;
 mod limits;
@@ -30,6 +31,7 @@ mod source;
 mod spec;
 
 pub use fetch::{FetchError, FetchState, Fetcher, HostTurns, Reach};
+pub use folder::dated_snapshots;
 pub use formats::Format;
 pub use limits::Limits;
 pub use memory::Memory;

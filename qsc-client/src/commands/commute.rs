@@ -1,0 +1,39 @@
+use anyhow::Result;
+use chorel::Query;
+use serde_json::json;
+
+use crate::database::Database;
+use crate::source::SourceOptions;
+use crate::{Mistake, terminal};
+
+/// Say whether the order of two statements matters
+#[derive(clap::Args)]
+pub struct Commute {
+    /// A file, a URL, - for standard input, or a folder of dated snapshots
+    source: String,
+    /// A select or an update
+    a: String,
+    /// Another
+    b: String,
+    /// Print {"commute": …, "always": …}
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    options: SourceOptions,
+}
+
+impl Commute {
+    pub fn run(self) -> Result<()> {
+        let Database { history, context, .. } = Database::open(&self.source, &self.options)?;
+        let parse = |text| Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault));
+        let verdict = chorel::commute(&parse(&self.a)?, &parse(&self.b)?, &history, &context)
+            .map_err(|fault| Mistake(fault.to_string()))?;
+        let line = match (verdict.commute, verdict.always) {
+            (commute, always) if self.json => &json!({"commute": commute, "always": always}).to_string(),
+            (_, true) => "They always commute: neither writes a label that the other reads or writes.",
+            (true, _) => "They commute on this data, but one writes a label that the other reads or writes.",
+            _ => "They do not commute: on this data, the order changes the outcome.",
+        };
+        terminal::print(&format!("{line}\n")).map(drop)
+    }
+}

@@ -1,0 +1,63 @@
+use anyhow::{Context, Result};
+use chorel::{DataGuide, GuidePath};
+use doem::{Value, View};
+use serde_json::{Value as Json, json};
+
+use crate::database::{Database, SOURCE_HELP};
+use crate::output::{self, Table};
+use crate::source::SourceOptions;
+use crate::terminal;
+
+const SAMPLE_WIDTH: usize = 28;
+
+/// List a source's paths, with their types, counts and sample values
+#[derive(clap::Args)]
+pub struct Guide {
+    #[arg(help = SOURCE_HELP)]
+    source: String,
+    /// Print a JSON array
+    #[arg(long)]
+    json: bool,
+    /// Print the list that was found in a web page as a `records` table, to edit and put in a config
+    #[arg(long, conflicts_with = "json")]
+    records: bool,
+    #[command(flatten)]
+    options: SourceOptions,
+}
+
+impl Guide {
+    pub fn run(self) -> Result<()> {
+        let database = Database::open(&self.source, &self.options)?;
+        if self.records {
+            let records = database.memory.suggested_records();
+            terminal::print_data(
+                &records.context("found no list of records: only a web page with a list or table has one")?,
+            )?;
+            Ok(())
+        } else if self.json {
+            output::print_json(&DataGuide::new(database.history.now()).paths().iter().map(as_json).collect::<Vec<_>>())
+        } else {
+            print_guide(database.history.now())
+        }
+    }
+}
+
+fn as_json(path: &GuidePath) -> Json {
+    let samples: Json = path.samples.iter().map(Value::json).collect();
+    json!({"path": path.labels.join("."), "count": path.count, "list": path.is_list, "types": path.types, "samples": samples})
+}
+
+pub fn print_guide(snapshot: View<'_>) -> Result<()> {
+    let row = |path: &GuidePath| {
+        let types = match (path.is_list, path.types.join(" or ")) {
+            (true, types) if types.is_empty() => "empty list".to_owned(),
+            (true, types) => format!("list of {types}"),
+            (false, types) => types,
+        };
+        let samples: Vec<String> =
+            path.samples.iter().map(|value| output::shortened(&value.to_string(), SAMPLE_WIDTH)).collect();
+        vec![format!("source.{}", path.labels.join(".")), types, path.count.to_string(), samples.join(" · ")]
+    };
+    let rows = DataGuide::new(snapshot).paths().iter().map(row).collect();
+    terminal::print(&Table::new(["path", "type", "count", "samples"], rows).text()).map(drop)
+}

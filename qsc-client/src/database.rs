@@ -1,0 +1,94 @@
+//! A source as a history, with the names and polling times that queries over it use.
+
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::{Context as _, Result};
+use chorel::Context;
+use doem::{Doem, Timestamp};
+use jiff::tz::TimeZone;
+use qss_wrappers::{Memory, Reading, Unlike};
+
+use crate::source::{SourceOptions, is_url};
+use crate::terminal;
+
+pub const SOURCE_HELP: &str =
+    "A file, a URL, - for standard input, a folder of dated snapshots, or @NAME on the server";
+
+pub struct Database {
+    pub history: Doem,
+    pub context: Context,
+    /// What the wrapper learnt from the last snapshot.
+    pub memory: Memory,
+}
+
+/// The context of a query before any source is known.
+pub fn bare_context() -> Context {
+    let mut context = Context::with_roots(["source", "this"]);
+    context.zone = TimeZone::system();
+    context.stopwatch = Some(Instant::now);
+    context
+}
+
+impl Database {
+    pub fn open(place: &str, options: &SourceOptions) -> Result<Self> {
+        let path = Path::new(place);
+        let mut database = if path.is_dir() {
+            Self::of_folder(path, options)?
+        } else {
+            let fetched = options.fetch(place)?;
+            let _progress = terminal::progress("Reading", None);
+            Self::starting(fetched.read(&Memory::default())?, jiff::Timestamp::now().into())
+        };
+        let whole = std::path::absolute(path).ok().filter(|_| !is_url(place) && place != "-");
+        database.context.roots.extend(whole.and_then(|whole| Some(whole.file_prefix()?.to_str()?.to_owned())));
+        database.context.notation = options.notation();
+        Ok(database)
+    }
+
+    fn starting(first: Reading, time: Timestamp) -> Self {
+        let mut context = bare_context();
+        context.roots.extend(first.root_name);
+        context.polls.push(time);
+        Self { history: Doem::new(first.graph), context, memory: first.memory }
+    }
+
+    fn of_folder(dir: &Path, options: &SourceOptions) -> Result<Self> {
+        let unreadable = || format!("cannot read the folder {}", dir.display());
+        let snapshots = qss_wrappers::dated_snapshots(dir, &TimeZone::system()).with_context(unreadable)?;
+        let progress = terminal::progress("Reading snapshots", Some(snapshots.len()));
+        let (mut database, mut matching, mut last_unlike) = (None::<Self>, options.matching(), None);
+        for (time, file) in progress.wrap_iter(snapshots.iter()) {
+            let memory = database.as_ref().map(|database| database.memory.clone()).unwrap_or_default();
+            match (read_next(file, &memory, &mut last_unlike, options), &mut database) {
+                (Err(error), _) if error.is::<crate::Mistake>() => return Err(error),
+                (Err(error), _) => {
+                    progress.suspend(|| terminal::warn(format!("skipped {}: {error:#}", file.display())))
+                }
+                (Ok(first), None) => database = Some(Self::starting(first, *time)),
+                (Ok(next), Some(database)) => {
+                    matching.fetched_at = Some(*time);
+                    oemdiff::record(&mut database.history, *time, &next.graph, &matching);
+                    database.context.polls.insert(0, *time);
+                    database.memory = next.memory;
+                }
+            }
+        }
+        database.context("none of its snapshots could be read").with_context(unreadable)
+    }
+}
+
+/// A snapshot that is unlike those before it is a bad reply, unless the last one had the same new shape.
+fn read_next(
+    file: &Path,
+    memory: &Memory,
+    last_unlike: &mut Option<Unlike>,
+    options: &SourceOptions,
+) -> Result<Reading> {
+    let fetched = options.fetch(&file.to_string_lossy())?;
+    let reading = fetched.read(memory);
+    let unlike = reading.as_ref().err().and_then(|error| error.unlike());
+    let persists = std::mem::replace(last_unlike, unlike) == unlike;
+    let is_redesign = persists && unlike.is_some_and(|unlike| !unlike.looks_like_error);
+    Ok(if is_redesign { fetched.read(&Memory::default())? } else { reading? })
+}
