@@ -47,9 +47,12 @@ pub fn commute(one: &Query, other: &Query, history: &Doem, context: &Context) ->
     Ok(Commutativity { commute, always: commute && !one.conflicts_with(&other) })
 }
 
+/// An object's number, the hash of its value, and for each arc the hash of its label and its child's number.
+type Numbered = (usize, Option<u64>, Vec<(u64, usize)>);
+
 /// A form that is equal for equal databases. Old objects go by their ids. New ones are numbered as they
 /// are first met, taking each object's arcs in an order that does not depend on when they were added.
-fn state(graph: &Graph, old_objects: usize) -> Vec<(usize, Option<u64>, Vec<(u64, usize)>)> {
+fn state(graph: &Graph, old_objects: usize) -> Vec<Numbered> {
     let (view, hashes) = (graph.view(), Hashes::new(graph.view()));
     let mut numbers: foldhash::HashMap<NodeId, usize> = [(graph.root(), graph.root().index())].into_iter().collect();
     let (mut open, mut objects) = (vec![graph.root()], Vec::new());

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use doem::{Annotation, Arc, ArcChange, Label, NodeId, Period, Property, PropertyValue, Timestamp, Trail, encoding};
 
-use super::item::{Item, Kind, Object};
+use super::item::{Item, Kind, Object, Validity};
 use super::{Evaluated, Evaluator};
 use crate::ir::{ArcChoice, ArcTest, NameTest};
 use crate::properties::TRANSACTION_TIME;
@@ -121,7 +121,7 @@ impl<'a> Evaluator<'a> {
 
     /// Checks an arc's properties against the step's and the defaults. If it passes, and the path stays
     /// valid, gives what later arcs must be collapsed with.
-    pub(super) fn admit(&self, from: &Object, label: &Label, asked: &[Property]) -> Option<Option<Rc<Vec<Property>>>> {
+    pub(super) fn admit(&self, from: &Object, label: &Label, asked: &[Property]) -> Option<Validity> {
         let (properties, defaults) = (&self.context.properties, &self.environment.defaults);
         if label.properties().is_empty() {
             return asked.iter().chain(defaults).all(|property| !property.required).then(|| from.valid.clone());

@@ -1,24 +1,10 @@
 //! Loops over the results of bindings.
 
-use std::rc::Rc;
-
 use doem::{Annotation, Timestamp, Value};
-use foldhash::HashMap;
 
-use super::item::{Item, Key};
-use super::{Evaluated, Evaluator, Next, site};
-use crate::ir::{Binding, Change, Expr, Lookup, Source, Var};
-
-/// The build side of a hash join.
-pub(super) struct Table<'a> {
-    built_for: Vec<(Key, Option<Timestamp>)>,
-    vars: Vec<Var>,
-    /// The values of `vars`, row after row.
-    rows: Vec<Item<'a>>,
-    /// For each key, its last entry. An entry is a row and the entry before it with that key.
-    last: HashMap<u64, usize>,
-    entries: Vec<(usize, Option<usize>)>,
-}
+use super::item::Item;
+use super::{Evaluated, Evaluator, Next};
+use crate::ir::{Binding, Change, Source, Var};
 
 impl<'a> Evaluator<'a> {
     /// Calls `next` for each result of the bindings, until it says to stop. Answers whether it never did.
@@ -98,62 +84,5 @@ impl<'a> Evaluator<'a> {
         if let Some(var) = change.time {
             self.vars[var.0] = Item::from(Value::Time(time)).labelled(change.time_label());
         }
-    }
-
-    fn look_up(&mut self, lookup: &'a Lookup, next: &mut Next<'_, 'a>) -> Evaluated<bool> {
-        let table = self.table(lookup)?;
-        let mut rows = Vec::new();
-        for key in self.join_keys(&lookup.probe)? {
-            let first = table.last.get(&key).map(|entry| table.entries[*entry]);
-            rows.extend(
-                std::iter::successors(first, |(_, before)| Some(table.entries[(*before)?])).map(|(row, _)| row),
-            );
-        }
-        rows.sort_unstable();
-        rows.dedup();
-        for row in rows {
-            table.vars.iter().zip(&table.rows[row..]).for_each(|(var, item)| self.vars[var.0] = item.clone());
-            if !next(self)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn table(&mut self, lookup: &'a Lookup) -> Evaluated<Rc<Table<'a>>> {
-        let state = |var: &Var| (self.vars[var.0].identity(), self.vars[var.0].as_object().map(|object| object.at));
-        let built_for: Vec<_> = lookup.depends_on.iter().map(state).collect();
-        if let Some(table) = self.tables.get(&site(lookup)).filter(|table| table.built_for == built_for) {
-            return Ok(Rc::clone(table));
-        }
-        let vars = lookup.inner.iter().flat_map(|binding| binding.source.variables()).collect();
-        let mut table = Table { built_for, vars, rows: Vec::new(), last: HashMap::default(), entries: Vec::new() };
-        self.each(&lookup.inner, &mut |this| {
-            for key in this.join_keys(&lookup.key)? {
-                table.entries.push((table.rows.len(), table.last.insert(key, table.entries.len())));
-            }
-            table.rows.extend(table.vars.iter().map(|var| this.vars[var.0].clone()));
-            this.check_size(table.rows.len() / table.vars.len().max(1)).map(|()| true)
-        })?;
-        let table = Rc::new(table);
-        self.tables.insert(site(lookup), Rc::clone(&table));
-        Ok(table)
-    }
-
-    /// Hashes such that two values that are equal, by any coercion, share one.
-    fn join_keys(&mut self, values: &'a Expr) -> Evaluated<smallvec::SmallVec<[u64; 2]>> {
-        let mut keys = smallvec::SmallVec::new();
-        for item in self.items(values)? {
-            let Some(value) = self.value(&item) else {
-                keys.push(self.content_hash(&item)?);
-                continue;
-            };
-            let number = self.number(value).and_then(|number| number.as_f64()).map(Value::Real);
-            let readings = [number, self.instant(value).map(Value::Time)];
-            let before = keys.len();
-            keys.extend(readings.iter().flatten().map(Value::digest));
-            keys.extend((keys.len() == before).then(|| value.digest()));
-        }
-        Ok(keys)
     }
 }

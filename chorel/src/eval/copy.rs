@@ -1,11 +1,9 @@
 //! Copies results out of the database, showing only the arcs that the query could have followed.
 
-use std::rc::Rc;
-
-use doem::{Graph, Labels, Layout, NodeId, Property, Timestamp};
+use doem::{Graph, Labels, Layout, NodeId, Timestamp};
 use foldhash::{HashMap, HashSet};
 
-use super::item::{Fields, Item, Key, Kind, Object};
+use super::item::{Fields, Item, Key, Kind, Object, Validity};
 use super::{Evaluated, Evaluator};
 use crate::Answer;
 use crate::answer::AnswerRow;
@@ -15,7 +13,7 @@ use crate::ir::Query;
 pub(crate) struct Copier<'a> {
     pub graph: Graph,
     labels: Labels,
-    copies: HashMap<(Key, Timestamp, Option<Rc<Vec<Property>>>), NodeId>,
+    copies: HashMap<(Key, Timestamp, Validity), NodeId>,
     /// Copies whose arcs are still to be filled in.
     hollow: Vec<(NodeId, Kind<'a>)>,
 }

@@ -7,7 +7,7 @@ use smallvec::smallvec;
 use super::aggregate::Accumulator;
 use super::item::{Built, Fields, Item, Items, Key, Kind};
 use super::{Evaluated, Evaluator, site};
-use crate::ir::{Build, Expr, Output};
+use crate::ir::{Build, Expr, Output, Relation};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn items(&mut self, expr: &'a Expr) -> Evaluated<Items<'a>> {
@@ -80,6 +80,12 @@ impl<'a> Evaluator<'a> {
             Expr::IsNull(members) => {
                 let members = self.items(members)?;
                 members.is_empty() || members.iter().any(|member| self.value(member) == Some(&Value::Null))
+            }
+            Expr::Compare(Relation::Equal, left, right)
+                if let Expr::Once(set) = &**right
+                    && let Expr::List(_) = **set =>
+            {
+                self.is_among(left, set)?
             }
             Expr::Compare(relation, left, right) | Expr::CompareAll(relation, left, right) => {
                 let (left, right) = (self.items(left)?, self.items(right)?);

@@ -36,9 +36,11 @@ pub struct Object {
     pub listed: bool,
     /// Whether any arc on the way was.
     pub repeated: bool,
-    /// The collapsed properties of the way here that later arcs could make empty.
-    pub valid: Option<Rc<Vec<Property>>>,
+    pub valid: Validity,
 }
+
+/// The collapsed properties of the way to an object that later arcs could make empty.
+pub type Validity = Option<Rc<Vec<Property>>>;
 
 #[derive(Debug)]
 pub struct Path<'a> {

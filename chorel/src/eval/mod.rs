@@ -9,6 +9,7 @@ mod edges;
 mod expressions;
 mod functions;
 mod item;
+mod joins;
 mod select;
 mod walk;
 
@@ -50,7 +51,8 @@ pub(crate) struct Evaluator<'a> {
     built: Vec<Built<'a>>,
     skolems: HashMap<(&'a str, Vec<Key>), usize>,
     constants: HashMap<usize, Items<'a>>,
-    tables: HashMap<usize, Rc<bindings::Table<'a>>>,
+    tables: HashMap<usize, Rc<joins::Table<'a>>>,
+    sets: HashMap<usize, Rc<joins::Members<'a>>>,
     trails: HashMap<usize, Rc<Trail<'a>>>,
     patterns: HashMap<Relation, HashMap<String, Option<Rc<Regex>>>>,
     hashes: HashMap<Timestamp, Hashes>,
@@ -72,6 +74,7 @@ impl<'a> Evaluator<'a> {
             skolems: HashMap::default(),
             constants: HashMap::default(),
             tables: HashMap::default(),
+            sets: HashMap::default(),
             trails: HashMap::default(),
             patterns: HashMap::default(),
             hashes: HashMap::default(),

@@ -16,10 +16,9 @@ pub(crate) fn plan(query: &mut Query) {
             joins::use_hash_tables(select);
             select.conditions = test_early(std::mem::take(&mut select.conditions), &mut select.from);
         }
-        Part::Expr(expr @ (Expr::Aggregate(..) | Expr::Query(_))) => {
-            if expr.free_variables().is_empty() {
-                *expr = Expr::Once(expr.take().into());
-            }
+        Part::Expr(expr @ (Expr::Aggregate(..) | Expr::Query(_) | Expr::List(_))) => {
+            let is_constant = expr.free_variables().is_empty();
+            *expr = if is_constant { Expr::Once(expr.take().into()) } else { expr.take() };
         }
         _ => {}
     });

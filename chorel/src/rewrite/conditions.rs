@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use doem::Diagnostic;
+use doem::{Diagnostic, Value};
 
 use super::paths::Place;
 use super::{Pending, Rewriter, Rewritten};
@@ -50,6 +50,11 @@ impl Rewriter<'_> {
                 Expr::And(parts)
             }
             Kind::Or(all) => Expr::Or(all.iter().map(|part| self.logic(part)).collect::<Rewritten<_>>()?),
+            Kind::Const(value) if !matches!(value, Value::Bool(_)) => {
+                let warning = Diagnostic::new("a value alone is no condition, and never holds", condition.span.clone());
+                self.warnings.push(warning.with_help("to test for several values, write `X in (A, B)`"));
+                Expr::Const(value.clone())
+            }
             Kind::Not(inner) => Expr::Not(self.unshared(|this| this.logic(inner))?.into()),
             Kind::Quantified { all, range, body } => self.quantified(*all, range, |this| this.logic(body))?,
             Kind::Path(path) if path.steps.last().is_some_and(ast::Step::is_change) => {

@@ -104,6 +104,15 @@ impl Rewriter<'_> {
                     Diagnostic::new(format!("this is not a valid regular expression: {reason}"), pattern.span.clone())
                 })
             }
+            Kind::Const(Value::Str(text))
+                if matches!(relation, Relation::Like | Relation::Ilike)
+                    && text.contains('*')
+                    && !text.contains('%') =>
+            {
+                let warning = Diagnostic::new("here `*` stands only for itself", pattern.span.clone());
+                self.warnings.push(warning.with_help("`%` stands for any text"));
+                Ok(())
+            }
             Kind::Const(Value::Null) => {
                 let warning = Diagnostic::new("a comparison with null never holds", pattern.span.clone());
                 self.warnings.push(warning.with_help("write `is null` or `is not null`"));

@@ -127,7 +127,11 @@ impl Builder<'_> {
             Rule::membership => Kind::Compare(Relation::Equal, left.into(), wrap(Kind::List(operands)).into()),
             Rule::between => Kind::Between([left, operands.remove(0), operands.remove(0)].into()),
             Rule::identity if matches!(operands[0].kind, Kind::Const(Value::Null)) => Kind::IsNull(left.into()),
-            Rule::identity => Kind::Compare(Relation::Is, left.into(), operands.remove(0).into()),
+            Rule::identity => {
+                let is_truth = matches!(operands[0].kind, Kind::Const(Value::Bool(_)));
+                let relation = if is_truth { Relation::Equal } else { Relation::Is };
+                Kind::Compare(relation, left.into(), operands.remove(0).into())
+            }
             _ => {
                 let symbol = optional(test, Rule::relation).unwrap_or_else(|| required(test, Rule::kw_matcher));
                 let (relation, right) = (Relation::from_symbol(symbol.as_str()), operands.remove(0));

@@ -81,6 +81,12 @@ fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
         "write an amount as a plain number; text such as \"$20.00\" compares as 20"
     } else if found == "*" && before.ends_with('.') {
         "`.%` is any one label and `.#` is any path"
+    } else if found == "*" && before.ends_with('[') {
+        "a label reaches every member of its list, so leave out the `[*]`"
+    } else if found == "~" {
+        "write `grep \"regex\"`"
+    } else if found.starts_with(char::is_alphabetic) && before.ends_with(|c: char| c.is_ascii_digit()) {
+        "write a duration in full, like `7 days` or `90 minutes`"
     } else if found == "%" {
         "the remainder is `mod`; a fifth is `* 0.2`"
     } else if matches!(note_words[..], ["add" | "rem" | "cre" | "upd", "at", ..]) && !found.is_empty() {
@@ -99,8 +105,8 @@ fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
         "the clauses go in the order select, from, where, group by, having, order by, limit"
     } else if let Some(hint) = misspelt(&found_word).or_else(|| misspelt(last_token)) {
         return Some(hint);
-    } else if last_token == "order" || last_token == "group" {
-        "`by` must follow"
+    } else if KEYWORDS.split(' ').any(|keyword| keyword == last_token) {
+        return None;
     } else if found.is_empty() && before.matches('(').count() > before.matches(')').count() {
         "a `(` is never closed"
     } else if found.starts_with(char::is_alphabetic)

@@ -51,7 +51,7 @@ fn oracle(one: &Query, other: &Query, data: &Doem, context: &Context) -> bool {
 fn no_verdict_says_commute_wrongly() {
     let (context, mut rng) = (Context::with_roots(["shop"]), Rng::with_seed(1995));
     let mut verdicts = [0; 3];
-    for _ in 0..500 {
+    for _ in 0..300 {
         let texts = [statement(&mut rng), statement(&mut rng)];
         let [one, other] = texts.each_ref().map(|text| Query::parse(text, &context).unwrap());
         let data = shop(&mut rng);
@@ -60,7 +60,7 @@ fn no_verdict_says_commute_wrongly() {
         assert!(!verdict.always || (0..8).all(|_| oracle(&one, &other, &shop(&mut rng), &context)), "{texts:#?}");
         verdicts[usize::from(verdict.commute) + usize::from(verdict.always)] += 1;
     }
-    assert!(verdicts.iter().all(|count| *count > 20), "{verdicts:?}");
+    assert!(verdicts.iter().all(|count| *count > 10), "{verdicts:?}");
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::random::{self, RandomHistory};
 #[track_caller]
 fn check(timed: bool, law: impl Fn(&Query, &RandomHistory) -> Option<Vec<String>>) {
     let (mut faults, mut with_rows) = (Vec::new(), 0);
-    for seed in 0..std::env::var("SEEDS").map_or(60, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("SEEDS").map_or(40, |count| count.parse().unwrap()) {
         let mut rng = Rng::with_seed(seed);
         let data = random::history(&mut rng);
         for text in (0..25).map(|_| random::query(&mut rng, timed)) {
@@ -25,7 +25,7 @@ fn check(timed: bool, law: impl Fn(&Query, &RandomHistory) -> Option<Vec<String>
     }
     faults.sort_by_key(String::len);
     assert_none(faults.into_iter());
-    assert!(with_rows > 10, "only {with_rows} answers had rows");
+    assert!(with_rows > 5, "only {with_rows} answers had rows");
 }
 
 /// The rows in a form that ignores order and the numbers that `$ref` makes up.

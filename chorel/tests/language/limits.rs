@@ -3,6 +3,7 @@
 use chorel::Query;
 use doem::{Doem, Duration, Graph, Layout};
 use fastrand::Rng;
+use serde_json::json;
 
 use crate::database::{Database, assert_none};
 use crate::random;
@@ -93,6 +94,20 @@ fn deep_data_is_walked_without_recursion() {
     }
     let database = Database { history: Doem::new(chain), ..Database::named("dining.oem") };
     database.check(r#"select count(source.#), source == source.next as same => {"count": 20001, "same": false}"#);
+}
+
+/// Comparing every pair would pass the limit on time many times over.
+#[test]
+fn joins_and_membership_do_not_compare_every_pair() {
+    let items: Vec<_> = (0..20_000).map(|id| json!({"id": id, "next": (id + 1).to_string()})).collect();
+    let history = Doem::new(Graph::from_json(&json!(items).to_string()).unwrap());
+    let context = Database::named("dining.oem").context;
+    for condition in
+        ["A.id not in (select source.item.next)", "not exists(select B from source.item B where B.next = A.id)"]
+    {
+        let query = Query::parse(&format!("select A.id from source.item A where {condition}"), &context).unwrap();
+        assert_eq!(query.run(&history, &context).unwrap().json(), [json!({"id": 0})]);
+    }
 }
 
 /// Splices pieces of the language into valid queries, and takes whatever parses through every stage.

@@ -1,4 +1,6 @@
 //! The language from outside: text in, rows out.
+//!
+//! `SEEDS=1000` makes the random tests try that many histories.
 
 mod cases;
 mod commutativity;

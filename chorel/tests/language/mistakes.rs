@@ -50,6 +50,8 @@ fn errors_say_what_to_write() {
         select cast(P.price as real) from shop.product P     => number(
         select 1 union all select 2                          => `union all`
         select t[0] - interval '1 day'                       => 7 days
+        select t[0] - 7d                                     => 7 days
+        select shop.product[*].name                          => leave out
         select now()                                         => t[0]
         select len("a")                                      => `length`
         select substr("a", 1)                                => `extract
@@ -95,6 +97,8 @@ fn warnings_say_why_nothing_comes() {
         select shop.product.name.first                       => nothing below it
         select shop.product where shop.product.tags = "a" and shop.product.tags = "b" => {A}
         select shop.product where shop.product.price = null  => is null
+        select shop.product where shop.product.name = "a" or "b" => `X in (A, B)`
+        select shop.product where shop.product.name like "K*" => `%`
         update N.first := 1 from shop.product.name N         => atomic
     "#;
     check(lines, warnings);

@@ -131,6 +131,7 @@ impl Writer<'_> {
             1 if depth > 0 => format!("({} or {})", self.condition(depth - 1), self.condition(depth - 1)),
             2 => format!("exists({})", self.path(false)),
             3 => format!("{} is null", self.value(0)),
+            6 => format!("{} in (select X from db.# X)", self.value(0)),
             4 | 5 => {
                 let (times, values) = (self.times.len(), self.values.len());
                 let test = format!("{} {relation} 1{}", self.path(true), self.recent(times));

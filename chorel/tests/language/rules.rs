@@ -101,6 +101,7 @@ fn comparisons() {
         select {a: 1} == {a: 1} as a, {a: 1} = {a: 1} as b, {a: 1} == {a: 2} as c, 1 == "1" as d => {"a": true, "b": false, "c": false, "d": true}
         select O.id from orders.order O where O.paid         => {"id": 18446744073709551617}, {"id": 3}
         select O.id from orders.order O where not O.paid     => {"id": 2}, {"id": 4}
+        select O.id from orders.order O where O.paid is false => {"id": 2}
         select O.id from orders.order O where O.note is not null => {"id": 2}
         select O.id from orders.order O where O.grid != 1    =>
         select O.id from orders.order O where O.total like "32._" => {"id": 3}
