@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use crate::Format;
+use crate::html::Learnt;
 use crate::sketch::Sketch;
 
 /// What is kept from one reading for the next, so that a source's OEM keeps its shape and a bad reply is noticed.
@@ -15,6 +16,7 @@ use crate::sketch::Sketch;
 pub struct Memory {
     pub(crate) format: Option<Format>,
     pub(crate) sketch: Sketch,
+    pub(crate) page: Learnt,
     /// XML elements that have been seen to repeat, as parent and child.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) repeated: BTreeSet<(String, String)>,
@@ -23,6 +25,6 @@ pub struct Memory {
 impl Memory {
     /// The TOML of a `records` table that reads what the automatic wrapper found, if it found a list.
     pub fn suggested_records(&self) -> Option<String> {
-        None
+        self.page.suggested_records()
     }
 }

@@ -74,9 +74,9 @@ pub(super) fn read<'a>(
     scopes: &[ElementRef<'a>],
     finder: &Finder<'a>,
     links: &Links,
-    graph: &mut Graph,
+    (graph, root): (&mut Graph, &mut Layout),
 ) -> Result<Option<ElementRef<'a>>, String> {
-    let (mut root, mut first, mut reader) = (Layout::default(), None, Reader { finder, links, graph });
+    let (mut first, mut reader) = (None, Reader { finder, links, graph });
     for kind in kinds {
         let found = match &kind.select {
             Some(selector) => finder.find_in_page(selector, scopes)?,
@@ -85,7 +85,6 @@ pub(super) fn read<'a>(
         first = first.or_else(|| found.iter().find_map(Found::element));
         root.push_list(kind.label.clone(), reader.take(&kind.take, found)?);
     }
-    graph.set_layout(graph.root(), root);
     Ok(first)
 }
 

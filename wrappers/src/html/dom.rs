@@ -1,6 +1,7 @@
 //! Parsing within a depth limit, and reading an element's text as a browser shows it.
 
 use ego_tree::iter::Edge;
+use html5ever::ns;
 use html5ever::tendril::{StrTendril, TendrilSink};
 use scraper::node::Element;
 use scraper::{ElementRef, Html, HtmlTreeSink, Node};
@@ -37,8 +38,14 @@ pub(super) fn attribute<'a>(element: &'a Element, name: &str) -> Option<&'a str>
     element.attrs().find(|(key, _)| *key == name).map(|(_, value)| value)
 }
 
-pub(super) fn in_head<'a>(html: &'a Html, name: &str) -> Option<ElementRef<'a>> {
+fn in_head<'a>(html: &'a Html, name: &str) -> Option<ElementRef<'a>> {
     html.root_element().child_elements().next()?.child_elements().find(|element| element.value().name() == name)
+}
+
+/// A stray tag in the head ends it early, and leaves the title in the body.
+pub(super) fn title(html: &Html) -> Option<String> {
+    let is_title = |element: &ElementRef<'_>| element.value().name() == "title" && element.value().name.ns == ns!(html);
+    html.root_element().descendent_elements().find(is_title).map(text).filter(|title| !title.is_empty())
 }
 
 pub(super) fn base(html: &Html) -> Option<&str> {

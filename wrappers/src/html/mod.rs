@@ -1,19 +1,22 @@
 //! Web pages as OEM: by declared records, by the JSON in a script, or automatically.
 
+mod auto;
 mod contains;
 mod declared;
 mod dom;
 mod outline;
+mod product;
 mod select;
 mod xpath;
 
-use doem::Graph;
+use doem::{Graph, Layout};
 use scraper::{ElementRef, Html};
 use url::Url;
 
 use crate::formats::{Input, Wrapped, json};
 use crate::links::Links;
 use crate::{Memory, SourceSpec, SpecError};
+pub(crate) use auto::Learnt;
 use declared::Records;
 pub(crate) use dom::plain_text;
 use outline::Outline;
@@ -85,11 +88,31 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         };
         return Ok(input.wrapped(json::parse(json::embedded(&text), input.options.limits.json_depth)?));
     }
-    let (mut graph, memory) = (Graph::default(), Memory::default());
-    let first = declared::read(&rules.records, &scopes, &finder, &links, &mut graph)?;
-    let outline = Outline::new(&html, first);
-    let (sketch, departs) = outline.compare(&input.memory.sketch);
+    let (mut graph, mut root, mut memory) = (Graph::default(), Layout::default(), Memory::default());
+    let first_record = if rules.declares_records() {
+        declared::read(&rules.records, &scopes, &finder, &links, (&mut graph, &mut root))?
+    } else {
+        // The title and the product describe the whole page, which `within` says is not of interest.
+        if rules.within.is_empty() {
+            describe(&html, input, (&mut graph, &mut root));
+        }
+        let content = auto::read(html.root_element(), &scopes, &input.memory.page, &links, (&mut graph, &mut root));
+        memory.page = content.learnt;
+        content.first_record
+    };
+    graph.set_layout(graph.root(), root);
+    let (sketch, departs) = Outline::new(&html, first_record).compare(&input.memory.sketch);
     Ok(Wrapped { graph, memory: Memory { sketch, ..memory }, departs, root_name: None })
+}
+
+fn describe(html: &Html, input: &Input<'_>, (graph, root): (&mut Graph, &mut Layout)) {
+    if let Some(title) = dom::title(html) {
+        root.push("title".into(), graph.atom(title));
+    }
+    let products = product::read(html, input.source.notation(), graph);
+    if !products.is_empty() {
+        root.push_list("product".into(), products);
+    }
 }
 
 /// Cuts out what `without` matches, and gives the outermost elements that `within` matches.

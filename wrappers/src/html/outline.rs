@@ -21,7 +21,7 @@ impl<'a> Outline<'a> {
     pub fn new(html: &'a Html, first_record: Option<ElementRef<'a>>) -> Self {
         let above = html.root_element().descendent_elements().take_while(|element| Some(*element) != first_record);
         let main = above.filter(|element| element.value().name() == "h1").take(MOST_HEADINGS);
-        let headings = dom::in_head(html, "title").into_iter().chain(main).map(dom::text);
+        let headings = dom::title(html).into_iter().chain(main.map(dom::text));
         Self { html, first_record, headings: headings.filter(|text| !text.is_empty()).collect() }
     }
 

@@ -1,0 +1,92 @@
+//! Sorts a page's elements into groups that play one part. The children of a group's members are sorted together,
+//! which is how the cards of several rows, or the entries of several sections, come to be one group.
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+
+use super::table;
+use super::visible::{Visible, combine, token};
+use crate::sketch::mark;
+
+/// How many sorts of sibling are compared with each other.
+const MOST_COMPARED: usize = 24;
+
+pub(super) struct Groups {
+    /// Each group's elements, in document order. A group comes after the group of its parents.
+    pub members: Vec<Vec<usize>>,
+    /// Each element's group.
+    pub of: Vec<usize>,
+}
+
+impl Groups {
+    pub fn new(page: &Visible<'_>) -> Self {
+        let mut groups = Self { members: vec![vec![0]], of: vec![0; page.nodes.len()] };
+        let mut next = 0;
+        while let Some(parents) = groups.members.get(next) {
+            let mut by_tag = IndexMap::<_, Vec<usize>, foldhash::fast::RandomState>::default();
+            for child in parents.iter().flat_map(|parent| page.children(*parent)) {
+                let node = &page.nodes[child];
+                if !node.is_text() && node.tally.runs > 0 {
+                    // Tables with different headers hold different things.
+                    let header = (node.tag == "table").then(|| table::header_row(page, child)).flatten();
+                    by_tag.entry((node.tag, header.map(|row| page.text(row)))).or_default().push(child);
+                }
+            }
+            for members in by_tag.into_values().flat_map(|elements| sort(page, elements)) {
+                members.iter().for_each(|member| groups.of[*member] = groups.members.len());
+                groups.members.push(members);
+            }
+            next += 1;
+        }
+        groups
+    }
+}
+
+/// Splits elements of one tag by their commonest class, then joins again the sorts that are built alike.
+fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
+    if elements.len() == 1 {
+        return vec![elements];
+    }
+    let mut uses = HashMap::<u32, usize>::default();
+    for class in elements.iter().flat_map(|element| page.nodes[*element].classes()) {
+        *uses.entry(token(class)).or_default() += 1;
+    }
+    let mut by_class = IndexMap::<u32, Vec<usize>, foldhash::fast::RandomState>::default();
+    for element in elements {
+        let node = &page.nodes[element];
+        let commonest = node.classes().map(token).min_by_key(|class| std::cmp::Reverse(uses[class]));
+        let id = || node.element.value().id().map_or(0, |id| combine(mark("#"), token(id)));
+        by_class.entry(commonest.unwrap_or_else(id)).or_default().push(element);
+    }
+    by_class.sort_by(|_, a, _, b| b.len().cmp(&a.len()));
+    let mut sorts: Vec<(u128, Vec<usize>)> = Vec::new();
+    for members in by_class.into_values() {
+        let shape = consensus(members.iter().map(|member| page.nodes[*member].tally.kinds));
+        // The members of a list are alike by their tag, however little they hold.
+        let least = if matches!(page.nodes[members[0]].tag, "li" | "tr") { 1 } else { 3 };
+        let telling = (least..64).contains(&shape.count_ones());
+        match sorts.iter_mut().take(MOST_COMPARED).find(|(other, _)| telling && likeness(shape, *other) >= 0.66) {
+            Some((_, kin)) => kin.extend(members),
+            None => sorts.push((shape, members)),
+        }
+    }
+    sorts.iter_mut().for_each(|(_, members)| members.sort_unstable());
+    sorts.into_iter().map(|(_, members)| members).collect()
+}
+
+/// The bits that at least half of the shapes have.
+pub(super) fn consensus(shapes: impl Iterator<Item = u128>) -> u128 {
+    let (mut votes, mut voters) = ([0_u32; 128], 0);
+    for mut shape in shapes {
+        voters += 1;
+        while shape != 0 {
+            votes[shape.trailing_zeros() as usize] += 1;
+            shape &= shape - 1;
+        }
+    }
+    (0..128).filter(|bit| votes[*bit] > 0 && 2 * votes[*bit] >= voters).fold(0, |shape, bit| shape | 1 << bit)
+}
+
+pub(super) fn likeness(a: u128, b: u128) -> f32 {
+    (a & b).count_ones() as f32 / (a | b).count_ones().max(1) as f32
+}

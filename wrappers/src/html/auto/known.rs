@@ -1,0 +1,160 @@
+//! What is remembered of a list, and finding it again after the page has changed.
+
+use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
+
+use super::candidate::{Candidate, tally};
+use super::fields;
+use super::groups::{consensus, likeness};
+use super::visible::{Node, Visible, combine, tag_bit, token};
+use crate::sketch::mark;
+
+const SAMPLES: usize = 4;
+
+/// A list that has been seen. The keys are short because it is stored with every snapshot.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct KnownList {
+    pub(super) label: String,
+    #[serde(rename = "at")]
+    place: Place,
+    #[serde(rename = "css")]
+    selector: String,
+    /// The tags that its records hold.
+    shape: u64,
+    /// Hashes of a few of its titles.
+    samples: Vec<u32>,
+    pub(super) fields: Vec<KnownField>,
+}
+
+/// Three independent signs of where a list is: its records' class or header, the nearest name above them, and
+/// the tags on the way down to them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Place(u32, u32, u32);
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct KnownField {
+    #[serde(rename = "n")]
+    pub name: String,
+    /// Tells the field by its classes.
+    #[serde(rename = "k")]
+    pub key: u32,
+    /// Tells it by its tags, and by whether most records have it.
+    #[serde(rename = "p")]
+    pub position: u16,
+    /// Tells it by one value that it has had.
+    #[serde(rename = "s")]
+    pub sample: u16,
+    #[serde(rename = "c")]
+    pub selector: String,
+}
+
+impl KnownList {
+    /// Describes a list as it now is, keeping the samples of `before` while they last.
+    pub(super) fn new(page: &Visible<'_>, list: &Candidate, label: &str, before: Option<&Self>) -> Self {
+        let (place, fresh_shape) = (Place::new(page, list), shape(page, list));
+        let unmoved = before.filter(|before| before.place == place);
+        Self {
+            label: label.to_owned(),
+            place,
+            selector: unmoved.map_or_else(|| selector(page, list), |before| before.selector.clone()),
+            shape: unmoved.map_or(fresh_shape, |before| before.shape),
+            ..before.cloned().unwrap_or_default()
+        }
+    }
+
+    pub(super) fn sample<'t>(&mut self, titles: impl Iterator<Item = &'t str>) {
+        let mut marks: Vec<u32> = titles.map(mark).collect();
+        marks.sort_unstable();
+        marks.dedup();
+        if 2 * self.samples.iter().filter(|sample| marks.binary_search(sample).is_ok()).count()
+            <= self.samples.len() / 2
+        {
+            marks.truncate(SAMPLES);
+            self.samples = marks;
+        }
+    }
+
+    /// The candidate that is this list: by two signs of its place, or else by its titles or by its tags and shape.
+    pub(super) fn find<'c>(&self, page: &Visible<'_>, among: &[&'c Candidate]) -> Option<&'c Candidate> {
+        let alike = |list: &Candidate| likeness(shape(page, list).into(), self.shape.into());
+        let best = |test: &dyn Fn(&Candidate) -> bool| among.iter().copied().filter(|list| test(list)).reduce(better);
+        let signs = |list: &Candidate| self.place.agreement(Place::new(page, list));
+        let by_place = |least| best(&|list| signs(list) >= least && (list.is_table || alike(list) >= 0.4));
+        by_place(3).or_else(|| by_place(2).filter(|list| Place::new(page, list).0 == self.place.0)).or_else(|| {
+            let titled: HashSet<usize> =
+                (0..page.nodes.len()).filter(|i| self.samples.contains(&mark(page.text(*i)))).collect();
+            let holds_title =
+                |list: &Candidate| list.records.iter().flat_map(Clone::clone).any(|i| titled.contains(&i));
+            let renamed = |list: &Candidate| Place::new(page, list).2 == self.place.2 && alike(list) >= 0.75;
+            best(&|list| renamed(list) && holds_title(list))
+                .or_else(|| best(&|list| list.score > 0.0 && holds_title(list)))
+                .or_else(|| best(&|list| list.score > 0.0 && renamed(list) && signs(list) == 2))
+        })
+    }
+
+    /// A `records` table in TOML that reads the same list.
+    pub(crate) fn as_toml(&self) -> String {
+        let quoted = |text: &str| serde_json::Value::from(text).to_string();
+        let is_bare = |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+        let field = |field: &KnownField| {
+            let key = if is_bare(&field.name) { field.name.clone() } else { quoted(&field.name) };
+            format!("{key} = {}", quoted(&field.selector))
+        };
+        let mut fields: Vec<String> = self.fields.iter().map(field).collect();
+        if self.shape & tag_bit("a") != 0 {
+            fields.push(format!("link = {}", quoted("xpath:(descendant-or-self::a/@href)[1]")));
+        }
+        let fields = fields.join(", ");
+        format!("records.{} = {{ select = {}, fields = {{ {fields} }} }}", self.label, quoted(&self.selector))
+    }
+}
+
+/// On a tie the earlier, which is the outer.
+pub(super) fn better<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
+    if other.score > one.score { other } else { one }
+}
+
+impl Place {
+    fn new(page: &Visible<'_>, list: &Candidate) -> Self {
+        let (first, tag) = (list.first(), mark(page.nodes[list.first()].tag));
+        let own = list.header(page).map(|row| page.text(row)).or_else(|| common_class(page, list));
+        let name = |node: &Node<'_>| node.element.value().id().or(node.classes().next()).map(token);
+        let above =
+            page.ancestors(first).map(|index| &page.nodes[index]).take_while(|node| node.tag != "body").find_map(name);
+        let tags = page.ancestors(first).fold(tag, |hash, index| combine(hash, mark(page.nodes[index].tag)));
+        Self(combine(tag, own.map_or(0, token)), above.unwrap_or(0), tags)
+    }
+
+    fn agreement(self, other: Self) -> usize {
+        [self.0 == other.0, self.1 == other.1, self.2 == other.2].into_iter().filter(|same| *same).count()
+    }
+}
+
+fn shape(page: &Visible<'_>, list: &Candidate) -> u64 {
+    consensus(list.records.iter().map(|record| tally(page, record).tags.into())) as u64
+}
+
+/// The first class that every record has.
+fn common_class<'a>(page: &Visible<'a>, list: &Candidate) -> Option<&'a str> {
+    let has = |record: usize, class| page.nodes[record].classes().any(|other| other == class);
+    page.nodes[list.first()].classes().find(|class| list.records.iter().all(|record| has(record.start, *class)))
+}
+
+/// CSS for the records: the way down from the nearest element with a name that holds them all.
+fn selector(page: &Visible<'_>, list: &Candidate) -> String {
+    let end = list.records.last().map_or(0, |last| last.end);
+    let own = fields::css(page.nodes[list.first()].tag, common_class(page, list));
+    let mut steps = vec![if list.is_table { own + ":has(td)" } else { own }];
+    for node in page.ancestors(list.first()).map(|index| &page.nodes[index]) {
+        let id = node.element.value().id().filter(|id| node.end >= end && fields::is_identifier(id));
+        let class = node.classes().next().filter(|_| node.end >= end);
+        steps.push(id.map_or_else(|| fields::css(node.tag, class), |id| format!("#{id}")));
+        if id.or(class).is_some() || matches!(node.tag, "main" | "body") {
+            break;
+        }
+    }
+    steps.reverse();
+    steps.join(" > ")
+}

@@ -1,0 +1,77 @@
+//! A table's header, and the column that each cell is in.
+
+use foldhash::HashMap;
+
+use super::visible::Visible;
+
+const WIDEST_SPAN: usize = 64;
+
+pub(super) fn cells<'p>(page: &'p Visible<'_>, row: usize) -> impl Iterator<Item = usize> + Clone + 'p {
+    page.children(row).filter(|cell| matches!(page.nodes[*cell].tag, "td" | "th"))
+}
+
+fn rows<'p>(page: &'p Visible<'_>, table: usize) -> impl Iterator<Item = usize> + Clone + 'p {
+    page.children(table).flat_map(|section| page.children(section)).filter(|row| page.nodes[*row].tag == "tr")
+}
+
+fn is_marked_header(page: &Visible<'_>, row: usize) -> bool {
+    let mut filled = cells(page, row).filter(|cell| page.nodes[*cell].tally.runs > 0);
+    page.nodes[page.nodes[row].parent].tag == "thead" || filled.all(|cell| page.nodes[cell].tag == "th")
+}
+
+/// The row that names the columns: one marked so, or else a first row of bold words.
+pub(super) fn header_row(page: &Visible<'_>, table: usize) -> Option<usize> {
+    let mut wide =
+        rows(page, table).take(4).filter(|row| page.nodes[*row].tally.runs > 0 && cells(page, *row).nth(1).is_some());
+    let marked = wide.clone().take_while(|row| is_marked_header(page, *row));
+    marked.min_by_key(|row| std::cmp::Reverse(cells(page, *row).count())).or_else(|| {
+        let has_bold = |cell: usize| (cell..page.nodes[cell].end).any(|i| matches!(page.nodes[i].tag, "b" | "strong"));
+        let is_bold = |row: usize| cells(page, row).all(|cell| page.text(cell).is_empty() || has_bold(cell));
+        wide.next().filter(|first| is_bold(*first) && !wide.any(is_bold))
+    })
+}
+
+/// The header row of each table, found once.
+#[derive(Default)]
+pub(super) struct Headers(HashMap<usize, Option<usize>>);
+
+impl Headers {
+    pub fn row_above(&mut self, page: &Visible<'_>, row: usize) -> Option<usize> {
+        let table = page.nodes[page.nodes[row].parent].parent;
+        *self.0.entry(table).or_insert_with(|| header_row(page, table))
+    }
+
+    pub fn is_header(&mut self, page: &Visible<'_>, row: usize) -> bool {
+        is_marked_header(page, row) || self.row_above(page, row) == Some(row)
+    }
+}
+
+/// Lays rows out one after another, as `colspan` and `rowspan` have it.
+#[derive(Default)]
+pub(super) struct Grid {
+    /// For each column, the cell that reaches down into it and for how many more rows.
+    hanging: Vec<(usize, usize)>,
+}
+
+impl Grid {
+    /// The cell in each column. One that spans columns is there several times.
+    pub fn place(&mut self, page: &Visible<'_>, row: usize) -> Vec<usize> {
+        let (mut placed, mut own) = (Vec::new(), cells(page, row));
+        loop {
+            if let Some((cell, left @ 1..)) = self.hanging.get_mut(placed.len()) {
+                *left -= 1;
+                placed.push(*cell);
+                continue;
+            }
+            let Some(cell) = own.next() else { return placed };
+            let span =
+                |name| page.nodes[cell].attribute(name).and_then(|n| n.parse::<usize>().ok()).unwrap_or(1).max(1);
+            let columns = placed.len()..placed.len() + span("colspan").min(WIDEST_SPAN);
+            placed.resize(columns.end, cell);
+            if columns.end <= WIDEST_SPAN {
+                self.hanging.resize(self.hanging.len().max(columns.end), (0, 0));
+                self.hanging[columns].fill((cell, span("rowspan") - 1));
+            }
+        }
+    }
+}
