@@ -16,6 +16,7 @@
 //!
 //! Two small values are carried from one poll to the next: a [`FetchState`] and a [`Memory`].
 
+pub mod browser;
 mod fetch;
 mod folder;
 mod formats;

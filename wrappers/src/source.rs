@@ -84,7 +84,7 @@ impl Source {
     pub fn is_local(&self) -> bool {
         match &self.place {
             Place::File(_) => true,
-            Place::Remote(remote) => remote.route.ca_file.is_some(),
+            Place::Remote(remote) => remote.ca_file.is_some(),
         }
     }
 

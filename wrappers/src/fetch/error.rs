@@ -36,7 +36,7 @@ impl FetchError {
         Self { message, retry_after: Some(left), may_pass: false }
     }
 
-    pub(super) fn timed_out(limit: Duration) -> Self {
+    pub(crate) fn timed_out(limit: Duration) -> Self {
         format!("timed out: no complete reply within {limit}; raise `timeout` if the source is slow").into()
     }
 

@@ -16,13 +16,14 @@ use futures_util::future::BoxFuture;
 use tokio::io::AsyncReadExt;
 use url::Url;
 
+use crate::browser::Browser;
 use crate::source::Place;
 use crate::{Limits, Reply, Source};
 use clients::Clients;
 pub use error::FetchError;
 use hosts::Hosts;
 pub use reach::Reach;
-pub(crate) use remote::Remote;
+pub(crate) use remote::{Remote, Request};
 use session::Session;
 pub use state::FetchState;
 
@@ -36,15 +37,17 @@ pub struct Fetcher {
     clients: Arc<Clients>,
     hosts: Arc<Hosts>,
     turns: Option<HostTurns>,
+    browser: Arc<Browser>,
 }
 
 impl Fetcher {
     /// A fetcher that has opened nothing yet. Without `chromium`, a browser is looked for on `PATH` when needed.
-    pub fn new(limits: Limits, _chromium: Option<PathBuf>) -> Self {
+    pub fn new(limits: Limits, chromium: Option<PathBuf>) -> Self {
         // This fails only if a provider is there already, which serves as well.
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        Self { limits, clients: Arc::default(), hosts: Arc::default(), turns: None }
+        let browser = Browser::new(limits, chromium).into();
+        Self { limits, clients: Arc::default(), hosts: Arc::default(), turns: None, browser }
     }
 
     /// Lets `turns` space the requests to each public host, so that several machines can share the limit.
@@ -76,7 +79,9 @@ impl Fetcher {
     }
 
     /// Closes the browser, if one was started.
-    pub async fn shutdown(&self) {}
+    pub async fn shutdown(&self) {
+        self.browser.close().await;
+    }
 
     async fn read_file(&self, path: &Path) -> Result<Vec<u8>, FetchError> {
         let read = async {

@@ -10,6 +10,7 @@ use reqwest::Method;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use url::{Url, form_urlencoded};
 
+use crate::browser::Script;
 use crate::links::is_web;
 use crate::{Auth, Login, SourceSpec, SpecError};
 
@@ -19,16 +20,12 @@ const MOST_RETRIES: u32 = 10;
 pub(crate) struct Remote {
     pub request: Request,
     pub login: Option<Request>,
-    pub route: Route,
+    pub proxy: Option<Url>,
+    pub ca_file: Option<PathBuf>,
     pub timeout: Option<Duration>,
     pub retries: u32,
     pub robots: bool,
-}
-
-#[derive(Clone)]
-pub(crate) struct Route {
-    pub proxy: Option<Url>,
-    pub ca_file: Option<PathBuf>,
+    pub script: Option<Script>,
 }
 
 #[derive(Clone)]
@@ -63,10 +60,12 @@ impl Remote {
         Ok(Self {
             request,
             login: login.transpose()?,
-            route: Route { proxy, ca_file: spec.ca_file.as_ref().map(|path| base_dir.join(path)) },
+            proxy,
+            ca_file: spec.ca_file.as_ref().map(|path| base_dir.join(path)),
             timeout,
             retries: spec.retries.unwrap_or(1),
             robots: spec.robots,
+            script: Script::new(spec)?,
         })
     }
 }

@@ -48,7 +48,7 @@ impl<'a> Session<'a> {
         reach: &'a Reach,
         state: &mut FetchState,
     ) -> Result<Option<Reply>, FetchError> {
-        let authorities = match &remote.route.ca_file {
+        let authorities = match &remote.ca_file {
             Some(path) => Some(fetcher.read_file(path).await.map_err(|error| error.during("`ca_file`"))?),
             None => None,
         };
@@ -115,7 +115,15 @@ impl<'a> Session<'a> {
         if self.remote.robots && !self.robots_allow(url).await? {
             return Err("the site's robots.txt forbids it; `robots = false` fetches it anyway".into());
         }
-        self.ask(request, url).await
+        let Some(script) = &self.remote.script else { return self.ask(request, url).await };
+        let (proxy, limit) = (self.remote.proxy.as_ref(), self.timeout());
+        self.reach.check_literal(url).map_err(|error| error.to_string())?;
+        let _turn = self.fetcher.turn(url, proxy.is_some()).await?;
+        let tab = self.fetcher.browser.open(self.reach, proxy).await?;
+        let page = script.run(tab, (request, url), &mut self.jar, limit).await?;
+        self.bytes_left =
+            self.bytes_left.checked_sub(page.body.len()).ok_or_else(|| self.fetcher.limits.too_large())?;
+        Ok(Answer { status: StatusCode::OK, headers: HeaderMap::new(), page })
     }
 
     async fn robots_allow(&mut self, url: &Url) -> Result<bool, FetchError> {
@@ -157,7 +165,7 @@ impl<'a> Session<'a> {
 
     /// Follows redirects by hand, because the client would hand credentials on and skip the check of literals.
     async fn follow(&mut self, request: &Request, mut url: Url) -> Result<Answer, FetchError> {
-        let proxied = self.remote.route.proxy.is_some();
+        let proxied = self.remote.proxy.is_some();
         let (mut method, mut body) = (request.method.clone(), request.body.as_ref());
         self.client(&url)?;
         let mut turn = self.fetcher.turn(&url, proxied).await?;
@@ -204,7 +212,7 @@ impl<'a> Session<'a> {
     }
 
     fn client(&self, url: &Url) -> Result<reqwest::Client, FetchError> {
-        let (proxy, timeout) = (self.remote.route.proxy.as_ref(), self.fetcher.limits.timeout.to_std());
+        let (proxy, timeout) = (self.remote.proxy.as_ref(), self.fetcher.limits.timeout.to_std());
         self.fetcher.clients.get(url, self.reach, proxy, self.authorities.as_deref(), timeout)
     }
 

@@ -49,6 +49,7 @@ fn markup(text: &str, declared: Option<Format>) -> Option<Format> {
         "html" => Format::Html,
         "rss" => Format::Feed,
         "feed" if head(rest, 2048).contains("/Atom") || rest.contains("<entry") => Format::Feed,
+        "entry" if head(rest, 2048).contains("/Atom") => Format::Feed,
         "rdf" if rest.contains("<channel") => Format::Feed,
         _ if claims_xml => Format::Xml,
         _ if matches!(declared, Some(Format::Text | Format::Csv)) => return None,
