@@ -35,6 +35,8 @@ pub(crate) struct Sketch {
     pub frames: Vec<u32>,
     /// Whether it reads like an error.
     pub alarming: bool,
+    /// Whether a page has words of an error beside its records, which then say nothing once the records are gone.
+    pub notice: bool,
 }
 
 pub(crate) fn mark(text: &str) -> u32 {
@@ -99,7 +101,9 @@ impl Sketch {
             let gutted = self.filled.is_empty() && strange > 0 && 2 * known < before.names.len();
             return gutted && !before.alarming && (alarmed || known == 0 && before.names.len() > 1);
         }
-        alarmed || strange > 0 && strange >= known && self.names.is_disjoint(&before.filled)
+        // When a root keyed by id is down to a record or two, their ids look like strange labels.
+        let estranged = if before.filled.contains(&mark("")) { known == 0 } else { strange >= known };
+        alarmed || strange > 0 && estranged && self.names.is_disjoint(&before.filled)
     }
 }
 

@@ -85,7 +85,8 @@ fn separator(text: &str) -> (&str, u8) {
         // Decimal commas split every row alike, but leave digits where the header should be.
         let header = rows.iter().find(|row| row.len() == width);
         let named = header.is_some_and(|row| row.iter().any(|cell| !cell.ends_with(|c: char| c.is_ascii_digit())));
-        (width > 1, if width > 1 { count } else { usize::from(*separator == b'\t') }, named, width)
+        let one_column_of_decimals = *separator == b',' && !named && rows.first().is_some_and(|row| row.len() == 1);
+        if width < 2 || one_column_of_decimals { (0, false, 0) } else { (count, named, width) }
     };
     (text, SEPARATORS.into_iter().max_by_key(fit).unwrap_or(b','))
 }

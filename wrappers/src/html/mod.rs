@@ -89,8 +89,8 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         return Ok(input.wrapped(json::parse(json::embedded(&text), input.options.limits.json_depth)?));
     }
     let (mut graph, mut root, mut memory) = (Graph::default(), Layout::default(), Memory::default());
-    let first_record = if rules.declares_records() {
-        declared::read(&rules.records, &scopes, &finder, &links, (&mut graph, &mut root))?
+    let (first_record, redesigned) = if rules.declares_records() {
+        (declared::read(&rules.records, &scopes, &finder, &links, (&mut graph, &mut root))?, false)
     } else {
         // The title and the product describe the whole page, which `within` says is not of interest.
         if rules.within.is_empty() {
@@ -98,11 +98,11 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         }
         let content = auto::read(html.root_element(), &scopes, &input.memory.page, &links, (&mut graph, &mut root));
         memory.page = content.learnt;
-        content.first_record
+        (content.first_record, content.redesigned)
     };
     graph.set_layout(graph.root(), root);
     let (sketch, departs) = Outline::new(&html, first_record).compare(&input.memory.sketch);
-    Ok(Wrapped { graph, memory: Memory { sketch, ..memory }, departs, root_name: None })
+    Ok(Wrapped { graph, memory: Memory { sketch, ..memory }, departs: departs || redesigned, root_name: None })
 }
 
 fn describe(html: &Html, input: &Input<'_>, (graph, root): (&mut Graph, &mut Layout)) {

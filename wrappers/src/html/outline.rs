@@ -1,6 +1,6 @@
 //! Whether a page without records is the old page with its list emptied, or some other page.
 
-use scraper::{ElementRef, Html};
+use scraper::{ElementRef, Html, Node};
 
 use super::dom;
 use crate::sketch::{Marks, Sketch, mark, sounds_like_error};
@@ -30,20 +30,21 @@ impl<'a> Outline<'a> {
         // Counts and ray ids change without the page becoming another.
         let names: Marks = self.headings.iter().map(|text| mark(&text.replace(char::is_numeric, ""))).collect();
         let alarming = self.headings.iter().any(|text| sounds_like_error(text));
-        if let Some(record) = self.first_record {
-            let frames = record.ancestors().filter_map(ElementRef::wrap).take(MOST_FRAMES).map(frame).collect();
-            return (Sketch { filled: [kind(record)].into(), names, frames, alarming }, false);
-        }
-        let text = dom::text(self.html.root_element());
         let kept = names.intersection(&before.names).count();
-        if before.frames.is_empty() {
-            // With no records to lose, only a page that shares no heading can be another: a status page must be
-            // free to say that something is down.
-            let alarming = alarming || text.len() < NOTICE && sounds_like_error(&text);
-            let departs = kept == 0 && !before.names.is_empty() && alarming && !before.alarming;
-            return (Sketch { names, alarming, ..Sketch::default() }, departs);
+        // A status page must be free to say that something is down, so long as it keeps one of its headings.
+        let replaced = |alarming: bool| alarming && !before.alarming && kept == 0 && !before.names.is_empty();
+        if let Some(record) = self.first_record {
+            let frames: Vec<u32> =
+                record.ancestors().filter_map(ElementRef::wrap).take(MOST_FRAMES).map(frame).collect();
+            let departs = replaced(alarming) && frames != before.frames;
+            let sketch = Sketch { filled: [kind(record)].into(), names, frames, alarming, notice: self.has_notice() };
+            return (sketch, departs);
         }
-        let alarming = alarming || self.has_error_notice();
+        if before.frames.is_empty() {
+            let alarming = alarming || self.has_notice() && dom::text(self.html.root_element()).len() < NOTICE;
+            return (Sketch { names, alarming, ..Sketch::default() }, replaced(alarming));
+        }
+        let alarming = alarming || !before.notice && self.has_notice();
         let departs = alarming && !before.alarming || !self.is_same_page(before, kept);
         // The frames are kept, so that a bot check is still noticed while the list is empty.
         (Sketch { names, alarming, ..before.clone() }, departs)
@@ -61,16 +62,23 @@ impl<'a> Outline<'a> {
         2 * kept_names > before.names.len() && 2 * kept_frames >= before.frames.len() - 1
     }
 
-    /// Whether a short block outside the site's chrome reads like an error.
-    fn has_error_notice(&self) -> bool {
-        let is_aside = |tag: &str| dom::is_code(tag) || matches!(tag, "nav" | "footer" | "aside" | "form");
-        self.html.root_element().descendants().any(|node| {
-            node.value().as_text().is_some_and(|text| text.trim().len() < NOTICE && sounds_like_error(text))
-                && !node
-                    .ancestors()
-                    .filter_map(ElementRef::wrap)
-                    .any(|outer| is_aside(outer.value().name()) || dom::is_hidden(outer.value()))
-        })
+    /// Whether a short block outside the list and the site's chrome reads like an error.
+    fn has_notice(&self) -> bool {
+        let list = self.first_record.and_then(|record| record.parent());
+        let is_aside = |tag: &str| dom::is_code(tag) || matches!(tag, "nav" | "footer" | "aside" | "select");
+        let mut pending = vec![*self.html.root_element()];
+        while let Some(node) = pending.pop() {
+            match node.value() {
+                Node::Text(text) if text.trim().len() < NOTICE && sounds_like_error(text.trim()) => return true,
+                Node::Element(element)
+                    if Some(node) != list && !is_aside(element.name()) && !dom::is_hidden(element) =>
+                {
+                    pending.extend(node.children());
+                }
+                _ => {}
+            }
+        }
+        false
     }
 }
 

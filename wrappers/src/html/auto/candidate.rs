@@ -99,7 +99,8 @@ impl Candidate {
         let texts: HashSet<&str> = self.records.iter().map(|record| page.text(record.start)).collect();
         let variety = texts.len() as f32 / count;
         let menus = share(|t| 10 * t.linked_letters > 9 * t.letters && 5 * t.links >= 4 * t.runs);
-        let parts = (0.4 + 0.3 * twofold + 0.3 * threefold).min(1.0 - 0.7 * menus);
+        let terse = share(|t| t.letters < 24 * t.runs);
+        let parts = (0.4 + 0.3 * twofold + 0.3 * threefold).min(1.0 - menus * (0.7 + 0.2 * terse));
         let marks = if self.is_table { 1.3 } else { (0.4 + 0.6 * linked) * (1.0 + 0.4 * headed + 0.2 * pictured) };
         let in_margin = self.records.iter().filter(|record| page.nodes[record.start].marginal).count() as f32 / count;
         // A restaurant's menu is named like a site's, but is not made of links.

@@ -48,7 +48,7 @@ pub(super) fn columns<'a>(page: &Visible<'a>, list: &Candidate, known: &[KnownFi
     }
     let mut cutter = Cutter { page, telling: telling_classes(page, list), known, columns: Columns::default() };
     list.records.iter().enumerate().for_each(|(number, record)| cutter.cut(number, record.clone()));
-    cutter.columns.into_iter().flat_map(|(key, column)| by_position(key, column, known)).collect()
+    cutter.columns.into_iter().flat_map(|(key, column)| by_position(page, key, column, known)).collect()
 }
 
 fn cells<'a>(page: &Visible<'a>, list: &Candidate) -> Columns<'a> {
@@ -117,7 +117,7 @@ impl<'a> Cutter<'_, 'a> {
                 index += 1;
                 continue;
             }
-            let (element, text) = (if node.is_text() { node.parent } else { index }, page.text(index));
+            let (element, text) = (page.element_of(index), page.text(index));
             // Without a class of its own, a price is told from a badge beside it by what it says.
             let anonymous_price = here.class.is_none_or(|(owner, _)| owner != element) && is_price(text);
             if !node.is_text() || text.contains(|c: char| !"|·•,;:-–—/()[]» ".contains(c)) {
@@ -172,7 +172,7 @@ impl<'a> Cutter<'_, 'a> {
 }
 
 /// Splits a column of which each record has the same few values, or had when it was first seen.
-fn by_position<'a>(key: u32, column: Column<'a>, known: &[KnownField]) -> Vec<(u32, Column<'a>)> {
+fn by_position<'a>(page: &Visible<'a>, key: u32, column: Column<'a>, known: &[KnownField]) -> Vec<(u32, Column<'a>)> {
     let nth = |place: usize| if place == 0 { key } else { combine(key, 2 + place as u32) };
     let is_known = |key| known.iter().any(|field| field.key == key);
     let records = || column.values.chunk_by(|a, b| a.0 == b.0);
@@ -187,7 +187,7 @@ fn by_position<'a>(key: u32, column: Column<'a>, known: &[KnownField]) -> Vec<(u
             values.iter().skip(place).take(most).copied().collect::<Vec<_>>()
         };
         let values: Vec<_> = records().flat_map(share).collect();
-        (!values.is_empty()).then(|| (nth(place), Column { values, ..column }))
+        (!values.is_empty()).then(|| (nth(place), Column { element: page.element_of(values[0].1), values, ..column }))
     };
     (0..MOST_POSITIONAL).map_while(part).collect()
 }

@@ -1,6 +1,5 @@
 //! What is remembered of a list, and finding it again after the page has changed.
 
-use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::candidate::{Candidate, tally};
@@ -50,6 +49,25 @@ pub(super) struct KnownField {
     pub selector: String,
 }
 
+/// A reason to take a candidate for a known list.
+#[derive(Clone, Copy)]
+pub(super) enum Evidence {
+    /// All three signs of its place hold.
+    Unmoved,
+    /// Its records' class holds, and one other sign.
+    Moved,
+    /// Its tags are as they were, and it has a known title.
+    Renamed,
+    /// It has a known title.
+    Titles,
+    /// All holds but its records' class.
+    Outline,
+}
+
+impl Evidence {
+    pub const BEST_FIRST: [Self; 5] = [Self::Unmoved, Self::Moved, Self::Renamed, Self::Titles, Self::Outline];
+}
+
 impl KnownList {
     /// Describes a list as it now is, keeping the samples of `before` while they last.
     pub(super) fn new(page: &Visible<'_>, list: &Candidate, label: &str, before: Option<&Self>) -> Self {
@@ -76,22 +94,29 @@ impl KnownList {
         }
     }
 
-    /// The candidate that is this list: by two signs of its place, or else by its titles or by its tags and shape.
-    pub(super) fn find<'c>(&self, page: &Visible<'_>, among: &[&'c Candidate]) -> Option<&'c Candidate> {
+    /// The best of the candidates that this evidence says is this list.
+    pub(super) fn find<'c>(
+        &self,
+        page: &Visible<'_>,
+        among: &[&'c Candidate],
+        evidence: Evidence,
+    ) -> Option<&'c Candidate> {
         let alike = |list: &Candidate| likeness(shape(page, list).into(), self.shape.into());
-        let best = |test: &dyn Fn(&Candidate) -> bool| among.iter().copied().filter(|list| test(list)).reduce(better);
-        let signs = |list: &Candidate| self.place.agreement(Place::new(page, list));
-        let by_place = |least| best(&|list| signs(list) >= least && (list.is_table || alike(list) >= 0.4));
-        by_place(3).or_else(|| by_place(2).filter(|list| Place::new(page, list).0 == self.place.0)).or_else(|| {
-            let titled: HashSet<usize> =
-                (0..page.nodes.len()).filter(|i| self.samples.contains(&mark(page.text(*i)))).collect();
-            let holds_title =
-                |list: &Candidate| list.records.iter().flat_map(Clone::clone).any(|i| titled.contains(&i));
-            let renamed = |list: &Candidate| Place::new(page, list).2 == self.place.2 && alike(list) >= 0.75;
-            best(&|list| renamed(list) && holds_title(list))
-                .or_else(|| best(&|list| list.score > 0.0 && holds_title(list)))
-                .or_else(|| best(&|list| list.score > 0.0 && renamed(list) && signs(list) == 2))
-        })
+        let could_be = |list: &Candidate| list.is_table || alike(list) >= 0.4;
+        let is_title = |node| self.samples.contains(&mark(page.text(node)));
+        let holds_title = |list: &Candidate| list.records.iter().flat_map(Clone::clone).any(is_title);
+        let fits = |list: &&Candidate| {
+            let place = Place::new(page, list);
+            let [class, holder, tags] = [place.0 == self.place.0, place.1 == self.place.1, place.2 == self.place.2];
+            match evidence {
+                Evidence::Unmoved => class && holder && tags && could_be(list),
+                Evidence::Moved => class && (holder || tags) && could_be(list),
+                Evidence::Renamed => tags && alike(list) >= 0.75 && holds_title(list),
+                Evidence::Titles => list.score > 0.0 && holds_title(list),
+                Evidence::Outline => list.score > 0.0 && holder && tags && alike(list) >= 0.75,
+            }
+        };
+        among.iter().copied().filter(fits).reduce(better)
     }
 
     /// A `records` table in TOML that reads the same list.
@@ -125,10 +150,6 @@ impl Place {
             page.ancestors(first).map(|index| &page.nodes[index]).take_while(|node| node.tag != "body").find_map(name);
         let tags = page.ancestors(first).fold(tag, |hash, index| combine(hash, mark(page.nodes[index].tag)));
         Self(combine(tag, own.map_or(0, token)), above.unwrap_or(0), tags)
-    }
-
-    fn agreement(self, other: Self) -> usize {
-        [self.0 == other.0, self.1 == other.1, self.2 == other.2].into_iter().filter(|same| *same).count()
     }
 }
 

@@ -20,14 +20,12 @@ use serde::{Deserialize, Serialize};
 use crate::links::Links;
 use candidate::Candidate;
 use groups::Groups;
-use known::{KnownList, better};
+use known::{Evidence, KnownList, better};
 use visible::Visible;
 
 const MOST_LISTS: usize = 3;
-/// How many fields of the main list are remembered, and of each other list.
-const MOST_FIELDS: [usize; 2] = [16, 4];
 /// Below this score, a page has no list.
-const LEAST_SCORE: f32 = 0.5;
+const LEAST_SCORE: f32 = 1.0;
 
 /// What has been learnt of a page.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -35,7 +33,7 @@ const LEAST_SCORE: f32 = 0.5;
 pub(crate) struct Learnt {
     /// The main list first.
     lists: Vec<KnownList>,
-    /// The score that a list must pass to be news: well above all that were passed over.
+    /// The score that a list must pass to be news: near the main list's, and well above all that were passed over.
     bar: u32,
 }
 
@@ -49,6 +47,8 @@ pub(super) struct Content<'a> {
     pub learnt: Learnt,
     /// The first record of the main list.
     pub first_record: Option<ElementRef<'a>>,
+    /// Whether the main list is gone, and a new one with none of its records has come.
+    pub redesigned: bool,
 }
 
 /// Adds the lists and the remaining text to `root`.
@@ -61,7 +61,7 @@ pub(super) fn read<'a>(
 ) -> Content<'a> {
     let page = Visible::new(html, scopes);
     let candidates = candidate::all(&page, &Groups::new(&page));
-    let (chosen, bar) = choose(&page, &candidates, before);
+    let Choice { chosen, bar, redesigned } = choose(&page, &candidates, before);
     let mut lists = Vec::new();
     for (place, (label, list)) in chosen.iter().enumerate() {
         let old = before.lists.get(place);
@@ -72,27 +72,34 @@ pub(super) fn read<'a>(
         };
         let mut known = KnownList::new(&page, list, label, old);
         root.push_list(Label::new(label), records::build(&page, list, &mut known, links, graph));
-        known.fields.truncate(MOST_FIELDS[place.min(1)]);
         lists.push(known);
     }
     let taken = chosen.iter().filter_map(|(_, list)| *list).flat_map(|list| list.records.clone()).collect();
     root.push_list("text".into(), page.blocks(taken).into_iter().map(|block| graph.atom(block)));
     let main = chosen.first().and_then(|(_, list)| *list);
-    Content { learnt: Learnt { lists, bar }, first_record: main.map(|list| page.nodes[list.first()].element) }
+    Content {
+        redesigned,
+        learnt: Learnt { lists, bar },
+        first_record: main.map(|list| page.nodes[list.first()].element),
+    }
 }
 
-/// Each list's label and records, the known lists first, and the new bar.
-fn choose<'c>(
-    page: &Visible<'_>,
-    all: &'c [Candidate],
-    before: &Learnt,
-) -> (Vec<(String, Option<&'c Candidate>)>, u32) {
+struct Choice<'c> {
+    /// Each list's label, and its records unless it is empty. The known lists come first.
+    chosen: Vec<(String, Option<&'c Candidate>)>,
+    bar: u32,
+    redesigned: bool,
+}
+
+fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choice<'c> {
     let mut free: Vec<&Candidate> = all.iter().collect();
-    let mut chosen = Vec::new();
-    for known in &before.lists {
-        let found = known.find(page, &free);
-        free.retain(|other| found.is_none_or(|found| !other.overlaps(found)));
-        chosen.push((known.label.clone(), found));
+    let mut chosen: Vec<_> = before.lists.iter().map(|known| (known.label.clone(), None)).collect();
+    // Every list gets its chance on good evidence first, so that one that has emptied cannot claim its neighbour.
+    for evidence in Evidence::BEST_FIRST {
+        for (known, (_, found)) in before.lists.iter().zip(&mut chosen).filter(|(_, (_, found))| found.is_none()) {
+            *found = known.find(page, &free, evidence);
+            free.retain(|other| found.is_none_or(|found| !other.overlaps(found)));
+        }
     }
     free.retain(|list| list.score > LEAST_SCORE);
     let mut changed = false;
@@ -100,7 +107,7 @@ fn choose<'c>(
         let best = outermost(page, best, &free);
         match chosen.first().map(|(_, main)| *main) {
             None => chosen.push(("item".to_owned(), Some(best))),
-            Some(None) => chosen[0].1 = Some(best),
+            Some(None) => return Choice { chosen, bar: before.bar, redesigned: true },
             Some(Some(main)) if chosen.len() < MOST_LISTS && (best.is_table || best.score > main.score / 5.0) => {
                 let stem = if best.is_table { "table" } else { "list" };
                 let is_second = chosen.iter().any(|(label, _)| label == stem);
@@ -112,7 +119,9 @@ fn choose<'c>(
         changed = true;
     }
     let passed_over = free.iter().map(|list| list.score).fold(0.0, f32::max);
-    (chosen, if changed { (3.0 * passed_over).ceil() as u32 } else { before.bar })
+    let main = chosen.first().and_then(|(_, main)| *main).map_or(0.0, |main| main.score);
+    let bar = if changed { (3.0 * passed_over).max(main / 2.0).ceil() as u32 } else { before.bar };
+    Choice { chosen, bar, redesigned: false }
 }
 
 /// The best-scored group may be a part that each record has once. Then the record is the element around it.

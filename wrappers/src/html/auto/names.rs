@@ -10,55 +10,66 @@ use crate::sketch::mark;
 
 /// Labels that are not for a class to claim.
 const RESERVED: [&str; 4] = ["title", "price", "link", "image"];
+/// The bit of a position that says that most records have the field.
+const COMMON: u16 = 1;
 
 pub(super) struct Namer<'p, 'a> {
     pub page: &'p Visible<'a>,
     pub list: &'p Candidate,
+    /// How many fields will be remembered.
+    pub remembered: usize,
 }
 
 impl Namer<'_, '_> {
     /// Brings `known` up to date, so that it has each column's key. A table's title is a second name of a column.
     pub fn learn(&self, columns: &Columns<'_>, known: &mut Vec<KnownField>) {
-        let is_new = |key: &u32, known: &[KnownField]| !known.iter().any(|field| field.key == *key);
-        let mut news: Vec<_> = columns.iter().filter(|(key, _)| is_new(key, known)).collect();
-        // A header is a name in itself, and says so when it changes.
-        if self.list.is_table {
-            known.retain(|field| columns.contains_key(&field.key) || field.name != "title");
+        let unknown = |known: &[KnownField]| -> Vec<_> {
+            columns.iter().filter(|(key, _)| !known.iter().any(|field| field.key == **key)).collect()
+        };
+        let news = if self.list.is_table {
+            let news = unknown(known);
+            if !columns.values().any(|column| self.stem(column, columns) == "title") {
+                self.cast("title", columns.iter().collect(), columns, known, Self::as_title);
+            }
+            news
         } else {
-            let by_value = |field: &KnownField, column: &Column<'_>| self.samples(column).any(|s| s == field.sample);
-            let by_position = |field: &KnownField, column: &Column<'_>| field.position == self.position(column);
-            let by_both =
-                |field: &KnownField, column: &Column<'_>| by_position(field, column) && by_value(field, column);
-            let tests: [&dyn Fn(&KnownField, &Column<'_>) -> bool; 3] = [&by_both, &by_value, &by_position];
-            for is_same in tests {
-                news.retain(|(key, column)| {
-                    let mut lost = known.iter_mut().filter(|field| !columns.contains_key(&field.key));
-                    lost.find(|field| is_same(field, column))
-                        .map(|field| *field = self.field(&field.name, **key, column))
-                        .is_none()
-                });
-            }
-        }
-        let title_among = if self.list.is_table { columns.iter().collect() } else { news.clone() };
-        self.cast("title", title_among, columns, known, Self::as_title);
-        if !self.list.is_table {
-            news.retain(|(key, _)| is_new(key, known));
-            self.cast("price", news.clone(), columns, known, Self::as_price);
-            news.retain(|(key, _)| is_new(key, known));
-        }
-        let mut taken: HashSet<String> = known.iter().map(|field| field.name.clone()).collect();
-        taken.extend(
-            RESERVED.iter().filter(|name| !self.list.is_table || **name != "price").map(|name| name.to_string()),
-        );
+            self.recognise(unknown(known), columns, known);
+            self.cast("title", unknown(known), columns, known, Self::as_title);
+            self.cast("price", unknown(known), columns, known, Self::as_price);
+            unknown(known)
+        };
+        let reserved = if self.list.is_table { &RESERVED[2..] } else { &RESERVED[..] };
         for (key, column) in news {
-            let stem = self.stem(column);
-            if self.list.is_table && stem == "title" {
-                known.retain(|field| field.name != "title");
-                taken.remove("title");
-            }
+            let is_free = |name: &String| !reserved.contains(&name.as_str()) && known.iter().all(|f| f.name != *name);
+            // Numbers and captions depend on the records, so they suit only a name that will be remembered.
+            let forgotten = known.len() >= self.remembered && !self.list.is_table;
+            let stem = if forgotten {
+                format!("{}_{:03x}", self.class_stem(column), key >> 20)
+            } else {
+                self.stem(column, columns)
+            };
             let mut names = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
-            let name = names.find(|name| taken.insert(name.clone())).unwrap_or_default();
+            let name = names.find(is_free).unwrap_or_default();
             known.push(self.field(&name, *key, column));
+        }
+    }
+
+    /// Once a field that most records had is gone, the classes may have been renamed. Then the new columns take over
+    /// from the lost fields that had their values or their position.
+    fn recognise(&self, mut news: Vec<(&u32, &Column<'_>)>, present: &Columns<'_>, known: &mut [KnownField]) {
+        let is_lost = |field: &KnownField| !present.contains_key(&field.key);
+        if !known.iter().any(|field| is_lost(field) && field.position & COMMON != 0) {
+            return;
+        }
+        for (by_value, by_position) in [(true, true), (true, false), (false, true)] {
+            news.retain(|(key, column)| {
+                let is_same = |field: &KnownField| {
+                    (!by_position || field.position == self.position(column))
+                        && (!by_value || self.samples(column).any(|sample| sample == field.sample))
+                };
+                let heir_to = known.iter_mut().find(|field| is_lost(field) && is_same(field));
+                heir_to.map(|field| *field = self.field(&field.name, **key, column)).is_none()
+            });
         }
     }
 
@@ -78,7 +89,7 @@ impl Namer<'_, '_> {
         if let Some((_, key, column)) = rated.filter(|rated| rated.0 > 0.0).reduce(|a, b| if b.0 > a.0 { b } else { a })
         {
             known.retain(|field| field.name != role);
-            known.push(self.field(role, *key, column));
+            known.insert(usize::from(role != "title").min(known.len()), self.field(role, *key, column));
         }
     }
 
@@ -106,7 +117,7 @@ impl Namer<'_, '_> {
 
     fn position(&self, column: &Column<'_>) -> u16 {
         let tags = self.lineage(column).map(|index| mark(self.page.nodes[index].tag));
-        (tags.fold(u32::from(self.presence(column) > 0.5), combine) >> 16) as u16
+        (tags.fold(0, combine) >> 16) as u16 & !COMMON | u16::from(self.presence(column) > 0.5)
     }
 
     fn is_called(&self, column: &Column<'_>, words: &[&str]) -> bool {
@@ -156,11 +167,37 @@ impl Namer<'_, '_> {
         }
     }
 
-    /// A header, or what a class says once its prefixes are gone. A generated class says nothing.
-    fn stem(&self, column: &Column<'_>) -> String {
+    /// What the column says, if it is the same few words in every record and introduces another value.
+    fn as_caption(&self, column: &Column<'_>) -> Option<String> {
+        let (text, node) = (self.texts(column).next()?, &self.page.nodes[column.values[0].1]);
+        let around = [node, &self.page.nodes[node.parent]];
+        let marked = text.ends_with(':') || around.iter().any(|node| node.tag == "dt" || node.class.contains("label"));
+        let constant = column.values.len() > 1 && self.presence(column) > 0.5 && self.texts(column).all(|t| t == text);
+        let words: Vec<&str> = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        (marked && constant && (1..=4).contains(&words.len())).then(|| words.join("_").to_lowercase())
+    }
+
+    /// A header, a caption, or else a class.
+    fn stem(&self, column: &Column<'_>, all: &Columns<'_>) -> String {
         if let Some(header) = column.header.map(|cell| self.page.text(cell)).filter(|text| !text.is_empty()) {
             return header.to_owned();
         }
+        if let Some(caption) = self.as_caption(column) {
+            return caption + "_label";
+        }
+        let (record, node) = column.values[0];
+        let earlier = all.values().filter_map(|other| {
+            let before = other.values[..other.values.partition_point(|value| *value < (record, node))].last()?;
+            (before.0 == record).then_some((before.1, other))
+        });
+        if let Some(caption) = earlier.max_by_key(|(node, _)| *node).and_then(|(_, other)| self.as_caption(other)) {
+            return caption;
+        }
+        self.class_stem(column)
+    }
+
+    /// What a class says once its prefixes are gone. A generated class says nothing.
+    fn class_stem(&self, column: &Column<'_>) -> String {
         let class = column.class.and_then(|(_, class)| class.rsplit("__").next()?.rsplit("--").next());
         let is_word = |word: &&str| word.len() > 1 && word.chars().all(|c| c.is_ascii_alphabetic());
         let words: Vec<&str> = class.into_iter().flat_map(|class| class.split(['-', '_'])).collect();

@@ -13,6 +13,8 @@ use crate::links::Links;
 
 /// Fields beyond this many share one label, so that a page with a class for each record costs no more than others.
 const MOST_FIELDS: usize = 96;
+/// How many fields of the main list are remembered, and of each other list.
+const MOST_REMEMBERED: [usize; 2] = [16, 4];
 
 pub(super) fn build(
     page: &Visible<'_>,
@@ -21,13 +23,14 @@ pub(super) fn build(
     links: &Links,
     graph: &mut Graph,
 ) -> Vec<NodeId> {
+    let remembered = MOST_REMEMBERED[usize::from(known.label != "item")];
     let mut columns = fields::columns(page, list, &known.fields);
     if columns.len() > MOST_FIELDS {
         let rest: Vec<_> = columns.drain(MOST_FIELDS..).flat_map(|(_, column)| column.values).collect();
         columns[MOST_FIELDS - 1].values.extend(rest);
         columns[MOST_FIELDS - 1].values.sort_unstable();
     }
-    Namer { page, list }.learn(&columns, &mut known.fields);
+    Namer { page, list, remembered }.learn(&columns, &mut known.fields);
 
     // Each record's values: the node that places the field in it, and the value's own.
     let mut values: Vec<Vec<(usize, &Label, usize)>> = vec![Vec::new(); list.records.len()];
@@ -38,6 +41,7 @@ pub(super) fn build(
             values[run[0].0].extend(run.iter().map(|(_, node)| (run[0].1, label, *node)));
         }
     }
+    known.fields.truncate(remembered);
     let titles = named.iter().find(|(label, _)| label.name() == "title").map_or(&[][..], |(_, column)| &column.values);
     known.sample(titles.iter().map(|(_, node)| page.text(*node)));
 

@@ -187,6 +187,11 @@ impl<'a> Visible<'a> {
         self.text[self.nodes[index].text.clone()].trim()
     }
 
+    /// The node itself or, for text, its parent.
+    pub fn element_of(&self, index: usize) -> usize {
+        if self.nodes[index].is_text() { self.nodes[index].parent } else { index }
+    }
+
     /// The outermost nodes of a range.
     pub fn siblings(&self, range: Range<usize>) -> impl Iterator<Item = usize> + Clone {
         let within = move |index: usize| (index < range.end).then_some(index);

@@ -1,0 +1,81 @@
+//! Input that would cost too much fails its own poll, and says why.
+
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::{GzEncoder, ZlibEncoder};
+use qss_wrappers::Limits;
+
+use crate::formats::pdf;
+use crate::site::{ENDLESS, Site, ok, redirect, reply};
+use crate::watch::{Watch, assert_fails};
+
+const LIMIT: usize = 1 << 20;
+
+async fn refused(response: Vec<u8>, keys: &str, cause: &str) {
+    let site = Site::new(move |_| response.clone()).await;
+    let mut watch = Watch::limited(&site.url, keys, Limits { body_bytes: LIMIT, ..Limits::default() });
+    assert_fails(watch.poll().await, cause);
+}
+
+#[tokio::test]
+async fn a_body_past_the_limit() {
+    let body = vec![b' '; LIMIT + 1];
+    refused(ok(&body), "", "limit of 1 MiB").await;
+    refused([b"HTTP/1.1 200 OK\r\n\r\n", &body[..]].concat(), "", "limit of 1 MiB").await;
+}
+
+#[tokio::test]
+async fn a_compression_bomb() {
+    let (mut gzip, mut zlib) =
+        (GzEncoder::new(Vec::new(), Compression::fast()), ZlibEncoder::new(Vec::new(), Compression::fast()));
+    gzip.write_all(&vec![b' '; 2 * LIMIT]).and(zlib.write_all(&vec![b' '; 2 * LIMIT])).unwrap();
+    let gzip = gzip.finish().unwrap();
+    refused(reply(200, &["Content-Encoding: gzip"], &gzip), "", "limit of 1 MiB").await;
+    refused(ok(&gzip), "", "limit of 1 MiB").await;
+    refused(ok(pdf(&zlib.finish().unwrap(), "/Filter /FlateDecode")), "", "limit of 1 MiB").await;
+}
+
+#[tokio::test]
+async fn a_reply_that_never_ends_or_ends_early() {
+    refused(ENDLESS.to_vec(), "timeout = 0.1", "timed out").await;
+    refused(b"HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\n[]".to_vec(), "", "cut short").await;
+}
+
+#[tokio::test]
+async fn deep_nesting() {
+    refused(ok("[".repeat(100_000)), "", "limit of 128").await;
+    refused(ok("<div>".repeat(100_000)), "", "limit of 512").await;
+    refused(ok("<node>".repeat(100_000)), "", "limit of 512").await;
+    refused(ok("- ".repeat(100_000)), "format = 'yaml'", "limit").await;
+}
+
+#[tokio::test]
+async fn xml_entities() {
+    let document = |entities: &str, uses| ok(format!("<!DOCTYPE x [{entities}]><x>{}</x>", "&b;".repeat(uses)));
+    refused(document("<!ENTITY a 'ha'><!ENTITY b '&a;&a;'>", 1), "", "entity expansion").await;
+    refused(document(&format!("<!ENTITY b '{}'>", "a".repeat(50_000)), 50_000), "", "entity expansion").await;
+    refused(document("<!ENTITY b SYSTEM 'notes.txt'>", 1), "", "external entity").await;
+}
+
+#[tokio::test]
+async fn a_yaml_alias_bomb() {
+    let level = |n: usize| format!("l{n}: &l{n} [{}]\n", format!("*l{},", n - 1).repeat(9));
+    let bomb = "l0: &l0 [x]\n".to_owned() + &(1..12).map(level).collect::<String>();
+    refused(ok(bomb), "format = 'yaml'", "alias").await;
+}
+
+#[tokio::test]
+async fn a_broken_pdf() {
+    refused(ok("%PDF-1.7\nand nothing more"), "", "PDF is broken").await;
+    refused(ok(pdf(b"BT /Missing 9 Tf (a) Tj ET", "")), "", "PDF is broken").await;
+    refused(ok(pdf(b"/Again Do", "")), "", "without end").await;
+}
+
+#[tokio::test]
+async fn loops() {
+    refused(redirect(302, "/"), "", "limit of 10 redirects").await;
+    refused(ok(r#"{"next": "/"}"#), "next = 'next'", "loop").await;
+    let site = Site::new(|request| ok(format!(r#"{{"next": "{}x"}}"#, request.path))).await;
+    assert_fails(Watch::new(&site.url, "next = 'next'").poll().await, "limit of 50 pages");
+}

@@ -1,0 +1,11 @@
+//! The crate from outside, against real files and servers on loopback.
+
+mod bad_input;
+mod bad_replies;
+mod browser;
+mod fetching;
+mod formats;
+mod manual;
+mod pages;
+mod site;
+mod watch;
