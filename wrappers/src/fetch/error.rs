@@ -37,7 +37,8 @@ impl FetchError {
     }
 
     pub(crate) fn timed_out(limit: Duration) -> Self {
-        format!("timed out: no complete reply within {limit}; raise `timeout` if the source is slow").into()
+        let message = format!("timed out: no complete reply within {limit}; raise `timeout` if the source is slow");
+        Self { message, retry_after: None, may_pass: true }
     }
 
     pub(crate) fn of_status(status: StatusCode) -> Self {

@@ -228,7 +228,8 @@ impl<'a> Session<'a> {
 
     async fn download(&mut self, mut response: Response, url: Url) -> Result<Answer, FetchError> {
         let announced = usize::try_from(response.content_length().unwrap_or(0)).unwrap_or(usize::MAX);
-        let too_large = || self.fetcher.limits.too_large();
+        let limits = self.fetcher.limits;
+        let too_large = || limits.too_large();
         let mut body = Vec::with_capacity((announced <= self.bytes_left).then_some(announced).ok_or_else(too_large)?);
         while let Some(chunk) = response.chunk().await.map_err(|error| self.explain(error))? {
             self.bytes_left = self.bytes_left.checked_sub(chunk.len()).ok_or_else(too_large)?;
@@ -239,8 +240,12 @@ impl<'a> Session<'a> {
         Ok(Answer { status: response.status(), headers, page: Page { body, content_type, url } })
     }
 
-    fn explain(&self, error: reqwest::Error) -> FetchError {
-        if error.is_timeout() && !error.is_connect() { FetchError::timed_out(self.timeout()) } else { error.into() }
+    fn explain(&mut self, error: reqwest::Error) -> FetchError {
+        if error.is_connect() || !error.is_timeout() {
+            return error.into();
+        }
+        self.time_left = Duration::ZERO;
+        FetchError::timed_out(self.timeout())
     }
 }
 

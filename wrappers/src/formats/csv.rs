@@ -31,7 +31,7 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         let mut cells = Layout::default();
         for (place, (label, cell)) in columns.labels.iter().zip(&row).enumerate() {
             if place < extent(&header) || !cell.trim().is_empty() {
-                cells.push(label.clone(), graph.atom(cell.trim().replace("\r\n", "\n")));
+                cells.push(label.clone(), graph.atom(cell.trim()));
             }
         }
         members.push(graph.object(cells));

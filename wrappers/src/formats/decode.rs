@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// In order: a byte-order mark, the user's setting, UTF-16 or valid UTF-8, the header, the document, a guess.
 pub(crate) fn decode<'a>(body: &'a [u8], content_type: &str, chosen: Option<&'static Encoding>) -> Cow<'a, str> {
@@ -21,7 +21,11 @@ pub(crate) fn decode<'a>(body: &'a [u8], content_type: &str, chosen: Option<&'st
     match str::from_utf8(body) {
         // The one legacy encoding that is also valid UTF-8.
         Ok(text) if !(text.contains('\x1b') && declared() == Some(ISO_2022_JP)) => text.into(),
-        Err(_) if is_mostly_utf8(body) => String::from_utf8_lossy(body),
+        Err(_) if is_mostly_utf8(body) => body
+            .utf8_chunks()
+            .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode(chunk.invalid()).0])
+            .collect::<String>()
+            .into(),
         _ => declared().unwrap_or_else(|| guess(body)).decode_without_bom_handling(body).0,
     }
 }
@@ -51,7 +55,7 @@ fn bare_utf16(body: &[u8]) -> Option<&'static Encoding> {
     [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(high, _)| mostly_ascii(*high)).map(|(_, encoding)| encoding)
 }
 
-/// UTF-8 with a stray byte, as when a server cuts a teaser in the middle of a character.
+/// UTF-8 with a stray byte, as when a legacy database feeds a modern page.
 fn is_mostly_utf8(body: &[u8]) -> bool {
     let (good, bad) = body.utf8_chunks().fold((0, 0), |(good, bad), chunk| {
         (good + chunk.valid().bytes().filter(|byte| *byte >= 0xc0).count(), bad + chunk.invalid().len())

@@ -13,7 +13,9 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
 
 pub(super) fn wrap_lines(input: &Input<'_>) -> Result<Wrapped, String> {
     let (mut graph, mut labels, mut items) = (Graph::default(), Labels::default(), Vec::new());
-    for (line, number) in input.text.split('\n').zip(1..).filter(|(line, _)| !line.trim().is_empty()) {
+    for (line, number) in
+        input.text.lines().flat_map(|line| line.split('\r')).zip(1..).filter(|(line, _)| !line.trim().is_empty())
+    {
         let item = graph.add_json(line, input.options.limits.json_depth, &mut labels);
         items.push(item.map_err(|error| explain(&error).replace(" at line 1 ", &format!(" at line {number} ")))?);
     }
@@ -59,7 +61,7 @@ pub(super) fn is_likely(text: &str) -> bool {
 }
 
 pub(super) fn has_several_lines(text: &str) -> bool {
-    text.trim().split_once('\n').is_some_and(|(first, rest)| {
+    text.trim().split_once(['\n', '\r']).is_some_and(|(first, rest)| {
         rest.trim_start().starts_with(['{', '[']) && serde_json::from_str::<IgnoredAny>(first).is_ok()
     })
 }

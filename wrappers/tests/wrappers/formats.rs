@@ -87,6 +87,7 @@ fn what_is_cut_short_is_an_error_and_not_a_shorter_list() {
 fn a_charset_may_be_named_only_in_the_page() {
     let page = b"<html><meta charset=windows-1251><p>\xd7\xe0\xe9</p>";
     assert_eq!(read("a", page).unwrap()["text"], json!(["Чай"]));
+    assert_eq!(read("a", b"\xc3\xa9t\xc3\xa9 \xc3\xa0 No\xebl").unwrap()["text"], json!(["été à Noël"]));
     assert_eq!(Watch::new("a", "encoding = 'koi8-r'").read(b"\xfe\xc1\xca").unwrap()["text"], json!(["Чай"]));
 }
 

@@ -129,9 +129,11 @@ impl Namer<'_, '_> {
         let count = column.values.len() as f32;
         let variety = self.texts(column).collect::<HashSet<_>>().len() as f32 / count;
         let letters = self.texts(column).map(|text| text.chars().filter(|c| c.is_alphabetic()).count()).sum::<usize>();
+        // A table puts its names first, however short they are.
+        let enough = if self.list.is_table { 4.0 } else { 12.0 };
         let length = match letters as f32 / count {
-            short @ ..12.0 => (short / 12.0).sqrt(),
-            12.0..120.0 => 1.0,
+            short if short < enough => (short / enough).sqrt(),
+            ..120.0 => 1.0,
             long => 120.0 / long,
         };
         let around = || self.lineage(column).map(|index| &self.page.nodes[index]);
