@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::graph::Node;
-use crate::{ArcChange, ChangeSet, Doem, Graph, InvalidChange, NodeId, Op, Timestamp};
+use crate::{Arc, ArcChange, ChangeSet, Doem, Graph, InvalidChange, NodeId, Op, Timestamp};
 
 /// Change sets with their times, oldest first.
 pub type History = Vec<(Timestamp, ChangeSet)>;
@@ -66,6 +66,31 @@ impl Doem {
         };
         let history = self.history();
         Self::from_history(self.original(), &history).is_ok_and(|again| sets(&again.history()) == sets(&history))
+    }
+
+    /// Undoes every change later than `time`, so that the snapshot at that time is the current one.
+    pub fn rewind(&mut self, time: Timestamp) {
+        for node in self.ids() {
+            let was_added = |arc: &&Arc| {
+                let first = (!arc.is_marker()).then(|| self.arc_changes(node, arc).next()).flatten();
+                first.is_none_or(|(when, change)| when <= time || change == ArcChange::Rem)
+            };
+            let slots: Vec<Arc> = self.slots(node).iter().filter(was_added).cloned().collect();
+            if !self.at(time).contains(node) {
+                self.graph.place(node, Node::Vacant);
+            } else if self.updates(node).any(|update| update.time > time) {
+                self.graph.place(node, self.at(time).value(node).cloned().into());
+            }
+            if !self.slots(node).is_empty() || !slots.is_empty() {
+                self.set_slots(node, slots);
+            }
+        }
+        self.updates.values_mut().for_each(|all| all.retain(|(when, _)| *when <= time));
+        self.arc_changes.values_mut().for_each(|all| all.retain(|(when, _)| *when <= time));
+        self.arc_changes.retain(|_, all| !all.is_empty());
+        self.created.iter_mut().filter(|when| **when > time).for_each(|when| *when = Timestamp::MIN);
+        self.latest = self.latest.min(time);
+        self.index.take();
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = NodeId> + use<> {

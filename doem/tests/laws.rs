@@ -95,6 +95,15 @@ proptest! {
     }
 
     #[test]
+    fn rewinding_gives_the_history_up_to_then((original, history, _) in histories(), kept in 0..4_usize) {
+        let earlier = Doem::from_history(original.clone(), &history.iter().take(kept).cloned().collect()).unwrap();
+        let mut doem = Doem::from_history(original, &history).unwrap();
+        doem.rewind(history.get(kept).map_or(Timestamp::MAX, |(time, _)| time.just_before()));
+        prop_assert_eq!(by_index(doem.now()), by_index(earlier.now()));
+        prop_assert_eq!(doem.times(), earlier.times());
+    }
+
+    #[test]
     fn the_encoded_history_is_the_one_applied((original, history, _) in histories()) {
         let sets = |history: &History| -> Vec<_> {
             history.iter().map(|(time, set)| (*time, set.ops.iter().cloned().collect::<std::collections::HashSet<_>>())).collect()
