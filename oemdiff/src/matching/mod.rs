@@ -138,34 +138,26 @@ impl Matcher<'_> {
             return;
         }
         departed.iter().for_each(|arc| self.hash_departed(arc.child));
-        let split = |arcs: &[&Arc], view: View<'_>| -> (Vec<_>, Vec<_>) {
-            arcs.iter().map(|arc| arc.child).partition(|child| view.value(*child).is_some())
-        };
-        let (old_atoms, old_records) = split(olds, old_view);
-        let (new_atoms, new_records) = split(news, new_view);
-        let (departed_atoms, departed_records) = split(departed, old_view);
+        let ([old_numbers, old_atoms, old_records], [new_numbers, new_atoms, new_records]) =
+            (by_kind(olds, old_view), by_kind(news, new_view));
+        let [_, departed_atoms, departed_records] = by_kind(departed, old_view);
         let (old, new) = (
             Side { view: old_view, hashes: &self.old_hashes },
             Side { view: new_view, hashes: &self.found.new_hashes },
         );
 
-        let numbers = |side: Side<'_>, atoms: &[NodeId]| {
-            atoms.iter().all(|atom| side.view.value(*atom).is_some_and(|v| v.as_f64().is_some()))
-        };
-        let is_sequence = numbers(new, &new_atoms) && new_records.is_empty() && news.iter().all(|arc| arc.listed);
-        let (old_hashes, new_hashes) = (hashes(old, &old_atoms), hashes(new, &new_atoms));
-        let mut atoms =
-            if is_sequence { sequence::align(&old_hashes, &new_hashes) } else { equal(&old_hashes, &new_hashes) };
-        if name == PROSE && !is_sequence {
+        let numbers = sequence::align(&hashes(old, &old_numbers), &hashes(new, &new_numbers));
+        let mut atoms = equal(&hashes(old, &old_atoms), &hashes(new, &new_atoms));
+        if name == PROSE {
             prose::pair_resembling((old, &old_atoms), (new, &new_atoms), &mut atoms);
         }
-        let mut pairs: Vec<_> = atoms.iter().map(|(o, n)| (old_atoms[*o], new_atoms[*n])).collect();
-        if !is_sequence && !departed_atoms.is_empty() {
-            let unmatched: Vec<NodeId> =
-                left_over(new_atoms.len(), atoms.iter().map(|pair| pair.1)).map(|n| new_atoms[n]).collect();
-            let returning = equal(&hashes(old, &departed_atoms), &hashes(new, &unmatched));
-            pairs.extend(returning.into_iter().map(|(o, n)| (departed_atoms[o], unmatched[n])));
-        }
+        let unmatched: Vec<NodeId> =
+            left_over(new_atoms.len(), atoms.iter().map(|pair| pair.1)).map(|n| new_atoms[n]).collect();
+        let returning = equal(&hashes(old, &departed_atoms), &hashes(new, &unmatched));
+
+        let mut pairs: Vec<_> = numbers.into_iter().map(|(o, n)| (old_numbers[o], new_numbers[n])).collect();
+        pairs.extend(atoms.into_iter().map(|(o, n)| (old_atoms[o], new_atoms[n])));
+        pairs.extend(returning.into_iter().map(|(o, n)| (departed_atoms[o], unmatched[n])));
         pairs.extend(records::pair(
             (old, &old_records, &departed_records),
             (new, &new_records),
@@ -173,6 +165,16 @@ impl Matcher<'_> {
         ));
         pairs.into_iter().for_each(|(old, new)| self.pair(old, new, true));
     }
+}
+
+/// The children that are numbers in a list, those that are other values, and the complex ones.
+fn by_kind(arcs: &[&Arc], view: View<'_>) -> [Vec<NodeId>; 3] {
+    let mut kinds: [Vec<NodeId>; 3] = Default::default();
+    for arc in arcs {
+        let kind = view.value(arc.child).map_or(2, |value| usize::from(!arc.listed || value.as_f64().is_none()));
+        kinds[kind].push(arc.child);
+    }
+    kinds
 }
 
 /// The arcs with the same label as `like`, among arcs sorted by their label's digest.

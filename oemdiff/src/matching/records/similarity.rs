@@ -31,7 +31,7 @@ impl<'t, 'a> Scorer<'t, 'a> {
         }
         let weigh = |(id, field): (FieldId, &super::table::Field)| {
             let ((agree, disagree), steadiness) =
-                (field.role.weights(), 1.0 - changes[id] / (known.len() as f64 + 2.0));
+                (field.role.weights(), 1.0 - f64::max(changes[id] - 1.0, 0.0) / (known.len() as f64 + 1.0));
             // A column that one side lacks altogether was renamed or added, and tells no two records apart.
             let one_sided = field.holders.contains(&0) && !table.sizes().contains(&0);
             if ignored == Some(id) || one_sided { (0.0, 0.0) } else { (agree, disagree * steadiness * steadiness) }
