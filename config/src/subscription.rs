@@ -1,0 +1,306 @@
+//! A subscription that has been checked and compiled.
+
+use std::path::PathBuf;
+
+use chorel::{Context, Query};
+use doem::{Diagnostic, Duration, Formula, Hashes, Timestamp};
+use jiff::tz::TimeZone;
+use qss_wrappers::{Reach, Source, SourceSpec};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::settings::{duration, zone};
+use crate::{Fault, PathPattern, QuietHours, Schedule, Settings, SourceRef, SubscriptionSpec, environment};
+
+const DAY: i64 = 86_400;
+/// The store keeps one time for each poll that a filter can look back to.
+const MAX_LOOK_BACK: usize = 1000;
+
+/// Who wrote a subscription, which decides what it may reach.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Trust {
+    /// It is from the config file or the command line. It may read files, the environment and any address.
+    Administrator,
+    /// It came over the API. It may reach public addresses and `allow_private`, and nothing else.
+    Account,
+}
+
+/// A subscription that is ready to poll.
+#[non_exhaustive]
+pub struct Subscription {
+    /// Its keys, with environment variables replaced.
+    pub spec: SubscriptionSpec,
+    /// Its sources, by name. There are several for a mediator.
+    pub sources: Vec<(String, Source)>,
+    /// What its sources and destinations may connect to.
+    pub reach: Reach,
+    /// When it is polled.
+    pub schedule: Schedule,
+    /// The zone of its clock times.
+    pub zone: TimeZone,
+    /// The polling query.
+    pub poll: Option<Query>,
+    /// The surroundings of the polling query.
+    pub source_context: Context,
+    /// The surroundings of the filter and of `clean`.
+    pub history_context: Context,
+    /// The filter query.
+    pub filter: Option<Filter>,
+    /// The statements of `clean`.
+    pub clean: Vec<Query>,
+    /// The paths of `ignore`.
+    pub ignore: Vec<PathPattern>,
+    /// The protected paths.
+    pub security: Vec<(PathPattern, Formula)>,
+    /// Whether the first poll tells nobody.
+    pub baseline: bool,
+    /// In how many polls in a row something must differ.
+    pub confirm: u32,
+    /// Failed polls in a row before subscribers hear of it.
+    pub alert_after: u32,
+    /// How long a removed record can come back.
+    pub remember: Duration,
+    /// How long annotations are kept.
+    pub keep: Option<Duration>,
+    /// How long the source may stay the same without a warning.
+    pub stale_after: Option<Duration>,
+    /// When gathered messages are sent.
+    pub digest: Option<Schedule>,
+    /// When messages are held.
+    pub quiet_hours: Option<QuietHours>,
+    /// The folder of snapshots that its history starts from.
+    pub start_from: Option<PathBuf>,
+    /// Equal for subscriptions that can share a fetch.
+    pub source_key: u64,
+    /// Changes when what it extracts does.
+    pub extraction: u64,
+}
+
+/// A filter query.
+pub struct Filter {
+    /// The query.
+    pub query: Query,
+    /// Whether it describes a state, so that only rows that were not in the last answer are told.
+    pub tells_new_rows_only: bool,
+}
+
+impl Filter {
+    /// Checks a filter for a history with this context.
+    pub fn new(text: &str, repeat: bool, context: &Context) -> Result<Self, Fault> {
+        let query = select("filter", text, context)?;
+        if query.polls_needed() > MAX_LOOK_BACK {
+            return Err(Fault::new("filter", format!("a filter can look back fewer than {MAX_LOOK_BACK} polls")));
+        }
+        Ok(Self { tells_new_rows_only: !repeat && query.polls_needed() == 0, query })
+    }
+}
+
+impl Subscription {
+    /// Checks and compiles a subscription.
+    pub fn new(written: &SubscriptionSpec, settings: &Settings, trust: Trust) -> Result<Self, Fault> {
+        let spec = if trust == Trust::Administrator { environment::expand(written)? } else { written.clone() };
+        check_name(&spec.name)?;
+        let specs = source_specs(&spec)?;
+        let sources = specs.iter().map(|named| source(named, settings, trust)).collect::<Result<Vec<_>, _>>()?;
+        if trust == Trust::Account && spec.start_from.is_some() {
+            return Err(Fault::new("start_from", "only the config file may name files"));
+        }
+        let zone = zone(spec.timezone.as_ref(), || settings.zone.clone())?;
+
+        let mut source_context = Context::with_roots(["source"]);
+        (source_context.zone, source_context.limits) = (zone.clone(), settings.query_limits);
+        source_context.stopwatch = Some(std::time::Instant::now);
+        source_context.notation = sources
+            .iter()
+            .map(|(_, source)| source.notation())
+            .find(|notation| *notation != Default::default())
+            .unwrap_or_default();
+        let mut history_context = source_context.clone();
+        let names = sources.iter().map(|(name, _)| name.clone());
+        if let SourceRef::Mediator(_) = spec.source { &mut source_context.members } else { &mut source_context.roots }
+            .extend(names);
+        let poll = spec.poll.as_ref().map(|text| select("poll", text, &source_context)).transpose()?;
+        history_context.roots = ["this", &spec.name, "source"]
+            .into_iter()
+            .chain(poll.as_ref().and_then(Query::defined_name))
+            .map(Into::into)
+            .collect();
+
+        let schedule = |key, text: &str| Schedule::parse(text).map_err(|fault| Fault::within(key, text, fault));
+        let at_least_one = |key, count: Option<u32>, default| {
+            Some(count.unwrap_or(default))
+                .filter(|count| *count > 0)
+                .ok_or_else(|| Fault::new(key, "this must be at least 1"))
+        };
+        let protected = |(path, formula): (&String, &String)| {
+            let within =
+                |fault| Fault { key: vec!["security".into(), path.clone()], ..Fault::within("", formula, fault) };
+            Ok((
+                PathPattern::parse(path).map_err(|fault| Fault::new("security", fault))?,
+                Formula::parse(formula).map_err(within)?,
+            ))
+        };
+        let ignored = |(place, path): (usize, &String)| {
+            PathPattern::parse(path).map_err(|fault| Fault::new(&format!("ignore.{place}"), fault))
+        };
+        let for_ever = spec.keep.as_ref().is_some_and(|keep| keep.replace(' ', "").eq_ignore_ascii_case("forever"));
+        let subscription = Self {
+            reach: if trust == Trust::Account {
+                Reach::Public { allow: settings.allow_private.clone() }
+            } else {
+                Reach::Anywhere
+            },
+            schedule: schedule("schedule", spec.schedule.as_deref().unwrap_or("every hour"))?,
+            filter: spec.filter.as_ref().map(|text| Filter::new(text, spec.repeat, &history_context)).transpose()?,
+            clean: spec
+                .clean
+                .iter()
+                .enumerate()
+                .map(|(place, text)| update(place, text, &history_context))
+                .collect::<Result<_, _>>()?,
+            ignore: spec.ignore.iter().enumerate().map(ignored).collect::<Result<_, _>>()?,
+            security: spec.security.iter().map(protected).collect::<Result<_, Fault>>()?,
+            baseline: spec.baseline.unwrap_or(spec.filter.is_none()),
+            confirm: at_least_one("confirm", spec.confirm, 1)?,
+            alert_after: at_least_one("alert_after", spec.alert_after, 3)?,
+            remember: duration("remember", spec.remember.as_ref())?.unwrap_or(Duration::from_seconds(90 * DAY)),
+            keep: duration("keep", spec.keep.as_ref().filter(|_| !for_ever))?,
+            stale_after: duration("stale_after", spec.stale_after.as_ref())?,
+            digest: spec.digest.as_ref().map(|text| schedule("digest", text)).transpose()?,
+            quiet_hours: spec
+                .quiet_hours
+                .as_ref()
+                .map(|text| QuietHours::parse(text).map_err(|fault| Fault::within("quiet_hours", text, fault)))
+                .transpose()?,
+            start_from: spec.start_from.as_ref().map(|folder| settings.base_dir.join(folder)),
+            source_key: digest(&(
+                specs.iter().map(|(_, _, source)| source).collect::<Vec<_>>(),
+                trust == Trust::Account,
+            )),
+            extraction: specs
+                .iter()
+                .fold(digest(&(&spec.poll, &spec.clean, &spec.ignore, &spec.keys)), |key, (.., source)| {
+                    Hashes::mix(key, source.identity())
+                }),
+            sources,
+            zone,
+            poll,
+            source_context,
+            history_context,
+            spec,
+        };
+        match &subscription.digest {
+            Some(digest) if !digest.is_timed() => {
+                Err(Fault::new("digest", "a digest needs a time, such as `every day at 8am`"))
+            }
+            _ => Ok(subscription),
+        }
+    }
+
+    /// The first polling time after `time`. Plain intervals are spread out, yet those of one source fall together.
+    pub fn next_poll(&self, time: Timestamp) -> Option<Timestamp> {
+        self.schedule.next(time, &self.zone, self.source_key)
+    }
+
+    /// What is legal but probably a mistake.
+    pub fn warnings(&self) -> Vec<Fault> {
+        let (poll, filter) = (
+            self.poll.as_ref().zip(self.spec.poll.as_ref()),
+            self.filter.as_ref().map(|f| &f.query).zip(self.spec.filter.as_ref()),
+        );
+        let of_query = |key, (query, text): (&Query, &String)| {
+            query.warnings().iter().map(|warning| Fault::within(key, text, warning.clone())).collect::<Vec<_>>()
+        };
+        let mut warnings = [poll.map(|poll| of_query("poll", poll)), filter.map(|filter| of_query("filter", filter))]
+            .into_iter()
+            .flatten()
+            .flatten()
+            .collect::<Vec<_>>();
+        for (place, later) in self.clean.iter().enumerate() {
+            if let Some(earlier) = self.clean[..place].iter().position(|earlier| earlier.shares_labels_with(later)) {
+                let message = format!(
+                    "`clean` statements {} and {} may give another result in the other order",
+                    earlier + 1,
+                    place + 1
+                );
+                warnings.push(
+                    Fault::new(&format!("clean.{place}"), message)
+                        .with_help("one writes a label that the other uses; they run as written"),
+                );
+            }
+        }
+        warnings
+    }
+}
+
+fn digest(value: &impl serde::Serialize) -> u64 {
+    xxh3_64(&serde_json::to_vec(value).unwrap_or_default())
+}
+
+fn check_name(name: &str) -> Result<(), Fault> {
+    match name {
+        _ if name.trim().is_empty() => Err(Fault::new("name", "a subscription needs a `name`")),
+        "." | ".." => Err(Fault::new("name", "a name cannot be only dots")),
+        _ if name.len() > 200 || name != name.trim() || name.contains(|c: char| c.is_control() || c == '/') => {
+            Err(Fault::new(
+                "name",
+                "a name has at most 200 bytes, no `/`, no control characters and no space at either end",
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Each source's name, the key under which it is written, and its table.
+type Named = (String, Vec<String>, SourceSpec);
+
+fn source_specs(spec: &SubscriptionSpec) -> Result<Vec<Named>, Fault> {
+    let named = |name: &String| match spec.sources.get(name) {
+        Some(table) => Ok((name.clone(), vec!["sources".into(), name.clone()], table.clone())),
+        None => Err(Fault::new("source", format!("there is no source called `{name}`"))),
+    };
+    let in_place = |table| Ok(vec![("source".into(), vec!["source".into()], table)]);
+    match &spec.source {
+        SourceRef::Text(text) if text.trim().is_empty() => Err(Fault::new("source", "a subscription needs a `source`")),
+        SourceRef::Text(name) if spec.sources.contains_key(name) => Ok(vec![named(name)?]),
+        SourceRef::Text(url) => in_place(SourceSpec::at(url.trim())),
+        SourceRef::Table(table) => in_place((**table).clone()),
+        SourceRef::Mediator(names) if (1..=32).contains(&names.len()) => names.iter().map(named).collect(),
+        SourceRef::Mediator(_) => Err(Fault::new("source", "a mediator has from 1 to 32 sources")),
+    }
+}
+
+fn source((name, key, table): &Named, settings: &Settings, trust: Trust) -> Result<(String, Source), Fault> {
+    let fault = |inner: &[String], message| Fault { key: [&key[..], inner].concat(), ..Fault::new("", message) };
+    // Checked first, so that no file is so much as opened for an account.
+    let is_web =
+        |url: &str| ["http://", "https://"].iter().any(|scheme| url.trim().to_ascii_lowercase().starts_with(scheme));
+    if trust == Trust::Account && (!is_web(&table.url) || table.ca_file.is_some()) {
+        return Err(fault(
+            &[],
+            "a source must start with `http://` or `https://`; only the config file may name files".into(),
+        ));
+    }
+    Ok((name.clone(), Source::new(table, &settings.base_dir).map_err(|error| fault(&error.key, error.message))?))
+}
+
+fn select(key: &str, text: &str, context: &Context) -> Result<Query, Fault> {
+    let query = Query::parse(text, context).map_err(|fault| Fault::within(key, text, fault))?;
+    match query.has_answer() && !query.has_updates() {
+        true => Ok(query),
+        false => Err(Fault::within(
+            key,
+            text,
+            Diagnostic::new("this must be a select", 0..6).with_help("updates go in `clean`"),
+        )),
+    }
+}
+
+fn update(place: usize, text: &str, context: &Context) -> Result<Query, Fault> {
+    let fault = |diagnostic| Fault::within(&format!("clean.{place}"), text, diagnostic);
+    let query = Query::parse(text, context).map_err(fault)?;
+    if query.has_updates() {
+        Ok(query)
+    } else {
+        Err(fault(Diagnostic::new("this must be an update", 0..6).with_help("a select goes in `poll`")))
+    }
+}
