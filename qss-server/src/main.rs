@@ -1,2 +1,44 @@
-//! x
-fn main() {}
+//! `qss`: polls pages, APIs and feeds, keeps their history, and tells subscribers which records changed.
+
+mod api;
+mod app;
+mod clock;
+mod commands;
+mod metrics;
+mod notify;
+mod poll;
+mod router;
+mod scheduler;
+mod secrets;
+mod service;
+mod store;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Room for the deepest document that the limits allow. Only what is touched takes memory.
+const STACK_BYTES: usize = 16 << 20;
+
+fn main() -> ExitCode {
+    let command = commands::Cli::parse();
+    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    // Each source that is slow to answer holds a socket.
+    _ = rlimit::increase_nofile_limit(65_536);
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build();
+    let done = runtime.map_err(Into::into).and_then(|runtime| {
+        let done = runtime.block_on(command.run());
+        // A name lookup or a query may still be running, and nothing depends on it.
+        runtime.shutdown_timeout(std::time::Duration::from_secs(1));
+        done
+    });
+    done.unwrap_or_else(|error| {
+        terminal::say(format_args!("error: {error:#}"));
+        ExitCode::from(if commands::is_mistake(&error) { 2 } else { 1 })
+    })
+}

@@ -1,0 +1,60 @@
+//! The addresses that sources, feed readers and the readers of mail are given.
+//!
+//! Mail scanners open links, so a GET only ever shows a button.
+
+use std::sync::Arc;
+
+use askama::Template;
+use axum::extract::{Path, State};
+use axum::http::{StatusCode, header};
+use axum::response::{Html, IntoResponse};
+
+use crate::app::App;
+use crate::secrets;
+use crate::service::{Answer, Refusal, actions, links, reading};
+
+#[derive(Template)]
+#[template(path = "link.html")]
+struct Page<'a> {
+    text: &'a str,
+    button: Option<&'a str>,
+}
+
+fn page(text: &str, button: Option<&str>) -> Answer<Html<String>> {
+    Ok(Html(Page { text, button }.render().map_err(anyhow::Error::from)?))
+}
+
+pub async fn trigger(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<StatusCode> {
+    app.blocking(move |app| actions::trigger(app, &key)).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+pub async fn feed(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<impl IntoResponse> {
+    Ok((
+        [(header::CONTENT_TYPE, "application/atom+xml; charset=utf-8")],
+        app.blocking(move |app| reading::feed(app, &key)).await?,
+    ))
+}
+
+pub async fn offer_to_unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+    let (row, _) = app.blocking(move |app| links::verify(app, "unsubscribe", &key)).await?;
+    page(&format!("Stop sending mail about “{}” to this address?", row.name), Some("Unsubscribe"))
+}
+
+pub async fn unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+    app.blocking(move |app| {
+        let (row, target) = links::verify(app, "unsubscribe", &key)?;
+        app.store.unsubscribe(row.id, target)?;
+        page(&format!("This address gets no more mail about “{}”.", row.name), None)
+    })
+    .await
+}
+
+pub async fn offer_to_confirm(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+    let address = app.blocking(move |app| app.store.address_with_code(&secrets::hash(&key))).await?;
+    page(&format!("Allow alerts to be sent to {}?", address.ok_or(Refusal::NotFound("link"))?), Some("Confirm"))
+}
+
+pub async fn confirm(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+    let address = app.blocking(move |app| app.store.confirm(secrets::hash(&key), app.clock.now())).await?;
+    page(&format!("Alerts can now be sent to {}.", address.ok_or(Refusal::NotFound("link"))?), None)
+}

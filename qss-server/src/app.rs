@@ -1,0 +1,208 @@
+//! What every part of the server shares.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use anyhow::{Result, anyhow};
+use doem::{Hashes, Timestamp};
+use qss_config::{Config, Settings, Subscription, SubscriptionSpec, Trust};
+use qss_wrappers::Fetcher;
+use tokio::sync::{Notify, Semaphore, watch};
+use tokio_util::sync::CancellationToken;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::clock::Clock;
+use crate::metrics::Metrics;
+use crate::service::Throttle;
+use crate::store::{CONFIG_OWNER, Entry, Location, Store, SubscriptionRow};
+
+/// Compiling is quick, so only this many subscriptions are kept compiled, however many there are.
+const COMPILED: usize = 512;
+
+pub struct App {
+    pub store: Arc<Store>,
+    pub clock: Clock,
+    pub metrics: Metrics,
+    pub throttle: Throttle,
+    /// Tells the scheduler to look for work now.
+    pub wake: Notify,
+    /// Changes whenever there may be a new notice.
+    pub news: watch::Sender<()>,
+    pub stopping: CancellationToken,
+    /// Where this process listens, if it does.
+    pub listening: OnceLock<std::net::SocketAddr>,
+    /// The subscriptions and the queues whose leases are in use, and must be renewed.
+    pub polling: Mutex<HashSet<i64>>,
+    pub sending: Mutex<HashSet<i64>>,
+    current: Mutex<Current>,
+    /// Bounds the work of polls, and apart from it that of requests, so that neither starves the other.
+    workers: [Arc<Semaphore>; 2],
+}
+
+/// What a reload of the config replaces.
+struct Current {
+    settings: Arc<Settings>,
+    fetcher: Fetcher,
+    compiled: HashMap<(i64, u64), Arc<Subscription>>,
+}
+
+/// Locks a mutex. A panic fails one poll or request, and leaves nothing half done under these locks.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn database(settings: &Settings, data: &Path) -> Location {
+    settings.server.database.clone().map_or_else(|| Location::Sqlite(data.join("qss.db")), Location::Postgres)
+}
+
+impl App {
+    pub async fn open(settings: Settings, data: &Path, clock: Clock) -> Result<Arc<Self>> {
+        let (location, lease) = (database(&settings, data), settings.server.lease());
+        let store = Arc::new(tokio::task::spawn_blocking(move || Store::open(location, lease)).await??);
+        let cores = std::thread::available_parallelism().map_or(2, usize::from);
+        Ok(Arc::new(Self {
+            current: Mutex::new(Current::new(settings, &store)),
+            store,
+            clock,
+            metrics: Metrics::new(),
+            throttle: Throttle::default(),
+            wake: Notify::new(),
+            news: watch::Sender::new(()),
+            stopping: CancellationToken::new(),
+            listening: OnceLock::new(),
+            polling: Mutex::default(),
+            sending: Mutex::default(),
+            workers: [cores + 1, 8].map(|count| Arc::new(Semaphore::new(count))),
+        }))
+    }
+
+    pub fn settings(&self) -> Arc<Settings> {
+        Arc::clone(&lock(&self.current).settings)
+    }
+
+    pub fn fetcher(&self) -> Fetcher {
+        lock(&self.current).fetcher.clone()
+    }
+
+    /// The address for links in messages, if there is a server to answer them.
+    pub fn base_url(&self) -> Option<String> {
+        let public = self.settings().server.public_url.as_ref().map(|url| url.trim_end_matches('/').to_owned());
+        let local = |address: &std::net::SocketAddr| match address.ip().is_unspecified() {
+            true => format!("http://localhost:{}", address.port()),
+            false => format!("http://{address}"),
+        };
+        public.or_else(|| self.listening.get().map(local))
+    }
+
+    /// Takes over a config's subscriptions. With `retire`, those that it no longer has stop being polled.
+    pub async fn adopt(self: &Arc<Self>, config: Config, retire: bool) -> Result<()> {
+        self.blocking(move |app| {
+            let entry = |spec| {
+                entry(
+                    CONFIG_OWNER,
+                    spec,
+                    &Subscription::new(spec, &config.settings, Trust::Administrator)?,
+                    app.clock.now(),
+                )
+            };
+            let entries = config.subscriptions.iter().map(entry).collect::<Result<_>>()?;
+            app.store.sync_config(entries, retire)
+        })
+        .await
+    }
+
+    /// Ends the browser, and gives up what this process has claimed.
+    pub async fn close(&self) -> Result<()> {
+        self.fetcher().shutdown().await;
+        self.store.release_all().await
+    }
+
+    pub fn change_settings(&self, settings: Settings) {
+        *lock(&self.current) = Current::new(settings, &self.store);
+    }
+
+    pub fn compile(&self, row: &SubscriptionRow) -> Result<Arc<Subscription>> {
+        if let Some(compiled) = lock(&self.current).compiled.get(&(row.id, row.revision)) {
+            return Ok(Arc::clone(compiled));
+        }
+        let trust = if row.owner == CONFIG_OWNER { Trust::Administrator } else { Trust::Account };
+        let compiled = Arc::new(Subscription::new(&row.spec()?, &self.settings(), trust)?);
+        let kept = &mut lock(&self.current).compiled;
+        if kept.len() == COMPILED {
+            kept.clear();
+        }
+        kept.insert((row.id, row.revision), Arc::clone(&compiled));
+        Ok(compiled)
+    }
+
+    /// Runs a request's blocking work. A panic there is an error.
+    pub async fn blocking<T, E>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E>
+    where
+        T: Send + 'static,
+        E: From<anyhow::Error> + Send + 'static,
+    {
+        self.on_pool(&self.workers[1], work).await?
+    }
+
+    /// Runs a poll's parsing, diffing and evaluating. A panic there is an error.
+    pub async fn compute<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> Result<T> {
+        self.on_pool(&self.workers[0], work).await
+    }
+
+    async fn on_pool<T: Send + 'static>(
+        self: &Arc<Self>,
+        pool: &Arc<Semaphore>,
+        work: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> Result<T> {
+        // The permit goes with the work, which runs on even if whoever asked for it hangs up.
+        let (permit, app) = (Arc::clone(pool).acquire_owned().await?, Arc::clone(self));
+        let done = tokio::task::spawn_blocking(move || (work(&app), drop(permit)).0).await;
+        done.map_err(|panic| anyhow!("an internal error, which is a bug in QSS: {panic}"))
+    }
+}
+
+impl Current {
+    fn new(settings: Settings, store: &Arc<Store>) -> Self {
+        let mut fetcher = Fetcher::new(settings.source_limits, settings.server.chromium.clone());
+        if store.is_shared_by_nodes() {
+            let (store, interval) = (Arc::clone(store), settings.source_limits.host_interval);
+            fetcher = fetcher.with_host_turns(Arc::new(move |host| {
+                let store = Arc::clone(&store);
+                Box::pin(async move { store.take_host_turn(host, interval).await.unwrap_or(interval).to_std() })
+            }));
+        }
+        Self { settings: Arc::new(settings), fetcher, compiled: HashMap::new() }
+    }
+}
+
+/// What the store keeps of a subscription.
+pub fn entry(owner: i64, written: &SubscriptionSpec, subscription: &Subscription, now: Timestamp) -> Result<Entry> {
+    let spec = serde_json::to_string(written)?;
+    let zone = subscription.zone.iana_name().unwrap_or_default();
+    let history =
+        format!("{owner} {} {} {:?} {zone}", subscription.extraction, subscription.remember, subscription.keep);
+    let addresses = subscription.sources.iter().map(|(_, source)| source.address()).collect::<Vec<_>>().join(" ");
+    let next_due = subscription.next_poll(now).filter(|_| !written.paused);
+    // `confirm` counts one subscription's polls, and a folder of snapshots is one subscription's past.
+    let may_share = subscription.confirm == 1 && subscription.start_from.is_none();
+    let share_key = Hashes::mix(xxh3_64(history.as_bytes()), subscription.source_key);
+    Ok(Entry {
+        owner,
+        name: written.name.clone(),
+        revision: Hashes::mix(xxh3_64(spec.as_bytes()), share_key),
+        spec,
+        search: format!("{} {addresses} |{}|", written.name, written.tags.join("|")).to_lowercase(),
+        source_key: subscription.source_key,
+        share_key: may_share.then_some(share_key),
+        shared_with: written.share.keys().cloned().collect(),
+        first_due: next_due.map(|due| if subscription.schedule.interval().is_some() { now } else { due }),
+        next_due,
+    })
+}

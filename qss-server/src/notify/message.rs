@@ -1,0 +1,157 @@
+//! What a message says, before any destination has shaped it.
+
+use doem::Timestamp;
+use oemdiff::Story;
+use qss_config::Subscription;
+use serde_json::{Value as Json, json};
+
+use super::template;
+use crate::clock::for_people;
+use crate::store::{Notice, NoticeKind};
+
+/// No destination for people shows more records than this.
+const MAX_STORIES: usize = 300;
+const SUBJECT_CHARS: usize = 160;
+
+pub struct Message {
+    /// The same at every attempt.
+    pub id: String,
+    pub subscription: String,
+    pub time: Timestamp,
+    /// The time as people read it.
+    pub when: String,
+    pub kind: NoticeKind,
+    pub subject: String,
+    pub rows: Vec<Json>,
+    /// The first rows, in words. Empty if a template has put them in `text`.
+    pub stories: Vec<Story>,
+    /// What stands in place of stories: news of the source's health, or a template's output.
+    pub text: Option<String>,
+    /// The error, or advice that goes with the rows.
+    pub note: Option<String>,
+    /// The source's address, and the subscription's own page.
+    pub source: Option<String>,
+    pub page: Option<String>,
+}
+
+impl Message {
+    /// One message for these notices, of which there is at least one.
+    pub fn new(id: String, subscription: &Subscription, notices: Vec<Notice>) -> Self {
+        let (name, last) = (&subscription.spec.name, &notices[notices.len() - 1]);
+        let (time, kind) = (last.time, last.kind);
+        let note = notices.iter().rev().find_map(|notice| notice.note.clone());
+        let rows: Vec<Json> = notices.into_iter().flat_map(|notice| notice.rows.unwrap_or_default()).collect();
+        let stories: Vec<Story> = rows.iter().take(MAX_STORIES).map(Story::of).collect();
+        let subject = match kind {
+            _ if stories.first().is_some_and(|story| story.title.is_empty()) => format!("{name}: {}", summary(&rows)),
+            NoticeKind::Changed | NoticeKind::Unchanged => summary(&rows),
+            NoticeKind::Failed => format!("{name} is failing"),
+            NoticeKind::Recovered => format!("{name} is working again"),
+            NoticeKind::Stale => format!("{name} has gone quiet"),
+            NoticeKind::Test => format!("A test of {name}"),
+        };
+        let address = subscription.sources.first().map(|(_, source)| source.address());
+        let mut message = Self {
+            id,
+            subscription: name.clone(),
+            time,
+            when: for_people(time, &subscription.zone),
+            kind,
+            text: (!kind.has_rows()).then(|| format!("{subject}.")),
+            subject,
+            rows,
+            stories,
+            note,
+            source: address.filter(|address| address.starts_with("http") && !address.contains("***")),
+            page: None,
+        };
+        if let Some(template) = subscription.spec.template.as_ref().filter(|_| kind.has_rows()) {
+            template::apply(template, &mut message);
+        }
+        message
+    }
+
+    /// The line that `qss once --json` prints, with the message's id.
+    pub fn json(&self) -> Json {
+        let mut json = json!({
+            "id": self.id, "subscription": self.subscription, "time": self.time.to_string(), "status": self.kind, "rows": self.rows,
+        });
+        if let Some(note) = &self.note {
+            json[if self.kind == NoticeKind::Failed { "error" } else { "note" }] = note.as_str().into();
+        }
+        json
+    }
+
+    /// How many rows have no story.
+    pub fn untold(&self) -> usize {
+        if self.text.is_some() { 0 } else { self.rows.len() - self.stories.len() }
+    }
+
+    /// Where a tap on the message should lead.
+    pub fn link(&self) -> Option<&str> {
+        let only = if let [story] = &self.stories[..] { story.link.as_deref() } else { None };
+        only.or(self.page.as_deref()).or(self.source.as_deref())
+    }
+
+    /// The body as plain text of at most `limit` bytes, which also bounds its characters, however a service
+    /// counts them. It is shortened between records, and says how many more there are.
+    pub fn plain(&self, limit: usize, escape: fn(&str) -> String) -> String {
+        let more = |told: usize| match self.stories.len() + self.untold() - told {
+            0 => String::new(),
+            more => format!("\n… and {more} more"),
+        };
+        let room = limit - more(0).len();
+        let (mut body, mut told) = (self.text.as_deref().map(|text| fit(text, room, escape)).unwrap_or_default(), 0);
+        for story in &self.stories {
+            let link = story.link.as_ref().map(|link| format!("\n{}", escape_link(link))).unwrap_or_default();
+            let record = format!("{}{}{link}", if told == 0 { "" } else { "\n" }, escape(&story.line()));
+            match body.len() + record.len() <= room {
+                true => body += &record,
+                false if told == 0 => body = fit(&story.line(), room, escape),
+                false => break,
+            }
+            told += 1;
+        }
+        body += &more(told);
+        if let Some(note) = self.note.as_ref().filter(|_| body.len() + 80 < limit) {
+            body += &format!("\n\n{}", fit(note, limit - body.len() - 2, escape));
+        }
+        body
+    }
+}
+
+/// The first row in words, and how many others there are.
+pub fn summary(rows: &[Json]) -> String {
+    let first = rows.first().map(|row| one_line(&Story::of(row).line())).unwrap_or_default();
+    if rows.len() > 1 { format!("{first} (and {} more)", rows.len() - 1) } else { first }
+}
+
+/// Text that is fit for a subject.
+pub fn one_line(text: &str) -> String {
+    let mut chars = text.trim().chars().map(|c| if c.is_control() { ' ' } else { c });
+    chars.by_ref().take(SUBJECT_CHARS).collect::<String>() + if chars.next().is_some() { "…" } else { "" }
+}
+
+/// The escaped text, cut to `limit` bytes without splitting an escape.
+pub fn fit(text: &str, limit: usize, escape: fn(&str) -> String) -> String {
+    let mut end = text.floor_char_boundary(limit);
+    loop {
+        let fitted = escape(&text[..end]) + if end < text.len() { "…" } else { "" };
+        if fitted.len() <= limit || end == 0 {
+            return fitted;
+        }
+        end = text.floor_char_boundary((end * limit / fitted.len()).min(end - 1));
+    }
+}
+
+/// Percent-encodes what some chat service would read as markup. The address still leads to the same place.
+fn escape_link(link: &str) -> String {
+    const MARKUP: &percent_encoding::AsciiSet =
+        &percent_encoding::CONTROLS.add(b'<').add(b'>').add(b'[').add(b']').add(b'|').add(b'`').add(b'*').add(b'"');
+    percent_encoding::utf8_percent_encode(link, MARKUP).to_string()
+}
+
+/// Plain text in which `@name` is nobody's mention.
+pub fn unmentioned(text: &str) -> String {
+    text.replace('@', "@\u{2060}")
+}

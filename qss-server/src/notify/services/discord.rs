@@ -1,0 +1,42 @@
+//! A Discord webhook: 2,000 characters, and 30 messages a minute.
+
+use std::time::Duration;
+
+use serde_json::json;
+use url::Url;
+
+use super::{Courier, Message, Sending, Service};
+use crate::notify::destination::Parts;
+use crate::notify::message::{fit, unmentioned};
+
+const SUPPRESS_EMBEDS: u32 = 4;
+
+struct Discord(Url);
+
+pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
+    let parts = Parts::new(rest);
+    let [token] = &parts.path[..] else { return None };
+    let mut url = parts.api("https://discord.com", &["api", "webhooks", &parts.host, token])?;
+    // Without this, a message that Discord drops is no error.
+    url.set_query(Some("wait=true"));
+    Some(Box::new(Discord(url)))
+}
+
+fn escape(text: &str) -> String {
+    let escaped = |c: char| "\\*_~`|<>[]#-".contains(c).then_some('\\').into_iter().chain([c]);
+    unmentioned(text).chars().flat_map(escaped).collect()
+}
+
+impl Service for Discord {
+    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+        Box::pin(async {
+            let content = format!("**{}**\n{}", fit(&message.subscription, 145, escape), message.plain(1850, escape));
+            let body = json!({"content": content, "allowed_mentions": {"parse": []}, "flags": SUPPRESS_EMBEDS});
+            courier.send(courier.post(&self.0, &body)?).await.map(drop)
+        })
+    }
+
+    fn spacing(&self) -> Duration {
+        Duration::from_secs(2)
+    }
+}

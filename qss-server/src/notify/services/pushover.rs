@@ -1,0 +1,34 @@
+//! Pushover: 1,024 characters, 250 in the title and 512 in the link.
+
+use serde_json::json;
+use url::Url;
+
+use super::{Courier, Message, Sending, Service};
+use crate::notify::destination::Parts;
+
+struct Pushover {
+    url: Url,
+    parts: Parts,
+}
+
+pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
+    let parts = Parts::new(rest);
+    let url = parts.api("https://api.pushover.net", &["1", "messages.json"])?;
+    parts.user.is_some().then(|| Box::new(Pushover { url, parts }) as _)
+}
+
+impl Service for Pushover {
+    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+        Box::pin(async {
+            let body = json!({
+                "token": self.parts.host,
+                "user": self.parts.user,
+                "device": self.parts.path.join(","),
+                "title": message.subscription,
+                "message": message.plain(1024, str::to_owned),
+                "url": message.link().filter(|link| link.len() <= 512).unwrap_or_default(),
+            });
+            courier.send(courier.post(&self.url, &body)?).await.map(drop)
+        })
+    }
+}

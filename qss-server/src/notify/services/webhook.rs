@@ -1,0 +1,26 @@
+//! A JSON webhook, signed if the subscription has a `webhook_secret`.
+
+use reqwest::Method;
+use url::Url;
+
+use super::{Courier, Message, Sending, Service};
+
+struct Webhook(Url);
+
+pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
+    Some(Box::new(Webhook(format!("{}://{rest}", if secure { "https" } else { "http" }).parse().ok()?)))
+}
+
+impl Service for Webhook {
+    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+        Box::pin(async {
+            let (body, seconds) = (message.json().to_string(), courier.now.millis() / 1000);
+            let mut request = courier.request(Method::POST, &self.0)?.header("content-type", "application/json");
+            if let Some(secret) = courier.secret {
+                let signature = crate::secrets::sign(secret, format!("{seconds}.{body}").as_bytes());
+                request = request.header("qss-signature", format!("t={seconds},v1={signature}"));
+            }
+            courier.send(request.header("idempotency-key", &message.id).body(body)).await.map(drop)
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! From replies to a snapshot: the wrapper, the polling query, `clean` and `ignore`.
+
+use anyhow::{Context, Result};
+use doem::{Doem, Graph, Hashes};
+use qss_wrappers::{Format, Memory, ReadOptions, Reply, Unlike};
+
+use super::Poll;
+use super::fetch::{Fetched, Parsed, about};
+use crate::app::lock;
+
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub(super) struct ReadFailure {
+    message: String,
+    pub unlike: Option<Unlike>,
+}
+
+impl Poll<'_> {
+    /// The sources as one graph, unless they are known not to have changed.
+    pub(super) fn wrap(&mut self, fetched: &Fetched) -> Result<Option<Graph>> {
+        let body = fetched.replies.iter().map(Reply::digest).reduce(Hashes::mix);
+        self.state.fetches.clone_from(&fetched.states);
+        if body.is_none() || body == self.state.body && self.state.is_settled(self.subscription, &self.progress) {
+            return Ok(None);
+        }
+        if self.state.starts_afresh(self.subscription, &self.progress) {
+            self.state.memories.clear();
+        }
+        let mut shared = fetched.parsed.as_ref().map(lock);
+        let parsed = match shared.as_deref() {
+            Some(Some((memories, parsed))) if *memories == self.state.memories => parsed.clone(),
+            _ => self.parse(&fetched.replies)?,
+        };
+        if let Some(shared) = shared.as_deref_mut().filter(|shared| shared.is_none()) {
+            *shared = Some((self.state.memories.clone(), parsed.clone()));
+        }
+        self.state.body = body;
+        Ok(Some(self.remember(parsed)))
+    }
+
+    pub(super) fn remember(&mut self, parsed: Parsed) -> Graph {
+        (self.state.memories, self.state.is_feed) = (parsed.memories, parsed.is_feed);
+        parsed.graph
+    }
+
+    pub(super) fn parse(&self, replies: &[Reply]) -> Result<Parsed, ReadFailure> {
+        let mut options = ReadOptions::default();
+        (options.limits, options.zone) = (self.app.settings().source_limits, self.subscription.zone.clone());
+        let (mut graphs, mut memories, mut is_feed, blank) = (Vec::new(), Vec::new(), true, Memory::default());
+        for (place, ((name, source), reply)) in self.subscription.sources.iter().zip(replies).enumerate() {
+            let reading = source.read(reply, self.state.memories.get(place).unwrap_or(&blank), &options);
+            let reading = reading.map_err(|error| ReadFailure {
+                message: about(self.subscription, name, &error),
+                unlike: error.unlike(),
+            })?;
+            is_feed &= reading.format == Format::Feed;
+            memories.push(reading.memory);
+            graphs.push((name.clone(), reading.graph));
+        }
+        let graph = if self.subscription.source_context.members.is_empty() {
+            graphs.swap_remove(0).1
+        } else {
+            qss_wrappers::mediate(graphs)
+        };
+        Ok(Parsed { graph, memories, is_feed })
+    }
+
+    pub(super) fn extract(&mut self, mut snapshot: Graph) -> Result<Graph> {
+        let subscription = self.subscription;
+        if let Some(query) = &subscription.poll {
+            let source = Doem::new(snapshot);
+            if self.checks_queries() {
+                self.warnings.extend(query.dead_ends(&source).iter().map(|warning| format!("poll: {warning}")));
+            }
+            snapshot =
+                query.run(&source, &subscription.source_context).context("the polling query failed")?.into_graph();
+        }
+        for statement in &subscription.clean {
+            let warnings;
+            (snapshot, warnings) =
+                statement.update(snapshot, &subscription.history_context).context("`clean` failed")?;
+            self.warnings.extend(warnings.iter().map(|warning| format!("clean: {warning}")));
+        }
+        if !subscription.ignore.is_empty() {
+            let mut erasable = Doem::new(snapshot);
+            subscription.ignore.iter().for_each(|path| path.erase(&mut erasable));
+            snapshot = erasable.into_snapshot();
+        }
+        Ok(snapshot)
+    }
+}

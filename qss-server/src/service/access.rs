@@ -1,0 +1,122 @@
+//! What one account may see of one subscription. Every history that leaves the server is loaded here.
+
+use std::sync::Arc;
+
+use chorel::Context;
+use doem::{Doem, Timestamp};
+use qss_config::{Subscription, SubscriptionSpec};
+use serde_json::Value as Json;
+
+use super::{Answer, Refusal, rehearsal};
+use crate::app::App;
+use crate::poll;
+use crate::store::{Account, CONFIG_OWNER, Notice, SubscriptionRow};
+
+pub struct Access {
+    pub row: SubscriptionRow,
+    /// Its keys as they were written, secrets and all.
+    pub(super) spec: SubscriptionSpec,
+    pub account: Account,
+    /// Set if the account neither owns nor administers it, and is one that it is shared with.
+    certificates: Option<Vec<String>>,
+}
+
+impl Access {
+    pub fn open(app: &App, account: &Account, name: &str) -> Answer<Self> {
+        Self::to(app.store.visible_subscription(account, name)?.ok_or(Refusal::NotFound("subscription"))?, account)
+    }
+
+    pub fn to(row: SubscriptionRow, account: &Account) -> Answer<Self> {
+        let (spec, is_keeper) = (row.spec()?, row.owner == account.id || row.owner == CONFIG_OWNER && account.admin);
+        let certificates =
+            (!is_keeper).then(|| spec.share.get(&account.name).cloned().ok_or(Refusal::NotFound("subscription")));
+        Ok(Self { certificates: certificates.transpose()?, row, spec, account: account.clone() })
+    }
+
+    /// Whether the account may poll it, and see its settings, errors and deliveries.
+    pub fn is_keeper(&self) -> bool {
+        self.certificates.is_none()
+    }
+
+    /// Whether some of its paths may not exist for the account.
+    pub fn is_restricted(&self) -> bool {
+        !self.is_keeper() && !self.spec.security.is_empty()
+    }
+
+    pub fn for_keeper(self) -> Answer<Self> {
+        if self.is_keeper() {
+            Ok(self)
+        } else {
+            Err(Refusal::Forbidden("this subscription is shared with you for reading only".into()))
+        }
+    }
+
+    pub fn for_editor(self) -> Answer<Self> {
+        match self.for_keeper()? {
+            access if access.row.owner == CONFIG_OWNER => {
+                Err(Refusal::Forbidden("this subscription is from the config file; edit it there".into()))
+            }
+            access => Ok(access),
+        }
+    }
+
+    pub fn subscription(&self, app: &App) -> Answer<Arc<Subscription>> {
+        let cause = |error| if self.is_keeper() { format!(": {error:#}") } else { String::new() };
+        app.compile(&self.row)
+            .map_err(|error| Refusal::Conflict(format!("the subscription is no longer valid{}", cause(error))))
+    }
+
+    /// The surroundings of the account's queries.
+    pub fn context(&self, app: &App) -> Answer<Context> {
+        let mut context = self.subscription(app)?.history_context.clone();
+        (context.polls, context.certificates) = (self.row.progress.polls.clone(), self.certificates.clone());
+        Ok(context)
+    }
+
+    /// The history with its annotations after `since`, less the arcs that the account has no certificates for.
+    pub fn history(&self, app: &App, since: Timestamp) -> Answer<Doem> {
+        let history = app.store.load(self.row.history, since)?;
+        let mut history = history
+            .ok_or_else(|| Refusal::Conflict("the subscription has no history yet, as no poll has succeeded".into()))?;
+        if let Some(certificates) = &self.certificates {
+            let subscription = self.subscription(app)?;
+            let hidden = subscription.security.iter().filter(|(_, formula)| !formula.is_met_by(certificates));
+            hidden.for_each(|(path, _)| path.erase(&mut history));
+        }
+        Ok(history)
+    }
+
+    /// The change report between two times.
+    pub fn report(&self, app: &App, history: &Doem, after: Timestamp, until: Timestamp) -> Answer<Vec<Json>> {
+        Ok(poll::report(history, after, until, app.store.history_row(self.row.history)?.state.is_feed)?)
+    }
+
+    /// Notices as the account may read them, each with its rows. One that has nothing left to say is left out.
+    pub fn retell(&self, app: &App, mut notices: Vec<Notice>) -> Answer<Vec<Notice>> {
+        for notice in notices.iter_mut().filter(|_| !self.is_keeper()) {
+            // An error can quote the source, and advice can name a field.
+            notice.note = None;
+            notice.rows.take_if(|_| self.is_restricted());
+        }
+        let is_blank = |notice: &Notice| notice.kind.has_rows() && notice.rows.is_none();
+        let since =
+            notices.iter().filter(|notice| is_blank(notice)).map(|notice| notice.since.unwrap_or(Timestamp::MIN)).min();
+        if let Some(since) = since {
+            let history = self.history(app, since)?;
+            for notice in notices.iter_mut().filter(|notice| is_blank(notice)) {
+                notice.rows = Some(match (notice.since, &self.subscription(app)?.filter) {
+                    (None, Some(filter)) => {
+                        let earlier =
+                            app.store.change_times(self.row.history, notice.time, filter.query.polls_needed() + 1)?;
+                        let times: Vec<_> = [notice.time].into_iter().chain(earlier).collect();
+                        let mut answers = rehearsal::rehearse(history.clone(), filter, self.context(app)?, &times, 1)?;
+                        answers.pop().map(|(_, rows)| rows).unwrap_or_default()
+                    }
+                    (since, _) => self.report(app, &history, since.unwrap_or(Timestamp::MIN), notice.time)?,
+                });
+            }
+        }
+        notices.retain(|notice| notice.rows.as_ref().is_none_or(|rows| !rows.is_empty()));
+        Ok(notices)
+    }
+}

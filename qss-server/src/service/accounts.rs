@@ -1,0 +1,99 @@
+//! Accounts, passwords and tokens.
+
+use std::net::IpAddr;
+
+use anyhow::anyhow;
+use argon2::Argon2;
+use argon2::password_hash::phc::PasswordHash;
+use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use doem::{Duration, Timestamp};
+
+use super::{Answer, Refusal};
+use crate::app::App;
+use crate::secrets;
+use crate::store::{Account, TokenKind};
+
+const LOGIN_WINDOW: Duration = Duration::from_seconds(900);
+const DAY: i64 = 86_400;
+const MAX_TOKENS: usize = 100;
+
+/// Makes an account. Without a password it can use tokens alone, until a link gives it one.
+pub fn create(app: &App, name: &str, admin: bool, password: Option<&str>) -> Answer<Account> {
+    if !(1..=40).contains(&name.len())
+        || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-@".contains(&byte))
+        || name.starts_with('.')
+    {
+        return Err(Refusal::Invalid(
+            "an account's name has 1 to 40 letters, digits or `._-@`, and no dot at the start".into(),
+        ));
+    }
+    let account = app.store.add_account(name.to_owned(), admin, password.map(hashed).transpose()?)?;
+    account.ok_or_else(|| Refusal::Conflict(format!("there is an account called `{name}` already")))
+}
+
+pub fn named(app: &App, name: &str) -> Answer<Account> {
+    app.store.account_named(name)?.ok_or(Refusal::NotFound("account"))
+}
+
+/// Deletes another account, with all that it owns.
+pub fn delete(app: &App, caller: &Account, name: &str) -> Answer<()> {
+    match named(app, name)? {
+        account if account.id == caller.id => Err(Refusal::Conflict("an account cannot delete itself".into())),
+        account => Ok(app.store.delete_account(account.id)?),
+    }
+}
+
+/// Checks a password. Wrong ones are counted for each address, for each name, and most tightly for both.
+pub fn log_in(app: &App, from: IpAddr, name: &str, password: &str) -> Answer<Account> {
+    let name_key = secrets::hash(name);
+    let limits =
+        [(format!("login {from} {name_key}"), 5), (format!("login {from}"), 50), (format!("login {name_key}"), 100)];
+    limits.iter().try_for_each(|(key, limit)| app.throttle.admit(key, *limit, LOGIN_WINDOW, app.clock.now()))?;
+    let account = app.store.account_named(name)?;
+    let is_right = match account.as_ref().and_then(|account| PasswordHash::new(account.password.as_ref()?).ok()) {
+        Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
+        // Takes as long, so that the time does not tell which names exist.
+        None => (Argon2::default().hash_password(password.as_bytes()), false).1,
+    };
+    let account = account.filter(|_| is_right).ok_or(Refusal::Unauthenticated("the name or the password is wrong"))?;
+    limits.iter().for_each(|(key, _)| app.throttle.forgive(key));
+    Ok(account)
+}
+
+/// Also ends the account's sessions and links.
+pub fn set_password(app: &App, account: &Account, password: &str) -> Answer<()> {
+    Ok(app.store.set_password(account.id, hashed(password)?)?)
+}
+
+fn hashed(password: &str) -> Answer<String> {
+    if !(8..=1024).contains(&password.chars().count()) {
+        return Err(Refusal::Invalid("a password has from 8 to 1,024 characters".into()));
+    }
+    Ok(Argon2::default()
+        .hash_password(password.as_bytes())
+        .map_err(|error| anyhow!("cannot hash the password: {error}"))?
+        .to_string())
+}
+
+/// Makes a token. Only its hash is kept, so this is the one time that it is known.
+pub fn issue(app: &App, account: i64, kind: TokenKind, name: &str) -> Answer<String> {
+    if name.len() > 100 || name.contains(char::is_control) {
+        return Err(Refusal::Invalid("a token's name is one line of at most 100 bytes".into()));
+    }
+    if kind == TokenKind::Api && app.store.api_tokens(account)?.len() >= MAX_TOKENS {
+        return Err(Refusal::Forbidden(format!("an account may have {MAX_TOKENS} tokens; revoke one first")));
+    }
+    let (token, now) = (format!("qss_{}", secrets::random()), app.clock.now());
+    let expires = match kind {
+        TokenKind::Api => Timestamp::MAX,
+        TokenKind::Session => now + Duration::from_seconds(30 * DAY),
+        TokenKind::Link => now + Duration::from_seconds(3 * DAY),
+    };
+    app.store.add_token(account, kind, secrets::hash(&token), name.to_owned(), now, expires)?;
+    Ok(token)
+}
+
+pub fn holder(app: &App, kind: TokenKind, token: &str) -> Answer<Account> {
+    let account = app.store.account_with_token(kind, &secrets::hash(token), app.clock.now())?;
+    account.ok_or(Refusal::Unauthenticated("the token is wrong, revoked or expired"))
+}

@@ -1,0 +1,92 @@
+//! What makes the server reach out now: polls, previews and test messages.
+
+use std::sync::Arc;
+
+use doem::Duration;
+use qss_config::{Subscription, SubscriptionSpec};
+
+use super::{Access, Answer, Refusal, editing, links};
+use crate::app::App;
+use crate::notify::{self, Destination, Trial};
+use crate::poll::{self, Outcome, Preview};
+use crate::scheduler;
+use crate::store::{Account, NoticeKind, SubscriptionRow};
+
+/// How many of these an account may ask for in a minute. Without it, the shortest interval would mean nothing.
+const EACH_MINUTE: u32 = 30;
+
+fn admit(app: &App, account: &Account) -> Answer<()> {
+    let limit = if account.admin { u32::MAX } else { EACH_MINUTE };
+    app.throttle.admit(&format!("action {}", account.id), limit, Duration::from_seconds(60), app.clock.now())
+}
+
+pub async fn poll(app: &Arc<App>, access: Access) -> Answer<Outcome> {
+    let access = access.for_keeper()?;
+    admit(app, &access.account)?;
+    // A task of its own finishes the poll even if whoever asked hangs up.
+    let polled = tokio::spawn(scheduler::poll_now(Arc::clone(app), vec![access.row.id]))
+        .await
+        .map_err(anyhow::Error::from)??;
+    polled.into_iter().next().ok_or(Refusal::NotFound("subscription"))
+}
+
+async fn unsaved(app: &Arc<App>, account: &Account, mut spec: SubscriptionSpec) -> Answer<Subscription> {
+    admit(app, account)?;
+    if spec.name.is_empty() {
+        "preview".clone_into(&mut spec.name);
+    }
+    let account = account.clone();
+    app.blocking(move |app| editing::check(app, &account, &spec)).await
+}
+
+/// What a first poll would find. Nothing is saved or sent.
+pub async fn preview(app: &Arc<App>, account: &Account, spec: SubscriptionSpec) -> Answer<Preview> {
+    poll::preview(app, unsaved(app, account, spec).await?).await.map_err(|error| Refusal::Source(format!("{error:#}")))
+}
+
+/// Sends a test to each of a subscription's destinations.
+pub async fn test(app: &Arc<App>, access: Access) -> Answer<Vec<Trial>> {
+    let access = access.for_keeper()?;
+    admit(app, &access.account)?;
+    Ok(notify::send_test(app, &*access.subscription(app)?, Some(&access.account)).await)
+}
+
+/// Asks each of its mail addresses that has yet to confirm. Gives what the account should know of that.
+pub async fn ask_addresses(app: &Arc<App>, access: &Access) -> Vec<String> {
+    let mut remarks = Vec::new();
+    for url in &access.spec.notify {
+        if let Ok(Destination::Mail(address)) = Destination::parse(url) {
+            remarks.extend(
+                notify::ask_to_confirm(app, &access.account, &address).await.err().map(|failure| failure.to_string()),
+            );
+        }
+    }
+    remarks
+}
+
+/// Tries its waiting and failed messages again now. Gives how many had failed.
+pub fn retry(app: &App, row: &SubscriptionRow) -> Answer<usize> {
+    let parcels = notify::parcels(row.owner, &row.spec()?, &*app.compile(row)?, NoticeKind::Test, app.clock.now());
+    let failed = app.store.retry(row.id, parcels)?;
+    app.wake.notify_one();
+    Ok(failed)
+}
+
+/// Has the subscription polled as soon as its owner's quota allows. Many calls meanwhile make one poll.
+pub fn trigger(app: &App, key: &str) -> Answer<()> {
+    let (row, _) = links::verify(app, "trigger", key)?;
+    let subscription = app.compile(&row)?;
+    if !subscription.schedule.is_triggered() || subscription.spec.paused || row.is_retired() {
+        return Err(Refusal::Conflict("the subscription is paused, or its schedule is no longer `on trigger`".into()));
+    }
+    let is_limited = app.store.account(row.owner)?.is_some_and(|owner| !owner.admin);
+    let last = app
+        .store
+        .polls(row.id)?
+        .first()
+        .filter(|_| is_limited)
+        .map(|poll| poll.time + app.settings().shortest_interval);
+    app.store.hasten(row.id, last.into_iter().fold(app.clock.now(), Ord::max))?;
+    app.wake.notify_one();
+    Ok(())
+}

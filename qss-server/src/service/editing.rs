@@ -1,0 +1,84 @@
+//! Creating and changing subscriptions, within an account's quotas.
+
+use qss_config::{Fault, Subscription, SubscriptionSpec, Trust};
+
+use super::{Access, Answer, Refusal, masking};
+use crate::app::{App, entry};
+use crate::notify;
+use crate::store::{Account, SaveRefusal};
+
+const MAX_DESTINATIONS: usize = 20;
+
+/// Compiles what an account wrote, and refuses what it may not have.
+pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Answer<Subscription> {
+    let settings = app.settings();
+    let subscription = Subscription::new(spec, &settings, Trust::Account)?;
+    notify::check(&settings, Some(&subscription))?;
+    if account.admin {
+        return Ok(subscription);
+    }
+    // A template's steps are bounded, but not the memory that it can fill.
+    let privileged = [
+        ("share", !spec.share.is_empty()),
+        ("security", !spec.security.is_empty()),
+        ("template", spec.template.is_some()),
+    ];
+    if let Some((key, _)) = privileged.iter().find(|(_, is_set)| *is_set) {
+        return Err(Refusal::Forbidden(format!("only an administrator may set `{key}`")));
+    }
+    if subscription.schedule.shortest_gap(app.clock.now()).is_some_and(|gap| gap < settings.shortest_interval) {
+        return Err(Fault::new(
+            "schedule",
+            format!("this server allows one poll in {} at most", settings.shortest_interval),
+        )
+        .into());
+    }
+    if spec.notify.len() > MAX_DESTINATIONS {
+        return Err(Fault::new("notify", format!("a subscription may have {MAX_DESTINATIONS} destinations")).into());
+    }
+    Ok(subscription)
+}
+
+pub fn create(app: &App, account: &Account, spec: &SubscriptionSpec) -> Answer<Access> {
+    save(app, account, spec, None)
+}
+
+/// Replaces its keys. Secrets that are still masked keep their values, and without a name it keeps its own.
+pub fn replace(app: &App, access: Access, mut spec: SubscriptionSpec) -> Answer<Access> {
+    let access = access.for_editor()?;
+    if spec.name.is_empty() {
+        spec.name.clone_from(&access.row.name);
+    }
+    save(app, &access.account, &masking::restored(spec, &access.spec)?, Some(access.row.id))
+}
+
+/// Changes some of its keys.
+pub fn amend(app: &App, access: Access, change: impl FnOnce(&mut SubscriptionSpec)) -> Answer<Access> {
+    let mut access = access.for_editor()?;
+    change(&mut access.spec);
+    save(app, &access.account, &access.spec, Some(access.row.id))
+}
+
+pub fn delete(app: &App, access: Access) -> Answer<()> {
+    Ok(app.store.delete_subscription(access.for_editor()?.row.id)?)
+}
+
+fn save(app: &App, account: &Account, spec: &SubscriptionSpec, replacing: Option<i64>) -> Answer<Access> {
+    let entry = entry(account.id, spec, &check(app, account, spec)?, app.clock.now())?;
+    let quota = app.settings().server.max_subscriptions;
+    // Its own subscription would hide one of the config's, or one shared with it, that has the same name.
+    let is_taken = app.store.visible_subscription(account, &spec.name)?.is_some_and(|row| Some(row.id) != replacing);
+    match if is_taken {
+        Err(SaveRefusal::NameTaken)
+    } else {
+        app.store.save(entry, replacing, (!account.admin).then_some(quota))?
+    } {
+        Ok(()) => Access::open(app, account, &spec.name),
+        Err(SaveRefusal::NameTaken) => {
+            Err(Refusal::Conflict(format!("there is a subscription called `{}` already", spec.name)))
+        }
+        Err(SaveRefusal::OverQuota) => {
+            Err(Refusal::Forbidden(format!("an account may have {quota} subscriptions (`max_subscriptions`)")))
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! A subscription is shown with `***` for its secrets. One that comes back with those in place keeps them.
+
+use qss_config::{SourceRef, SubscriptionSpec};
+use qss_wrappers::redact_url;
+use serde_json::Value as Json;
+
+use super::{Answer, Refusal};
+use crate::notify;
+
+const MASK: &str = "***";
+
+pub fn masked(spec: &SubscriptionSpec) -> SubscriptionSpec {
+    let mut spec = spec.clone();
+    match &mut spec.source {
+        SourceRef::Text(url) => *url = redact_url(url),
+        SourceRef::Table(table) => **table = table.redacted(),
+        SourceRef::Mediator(_) => {}
+    }
+    spec.sources.values_mut().for_each(|table| *table = table.redacted());
+    spec.notify.iter_mut().for_each(|url| *url = notify::masked(url));
+    spec.webhook_secret = spec.webhook_secret.map(|_| MASK.into());
+    spec
+}
+
+pub fn restored(mut edited: SubscriptionSpec, stored: &SubscriptionSpec) -> Answer<SubscriptionSpec> {
+    for url in edited.notify.iter_mut().filter(|url| url.contains(MASK)) {
+        let known = stored.notify.iter().find(|known| notify::masked(known) == *url);
+        url.clone_from(known.ok_or_else(|| Refusal::Invalid(format!("notify: `{url}` is masked; write it in full")))?);
+    }
+    let json = |spec: &SubscriptionSpec| serde_json::to_value(spec).map_err(anyhow::Error::from);
+    let mut merged = json(&edited)?;
+    restore(&mut merged, &json(&masked(stored))?, &json(stored)?)?;
+    Ok(serde_json::from_value(merged).map_err(anyhow::Error::from)?)
+}
+
+fn restore(edited: &mut Json, shown: &Json, stored: &Json) -> Answer<()> {
+    match edited {
+        _ if edited == shown => *edited = stored.clone(),
+        // A source that was an address alone has become a table.
+        Json::Object(members) if shown.is_string() => {
+            members.get_mut("url").map_or(Ok(()), |url| restore(url, shown, stored))?
+        }
+        Json::Object(members) => {
+            members.iter_mut().try_for_each(|(key, member)| restore(member, &shown[key], &stored[key]))?
+        }
+        Json::Array(members) => members
+            .iter_mut()
+            .enumerate()
+            .try_for_each(|(place, member)| restore(member, &shown[place], &stored[place]))?,
+        Json::String(text) if text.contains(MASK) && shown != stored => {
+            return Err(Refusal::Invalid(format!("`{text}` was edited with its secret masked; write it in full")));
+        }
+        _ => {}
+    }
+    Ok(())
+}

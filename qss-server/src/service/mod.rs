@@ -1,0 +1,49 @@
+//! What an account can do. The API and the web pages both go through here, so they allow the same.
+//!
+//! Functions that are not `async` block, and belong inside [`App::blocking`](crate::app::App::blocking).
+
+mod access;
+pub mod accounts;
+pub mod actions;
+pub mod editing;
+pub mod links;
+mod masking;
+pub mod reading;
+mod rehearsal;
+mod status;
+mod throttle;
+
+pub use access::Access;
+pub use status::{Description, list};
+pub use throttle::Throttle;
+
+/// Why a request was not carried out.
+#[derive(Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("{0}")]
+    Unauthenticated(&'static str),
+    #[error("{0}")]
+    Forbidden(String),
+    /// Also what another account's things answer.
+    #[error("there is no such {0}")]
+    NotFound(&'static str),
+    #[error("{0}")]
+    Invalid(String),
+    #[error("{0}")]
+    Conflict(String),
+    #[error("{0}")]
+    TooMany(String),
+    /// The source could not be read.
+    #[error("{0}")]
+    Source(String),
+    #[error("{0:#}")]
+    Internal(#[from] anyhow::Error),
+}
+
+impl From<qss_config::Fault> for Refusal {
+    fn from(fault: qss_config::Fault) -> Self {
+        Self::Invalid(fault.to_string())
+    }
+}
+
+pub type Answer<T> = Result<T, Refusal>;

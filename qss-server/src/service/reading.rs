@@ -1,0 +1,153 @@
+//! Reading a subscription's history, polls and messages.
+
+use chorel::Query;
+use doem::{Doem, Timestamp};
+use qss_config::Filter;
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::Value as Json;
+
+use super::{Access, Answer, Refusal, links, rehearsal};
+use crate::app::App;
+use crate::clock::as_text;
+use crate::notify::{self, Message};
+use crate::store::{Account, Delivery, Notice, PollRow};
+
+const REHEARSED: usize = 200;
+const FEED_ENTRIES: usize = 50;
+const EVENT_BATCH: usize = 50;
+
+#[derive(Serialize, JsonSchema)]
+pub struct Rows {
+    pub rows: Vec<Json>,
+    pub warnings: Vec<String>,
+}
+
+/// The rows of one moment.
+#[derive(Serialize, JsonSchema)]
+pub struct Moment {
+    #[serde(serialize_with = "as_text")]
+    #[schemars(with = "String")]
+    pub time: Timestamp,
+    pub rows: Vec<Json>,
+}
+
+impl Access {
+    /// Runs any Chorel query over the history. Updates act on a copy.
+    pub fn query(&self, app: &App, text: &str, translated: bool) -> Answer<Rows> {
+        let context = self.context(app)?;
+        let query = Query::parse(text, &context).map_err(|fault| Refusal::Invalid(fault.render("query", text)))?;
+        let history = self.history(app, query.horizon(&context))?;
+        let answer = if translated { query.run_translated(&history, &context) } else { query.run(&history, &context) };
+        let answer = answer.map_err(|error| Refusal::Invalid(error.to_string()))?;
+        let dead_ends = query.dead_ends(&history);
+        let warnings = query
+            .warnings()
+            .iter()
+            .chain(&dead_ends)
+            .chain(answer.warnings())
+            .map(|warning| warning.render("query", text));
+        Ok(Rows { warnings: warnings.collect(), rows: answer.json() })
+    }
+
+    /// A time as the account wrote it, in the subscription's zone.
+    pub fn time(&self, app: &App, text: &str) -> Answer<Timestamp> {
+        Timestamp::parse(text, &self.subscription(app)?.zone)
+            .ok_or_else(|| Refusal::Invalid(format!("`{text}` is not a time such as 2026-01-31T12:00:00Z")))
+    }
+
+    /// The history as it stood at a time.
+    pub fn as_of(&self, app: &App, time: Timestamp) -> Answer<Doem> {
+        let mut history = self.history(app, time)?;
+        history.rewind(time);
+        Ok(history)
+    }
+
+    /// The change reports of the latest `limit` changes before a time, newest first.
+    pub fn changes(&self, app: &App, before: Timestamp, limit: usize) -> Answer<Vec<Moment>> {
+        let times = app.store.change_times(self.row.history, before, limit)?;
+        let Some(oldest) = times.last() else { return Ok(Vec::new()) };
+        let (history, mut moments) = (self.history(app, oldest.just_before())?, Vec::new());
+        for time in times {
+            let rows = self.report(app, &history, time.just_before(), time)?;
+            moments.extend((!rows.is_empty()).then_some(Moment { time, rows }));
+        }
+        Ok(moments)
+    }
+
+    /// When a filter would have fired at the history's latest changes, and with what. The newest is first.
+    pub fn rehearse(&self, app: &App, text: &str) -> Answer<Vec<Moment>> {
+        let context = self.context(app)?;
+        let filter = Filter::new(text, self.spec.repeat, &context)?;
+        let times =
+            app.store.change_times(self.row.history, Timestamp::MAX, REHEARSED + filter.query.polls_needed() + 1)?;
+        let answers = rehearsal::rehearse(self.history(app, Timestamp::MIN)?, &filter, context, &times, REHEARSED)?;
+        let is_silent = |time| self.spec.baseline == Some(true) && times.last() == Some(&time);
+        Ok(answers
+            .into_iter()
+            .filter(|(time, rows)| !rows.is_empty() && !is_silent(*time))
+            .map(|(time, rows)| Moment { time, rows })
+            .collect())
+    }
+
+    /// The latest polls, newest first.
+    pub fn polls(&self, app: &App) -> Answer<Vec<PollRow>> {
+        let mut polls = app.store.polls(self.row.id)?;
+        for poll in polls.iter_mut().filter(|_| !self.is_keeper()) {
+            let has_failed = poll.error.take().is_some();
+            if self.is_restricted() && !has_failed {
+                (poll.status, poll.told) = ("ok".into(), 0);
+            }
+        }
+        Ok(polls)
+    }
+
+    /// The latest messages, newest first, each with how it fared at each destination.
+    pub fn messages(&self, app: &App, limit: usize) -> Answer<Vec<(Message, Vec<Delivery>)>> {
+        let notices = self.retell(app, app.store.notices(self.row.id, limit)?)?;
+        let oldest = notices.last().filter(|_| self.is_keeper());
+        let mut deliveries =
+            oldest.map(|oldest| app.store.deliveries(self.row.id, oldest.id)).transpose()?.unwrap_or_default();
+        let with_deliveries = |notice: Notice| {
+            let own = deliveries.extract_if(.., |delivery| delivery.notice == notice.id).collect();
+            Ok((self.message(app, notice)?, own))
+        };
+        notices.into_iter().map(with_deliveries).collect()
+    }
+
+    fn message(&self, app: &App, notice: Notice) -> Answer<Message> {
+        let mut message =
+            Message::new(format!("{}-n{}", app.store.installation, notice.id), &*self.subscription(app)?, vec![notice]);
+        message.source.take_if(|_| !self.is_keeper());
+        message.page = app.base_url().map(|base| links::page(&base, &self.row.name));
+        Ok(message)
+    }
+}
+
+/// The Atom feed that a link stands for.
+pub fn feed(app: &App, key: &str) -> Answer<String> {
+    let (row, account) = links::verify(app, "feed", key)?;
+    let access = Access::to(row, &app.store.account(account.cast_signed())?.ok_or(Refusal::NotFound("link"))?)?;
+    let messages: Vec<Message> = access.messages(app, FEED_ENTRIES)?.into_iter().map(|(message, _)| message).collect();
+    Ok(notify::atom(&format!("{}-s{}", app.store.installation, access.row.id), &access.row.name, &messages)?)
+}
+
+/// The account's next messages after the one numbered `after`, or after the newest, each with its number.
+/// Also gives the number up to which there are no others.
+pub fn news(app: &App, account: &Account, after: Option<i64>) -> Answer<(Vec<(i64, Message)>, i64)> {
+    let (notices, covered) = app.store.notices_after(account, after, EVENT_BATCH)?;
+    let mut messages = Vec::new();
+    for notice in notices {
+        let (id, Some(row)) = (notice.id, app.store.subscription(notice.subscription)?) else { continue };
+        let told = Access::to(row, account).and_then(|access| {
+            access.retell(app, vec![notice])?.pop().map(|notice| access.message(app, notice)).transpose()
+        });
+        match told {
+            Ok(message) => messages.extend(message.map(|message| (id, message))),
+            Err(Refusal::Internal(error)) => return Err(error.into()),
+            // One subscription that is no longer valid must not silence the others.
+            Err(refusal) => tracing::warn!(account = account.name, "a message is not pushed: {refusal}"),
+        }
+    }
+    Ok((messages, covered))
+}

@@ -1,0 +1,41 @@
+//! Runs a filter on the past.
+
+use std::time::Instant;
+
+use chorel::Context;
+use doem::{Doem, Timestamp};
+use qss_config::Filter;
+use serde_json::Value as Json;
+
+use super::{Answer, Refusal};
+use crate::poll::new_rows;
+
+/// What the filter would have told at each of the first `count` of `times`, had those been the polls.
+/// Both lists have the newest first. If a query's time limit runs out, older times are left out.
+pub fn rehearse(
+    mut history: Doem,
+    filter: &Filter,
+    mut context: Context,
+    times: &[Timestamp],
+    count: usize,
+) -> Answer<Vec<(Timestamp, Vec<Json>)>> {
+    let (started, mut answers) = (Instant::now(), Vec::new());
+    // One answer more than is asked for says which rows of the oldest are new.
+    for (place, time) in times.iter().enumerate().take(count + 1) {
+        history.rewind(*time);
+        context.polls = times[place..].to_vec();
+        answers.push((
+            *time,
+            filter.query.run(&history, &context).map_err(|error| Refusal::Invalid(error.to_string()))?.json(),
+        ));
+        if place > 0 && started.elapsed() > context.limits.time.to_std() {
+            break;
+        }
+    }
+    let mut last_answer = Vec::new();
+    for (_, rows) in answers.iter_mut().rev().filter(|_| filter.tells_new_rows_only) {
+        *rows = new_rows(std::mem::take(rows), &mut last_answer);
+    }
+    answers.truncate(if answers.len() < times.len() { answers.len() - 1 } else { count });
+    Ok(answers)
+}

@@ -1,0 +1,115 @@
+//! A subscription as it is shown: its keys, and how it is doing.
+
+use doem::Timestamp;
+use qss_config::SubscriptionSpec;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::{Access, Answer, links, masking};
+use crate::app::App;
+use crate::clock::as_text;
+use crate::store::{Account, CONFIG_OWNER, Search};
+
+/// A subscription's keys, with its secrets masked. It can be sent back as it is, or edited.
+#[derive(Serialize, JsonSchema)]
+pub struct Description {
+    #[serde(flatten)]
+    pub spec: SubscriptionSpec,
+    pub status: Standing,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Standing {
+    pub origin: Origin,
+    pub health: Health,
+    /// Why the last poll failed.
+    pub error: Option<String>,
+    #[serde(serialize_with = "as_text")]
+    #[schemars(with = "Option<String>")]
+    pub next_poll: Option<Timestamp>,
+    /// The last successful poll.
+    #[serde(serialize_with = "as_text")]
+    #[schemars(with = "Option<String>")]
+    pub last_poll: Option<Timestamp>,
+    /// When it last told of rows.
+    #[serde(serialize_with = "as_text")]
+    #[schemars(with = "Option<String>")]
+    pub last_alert: Option<Timestamp>,
+    /// What it said then.
+    pub summary: Option<String>,
+    /// Whether that was after the account last opened its page. Given in lists.
+    pub unread: bool,
+    /// Messages that have failed, or are being retried.
+    pub undelivered: u64,
+    /// Paths in its queries that match nothing, and the like.
+    pub warnings: Vec<String>,
+    /// The account's private Atom feed.
+    pub feed_url: String,
+    /// What the source calls, if the schedule is `on trigger`.
+    pub trigger_url: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    Own,
+    Config,
+    Shared,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Health {
+    New,
+    Ok,
+    Failing,
+    Paused,
+}
+
+impl Access {
+    pub fn describe(&self, app: &App) -> Answer<Description> {
+        let (row, progress, base) = (&self.row, &self.row.progress, app.base_url().unwrap_or_default());
+        let told = progress.told.as_ref().filter(|_| !self.is_restricted());
+        let mut status = Standing {
+            origin: Origin::Shared,
+            health: match progress.trouble {
+                _ if self.spec.paused => Health::Paused,
+                Some(_) => Health::Failing,
+                None if progress.successes == 0 => Health::New,
+                None => Health::Ok,
+            },
+            error: None,
+            next_poll: row.next_due,
+            last_poll: progress.polls.first().copied(),
+            last_alert: told.map(|(time, _)| *time),
+            summary: told.map(|(_, summary)| summary.clone()),
+            unread: false,
+            undelivered: 0,
+            warnings: Vec::new(),
+            feed_url: links::feed(&base, row, self.account.id),
+            trigger_url: None,
+        };
+        if !self.is_keeper() {
+            let mut spec = SubscriptionSpec::new(&row.name, Default::default());
+            (spec.schedule, spec.paused) = (self.spec.schedule.clone(), self.spec.paused);
+            return Ok(Description { spec, status });
+        }
+        let schedule = self.spec.schedule.as_deref().and_then(|text| qss_config::Schedule::parse(text).ok());
+        status.origin = if row.owner == CONFIG_OWNER { Origin::Config } else { Origin::Own };
+        status.error = progress.trouble.as_ref().map(|trouble| trouble.error.clone());
+        (status.undelivered, status.warnings) = (app.store.undelivered(row.id)?, progress.warnings.clone());
+        status.trigger_url = schedule.filter(|schedule| schedule.is_triggered()).map(|_| links::trigger(&base, row));
+        Ok(Description { spec: masking::masked(&self.spec), status })
+    }
+}
+
+/// A page of what the account may see, and how many there are in all.
+pub fn list(app: &App, account: &Account, search: &Search) -> Answer<(Vec<Description>, u64)> {
+    let (rows, total) = app.store.visible_subscriptions(account, search)?;
+    let describe = |(row, seen)| {
+        let mut description = Access::to(row, account)?.describe(app)?;
+        description.status.unread = description.status.last_alert > seen;
+        Ok(description)
+    };
+    Ok((rows.into_iter().map(describe).collect::<Answer<_>>()?, total))
+}

@@ -1,0 +1,208 @@
+//! Accounts, their tokens, and the addresses that they may send to.
+
+use anyhow::Result;
+use doem::{Duration, Timestamp};
+
+use super::sql::{Row, params};
+use super::{Store, subscriptions};
+
+/// How many addresses an account may have asked without an answer, and how long before one is asked again.
+const UNANSWERED: u64 = 5;
+const ASK_AGAIN: Duration = Duration::from_seconds(86_400);
+
+#[derive(Clone, Debug, serde::Serialize, schemars::JsonSchema)]
+pub struct Account {
+    #[serde(skip)]
+    pub id: i64,
+    pub name: String,
+    pub admin: bool,
+    /// Its argon2 hash.
+    #[serde(skip)]
+    pub password: Option<String>,
+}
+
+impl Account {
+    fn read(row: &mut Row) -> Result<Self> {
+        Ok(Self { id: row.take()?, name: row.take()?, admin: row.take()?, password: row.take()? })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum TokenKind {
+    Api,
+    /// A browser's login.
+    Session,
+    /// Good for one login.
+    Link,
+}
+
+impl TokenKind {
+    fn name(self) -> &'static str {
+        ["api", "session", "link"][self as usize]
+    }
+}
+
+#[derive(serde::Serialize, schemars::JsonSchema)]
+pub struct Token {
+    pub id: i64,
+    pub name: String,
+    #[serde(serialize_with = "crate::clock::as_text")]
+    #[schemars(with = "String")]
+    pub created: Timestamp,
+}
+
+impl Store {
+    /// `None` if the name is taken.
+    pub fn add_account(&self, name: String, admin: bool, password: Option<String>) -> Result<Option<Account>> {
+        let sql = "INSERT INTO account (name, admin, password) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING RETURNING id, name, admin, password";
+        self.write(move |db| db.first(sql, params![&name, admin, password.as_ref()], Account::read))
+    }
+
+    pub fn accounts(&self) -> Result<Vec<Account>> {
+        self.read(|db| db.all("SELECT id, name, admin, password FROM account ORDER BY name", &[], Account::read))
+    }
+
+    pub fn account_named(&self, name: &str) -> Result<Option<Account>> {
+        self.read(|db| {
+            db.first("SELECT id, name, admin, password FROM account WHERE name = ?1", params![name], Account::read)
+        })
+    }
+
+    pub fn account(&self, id: i64) -> Result<Option<Account>> {
+        self.read(|db| {
+            db.first("SELECT id, name, admin, password FROM account WHERE id = ?1", params![id], Account::read)
+        })
+    }
+
+    /// Also ends the account's sessions.
+    pub fn set_password(&self, account: i64, password: String) -> Result<()> {
+        self.write(move |db| {
+            db.execute("DELETE FROM token WHERE account = ?1 AND kind != 'api'", params![account])?;
+            db.execute("UPDATE account SET password = ?2 WHERE id = ?1", params![account, &password]).map(drop)
+        })
+    }
+
+    /// Deletes an account with all that it owns.
+    pub fn delete_account(&self, id: i64) -> Result<()> {
+        self.write(move |db| {
+            for subscription in db.all("SELECT id FROM subscription WHERE owner = ?1", params![id], Row::take)? {
+                subscriptions::delete(db, subscription)?;
+            }
+            for table in ["token", "mail_address", "saved_destination", "seen"] {
+                db.execute(&format!("DELETE FROM {table} WHERE account = ?1"), params![id])?;
+            }
+            db.execute("DELETE FROM account WHERE id = ?1", params![id]).map(drop)
+        })
+    }
+
+    pub fn add_token(
+        &self,
+        account: i64,
+        kind: TokenKind,
+        hash: String,
+        name: String,
+        created: Timestamp,
+        expires: Timestamp,
+    ) -> Result<()> {
+        let sql = "INSERT INTO token (hash, account, kind, name, created, expires) VALUES (?1, ?2, ?3, ?4, ?5, ?6)";
+        self.write(move |db| db.execute(sql, params![&hash, account, kind.name(), &name, created, expires]).map(drop))
+    }
+
+    pub fn account_with_token(&self, kind: TokenKind, hash: &str, now: Timestamp) -> Result<Option<Account>> {
+        let sql = "SELECT a.id, a.name, a.admin, a.password FROM token t JOIN account a ON a.id = t.account WHERE t.hash = ?1 AND t.kind = ?2 AND t.expires > ?3";
+        self.read(|db| db.first(sql, params![hash, kind.name(), now], Account::read))
+    }
+
+    /// Answers whether there was such a token.
+    pub fn delete_token(&self, hash: String) -> Result<bool> {
+        self.write(move |db| Ok(db.execute("DELETE FROM token WHERE hash = ?1", params![&hash])? == 1))
+    }
+
+    pub fn api_tokens(&self, account: i64) -> Result<Vec<Token>> {
+        let sql = "SELECT id, name, created FROM token WHERE account = ?1 AND kind = 'api' ORDER BY id";
+        self.read(|db| {
+            db.all(sql, params![account], |row| Ok(Token { id: row.take()?, name: row.take()?, created: row.take()? }))
+        })
+    }
+
+    /// Answers whether the account had such a token.
+    pub fn revoke_token(&self, account: i64, id: i64) -> Result<bool> {
+        self.write(move |db| {
+            Ok(db.execute("DELETE FROM token WHERE account = ?1 AND id = ?2", params![account, id])? == 1)
+        })
+    }
+
+    pub fn is_confirmed(&self, account: i64, address: &str) -> Result<bool> {
+        self.read(|db| {
+            db.value(
+                "SELECT count(*) FROM mail_address WHERE account = ?1 AND address = ?2 AND confirmed = 1",
+                params![account, address],
+            )
+        })
+    }
+
+    /// Answers whether the address may be asked now, and if so notes that it was, with this code.
+    pub async fn begin_confirmation(
+        &self,
+        account: i64,
+        address: String,
+        code: String,
+        now: Timestamp,
+    ) -> Result<bool> {
+        self.transact(move |db| {
+            let others = "SELECT count(*) FROM mail_address WHERE account = ?1 AND address != ?2 AND confirmed = 0 AND asked > ?3";
+            let ask = "INSERT INTO mail_address VALUES (?1, ?2, ?3, ?4, 0) ON CONFLICT (account, address) DO UPDATE SET code = ?3, asked = ?4 \
+                WHERE mail_address.confirmed = 0 AND mail_address.asked <= ?5";
+            Ok(db.value::<u64>(others, params![account, &address, now - ASK_AGAIN])? < UNANSWERED
+                && db.execute(ask, params![account, &address, &code, now, now - ASK_AGAIN])? == 1)
+        })
+        .await
+    }
+
+    /// Undoes [`Self::begin_confirmation`] when the mail could not be sent.
+    pub async fn abandon_confirmation(&self, code: String) -> Result<()> {
+        self.transact(move |db| {
+            db.execute("DELETE FROM mail_address WHERE code = ?1 AND confirmed = 0", params![&code]).map(drop)
+        })
+        .await
+    }
+
+    pub fn address_with_code(&self, code: &str) -> Result<Option<String>> {
+        self.read(|db| db.first("SELECT address FROM mail_address WHERE code = ?1", params![code], Row::take))
+    }
+
+    /// Gives the address that the code confirms, and lets its messages go.
+    pub fn confirm(&self, code: String, now: Timestamp) -> Result<Option<String>> {
+        self.write(move |db| {
+            let waiting = "UPDATE queue SET next_try = ?2 WHERE id IN (SELECT o.queue FROM outbox o JOIN subscription s ON s.id = o.subscription \
+                JOIN mail_address m ON m.account = s.owner WHERE m.code = ?1 AND o.state = 'pending')";
+            let address = db.first("UPDATE mail_address SET confirmed = 1 WHERE code = ?1 RETURNING address", params![&code], Row::take)?;
+            address.map(|address| db.execute(waiting, params![&code, now]).map(|_| address)).transpose()
+        })
+    }
+
+    pub fn saved_destinations(&self, account: i64) -> Result<Vec<(i64, String)>> {
+        self.read(|db| {
+            db.all("SELECT id, url FROM saved_destination WHERE account = ?1 ORDER BY id", params![account], |row| {
+                Ok((row.take()?, row.take()?))
+            })
+        })
+    }
+
+    pub fn save_destination(&self, account: i64, url: String) -> Result<()> {
+        self.write(move |db| {
+            db.execute(
+                "INSERT INTO saved_destination (account, url) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
+                params![account, &url],
+            )
+            .map(drop)
+        })
+    }
+
+    /// Answers whether the account had it.
+    pub fn forget_destination(&self, account: i64, id: i64) -> Result<bool> {
+        self.write(move |db| {
+            Ok(db.execute("DELETE FROM saved_destination WHERE account = ?1 AND id = ?2", params![account, id])? == 1)
+        })
+    }
+}

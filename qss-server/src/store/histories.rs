@@ -1,0 +1,198 @@
+//! Histories: a head, and annotation rows that reach back from it.
+
+use anyhow::{Context, Result};
+use doem::journal::{self, Entry};
+use doem::{Annotation, Doem, Timestamp};
+
+use super::sql::{Db, Row, params};
+use super::{Store, decompress};
+use crate::poll::HistoryState;
+
+const PARTS: [(&str, &str); 4] = [
+    ("head", "data"),
+    ("page", "slot, time, url, html"),
+    ("annotation", "time, seq, kind, object, label, old, new, data"),
+    ("departed", "clue, time, seq, object"),
+];
+
+#[derive(Clone, Default)]
+pub struct HistoryRow {
+    pub id: i64,
+    pub version: i64,
+    pub state: HistoryState,
+}
+
+impl HistoryRow {
+    pub(super) fn read(row: &mut Row) -> Result<Self> {
+        Ok(Self { id: row.take()?, version: row.take()?, state: row.json()? })
+    }
+}
+
+/// A journal entry, with what makes it readable and findable.
+pub struct AnnotationRow {
+    pub entry: Entry,
+    pub label: Option<String>,
+    pub old: Option<String>,
+    pub new: Option<String>,
+    /// For a removed record, the clues to find it by if it comes back.
+    pub clues: Vec<u64>,
+}
+
+pub struct Page {
+    pub time: Timestamp,
+    pub url: String,
+    pub html: String,
+}
+
+impl Store {
+    pub fn history_row(&self, id: i64) -> Result<HistoryRow> {
+        self.read(|db| row(db, id))
+    }
+
+    /// A history with its annotations after `since`, unless nothing has been recorded yet.
+    pub fn load(&self, id: i64, since: Timestamp) -> Result<Option<Doem>> {
+        self.read(|db| row(db, id).and_then(|history| parts(db, &history, since)))?
+            .map(|(head, entries)| Ok(journal::load(&head, &entries, &[])?))
+            .transpose()
+    }
+
+    /// The same for a poll: with the records removed after `remembered_after` that `clues` finds.
+    pub fn load_for_poll(
+        &self,
+        history: &HistoryRow,
+        since: Timestamp,
+        remembered_after: Timestamp,
+        clues: impl FnOnce(&Doem) -> Vec<u64>,
+    ) -> Result<Option<Doem>> {
+        let Some((head, entries)) = self.read(|db| parts(db, history, since))? else { return Ok(None) };
+        let loaded = journal::load(&head, &entries, &[])?;
+        let clues = if history.state.last_departure.is_some_and(|time| time > remembered_after) {
+            clues(&loaded)
+        } else {
+            Vec::new()
+        };
+        let find = "SELECT a.time, a.kind, a.object, a.data FROM departed d JOIN annotation a USING (history, time, seq) \
+            WHERE d.history = ?1 AND d.clue = ?2 AND d.time > ?3";
+        let mut departed = Vec::new();
+        if !clues.is_empty() {
+            self.read(|db| {
+                clues.iter().try_for_each(|clue| {
+                    db.all(find, params![history.id, *clue, remembered_after], entry)
+                        .map(|found| departed.extend(found))
+                })
+            })?;
+        }
+        if departed.is_empty() {
+            return Ok(Some(loaded));
+        }
+        departed.sort_by_key(|entry| std::cmp::Reverse(entry.time));
+        drop(loaded);
+        Ok(Some(journal::load(&head, &entries, &departed)?))
+    }
+
+    /// The latest `limit` times before `before` at which the history changed, newest first.
+    pub fn change_times(&self, id: i64, before: Timestamp, limit: usize) -> Result<Vec<Timestamp>> {
+        let sql = "SELECT DISTINCT time FROM annotation WHERE history = ?1 AND time < ?2 AND time > ?3 ORDER BY time DESC LIMIT ?4";
+        self.read(|db| {
+            let folded = row(db, id)?.state.folded.unwrap_or(Timestamp::MIN);
+            db.all(sql, params![id, before, folded, limit], Row::take)
+        })
+    }
+
+    /// The pages behind the last two recorded snapshots, newest first.
+    pub fn pages(&self, id: i64) -> Result<Vec<Page>> {
+        let page = |row: &mut Row| {
+            Ok(Page {
+                time: row.take()?,
+                url: row.take()?,
+                html: String::from_utf8(decompress(&row.take::<Vec<u8>>()?)?)?,
+            })
+        };
+        self.read(|db| {
+            db.all("SELECT time, url, html FROM page WHERE history = ?1 ORDER BY time DESC", params![id], page)
+        })
+    }
+}
+
+fn row(db: &mut Db, id: i64) -> Result<HistoryRow> {
+    db.first("SELECT id, version, state FROM history WHERE id = ?1", params![id], HistoryRow::read)?
+        .context("the history has been deleted")
+}
+
+fn entry(row: &mut Row) -> Result<Entry> {
+    let (time, kind): (_, String) = (row.take()?, row.take()?);
+    let kind = Annotation::ALL
+        .into_iter()
+        .find(|known| known.name() == kind)
+        .context("an annotation is of an unknown kind")?;
+    Ok(Entry { time, kind, object: row.take()?, data: row.take()? })
+}
+
+fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<(Vec<u8>, Vec<Entry>)>> {
+    let Some(head) = db.first("SELECT data FROM head WHERE history = ?1", params![history.id], Row::take::<Vec<u8>>)?
+    else {
+        return Ok(None);
+    };
+    let since = history.state.folded.map_or(since, |folded| folded.max(since));
+    let later = "SELECT time, kind, object, data FROM annotation WHERE history = ?1 AND time > ?2 ORDER BY time, seq";
+    let entries = if history.state.changed > Some(since) {
+        db.all(later, params![history.id, since], entry)?
+    } else {
+        Vec::new()
+    };
+    Ok(Some((decompress(&head)?, entries)))
+}
+
+pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<i64> {
+    match db.first("SELECT id FROM history WHERE share_key = ?1 ORDER BY id LIMIT 1", params![share_key], Row::take)? {
+        Some(shared) => Ok(shared),
+        None => db.value(
+            "INSERT INTO history (share_key, version, state) VALUES (?1, 0, '{}') RETURNING id",
+            params![share_key],
+        ),
+    }
+}
+
+/// An edited subscription keeps its history. If others share that and it no longer may, it gets a copy.
+pub(super) fn keep_for(db: &mut Db, subscription: i64, share_key: Option<u64>) -> Result<i64> {
+    let current = "SELECT h.id, h.share_key FROM subscription s JOIN history h ON h.id = s.history WHERE s.id = ?1";
+    let (history, old_key): (i64, Option<u64>) = db
+        .first(current, params![subscription], |row| Ok((row.take()?, row.take()?)))?
+        .context("it has been deleted")?;
+    if old_key == share_key {
+        return Ok(history);
+    }
+    let is_shared: bool = db.value("SELECT count(*) - 1 FROM subscription WHERE history = ?1", params![history])?;
+    // Also locks the history, so that no poll commits to it while it is copied.
+    db.execute(
+        "UPDATE history SET share_key = ?2 WHERE id = ?1",
+        params![history, if is_shared { old_key } else { share_key }],
+    )?;
+    if !is_shared {
+        return Ok(history);
+    }
+    let copy: i64 = db.value(
+        "INSERT INTO history (share_key, version, state) SELECT ?2, 0, state FROM history WHERE id = ?1 RETURNING id",
+        params![history, share_key],
+    )?;
+    for (table, columns) in PARTS {
+        db.execute(
+            &format!("INSERT INTO {table} SELECT ?2, {columns} FROM {table} WHERE history = ?1"),
+            params![history, copy],
+        )?;
+    }
+    Ok(copy)
+}
+
+pub(super) fn delete_if_unused(db: &mut Db, id: i64) -> Result<()> {
+    if db.execute(
+        "DELETE FROM history WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM subscription WHERE history = ?1)",
+        params![id],
+    )? == 1
+    {
+        PARTS.iter().try_for_each(|(table, _)| {
+            db.execute(&format!("DELETE FROM {table} WHERE history = ?1"), params![id]).map(drop)
+        })?;
+    }
+    Ok(())
+}

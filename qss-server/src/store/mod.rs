@@ -1,0 +1,181 @@
+//! The database, behind coarse operations. All SQL is in here, and the same serves SQLite and PostgreSQL.
+//!
+//! Methods that are not `async` block, and belong on the blocking pool.
+
+mod accounts;
+mod commit;
+mod histories;
+mod notices;
+mod outbox;
+mod schema;
+mod sql;
+mod subscriptions;
+#[cfg(test)]
+mod tests;
+mod upkeep;
+mod writer;
+
+use std::fs::File;
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::{Context, Result};
+use doem::{Duration, Timestamp};
+
+pub use accounts::{Account, Token, TokenKind};
+pub use commit::{Committed, HistoryChange, PollCommit};
+pub use histories::{AnnotationRow, HistoryRow, Page};
+pub use notices::{Notice, NoticeKind};
+pub use outbox::{Delivery, Parcel, Pending, Settlement};
+pub use sql::Location;
+use sql::{Db, params};
+pub use subscriptions::{CONFIG_OWNER, Claim, Entry, PollRow, SaveRefusal, Search, SubscriptionRow};
+
+const IDLE_READERS: usize = 8;
+
+pub struct Store {
+    location: Location,
+    readers: Mutex<Vec<Db>>,
+    writer: writer::Writer,
+    /// Unique to this database, and part of each message's id.
+    pub installation: String,
+    /// Stands for this process in leases.
+    node: u64,
+    lease: Duration,
+    /// Held shared for as long as this process uses an SQLite database.
+    _presence: Option<File>,
+}
+
+impl Store {
+    /// Opens the database, making or migrating it if need be.
+    pub fn open(location: Location, lease: Duration) -> Result<Self> {
+        let place = match &location {
+            Location::Sqlite(path) => path.display().to_string(),
+            Location::Postgres(_) => "in PostgreSQL".to_owned(),
+        };
+        Self::connect(location, lease).with_context(|| format!("cannot open the database {place}"))
+    }
+
+    fn connect(location: Location, lease: Duration) -> Result<Self> {
+        location.make_folder()?;
+        let mut db = Db::connect(&location)?;
+        schema::migrate(&mut db)?;
+        let presence = if let Location::Sqlite(path) = &location {
+            Some(File::create(path.with_extension("lock"))?)
+        } else {
+            None
+        };
+        if let Some(presence) = &presence {
+            // With no other process about, any lease is a dead one's, and need not be waited out.
+            if presence.try_lock().is_ok() {
+                db.script("UPDATE subscription SET lease_until = 0 WHERE lease_until > 0; UPDATE queue SET lease_until = 0 WHERE lease_until > 0")?;
+                presence.unlock()?;
+            }
+            presence.lock_shared()?;
+        }
+        Ok(Self {
+            installation: db.value("SELECT name FROM installation", &[])?,
+            writer: writer::Writer::start(&location, db),
+            readers: Mutex::default(),
+            node: getrandom::u64()?,
+            location,
+            lease,
+            _presence: presence,
+        })
+    }
+
+    pub fn is_shared_by_nodes(&self) -> bool {
+        matches!(self.location, Location::Postgres(_))
+    }
+
+    /// Whether the last transaction could be committed.
+    pub fn is_writable(&self) -> bool {
+        self.writer.is_working()
+    }
+
+    pub fn lease(&self) -> Duration {
+        self.lease
+    }
+
+    /// Leases go by the machine's clock, whatever time a poll is said to be at.
+    fn lease_times(&self) -> (Timestamp, Timestamp) {
+        let now = jiff::Timestamp::now().into();
+        (now, now + self.lease)
+    }
+
+    /// Runs `work` on one consistent state of the database.
+    fn read<T>(&self, work: impl FnOnce(&mut Db) -> Result<T>) -> Result<T> {
+        let begin = |mut db: Db| {
+            db.script(if db.is_postgres() { "BEGIN ISOLATION LEVEL REPEATABLE READ" } else { "BEGIN" }).map(|()| db)
+        };
+        let readers = || self.readers.lock().unwrap_or_else(PoisonError::into_inner);
+        let idle = readers().pop();
+        let mut db = idle
+            .and_then(|db| begin(db).ok())
+            .map_or_else(|| Db::connect(&self.location).and_then(begin), Ok)
+            .context("cannot read the database")?;
+        let result = work(&mut db).context("cannot read the database");
+        if db.script("ROLLBACK").is_ok() && readers().len() < IDLE_READERS {
+            readers().push(db);
+        }
+        result
+    }
+
+    /// Runs `work` in a transaction, and returns once that is durable.
+    async fn transact<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+        self.writer.submit(work).await?.context("cannot write to the database")
+    }
+
+    /// The same as [`Self::transact`], blocking.
+    fn write<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+        self.writer.submit(work).blocking_recv()?.context("cannot write to the database")
+    }
+
+    /// Extends this node's leases on these subscriptions and queues.
+    pub async fn renew(&self, subscriptions: Vec<i64>, queues: Vec<i64>) -> Result<()> {
+        let (node, (_, until)) = (self.node, self.lease_times());
+        self.transact(move |db| {
+            for (table, ids) in [("subscription", subscriptions), ("queue", queues)] {
+                let sql =
+                    format!("UPDATE {table} SET lease_until = ?1 WHERE id = ?2 AND lease = ?3 AND lease_until > 0");
+                ids.into_iter().try_for_each(|id| db.execute(&sql, params![until, id, node]).map(drop))?;
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    /// Gives up all of this node's leases.
+    pub async fn release_all(&self) -> Result<()> {
+        let node = self.node;
+        let release = move |db: &mut Db, table| {
+            db.execute(
+                &format!("UPDATE {table} SET lease_until = 0 WHERE lease = ?1 AND lease_until > 0"),
+                params![node],
+            )
+        };
+        self.transact(move |db| release(db, "subscription").and(release(db, "queue")).map(drop)).await
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        // A PostgreSQL client runs a runtime of its own, which cannot end inside another.
+        let readers = std::mem::take(self.readers.get_mut().unwrap_or_else(PoisonError::into_inner));
+        _ = std::thread::spawn(move || drop(readers)).join();
+    }
+}
+
+fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
+    thread_local!(static ZSTD: std::cell::RefCell<Option<zstd::bulk::Compressor<'static>>> = const { std::cell::RefCell::new(None) });
+    ZSTD.with_borrow_mut(|kept| {
+        let mut compressor = kept.take().map_or_else(|| zstd::bulk::Compressor::new(1), Ok)?;
+        let compressed = compressor.compress(bytes);
+        *kept = Some(compressor);
+        Ok(compressed?)
+    })
+}
+
+fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
+    let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().filter(|size| *size < 1 << 32);
+    Ok(zstd::bulk::decompress(bytes, size.context("stored bytes are damaged")? as usize)?)
+}

@@ -1,0 +1,280 @@
+//! A connection to either database. Statements are written once, with `?1` for parameters.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use doem::Timestamp;
+use postgres::types::{ToSql, Type};
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rustls_platform_verifier::ConfigVerifierExt;
+
+/// Where a database is.
+#[derive(Clone)]
+pub enum Location {
+    Sqlite(PathBuf),
+    Postgres(String),
+}
+
+impl Location {
+    /// Makes an SQLite file's folder, for this user alone.
+    pub(super) fn make_folder(&self) -> Result<()> {
+        if let Location::Sqlite(path) = self {
+            let mut folders = std::fs::DirBuilder::new();
+            #[cfg(unix)]
+            std::os::unix::fs::DirBuilderExt::mode(&mut folders, 0o700);
+            path.parent().map(|folder| folders.recursive(true).create(folder)).transpose()?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) enum Db {
+    Sqlite(rusqlite::Connection),
+    Postgres(Box<postgres::Client>, HashMap<String, postgres::Statement>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Param<'a> {
+    Int(Option<i64>),
+    Text(Option<&'a str>),
+    Blob(Option<&'a [u8]>),
+}
+
+/// The parameters of a statement.
+macro_rules! params {
+    ($($value:expr),* $(,)?) => { &[$($crate::store::sql::Param::from($value)),*] };
+}
+pub(super) use params;
+
+macro_rules! into_param {
+    ($($type:ty => $variant:ident, $convert:expr;)*) => {$(
+        impl<'a> From<$type> for Param<'a> {
+            fn from(value: $type) -> Self {
+                Some(value).into()
+            }
+        }
+        impl<'a> From<Option<$type>> for Param<'a> {
+            fn from(value: Option<$type>) -> Self {
+                Self::$variant(value.map($convert))
+            }
+        }
+    )*};
+}
+
+into_param! {
+    i64 => Int, std::convert::identity;
+    u64 => Int, u64::cast_signed;
+    usize => Int, |count| count as i64;
+    bool => Int, i64::from;
+    Timestamp => Int, Timestamp::millis;
+    &'a str => Text, std::convert::identity;
+    &'a String => Text, String::as_str;
+    &'a Vec<u8> => Blob, Vec::as_slice;
+}
+
+pub(super) enum Cell {
+    Null,
+    Int(i64),
+    Text(String),
+    Blob(Vec<u8>),
+}
+
+/// A result row, read from left to right.
+pub(super) struct Row(pub std::vec::IntoIter<Cell>);
+
+pub(super) trait FromCell: Sized {
+    fn from_cell(cell: Cell) -> Option<Self>;
+}
+
+macro_rules! from_cell {
+    ($($type:ty => $variant:ident, $convert:expr;)*) => {$(
+        impl FromCell for $type {
+            fn from_cell(cell: Cell) -> Option<Self> {
+                if let Cell::$variant(value) = cell { Some($convert(value)) } else { None }
+            }
+        }
+    )*};
+}
+
+from_cell! {
+    i64 => Int, std::convert::identity;
+    u64 => Int, i64::cast_unsigned;
+    bool => Int, |int| int != 0;
+    Timestamp => Int, Timestamp::from_millis;
+    String => Text, std::convert::identity;
+    Vec<u8> => Blob, std::convert::identity;
+}
+
+impl<T: FromCell> FromCell for Option<T> {
+    fn from_cell(cell: Cell) -> Option<Self> {
+        if let Cell::Null = cell { Some(None) } else { T::from_cell(cell).map(Some) }
+    }
+}
+
+impl Row {
+    pub fn take<T: FromCell>(&mut self) -> Result<T> {
+        self.0.next().and_then(T::from_cell).context("a column of the database has the wrong type")
+    }
+
+    pub fn json<T: serde::de::DeserializeOwned>(&mut self) -> Result<T> {
+        serde_json::from_str(&self.take::<String>()?).context("a column of the database holds the wrong JSON")
+    }
+}
+
+impl rusqlite::ToSql for Param<'_> {
+    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
+        match self {
+            Self::Int(int) => rusqlite::ToSql::to_sql(int),
+            Self::Text(text) => rusqlite::ToSql::to_sql(text),
+            Self::Blob(bytes) => rusqlite::ToSql::to_sql(bytes),
+        }
+    }
+}
+
+impl Db {
+    pub fn connect(location: &Location) -> Result<Self> {
+        match location {
+            Location::Sqlite(path) => {
+                let connection = rusqlite::Connection::open(path)?;
+                connection.busy_timeout(std::time::Duration::from_secs(30))?;
+                connection.set_prepared_statement_cache_capacity(64);
+                // FULL, since a message may leave as soon as its commit returns.
+                connection.execute_batch(
+                    "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; PRAGMA temp_store = MEMORY",
+                )?;
+                Ok(Self::Sqlite(connection))
+            }
+            Location::Postgres(url) => {
+                let mut config: postgres::Config =
+                    url.parse().ok().context("`server.database` is not a PostgreSQL address")?;
+                // A node that is paused inside a transaction must not keep its locks.
+                let options =
+                    format!("{} -c idle_in_transaction_session_timeout=10s", config.get_options().unwrap_or_default());
+                config.options(&options).connect_timeout(std::time::Duration::from_secs(5));
+                let tls =
+                    tokio_postgres_rustls::MakeRustlsConnect::new(rustls::ClientConfig::with_platform_verifier()?);
+                Ok(Self::Postgres(config.connect(tls)?.into(), HashMap::new()))
+            }
+        }
+    }
+
+    pub fn is_postgres(&self) -> bool {
+        matches!(self, Self::Postgres(..))
+    }
+
+    /// Ends a select whose rows are about to be claimed. SQLite has one writer, and needs no locks.
+    pub fn skip_locked(&self) -> &'static str {
+        if self.is_postgres() { "FOR UPDATE SKIP LOCKED" } else { "" }
+    }
+
+    /// Runs statements that take no parameters.
+    pub fn script(&mut self, sql: &str) -> Result<()> {
+        match self {
+            Self::Sqlite(connection) => Ok(connection.execute_batch(sql)?),
+            Self::Postgres(client, _) => Ok(client.batch_execute(sql)?),
+        }
+    }
+
+    /// Gives the number of rows changed.
+    pub fn execute(&mut self, sql: &str, params: &[Param<'_>]) -> Result<usize> {
+        match self {
+            Self::Sqlite(connection) => {
+                Ok(connection.prepare_cached(sql)?.execute(rusqlite::params_from_iter(params))?)
+            }
+            Self::Postgres(client, prepared) => {
+                let (statement, values) = (prepare(client, prepared, sql, params)?, postgres_values(params));
+                Ok(client.execute(&statement, &values.iter().map(|value| &**value as _).collect::<Vec<_>>())? as usize)
+            }
+        }
+    }
+
+    pub fn all<T>(
+        &mut self,
+        sql: &str,
+        params: &[Param<'_>],
+        mut read: impl FnMut(&mut Row) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut read = |cells: Result<Vec<Cell>>| read(&mut Row(cells?.into_iter()));
+        match self {
+            Self::Sqlite(connection) => {
+                let mut statement = connection.prepare_cached(sql)?;
+                let columns = statement.column_count();
+                let rows = statement.query(rusqlite::params_from_iter(params))?;
+                rows.and_then(|row| read((0..columns).map(|column| sqlite_cell(row.get_ref(column)?)).collect()))
+                    .collect()
+            }
+            Self::Postgres(client, prepared) => {
+                let (statement, values) = (prepare(client, prepared, sql, params)?, postgres_values(params));
+                let rows = client.query(&statement, &values.iter().map(|value| &**value as _).collect::<Vec<_>>())?;
+                rows.iter().map(|row| read((0..row.len()).map(|column| postgres_cell(row, column)).collect())).collect()
+            }
+        }
+    }
+
+    pub fn first<T>(
+        &mut self,
+        sql: &str,
+        params: &[Param<'_>],
+        read: impl FnMut(&mut Row) -> Result<T>,
+    ) -> Result<Option<T>> {
+        Ok(self.all(sql, params, read)?.into_iter().next())
+    }
+
+    /// The first column of the first row, which must exist.
+    pub fn value<T: FromCell>(&mut self, sql: &str, params: &[Param<'_>]) -> Result<T> {
+        self.first(sql, params, Row::take)?.context("the database gave no row")
+    }
+}
+
+fn sqlite_cell(value: ValueRef<'_>) -> Result<Cell> {
+    Ok(match value {
+        ValueRef::Null => Cell::Null,
+        ValueRef::Integer(int) => Cell::Int(int),
+        ValueRef::Text(text) => Cell::Text(String::from_utf8_lossy(text).into_owned()),
+        ValueRef::Blob(bytes) => Cell::Blob(bytes.to_vec()),
+        ValueRef::Real(_) => bail!("the database holds a real where none belongs"),
+    })
+}
+
+fn prepare(
+    client: &mut postgres::Client,
+    prepared: &mut HashMap<String, postgres::Statement>,
+    sql: &str,
+    params: &[Param<'_>],
+) -> Result<postgres::Statement> {
+    if !prepared.contains_key(sql) {
+        let type_of = |param: &Param<'_>| match param {
+            Param::Int(_) => Type::INT8,
+            Param::Text(_) => Type::TEXT,
+            Param::Blob(_) => Type::BYTEA,
+        };
+        let statement =
+            client.prepare_typed(&sql.replace('?', "$"), &params.iter().map(type_of).collect::<Vec<_>>())?;
+        prepared.insert(sql.to_owned(), statement);
+    }
+    Ok(prepared[sql].clone())
+}
+
+fn postgres_values<'a>(params: &[Param<'a>]) -> Vec<Box<dyn ToSql + Sync + 'a>> {
+    let value = |param: &Param<'a>| -> Box<dyn ToSql + Sync + 'a> {
+        match *param {
+            Param::Int(int) => Box::new(int),
+            // PostgreSQL's text cannot hold a NUL.
+            Param::Text(text) => Box::new(text.map(|text| text.replace('\0', "\u{fffd}"))),
+            Param::Blob(bytes) => Box::new(bytes),
+        }
+    };
+    params.iter().map(value).collect()
+}
+
+fn postgres_cell(row: &postgres::Row, column: usize) -> Result<Cell> {
+    let cell = match *row.columns()[column].type_() {
+        Type::INT8 => row.try_get::<_, Option<i64>>(column)?.map(Cell::Int),
+        Type::INT4 => row.try_get::<_, Option<i32>>(column)?.map(|int| Cell::Int(int.into())),
+        Type::BOOL => row.try_get::<_, Option<bool>>(column)?.map(|truth| Cell::Int(truth.into())),
+        Type::BYTEA => row.try_get::<_, Option<Vec<u8>>>(column)?.map(Cell::Blob),
+        _ => row.try_get::<_, Option<String>>(column)?.map(Cell::Text),
+    };
+    Ok(cell.unwrap_or(Cell::Null))
+}

@@ -1,0 +1,1 @@
+//! The same tests for both databases.
