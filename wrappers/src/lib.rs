@@ -27,6 +27,7 @@ mod memory;
 mod merge;
 mod read;
 mod reply;
+pub mod sheet;
 mod sketch;
 mod source;
 mod spec;

@@ -1,11 +1,11 @@
 //! Rows, as people, programs and spreadsheets want them.
 
-mod sheet;
 mod story;
 mod table;
 mod tree;
 
 use anyhow::Result;
+use qss_wrappers::sheet::{Sheet, is_flat, plain};
 use serde_json::Value as Json;
 
 pub use story::stories;
@@ -13,7 +13,9 @@ pub use table::{Table, shortened};
 pub use tree::tree;
 
 use crate::terminal;
-use sheet::Sheet;
+
+/// People are shown a tree in place of a table with more columns than this.
+const MAX_COLUMNS: usize = 40;
 
 #[derive(clap::Args, Default)]
 #[group(multiple = false)]
@@ -47,22 +49,11 @@ pub fn print_json(rows: &[Json]) -> Result<()> {
 /// A table if the rows are flat and it fits the terminal, and else a tree for each row.
 fn for_people(rows: &[Json]) -> String {
     let room = console::Term::stdout().size_checked().map_or(usize::MAX, |(_, columns)| columns.into());
-    match Sheet::of(rows).table().filter(|table| table.fits(room)) {
+    let sheet = Sheet::of(rows);
+    let is_tabular = sheet.is_flat() && (1..=MAX_COLUMNS).contains(&sheet.columns().len());
+    match is_tabular.then(|| Table::new(sheet.columns(), sheet.texts(plain).collect())).filter(|table| table.fits(room))
+    {
         Some(table) => table.text(),
         None => rows.iter().map(tree).collect::<Vec<_>>().join("\n"),
     }
-}
-
-/// A value without its quotes, or a list of values with commas between. Anything else is JSON.
-pub fn plain(value: &Json) -> String {
-    match value {
-        Json::String(text) => text.clone(),
-        Json::Array(members) if is_flat(value) => members.iter().map(plain).collect::<Vec<_>>().join(", "),
-        other => other.to_string(),
-    }
-}
-
-fn is_flat(value: &Json) -> bool {
-    let is_atom = |value: &Json| !value.is_object() && !value.is_array();
-    value.as_array().map_or(is_atom(value), |members| members.iter().all(is_atom))
 }

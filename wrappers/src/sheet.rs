@@ -2,14 +2,9 @@
 
 use std::collections::HashMap;
 
-use anyhow::Result;
 use serde_json::Value as Json;
 
-use super::{Table, is_flat, plain};
-
-/// People are shown a tree in place of a table with more columns than this.
-const MAX_COLUMNS: usize = 40;
-
+/// The rows of an answer, for a table or a spreadsheet.
 #[derive(Default)]
 pub struct Sheet<'a> {
     columns: Vec<String>,
@@ -19,6 +14,7 @@ pub struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
+    /// Lays out rows that are JSON objects.
     pub fn of(rows: &'a [Json]) -> Self {
         // Where each row is one whole record, the record's fields are the columns.
         let record = |row: &'a Json| {
@@ -48,7 +44,13 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    fn texts(&self, text: fn(&Json) -> String) -> impl Iterator<Item = Vec<String>> {
+    /// The columns' dotted paths.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// Each row's cells as `text` writes them. A cell without a value is empty.
+    pub fn texts(&self, text: fn(&Json) -> String) -> impl Iterator<Item = Vec<String>> {
         self.rows.iter().map(move |cells| {
             let mut texts = vec![String::new(); self.columns.len()];
             cells.iter().for_each(|(place, value)| texts[*place] = text(value));
@@ -56,21 +58,36 @@ impl<'a> Sheet<'a> {
         })
     }
 
-    pub fn table(&self) -> Option<Table> {
-        let is_plain = self.rows.iter().flatten().all(|(_, value)| is_flat(value));
-        (is_plain && (1..=MAX_COLUMNS).contains(&self.columns.len()))
-            .then(|| Table::new(&self.columns, self.texts(plain).collect()))
+    /// Whether every cell [`is_flat`].
+    pub fn is_flat(&self) -> bool {
+        self.rows.iter().flatten().all(|(_, value)| is_flat(value))
     }
 
-    pub fn csv(&self) -> Result<String> {
+    /// CSV with a header. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    pub fn csv(&self) -> std::io::Result<String> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let header = self.columns.iter().cloned().map(defused).collect();
         let cell = |value: &Json| if value.is_null() { String::new() } else { defused(plain(value)) };
         for row in [header].into_iter().chain(self.texts(cell)).filter(|row| !row.is_empty()) {
             writer.write_record(row)?;
         }
-        Ok(String::from_utf8(writer.into_inner()?)?)
+        String::from_utf8(writer.into_inner().map_err(csv::IntoInnerError::into_error)?).map_err(std::io::Error::other)
     }
+}
+
+/// A value without its quotes, or a list of values with commas between. Anything else is JSON.
+pub fn plain(value: &Json) -> String {
+    match value {
+        Json::String(text) => text.clone(),
+        Json::Array(members) if is_flat(value) => members.iter().map(plain).collect::<Vec<_>>().join(", "),
+        other => other.to_string(),
+    }
+}
+
+/// Whether it is a single value, or a list of those.
+pub fn is_flat(value: &Json) -> bool {
+    let is_atom = |value: &Json| !value.is_object() && !value.is_array();
+    value.as_array().map_or(is_atom(value), |members| members.iter().all(is_atom))
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
