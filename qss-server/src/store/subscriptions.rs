@@ -302,8 +302,8 @@ impl Store {
     pub async fn spread_overdue(&self, now: Timestamp) -> Result<()> {
         self.transact(move |db| {
             let overdue: i64 = db.value("SELECT count(*) FROM subscription WHERE next_due <= ?1", params![now])?;
-            let spread = "UPDATE subscription SET next_due = ?1 + abs(source_key % ?2) WHERE next_due <= ?1";
-            db.execute(spread, params![now, (overdue * 10).clamp(1, 600_000)]).map(drop)
+            let spread = "UPDATE subscription SET next_due = ?1 + 1000 * abs(source_key % ?2) WHERE next_due <= ?1";
+            db.execute(spread, params![now, (overdue / 100).clamp(1, 600)]).map(drop)
         })
         .await
     }

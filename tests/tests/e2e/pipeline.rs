@@ -1,0 +1,166 @@
+//! A poll, from the source to the history and the rows.
+
+use qss_tests::{Installation, Mailbox, Reply, Security, Site, eventually};
+use serde_json::json;
+
+use crate::{shop, table, told};
+
+/// Example 6.1 of "Representing and Querying Changes in Semistructured Data".
+#[tokio::test]
+async fn new_restaurants_are_mailed_each_night() {
+    let (site, mailbox) = (Site::start().await, Mailbox::start(Security::Plain).await);
+    let page = |names: &[&str]| {
+        names.iter().map(|name| format!("<div class=listing><h2>{name}</h2></div>")).collect::<String>()
+    };
+    let url = site.set("/guide", page(&["Bangkok Cuisine", "Janta"]));
+    let qss = Installation::new(&format!(
+        r#"timezone = "America/Los_Angeles"
+        {}
+        [source.guide]
+        url = "{url}"
+        records.restaurant = {{ select = "div.listing", fields = {{ name = "h2" }} }}
+        [[subscription]]
+        name = "S"
+        source = "guide"
+        schedule = "every night at 11:30pm"
+        poll = "define polling query Restaurants as select guide.restaurant"
+        filter = "define filter query NewRestaurants as select Restaurants.restaurant<cre at T> where T > t[-1]"
+        notify = ["mailto:reader@example.org"]"#,
+        mailbox.table()
+    ));
+    let times = qss.qss(&["check", "--json", "--now", "1996-12-30 10:00"]).await.ok().lines()[0]["next"].clone();
+    let time = |night: usize| times[night].as_str().unwrap();
+    assert_eq!([time(0), time(2)], ["1996-12-31T07:30:00Z", "1997-01-02T07:30:00Z"]);
+
+    assert_eq!(told(&qss.once(time(0)).await), ["Bangkok Cuisine", "Janta"]);
+    assert_eq!(
+        qss.once(time(1)).await,
+        json!({"subscription": "S", "time": time(1), "status": "unchanged", "rows": []})
+    );
+    site.set("/guide", page(&["Bangkok Cuisine", "Hakata", "Janta"]));
+    assert_eq!(qss.once(time(2)).await["rows"], json!([{"restaurant": {"name": "Hakata"}}]));
+
+    assert_eq!(mailbox.subjects(), ["Bangkok Cuisine (and 1 more)", "Hakata"]);
+    assert!(qss.history("S").is_feasible());
+}
+
+#[tokio::test]
+async fn a_bad_source_fails_its_own_poll_and_changes_no_history() {
+    let site = Site::start().await;
+    let (bad, good) = (site.set("/bad", shop(&[("Kettle", 40)])), site.set("/good", shop(&[("Ladle", 6)])));
+    let qss = Installation::new(&(table("bad", &bad, "") + &table("good", &good, "")));
+    qss.once("2026-01-01").await;
+    site.set("/good", shop(&[("Ladle", 7)]));
+    site.set("/bad", r#"{"item": [{"name": "Kett"#);
+
+    let lines = qss.qss(&["once", "--json", "--now", "2026-01-02"]).await.fails(1, "bad: ").lines();
+    assert_eq!((&lines[0]["status"], told(&lines[1])), (&json!("failed"), vec!["Ladle: price 6 → 7".to_owned()]));
+    site.set("/bad", shop(&[("Kettle", 40)]));
+    assert_eq!(qss.once("2026-01-03").await["status"], "unchanged");
+}
+
+#[tokio::test]
+async fn an_unchanged_source_is_asked_conditionally() {
+    let site = Site::start().await;
+    site.on("/shop", |request| match request.header("if-none-match") {
+        "\"1\"" => Reply::new(304, ""),
+        _ => Reply { headers: vec![("etag", "\"1\"".into())], ..Reply::new(200, shop(&[("Kettle", 40)])) },
+    });
+    let qss = Installation::new(&table("shop", &format!("{}/shop", site.url), ""));
+    assert_eq!(
+        [&qss.once("2026-01-01").await["status"], &qss.once("2026-01-02").await["status"]],
+        ["changed", "unchanged"]
+    );
+    assert_eq!(site.received("/shop")[1].status, 304);
+}
+
+#[tokio::test]
+async fn subscriptions_to_one_source_share_its_fetch_and_history_until_one_is_edited() {
+    let site = Site::start().await;
+    let url = site.set("/shop", shop(&[("Kettle", 40)]));
+    let cheap = table("cheap", &url, "filter = 'select I.name from this.item I where I.price < 35'");
+    let qss = Installation::new(&(table("all", &url, "") + &cheap));
+    qss.once("2026-01-01").await;
+    site.set("/shop", shop(&[("Kettle", 30)]));
+    let lines = qss.qss(&["once", "--json", "--now", "2026-01-02"]).await.ok().lines();
+    assert_eq!([told(&lines[0]), told(&lines[1])], [["Kettle: price 40 → 30"], ["Kettle"]]);
+    assert_eq!((site.received("/shop").len(), qss.count("SELECT count(*) FROM history")), (2, 1));
+
+    qss.configure(&(table("all", &url, "ignore = 'item.price'") + &cheap));
+    assert_eq!(qss.once("2026-01-03").await["rows"], json!([]));
+    let changes = |name| qss.history(name).history().len();
+    assert_eq!((changes("all"), changes("cheap")), (3, 2));
+}
+
+#[tokio::test]
+async fn keep_folds_old_changes_away_and_no_old_record_looks_new() {
+    let site = Site::start().await;
+    let keys = "keep = '3 days'\nbaseline = true\nfilter = 'select I.name from this.item<cre at T> I where T > t[0] - 30 days'";
+    let qss = Installation::new(&table("shop", &site.set("/shop", ""), keys));
+    let mut last = Vec::new();
+    for day in 1..=12 {
+        site.set("/shop", shop(&[("Kettle", 40 + day), ("Toaster", 25), ("Ladle", 6)][..if day < 12 { 2 } else { 3 }]));
+        last = told(&qss.once(&format!("2026-01-{day:02}")).await);
+    }
+    assert_eq!(last, ["Ladle"]);
+    assert_eq!(qss.count("SELECT count(DISTINCT time) FROM annotation"), 3);
+}
+
+#[tokio::test]
+async fn a_history_starts_from_a_folder_of_snapshots() {
+    let site = Site::start().await;
+    let filter = "filter = 'select Old, New from this.item.price<upd from Old to New>'\nstart_from = 'past'";
+    let qss = Installation::new(&table("shop", &site.set("/shop", shop(&[("Kettle", 30)])), filter));
+    std::fs::create_dir(qss.folder().join("past")).unwrap();
+    for (name, price) in [("2025-01-01.json", 50), ("20250601T120000Z.json", 40)] {
+        std::fs::write(qss.folder().join("past").join(name), shop(&[("Kettle", price)]).to_string()).unwrap();
+    }
+    assert_eq!(told(&qss.once("2026-01-01").await), ["50 → 40", "40 → 30"]);
+}
+
+#[tokio::test]
+async fn the_server_polls_on_schedule_and_follows_its_config() {
+    let site = Site::start().await;
+    let (url, hook) = (site.set("/shop", shop(&[("Kettle", 40)])), site.set("/hook", ""));
+    let config = table("shop", &url, &format!("schedule = 'every second'\nnotify = '{hook}'"));
+    let qss = Installation::new(&config);
+    let server = qss.serve().await;
+    let hears = async |price, count| {
+        site.set("/shop", shop(&[("Kettle", price)]));
+        eventually("a webhook", async || site.accepted("/hook").get(count).map(told)).await
+    };
+    eventually("the first poll", async || (qss.count("SELECT count(*) FROM head") == 1).then_some(())).await;
+    assert_eq!(hears(30, 0).await, ["Kettle: price 40 → 30"]);
+
+    qss.configure(&config.replace("schedule", "shedule"));
+    server.says("did you mean `schedule`").await;
+    assert_eq!(hears(20, 1).await, ["Kettle: price 30 → 20"]);
+
+    qss.configure("");
+    server.says("reloaded subscriptions=0").await;
+    qss.configure(&config);
+    assert_eq!(hears(10, 2).await, ["Kettle: price 20 → 10"]);
+    server.stop().await;
+}
+
+#[tokio::test]
+async fn a_second_process_waits_for_a_poll_in_progress() {
+    let site = Site::start().await;
+    let qss = Installation::new(
+        &(table("slow", &site.set("/slow", "[1]"), "") + &table("quick", &site.set("/quick", "[1]"), "")),
+    );
+    site.hold(&["/slow"]);
+    let second = async {
+        eventually("the first request", async || site.received("/slow").pop()).await;
+        let release = async {
+            // By the time that it has polled the other, it has also tried for this one.
+            eventually("the second process", async || (qss.count("SELECT count(*) FROM poll") == 1).then_some(()))
+                .await;
+            assert_eq!(site.received("/slow").len(), 1);
+            site.hold(&[]);
+        };
+        tokio::join!(qss.qss(&["once", "--json"]), release).0
+    };
+    let (first, second) = tokio::join!(qss.qss(&["once", "--json", "slow"]), second);
+    assert_eq!([&first.ok().lines()[0]["status"], &second.ok().lines()[0]["status"]], ["changed", "unchanged"]);
+}
