@@ -26,8 +26,7 @@ const STACK_BYTES: usize = 16 << 20;
 
 fn main() -> ExitCode {
     let command = commands::Cli::parse();
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
+    install_cryptography();
     // Each source that is slow to answer holds a socket.
     _ = rlimit::increase_nofile_limit(65_536);
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build();
@@ -41,4 +40,9 @@ fn main() -> ExitCode {
         terminal::say(format_args!("error: {error:#}"));
         ExitCode::from(if commands::is_mistake(&error) { 2 } else { 1 })
     })
+}
+
+fn install_cryptography() {
+    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
 }

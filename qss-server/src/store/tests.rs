@@ -1,1 +1,223 @@
-//! The same tests for both databases.
+//! Each test runs on SQLite, and on the PostgreSQL server that `QSS_TEST_POSTGRES` names.
+
+use doem::{Doem, Graph, journal};
+
+use super::*;
+
+const MINUTE: Duration = Duration::from_seconds(60);
+
+macro_rules! on_both_databases {
+    ($($test:ident),*) => {
+        mod sqlite {
+            $(#[test] fn $test() {
+                let folder = tempfile::tempdir().unwrap();
+                super::$test(&super::Location::Sqlite(folder.path().join("qss.db")));
+            })*
+        }
+        mod postgres {
+            $(#[test] #[ignore = "needs PostgreSQL, at the address in QSS_TEST_POSTGRES"] fn $test() {
+                super::$test(&super::fresh_postgres(stringify!($test)));
+            })*
+        }
+    };
+}
+
+on_both_databases!(
+    a_lease_keeps_other_nodes_out,
+    a_node_that_lost_its_lease_records_nothing,
+    a_commit_that_fails_leaves_nothing,
+    only_annotations_after_the_horizon_are_loaded,
+    a_queue_gives_its_messages_in_order,
+    the_logs_are_bounded_but_keep_what_is_undelivered,
+    overdue_polls_are_spread_out,
+    turns_at_a_host_are_spaced_across_nodes,
+    an_account_finds_its_own_and_is_deleted_whole
+);
+
+fn fresh_postgres(schema: &str) -> Location {
+    crate::install_cryptography();
+    let url = std::env::var("QSS_TEST_POSTGRES").expect("QSS_TEST_POSTGRES is a postgres:// address");
+    Db::connect(&Location::Postgres(url.clone()))
+        .unwrap()
+        .script(&format!("DROP SCHEMA IF EXISTS {schema} CASCADE; CREATE SCHEMA {schema}"))
+        .unwrap();
+    Location::Postgres(format!("{url}?options=-c%20search_path%3D{schema}"))
+}
+
+fn wait<T>(work: impl Future<Output = Result<T>>) -> T {
+    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(work).unwrap()
+}
+
+fn at(second: i64) -> Timestamp {
+    Timestamp::from_seconds(second)
+}
+
+fn entry(owner: i64, name: &str) -> Entry {
+    let (name, search, source_key, due) =
+        (name.to_owned(), name.to_lowercase(), xxhash_rust::xxh3::xxh3_64(name.as_bytes()), Some(at(0)));
+    Entry {
+        owner,
+        name,
+        spec: "{}".into(),
+        revision: 1,
+        search,
+        source_key,
+        share_key: None,
+        shared_with: vec![],
+        first_due: due,
+        next_due: due,
+    }
+}
+
+/// A node on a database with one subscription, which is due.
+fn node(location: &Location, lease: Duration) -> Store {
+    let store = Store::open(location.clone(), lease).unwrap();
+    store.sync_config(vec![entry(CONFIG_OWNER, "shop")], true).unwrap();
+    store
+}
+
+fn claim(store: &Store) -> Claim {
+    wait(store.claim(vec![1])).pop().unwrap()
+}
+
+/// A poll at this second that finds this number, and has a message for queue 7.
+fn poll(store: &Store, claim: &Claim, second: i64) -> PollCommit {
+    let (time, snapshot) = (at(second), Graph::from_json(&format!(r#"{{"price": {second}}}"#)).unwrap());
+    let mut history = store.load(1, Timestamp::MAX).unwrap().unwrap_or(Doem::new(Graph::from_json("{}").unwrap()));
+    oemdiff::record(&mut history, time, &snapshot, &Default::default());
+    let row = |described: journal::Described| AnnotationRow {
+        entry: described.entry,
+        label: None,
+        old: None,
+        new: None,
+        clues: vec![],
+    };
+    let mut change = HistoryChange::onto(&claim.history);
+    change.record(&journal::head(&history), journal::entries(&history, time).into_iter().map(row).collect()).unwrap();
+    change.state = Some(format!(r#"{{"changed": {}}}"#, time.millis()));
+    PollCommit {
+        subscription: 1,
+        revision: 1,
+        was_due: claim.subscription.next_due,
+        next_due: Some(time + MINUTE),
+        progress: "{}".into(),
+        number: second.cast_unsigned(),
+        log: PollRow { time, status: "changed".into(), told: 1, error: None },
+        history: change,
+        notices: vec![(
+            Notice::new(1, time, NoticeKind::Changed, None),
+            vec![Parcel { target: 1, destination: "hook".into(), queue: 7, due: time }],
+        )],
+    }
+}
+
+fn record(store: &Store, second: i64) {
+    assert_eq!(wait(store.commit_poll(poll(store, &claim(store), second))), Committed::Yes);
+}
+
+fn a_lease_keeps_other_nodes_out(location: &Location) {
+    let (one, other) = (node(location, MINUTE), node(location, MINUTE));
+    assert!(wait(one.claim_due(at(-1), 10)).is_empty());
+    assert_eq!([&one, &other].map(|node| wait(node.claim_due(at(0), 10)).len()), [1, 0]);
+    wait(one.release_all());
+    assert_eq!(wait(other.claim_due(at(0), 10)).len(), 1);
+}
+
+fn a_node_that_lost_its_lease_records_nothing(location: &Location) {
+    let (late, other) = (node(location, Duration::default()), node(location, MINUTE));
+    let late_poll = poll(&late, &claim(&late), 1);
+    record(&other, 2);
+    assert_eq!(wait(late.commit_poll(late_poll)), Committed::Superseded);
+    assert_eq!(other.change_times(1, Timestamp::MAX, 10).unwrap(), [at(2)]);
+}
+
+fn a_commit_that_fails_leaves_nothing(location: &Location) {
+    let store = node(location, MINUTE);
+    let doomed = poll(&store, &claim(&store), 1);
+    store.write(|db| db.script("DROP TABLE outbox")).unwrap();
+    assert!(wait(async { Ok(store.commit_poll(doomed).await) }).is_err());
+    assert!(
+        store.load(1, Timestamp::MIN).unwrap().is_none()
+            && store.polls(1).unwrap().is_empty()
+            && store.notices(1, 9).unwrap().is_empty()
+    );
+}
+
+fn only_annotations_after_the_horizon_are_loaded(location: &Location) {
+    let store = node(location, MINUTE);
+    (1..=4).for_each(|second| record(&store, second));
+    let recent = store.load(1, at(2)).unwrap().unwrap();
+    assert_eq!(
+        (recent.history().len(), recent.at(at(2)).json(recent.root()).to_string()),
+        (2, r#"{"price":2}"#.into())
+    );
+    assert!(store.load(1, Timestamp::MIN).unwrap().unwrap().is_feasible());
+}
+
+fn a_queue_gives_its_messages_in_order(location: &Location) {
+    let (store, other) = (node(location, MINUTE), node(location, MINUTE));
+    (1..=2).for_each(|second| record(&store, second));
+    assert_eq!([&store, &other].map(|node| wait(node.claim_queues(Some(at(9)), 10))), [vec![7], vec![]]);
+    let settle_next = |settlement| {
+        let next = store.next_message(7, at(9)).unwrap().unwrap();
+        wait(store.settle(next.ids, settlement));
+        next.notices[0].time
+    };
+    assert_eq!(
+        [Settlement::Deferred("down".into()), Settlement::Failed("refused".into()), Settlement::Sent].map(settle_next),
+        [at(1), at(1), at(2)]
+    );
+    wait(store.release_queue(7, None));
+    assert_eq!((store.census().unwrap(), store.has_work(at(9)).unwrap()), ([1, 0, 1], (false, false)));
+    assert_eq!(
+        store.retry(1, vec![Parcel { target: 1, destination: "hook".into(), queue: 7, due: at(9) }]).unwrap(),
+        1
+    );
+    assert_eq!((store.census().unwrap(), store.has_work(at(9)).unwrap()), ([1, 1, 0], (false, true)));
+}
+
+fn the_logs_are_bounded_but_keep_what_is_undelivered(location: &Location) {
+    let store = node(location, MINUTE);
+    for second in 1..=256 {
+        record(&store, second);
+        wait(
+            store.settle(
+                vec![second],
+                if second == 1 { Settlement::Failed("refused".into()) } else { Settlement::Sent },
+            ),
+        );
+    }
+    let notices = store.notices(1, 999).unwrap();
+    assert_eq!((store.polls(1).unwrap().len(), notices.len(), notices[200].time), (32, 201, at(1)));
+}
+
+fn overdue_polls_are_spread_out(location: &Location) {
+    let store = Store::open(location.clone(), MINUTE).unwrap();
+    store.sync_config((0..1000).map(|number| entry(CONFIG_OWNER, &number.to_string())).collect(), true).unwrap();
+    wait(store.spread_overdue(at(100)));
+    let counts: Vec<usize> = (100..110).map(|second| wait(store.claim_due(at(second), 1000)).len()).collect();
+    assert!(counts.iter().sum::<usize>() == 1000 && counts.iter().all(|count| *count < 150), "{counts:?}");
+}
+
+fn turns_at_a_host_are_spaced_across_nodes(location: &Location) {
+    let (one, other, day) = (node(location, MINUTE), node(location, MINUTE), Duration::from_seconds(86_400));
+    let days = |node: &Store, host: &str| {
+        (wait(node.take_host_turn(host.into(), day)).millis() as f64 / day.millis() as f64).round()
+    };
+    assert_eq!([days(&one, "a"), days(&other, "a"), days(&one, "a"), days(&other, "b")], [0.0, 1.0, 2.0, 0.0]);
+}
+
+fn an_account_finds_its_own_and_is_deleted_whole(location: &Location) {
+    let store = node(location, MINUTE);
+    let account = store.add_account("user".into(), false, None).unwrap().unwrap();
+    let save = |name| store.save(entry(account.id, name), None, Some(2)).unwrap();
+    assert_eq!(
+        ["100%", "100%", "1000", "third"].map(save),
+        [Ok(()), Err(SaveRefusal::NameTaken), Ok(()), Err(SaveRefusal::OverQuota)]
+    );
+    let found =
+        |q: &str| store.visible_subscriptions(&account, &Search { q: q.into(), ..Search::default() }).unwrap().1;
+    assert_eq!(["", "0%", "shop"].map(found), [2, 1, 0]);
+    store.delete_account(account.id).unwrap();
+    assert_eq!(store.read(|db| db.value::<i64>("SELECT count(*) FROM history", &[])).unwrap(), 1);
+}

@@ -1,5 +1,8 @@
 //! The HTTP server. Every route comes from one table, in which it must say who may use it.
 
+#[cfg(test)]
+mod tests;
+
 use std::net::SocketAddr;
 use std::sync::Arc;
 
