@@ -87,11 +87,11 @@ impl Config {
         let (mut subscriptions, mut names, mut warnings) = (file.subscription, HashSet::new(), Vec::new());
         for (place, spec) in subscriptions.iter_mut().enumerate() {
             let checked = adopt_sources(spec, &file.source, &settings).and_then(|()| {
+                spec.name = expanded("name", &spec.name)?;
                 let subscription = Subscription::new(spec, &settings, Trust::Administrator)?;
                 if !names.insert(subscription.spec.name.clone()) {
                     return Err(Fault::new("name", format!("two subscriptions are called `{}`", spec.name)));
                 }
-                spec.name.clone_from(&subscription.spec.name);
                 check(&settings, Some(&subscription)).map(|()| subscription.warnings())
             });
             // Each place takes a parse of the file to find, so a long list is cut short.

@@ -97,7 +97,10 @@ impl Filter {
 impl Subscription {
     /// Checks and compiles a subscription.
     pub fn new(written: &SubscriptionSpec, settings: &Settings, trust: Trust) -> Result<Self, Fault> {
-        let spec = if trust == Trust::Administrator { environment::expand(written)? } else { written.clone() };
+        // The name identifies it, so its variables are replaced once only, when the config is read.
+        let nameless = SubscriptionSpec { name: String::new(), ..written.clone() };
+        let mut spec = if trust == Trust::Administrator { environment::expand(&nameless)? } else { nameless };
+        spec.name.clone_from(&written.name);
         check_name(&spec.name)?;
         let specs = source_specs(&spec)?;
         let sources = specs.iter().map(|named| source(named, settings, trust)).collect::<Result<Vec<_>, _>>()?;
