@@ -10,7 +10,8 @@ const MOST_REPLAYED: usize = 500_000;
 
 pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let (mut graph, mut labels, depth) = (Graph::default(), Labels::default(), input.options.limits.json_depth);
-    let documents = documents(input.text);
+    let text = input.text.replace("\r\n", "\n").replace('\r', "\n");
+    let documents = documents(&text);
     let mut tops = Vec::new();
     for (document, number) in documents.iter().zip(1..) {
         let read =
