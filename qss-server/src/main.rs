@@ -4,6 +4,7 @@ mod api;
 mod app;
 mod clock;
 mod commands;
+mod import;
 mod metrics;
 mod notify;
 mod poll;

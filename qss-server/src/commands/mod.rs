@@ -48,6 +48,11 @@ enum Command {
     Check(check::Check),
     Once(once::Once),
     Serve(serve::Serve),
+    /// Print a config made from another watcher's, and list what could not be carried
+    Import {
+        /// A job file of urlwatch or webchanges, a backup or data folder of changedetection.io, OPML, or a list of URLs
+        file: PathBuf,
+    },
     #[command(subcommand)]
     User(user::User),
     #[command(flatten)]
@@ -76,6 +81,7 @@ impl Cli {
             Command::Init => self.places.write_starter()?,
             Command::Check(check) => check.run(&self.places)?,
             Command::Serve(serve) => serve.run(self.places).await?,
+            Command::Import { file } => crate::import::run(&file)?,
             Command::User(user) => user.run(&self.places).await?,
             Command::Schema => print(format_args!("{:#}", qss_config::schema()))?,
             Command::Completions { shell } => {

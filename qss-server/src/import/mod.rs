@@ -1,0 +1,75 @@
+//! `qss import`: a config made from another watcher's.
+//!
+//! Each format is read into [`Job`]s. A rule that cannot be carried is left out and listed, so that an imported
+//! job may tell of more than it did, but not of less.
+
+mod changedetection;
+mod job;
+mod json_path;
+mod list;
+mod mail;
+mod narrow;
+mod opml;
+mod selector;
+mod settings;
+mod urlwatch;
+mod write;
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use qss_wrappers::{Format, Memory, ReadOptions, Reply, Source, SourceSpec};
+use serde_json::Value as Json;
+
+use crate::terminal;
+use job::Job;
+
+/// What a file holds.
+#[derive(Default)]
+struct Import {
+    jobs: Vec<Job>,
+    /// What concerns them all.
+    notes: Vec<String>,
+}
+
+/// Prints the config, and on standard error what could not be carried.
+pub fn run(file: &Path) -> Result<()> {
+    let import = read(file).with_context(|| format!("cannot import {}", file.display()))?;
+    let (config, report) = write::config(import)?;
+    terminal::print(config.trim_end())?;
+    terminal::say(report.trim_end());
+    Ok(())
+}
+
+fn read(file: &Path) -> Result<Import> {
+    if file.is_dir() {
+        return changedetection::read(&changedetection::Backup::of_folder(file)?);
+    }
+    let bytes = std::fs::read(file)?;
+    if bytes.starts_with(b"PK") {
+        return changedetection::read(&changedetection::Backup::of_zip(&bytes)?);
+    }
+    let text = document(&bytes, Format::Text)?;
+    let lines: Vec<&str> = settings::members(&text["text"]).iter().filter_map(Json::as_str).collect();
+    let first = lines.iter().find(|line| !line.starts_with('#')).copied().unwrap_or_default();
+    let import = match first {
+        _ if first.starts_with('<') && !first.starts_with("<http") => opml::read(&document(&bytes, Format::Xml)?)?,
+        _ if first.starts_with('{') && lines.iter().any(|line| line.contains("\"settings\"")) => {
+            changedetection::read(&changedetection::Backup::of_settings(document(&bytes, Format::Json)?))?
+        }
+        _ if lines.iter().any(|line| urlwatch::is_job_line(line)) => urlwatch::read(&document(&bytes, Format::Yaml)?)?,
+        _ => list::read(&lines)?,
+    };
+    if import.jobs.is_empty() {
+        bail!("it lists nothing to watch");
+    }
+    Ok(import)
+}
+
+/// Reads the file as a source would be read, in any encoding and within the same limits.
+fn document(bytes: &[u8], format: Format) -> Result<Json> {
+    let source = Source::new(&SourceSpec { format: Some(format), ..SourceSpec::at("the file") }, Path::new(""))?;
+    let reply = Reply::from_bytes(bytes.to_vec(), "");
+    let graph = source.read(&reply, &Memory::default(), &ReadOptions::default())?.graph;
+    Ok(graph.view().json(graph.root()))
+}

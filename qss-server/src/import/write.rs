@@ -1,0 +1,65 @@
+//! The config as text, and the report of what is missing from it.
+
+use std::collections::HashSet;
+use std::fmt::Write;
+
+use anyhow::Result;
+use toml::{Table, Value};
+
+use super::Import;
+use super::job::literal;
+
+/// The config and the report.
+pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)> {
+    let servers: Vec<&Table> = jobs.iter().filter_map(|job| job.smtp.as_ref()).collect();
+    if servers.iter().any(|server| *server != servers[0]) {
+        notes.push("The jobs use several mail servers or senders. QSS has one, so `[smtp]` is the first.".into());
+    }
+    let mut config: String = notes.iter().map(|note| format!("# {}\n", one_line(note))).collect();
+    let mut report: String = notes.iter().map(|note| format!("{}\n", one_line(note))).collect();
+    if let Some(smtp) = servers.first() {
+        write!(config, "\n[smtp]\n{}", lines("", &literal((*smtp).clone().into())))?;
+    }
+    let mut names = HashSet::new();
+    for job in &mut jobs {
+        job.spec.name = unused(&job.spec.name, &mut names);
+        let name = one_line(&job.spec.name);
+        if let Some(why) = job.refusal.as_deref().map(one_line) {
+            writeln!(report, "{name}: not imported: {why}")?;
+            writeln!(config, "\n# Not imported: {name}: {why}")?;
+            job.original.iter().try_for_each(|original| writeln!(config, "#   {}", one_line(original)))?;
+            continue;
+        }
+        write!(config, "\n[[subscription]]\n{}", lines("", &job.table()?))?;
+        for lost in job.lost.iter().map(|lost| one_line(lost)) {
+            writeln!(report, "{name}: not carried: {lost}")?;
+            writeln!(config, "# Not carried: {lost}")?;
+        }
+    }
+    let imported = || jobs.iter().filter(|job| job.refusal.is_none());
+    let whole = imported().filter(|job| job.lost.is_empty()).count();
+    writeln!(report, "Imported {} of {}, {whole} in full.", imported().count(), jobs.len())?;
+    Ok((config.trim_start().to_owned(), report))
+}
+
+fn unused(name: &str, taken: &mut HashSet<String>) -> String {
+    let mut candidates = std::iter::once(name.to_owned()).chain((2..).map(|number| format!("{name} ({number})")));
+    candidates.find(|candidate| taken.insert(candidate.clone())).unwrap_or_default()
+}
+
+/// Dotted keys keep each subscription in one block, to which a line can be added anywhere.
+fn lines(key: &str, value: &Value) -> String {
+    let Value::Table(members) = value else { return format!("{key} = {value}\n") };
+    let line = |(name, value): (&String, &Value)| {
+        let is_bare = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
+        let name = if is_bare { name.clone() } else { doem::quote(name) };
+        lines(&if key.is_empty() { name } else { format!("{key}.{name}") }, value)
+    };
+    members.iter().map(line).collect()
+}
+
+/// Text that can neither end a comment nor steer a terminal.
+fn one_line(text: &str) -> String {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.trim().chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.into() }).collect()
+}
