@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser};
 
 use crate::commands::{Commute, Diff, Explain, Guide, Query};
+use crate::remote::Remote;
 use crate::shell::Shell;
 use crate::terminal;
 
@@ -15,6 +16,10 @@ Examples:
   qsc guide https://example.org/shop
   qsc query shop.json 'select P.name from source.product P where P.price < 20'
   qsc diff yesterday.csv today.csv
+  qsc subscribe https://example.org/jobs --name jobs --every 'weekday at 9am'
+  qsc query @jobs 'select this.<add>item.title'
+
+The server and the token are those of `qsc login`, or QSC_SERVER and QSC_TOKEN.
 
 Exit status: 0 for success, 1 if a source or the server fails, 2 for a wrong command line or query.";
 
@@ -28,6 +33,8 @@ pub enum Command {
     Diff(Diff),
     Explain(Explain),
     Commute(Commute),
+    #[command(flatten)]
+    Remote(Remote),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -45,6 +52,7 @@ impl Command {
         match self {
             Self::Diff(diff) => return diff.run(),
             Self::Shell(shell) => return shell.run(),
+            Self::Remote(remote) => return remote.run(),
             Self::Query(query) => query.run()?,
             Self::Guide(guide) => guide.run()?,
             Self::Explain(explain) => explain.run()?,

@@ -9,8 +9,9 @@ use doem::{Doem, Timestamp};
 use jiff::tz::TimeZone;
 use qss_wrappers::{Memory, Reading, Unlike};
 
+use crate::remote::History;
 use crate::source::{SourceOptions, is_url};
-use crate::terminal;
+use crate::{Mistake, terminal};
 
 pub const SOURCE_HELP: &str =
     "A file, a URL, - for standard input, a folder of dated snapshots, or @NAME on the server";
@@ -20,6 +21,8 @@ pub struct Database {
     pub context: Context,
     /// What the wrapper learnt from the last snapshot.
     pub memory: Memory,
+    /// Set if `history` is only the latest snapshot of this one.
+    pub remote: Option<History>,
 }
 
 /// The context of a query before any source is known.
@@ -30,8 +33,19 @@ pub fn bare_context() -> Context {
     context
 }
 
+/// Refuses a statement that the latest snapshot of a subscription cannot answer.
+pub fn check_needs_no_past(query: &chorel::Query, context: &Context) -> Result<(), Mistake> {
+    match query.polls_needed() > 0 || query.horizon(context) < Timestamp::MAX {
+        true => Err(Mistake("this works on a copy of the latest snapshot, which has no past; use `qsc query`".into())),
+        false => Ok(()),
+    }
+}
+
 impl Database {
     pub fn open(place: &str, options: &SourceOptions) -> Result<Self> {
+        if let Some(remote) = options.remote(place)? {
+            return Self::of_subscription(remote);
+        }
         let path = Path::new(place);
         let mut database = if path.is_dir() {
             Self::of_folder(path, options)?
@@ -50,7 +64,14 @@ impl Database {
         let mut context = bare_context();
         context.roots.extend(first.root_name);
         context.polls.push(time);
-        Self { history: Doem::new(first.graph), context, memory: first.memory }
+        Self { history: Doem::new(first.graph), context, memory: first.memory, remote: None }
+    }
+
+    fn of_subscription(remote: History) -> Result<Self> {
+        let ((snapshot, locale), mut context) = (remote.snapshot()?, bare_context());
+        context.roots.push(remote.name.clone());
+        context.notation = locale.as_deref().map(doem::Notation::of_locale).unwrap_or_default();
+        Ok(Self { history: Doem::new(snapshot), context, memory: Memory::default(), remote: Some(remote) })
     }
 
     fn of_folder(dir: &Path, options: &SourceOptions) -> Result<Self> {
@@ -61,7 +82,7 @@ impl Database {
         for (time, file) in progress.wrap_iter(snapshots.iter()) {
             let memory = database.as_ref().map(|database| database.memory.clone()).unwrap_or_default();
             match (read_next(file, &memory, &mut last_unlike, options), &mut database) {
-                (Err(error), _) if error.is::<crate::Mistake>() => return Err(error),
+                (Err(error), _) if error.is::<Mistake>() => return Err(error),
                 (Err(error), _) => {
                     progress.suspend(|| terminal::warn(format!("skipped {}: {error:#}", file.display())))
                 }

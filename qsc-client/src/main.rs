@@ -2,9 +2,12 @@
 
 mod cli;
 mod commands;
+mod credentials;
 mod database;
 mod mistake;
 mod output;
+mod remote;
+mod server;
 mod shell;
 mod source;
 mod terminal;

@@ -4,15 +4,16 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use doem::Notation;
 use jiff::tz::TimeZone;
 use qss_wrappers::{FetchState, Fetcher, Format, Limits, Memory, Reach, ReadError, ReadOptions, Reading};
 use qss_wrappers::{Reply, Source, SourceSpec};
 
+use crate::remote::History;
 use crate::{Mistake, terminal};
 
-#[derive(clap::Args, Default)]
+#[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Reading a source")]
 pub struct SourceOptions {
     /// The fields that identify a record, such as product=sku or shop=name,address.city
@@ -62,6 +63,14 @@ impl SourceOptions {
         let mut options = oemdiff::Options::default();
         (options.keys, options.zone) = (self.keys.iter().cloned().collect(), TimeZone::system());
         options
+    }
+
+    /// The history on the server, if the place is `@NAME`.
+    pub fn remote(&self, place: &str) -> Result<Option<History>> {
+        if place.starts_with('@') && *self != Self::default() {
+            bail!(Mistake("the server has read this source already, so options for reading do not apply".into()));
+        }
+        History::named_by(place)
     }
 
     fn source(&self, place: &str) -> Result<Source, Mistake> {

@@ -2,14 +2,14 @@ use anyhow::Result;
 use chorel::Query;
 use serde_json::json;
 
-use crate::database::Database;
+use crate::database::{Database, SOURCE_HELP, check_needs_no_past};
 use crate::source::SourceOptions;
 use crate::{Mistake, terminal};
 
 /// Say whether the order of two statements matters
 #[derive(clap::Args)]
 pub struct Commute {
-    /// A file, a URL, - for standard input, or a folder of dated snapshots
+    #[arg(help = SOURCE_HELP)]
     source: String,
     /// A select or an update
     a: String,
@@ -24,8 +24,11 @@ pub struct Commute {
 
 impl Commute {
     pub fn run(self) -> Result<()> {
-        let Database { history, context, .. } = Database::open(&self.source, &self.options)?;
-        let parse = |text| Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault));
+        let Database { history, context, remote, .. } = Database::open(&self.source, &self.options)?;
+        let parse = |text| {
+            let query = Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault))?;
+            remote.iter().try_for_each(|_| check_needs_no_past(&query, &context)).map(|()| query)
+        };
         let verdict = chorel::commute(&parse(&self.a)?, &parse(&self.b)?, &history, &context)
             .map_err(|fault| Mistake(fault.to_string()))?;
         let line = match (verdict.commute, verdict.always) {

@@ -1,4 +1,4 @@
-use anyhow::Result;
+use anyhow::{Result, bail};
 use doem::Diagnostic;
 
 use crate::database::{Database, SOURCE_HELP};
@@ -28,6 +28,12 @@ pub struct Query {
 
 impl Query {
     pub fn run(self) -> Result<()> {
+        if let Some(remote) = self.options.remote(&self.source)? {
+            if self.oem {
+                bail!(Mistake("the server answers in rows; `qsc export --oem` gives its history as OEM text".into()));
+            }
+            return self.format.print(&remote.query(&self.query, self.translated)?);
+        }
         let (Database { history, context, .. }, text) = (Database::open(&self.source, &self.options)?, &self.query);
         let query = chorel::Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault))?;
         let progress = terminal::progress("Running", None);

@@ -12,8 +12,9 @@ use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config};
 
 use crate::commands::{print_guide, warn_about};
-use crate::database::{Database, SOURCE_HELP};
+use crate::database::{Database, SOURCE_HELP, check_needs_no_past};
 use crate::output::RowFormat;
+use crate::remote::History;
 use crate::source::SourceOptions;
 use crate::{Mistake, terminal};
 use completion::Completion;
@@ -40,12 +41,18 @@ pub struct Shell {
     options: SourceOptions,
 }
 
+/// Selects go to the server, until the session's copy of the latest snapshot has something that the server lacks.
+struct Remote {
+    history: History,
+    has_diverged: bool,
+}
+
 impl Shell {
     pub fn run(self) -> Result<ExitCode> {
         if self.source == "-" {
             bail!(Mistake("the shell reads statements from standard input, so the source cannot be `-`".into()));
         }
-        let Database { history, context, .. } = Database::open(&self.source, &self.options)?;
+        let Database { history, context, remote, .. } = Database::open(&self.source, &self.options)?;
         let mut editor = Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?;
         editor.set_helper(Some(Completion::new(&DataGuide::new(history.now()), &context.roots)));
         let (mut session, is_typed) = (Session::new(history, context.clone()), io::stdin().is_terminal());
@@ -55,9 +62,9 @@ impl Shell {
             _ = editor.load_history(file);
             terminal::note("A statement ends at a `;`. Tab completes labels; `help` tells more.");
         }
-        let mut failed = false;
+        let (mut failed, mut remote) = (false, remote.map(|history| Remote { history, has_diverged: false }));
         while let Some(text) = read_statement(&mut editor)? {
-            if let Err(error) = self.execute(&text, &mut session, &context) {
+            if let Err(error) = self.execute(&text, &mut session, &context, remote.as_mut()) {
                 terminal::error(&error);
                 failed = true;
             }
@@ -69,7 +76,13 @@ impl Shell {
         Ok(ExitCode::from(if failed && !is_typed { 2 } else { 0 }))
     }
 
-    fn execute(&self, text: &str, session: &mut Session<'_>, context: &Context) -> Result<()> {
+    fn execute(
+        &self,
+        text: &str,
+        session: &mut Session<'_>,
+        context: &Context,
+        remote: Option<&mut Remote>,
+    ) -> Result<()> {
         let (verb, rest) = split_verb(text);
         let parse = |text| session.parse(text).map_err(|fault| Mistake::in_query(text, &fault));
         match &*verb {
@@ -79,9 +92,17 @@ impl Shell {
             "load" => {
                 let (place, name) = load_arguments(rest)?;
                 session.load(name, &Database::open(&place, &SourceOptions::default())?.history.into_snapshot());
+                remote.into_iter().for_each(|remote| remote.has_diverged = true);
             }
             _ => {
                 let query = parse(text)?;
+                if let Some(remote) = remote {
+                    if !remote.has_diverged && query.has_answer() && !query.has_updates() {
+                        return self.format.print(&remote.history.query(text, false)?);
+                    }
+                    check_needs_no_past(&query, context)?;
+                    remote.has_diverged = true;
+                }
                 warn_about(text, query.warnings().iter().chain(&query.dead_ends(session.history())));
                 let answer = session.run(&query).map_err(|fault| Mistake::in_running(text, fault))?;
                 warn_about(text, answer.warnings());
