@@ -18,7 +18,7 @@ fn told(old: &str, new: &str) -> Vec<String> {
 
 #[test]
 fn the_manuals_hard_cases_come_out_as_it_says() {
-    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/matching.md")).unwrap();
+    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/matching.md")).unwrap();
     let cases: Vec<&str> = manual.split("```case\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
     assert!(cases.len() > 10);
     for case in cases {

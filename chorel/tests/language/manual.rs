@@ -33,7 +33,7 @@ fn fault(heading: &str, text: &str) -> Option<String> {
 
 #[test]
 fn examples_give_what_they_say() {
-    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/language.md")).unwrap();
+    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/language.md")).unwrap();
     let examples: Vec<_> = manual.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')).collect();
     assert!(examples.len() > 30);
     assert_none(examples.iter().filter_map(|(heading, text)| Some(format!("{text}got {}", fault(heading, text)?))));

@@ -3,7 +3,7 @@
 use doem::Graph;
 use qss_wrappers::{Memory, ReadOptions, Reply, Source, SourceSpec};
 
-const MANUAL: &str = include_str!("../../../docs/sources.md");
+const MANUAL: &str = include_str!("../sources.md");
 
 /// Every `toml` block is a valid source. An `oem` block is what the block before it reads as, with the settings of
 /// the `toml` block before that if the section has one.
