@@ -1,9 +1,11 @@
 //! The real binaries, tested from outside.
 
 mod api;
+mod client;
 mod commands;
 mod delivery;
 mod faults;
+mod import;
 mod nodes;
 mod pipeline;
 mod protection;
