@@ -54,7 +54,7 @@ impl Select {
                         self.members("%");
                     }
                     self.pipeline(parts.next()?)?;
-                    self.columns.get_or_insert(self.path.clone());
+                    (self.is_at_name, self.is_reordered) = (true, true);
                 }
                 Rule::select => self.keep(parts.next()?)?,
                 Rule::columns if parts.len() == 1 => self.follow(parts.next()?)?,
@@ -232,6 +232,7 @@ mod tests {
                 ],
                 json!(["a", 4]),
             ),
+            (&[".goods | map(select(.price < 40)) | .[] | .price", "[.goods[:2][]] | map(.price)"], json!([4, 30])),
             (&["$.hours.*", ".hours.mon, .hours.tue"], json!([9, 10])),
             (&[".grid[][]"], json!([1, 2, 3])),
             (&[r#"."@type""#, "$.@type"], json!(["Shop"])),

@@ -58,6 +58,7 @@ fn read(file: &Path) -> Result<Import> {
             changedetection::read(&changedetection::Backup::of_settings(document(&bytes, Format::Json)?))?
         }
         _ if lines.iter().any(|line| urlwatch::is_job_line(line)) => urlwatch::read(&document(&bytes, Format::Yaml)?)?,
+        _ if list::is_header(first) => list::read_table(&document(&bytes, Format::Csv)?),
         _ => list::read(&lines)?,
     };
     if import.jobs.is_empty() {

@@ -1,6 +1,6 @@
 //! The config as text, and the report of what is missing from it.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::fmt::Write;
 
 use anyhow::Result;
@@ -20,7 +20,7 @@ pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)
     if let Some(smtp) = servers.first() {
         write!(config, "\n[smtp]\n{}", lines("", &literal((*smtp).clone().into())))?;
     }
-    let mut names = HashSet::new();
+    let mut names = HashMap::new();
     for job in &mut jobs {
         job.spec.name = unused(&job.spec.name, &mut names);
         let name = one_line(&job.spec.name);
@@ -42,9 +42,15 @@ pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)
     Ok((config.trim_start().to_owned(), report))
 }
 
-fn unused(name: &str, taken: &mut HashSet<String>) -> String {
-    let mut candidates = std::iter::once(name.to_owned()).chain((2..).map(|number| format!("{name} ({number})")));
-    candidates.find(|candidate| taken.insert(candidate.clone())).unwrap_or_default()
+/// `taken` has, for each name, the last number that was put after it.
+fn unused(name: &str, taken: &mut HashMap<String, u32>) -> String {
+    let (mut candidate, mut number) = (name.to_owned(), taken.get(name).copied().unwrap_or(1));
+    while taken.contains_key(&candidate) {
+        number += 1;
+        candidate = format!("{name} ({number})");
+    }
+    taken.extend([(candidate.clone(), 1), (name.to_owned(), number)]);
+    candidate
 }
 
 /// Dotted keys keep each subscription in one block, to which a line can be added anywhere.

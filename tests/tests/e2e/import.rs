@@ -187,6 +187,14 @@ async fn feeds_and_lists_keep_their_names_and_tags() {
     ]);
     assert_eq!(subscriptions(&ran), expected);
     assert!(ran.stderr.contains("ask about the rest: not imported") && ran.stderr.contains("3 of 5"));
+
+    let expected = json!([{"name": "Shop (new)", "source": "https://example.org/?a=1,2", "tags": ["home", "daily"]}]);
+    for file in [
+        "URL,Name,Tags\n\"https://example.org/?a=1,2\",Shop (new),\"home, daily\"",
+        "- [Shop (new)](https://example.org/?a=1,2) home, daily",
+    ] {
+        assert_eq!(subscriptions(&import(&qss, file).await), expected, "{file}");
+    }
 }
 
 #[tokio::test]
