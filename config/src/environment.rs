@@ -9,31 +9,30 @@ use crate::Fault;
 /// A copy of `settings` with every variable replaced.
 pub(crate) fn expand<T: Serialize + DeserializeOwned + Clone>(settings: &T) -> Result<T, Fault> {
     let broken = |error: serde_json::Error| Fault::new("", error.to_string());
-    let mut value = serde_json::to_value(settings).map_err(broken)?;
-    if replace(&mut value, &mut Vec::new())? {
-        serde_json::from_value(value).map_err(broken)
-    } else {
-        Ok(settings.clone())
+    if !serde_json::to_string(settings).map_err(broken)?.contains("${") {
+        return Ok(settings.clone());
     }
+    let mut value = serde_json::to_value(settings).map_err(broken)?;
+    replace(&mut value, &mut Vec::new())?;
+    serde_json::from_value(value).map_err(broken)
 }
 
-/// Answers whether anything was replaced.
-fn replace(value: &mut Value, key: &mut Vec<String>) -> Result<bool, Fault> {
+fn replace(value: &mut Value, key: &mut Vec<String>) -> Result<(), Fault> {
     let members: Vec<(String, &mut Value)> = match value {
         Value::String(text) if text.contains("${") => {
             *text = substitute(text).map_err(|message| Fault { key: key.clone(), ..Fault::new("", message) })?;
-            return Ok(true);
+            return Ok(());
         }
         Value::Array(all) => all.iter_mut().enumerate().map(|(place, member)| (place.to_string(), member)).collect(),
         Value::Object(all) => all.iter_mut().map(|(name, member)| (name.clone(), member)).collect(),
         _ => Vec::new(),
     };
-    members.into_iter().try_fold(false, |replaced, (name, member)| {
+    for (name, member) in members {
         key.push(name);
-        let here = replace(member, key)?;
+        replace(member, key)?;
         key.pop();
-        Ok(replaced || here)
-    })
+    }
+    Ok(())
 }
 
 fn substitute(mut text: &str) -> Result<String, String> {

@@ -20,14 +20,16 @@
 mod environment;
 mod fault;
 mod file;
+mod outline;
 mod pattern;
+mod place;
 mod schedule;
 mod settings;
 mod spec;
 mod subscription;
 
 pub use fault::{ConfigError, Fault};
-pub use file::{Check, Config, schema};
+pub use file::{Check, Config, Keep, schema};
 pub use pattern::PathPattern;
 pub use schedule::{QuietHours, Schedule};
 pub use settings::{Server, Settings, Smtp};

@@ -129,3 +129,30 @@ fn an_account_reads_neither_files_nor_the_environment() {
         SourceRef::Text("https://example.org/${PATH}".into())
     );
 }
+
+#[test]
+fn however_its_tables_are_laid_out_a_file_gives_the_same_subscriptions() {
+    let (one, two) = (
+        "name = 'one'\ntags = [\n'a']\ntemplate.body = '''\n[[subscription]]'''\n",
+        "name = 'two'\nsource = 'named'\n",
+    );
+    let (own, named) = ("[subscription.source]\nurl = 'one.json'\n", "[source.named]\nurl = 'two.json'\n");
+    let usual = parse(&format!("{named}[[subscription]]\n{one}{own}[[subscription]]\n{two}")).unwrap().subscriptions;
+    assert_eq!(usual.iter().map(|spec| &spec.name).collect::<Vec<_>>(), ["one", "two"]);
+    for unusual in [
+        format!("[[subscription]]\n{one}{named}{own}  [[subscription]] # two\n{two}"),
+        format!("[[ subscription ]]\n{one}{own}[[subscription]]\n{two}{named}"),
+    ] {
+        assert_eq!(parse(&unusual).unwrap().subscriptions, usual);
+    }
+}
+
+#[test]
+fn a_long_file_keeps_its_order_and_its_line_numbers() {
+    let long: String =
+        (0..2500).map(|number| format!("[[subscription]]\nname = '{number}'\nsource = 'a.json'\n")).collect();
+    assert!(
+        parse(&long).unwrap().subscriptions.iter().enumerate().all(|(number, spec)| spec.name == number.to_string())
+    );
+    assert!(parse(&long.replace("'2400'", "'7'")).err().unwrap().contains("qss.toml:7202"));
+}

@@ -4,18 +4,17 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use anyhow::{Result, anyhow};
-use doem::{Hashes, Timestamp};
-use qss_config::{Config, Settings, Subscription, SubscriptionSpec, Trust};
+use anyhow::Result;
+use qss_config::{Config, Settings, Subscription, Trust};
 use qss_wrappers::Fetcher;
-use tokio::sync::{Notify, Semaphore, watch};
+use tokio::sync::{Notify, watch};
 use tokio_util::sync::CancellationToken;
-use xxhash_rust::xxh3::xxh3_64;
 
 use crate::clock::Clock;
 use crate::metrics::Metrics;
 use crate::service::Throttle;
 use crate::store::{CONFIG_OWNER, Entry, Location, Store, SubscriptionRow};
+use crate::workers::Workers;
 
 /// Compiling is quick, so only this many subscriptions are kept compiled, however many there are.
 const COMPILED: usize = 512;
@@ -36,8 +35,9 @@ pub struct App {
     pub polling: Mutex<HashSet<i64>>,
     pub sending: Mutex<HashSet<i64>>,
     current: Mutex<Current>,
-    /// Bounds the work of polls, and apart from it that of requests, so that neither starves the other.
-    workers: [Arc<Semaphore>; 2],
+    /// Polls and requests have threads of their own, so that neither starves the other.
+    poll_workers: Workers,
+    request_workers: Workers,
 }
 
 /// What a reload of the config replaces.
@@ -73,7 +73,8 @@ impl App {
             listening: OnceLock::new(),
             polling: Mutex::default(),
             sending: Mutex::default(),
-            workers: [cores + 1, 8].map(|count| Arc::new(Semaphore::new(count))),
+            poll_workers: Workers::start(cores + 1)?,
+            request_workers: Workers::start(cores + 4)?,
         }))
     }
 
@@ -96,20 +97,8 @@ impl App {
     }
 
     /// Takes over a config's subscriptions. With `retire`, those that it no longer has stop being polled.
-    pub async fn adopt(self: &Arc<Self>, config: Config, retire: bool) -> Result<()> {
-        self.blocking(move |app| {
-            let entry = |spec| {
-                entry(
-                    CONFIG_OWNER,
-                    spec,
-                    &Subscription::new(spec, &config.settings, Trust::Administrator)?,
-                    app.clock.now(),
-                )
-            };
-            let entries = config.subscriptions.iter().map(entry).collect::<Result<_>>()?;
-            app.store.sync_config(entries, retire)
-        })
-        .await
+    pub async fn adopt(self: &Arc<Self>, config: Config<Entry>, retire: bool) -> Result<()> {
+        self.blocking(move |app| app.store.sync_config(config.subscriptions, retire)).await
     }
 
     /// Ends the browser, and gives up what this process has claimed.
@@ -145,7 +134,8 @@ impl App {
         T: Send + 'static,
         E: From<anyhow::Error> + Send + 'static,
     {
-        self.on_pool(&self.workers[1], work).await?
+        let app = Arc::clone(self);
+        self.request_workers.run(move || work(&app)).await?
     }
 
     /// Runs a poll's parsing, diffing and evaluating. A panic there is an error.
@@ -153,18 +143,8 @@ impl App {
         self: &Arc<Self>,
         work: impl FnOnce(&Self) -> T + Send + 'static,
     ) -> Result<T> {
-        self.on_pool(&self.workers[0], work).await
-    }
-
-    async fn on_pool<T: Send + 'static>(
-        self: &Arc<Self>,
-        pool: &Arc<Semaphore>,
-        work: impl FnOnce(&Self) -> T + Send + 'static,
-    ) -> Result<T> {
-        // The permit goes with the work, which runs on even if whoever asked for it hangs up.
-        let (permit, app) = (Arc::clone(pool).acquire_owned().await?, Arc::clone(self));
-        let done = tokio::task::spawn_blocking(move || (work(&app), drop(permit)).0).await;
-        done.map_err(|panic| anyhow!("an internal error, which is a bug in QSS: {panic}"))
+        let app = Arc::clone(self);
+        self.poll_workers.run(move || work(&app)).await
     }
 }
 
@@ -180,29 +160,4 @@ impl Current {
         }
         Self { settings: Arc::new(settings), fetcher, compiled: HashMap::new() }
     }
-}
-
-/// What the store keeps of a subscription.
-pub fn entry(owner: i64, written: &SubscriptionSpec, subscription: &Subscription, now: Timestamp) -> Result<Entry> {
-    let spec = serde_json::to_string(written)?;
-    let zone = subscription.zone.iana_name().unwrap_or_default();
-    let history =
-        format!("{owner} {} {} {:?} {zone}", subscription.extraction, subscription.remember, subscription.keep);
-    let addresses = subscription.sources.iter().map(|(_, source)| source.address()).collect::<Vec<_>>().join(" ");
-    let next_due = subscription.next_poll(now).filter(|_| !written.paused);
-    // `confirm` counts one subscription's polls, and a folder of snapshots is one subscription's past.
-    let may_share = subscription.confirm == 1 && subscription.start_from.is_none();
-    let share_key = Hashes::mix(xxh3_64(history.as_bytes()), subscription.source_key);
-    Ok(Entry {
-        owner,
-        name: written.name.clone(),
-        revision: Hashes::mix(xxh3_64(spec.as_bytes()), share_key),
-        spec,
-        search: format!("{} {addresses} |{}|", written.name, written.tags.join("|")).to_lowercase(),
-        source_key: subscription.source_key,
-        share_key: may_share.then_some(share_key),
-        shared_with: written.share.keys().cloned().collect(),
-        first_due: next_due.map(|due| if subscription.schedule.interval().is_some() { now } else { due }),
-        next_due,
-    })
 }

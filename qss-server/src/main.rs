@@ -14,6 +14,7 @@ mod secrets;
 mod service;
 mod store;
 mod terminal;
+mod workers;
 
 use std::process::ExitCode;
 
@@ -22,15 +23,13 @@ use clap::Parser;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Room for the deepest document that the limits allow. Only what is touched takes memory.
-const STACK_BYTES: usize = 16 << 20;
-
 fn main() -> ExitCode {
     let command = commands::Cli::parse();
     install_cryptography();
     // Each source that is slow to answer holds a socket.
     _ = rlimit::increase_nofile_limit(65_536);
-    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build();
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(workers::STACK_BYTES).build();
     let done = runtime.map_err(Into::into).and_then(|runtime| {
         let done = runtime.block_on(command.run());
         // A name lookup or a query may still be running, and nothing depends on it.

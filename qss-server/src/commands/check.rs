@@ -21,7 +21,7 @@ pub struct Check {
 
 impl Check {
     pub fn run(self, places: &Places) -> Result<()> {
-        let config = places.load()?;
+        let config = places.load_written()?;
         config.warnings.iter().for_each(warn);
         let now = Clock::new(stopped_at(self.now.as_deref(), &config.settings)?).now();
         for spec in &config.subscriptions {

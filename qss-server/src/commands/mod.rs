@@ -119,13 +119,10 @@ fn stopped_at(now: Option<&str>, settings: &Settings) -> Result<Option<Timestamp
     now.map(parse).transpose()
 }
 
-/// Where `name` is among the config's subscriptions.
-fn find<'a>(name: &str, config: &'a qss_config::Config) -> Result<&'a qss_config::SubscriptionSpec, Mistake> {
-    config.subscriptions.iter().find(|spec| spec.name == name).ok_or_else(|| {
-        let near = doem::nearest(name, config.subscriptions.iter().map(|spec| spec.name.as_str()));
-        Mistake(format!(
-            "the config has no subscription called `{name}`{}",
-            near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
-        ))
+/// Where `name` is among the names of the config's subscriptions.
+fn find<'a>(name: &str, names: impl Iterator<Item = &'a String> + Clone) -> Result<usize, Mistake> {
+    names.clone().position(|known| known == name).ok_or_else(|| {
+        let help = doem::nearest(name, names.map(String::as_str)).map(|near| format!("; did you mean `{near}`?"));
+        Mistake(format!("the config has no subscription called `{name}`{}", help.unwrap_or_default()))
     })
 }

@@ -37,14 +37,11 @@ impl Once {
     pub async fn run(self, places: &Places) -> Result<ExitCode> {
         let config = places.load()?;
         config.warnings.iter().for_each(warn);
-        let chosen: Vec<String> = match self.names.is_empty() {
-            true => config.subscriptions.iter().filter(|spec| !spec.paused).map(|spec| spec.name.clone()).collect(),
-            false => self
-                .names
-                .iter()
-                .map(|name| find(name, &config).map(|spec| spec.name.clone()))
-                .collect::<Result<_, _>>()?,
-        };
+        for name in &self.names {
+            find(name, config.subscriptions.iter().map(|entry| &entry.name))?;
+        }
+        let unpaused = config.subscriptions.iter().filter(|entry| !entry.is_paused).map(|entry| entry.name.clone());
+        let chosen = if self.names.is_empty() { unpaused.collect() } else { self.names.iter().cloned().collect() };
         let app = places.open(&config.settings, Clock::new(stopped_at(self.now.as_deref(), &config.settings)?)).await?;
         // Another config may share this database, so what this one lacks is not retired.
         app.adopt(config, false).await?;
@@ -59,10 +56,8 @@ impl Once {
     }
 
     /// Polls these of the config's, and with no names given the accounts' too. Answers whether all succeeded.
-    async fn poll(&self, app: &Arc<App>, chosen: Vec<String>) -> Result<bool> {
-        let (chosen, mut sources): (HashSet<_>, IndexMap<u64, Vec<i64>>) =
-            (chosen.into_iter().collect(), IndexMap::new());
-        let mut order = Vec::new();
+    async fn poll(&self, app: &Arc<App>, chosen: HashSet<String>) -> Result<bool> {
+        let (mut sources, mut order) = (IndexMap::<u64, Vec<i64>>::new(), Vec::new());
         for listed in app.blocking(|app| app.store.roster()).await? {
             if if listed.is_from_config {
                 chosen.contains(&listed.name)

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use qss_config::{Config, Settings};
+use qss_config::{Config, Settings, Subscription, SubscriptionSpec};
 
 use super::Mistake;
 use crate::app::App;
 use crate::clock::Clock;
+use crate::store::{CONFIG_OWNER, Entry};
 use crate::{notify, terminal};
 
 #[derive(Clone, Default, clap::Args)]
@@ -33,13 +34,19 @@ impl Places {
         self.config.is_some() || self.config_file().exists()
     }
 
-    pub fn load(&self) -> Result<Config> {
-        Ok(Config::load(self.config_file(), &notify::check)?)
+    /// The config, with its subscriptions ready for the store.
+    pub fn load(&self) -> Result<Config<Entry>> {
+        Ok(Config::load_keeping(self.config_file(), &notify::check, &entry)?)
     }
 
     /// For the commands that work without a config.
-    pub fn load_or_default(&self) -> Result<Config> {
-        if self.has_config() { self.load() } else { Ok(Config::parse("", self.config_file(), &notify::check)?) }
+    pub fn load_or_default(&self) -> Result<Config<Entry>> {
+        if self.has_config() { self.load() } else { Ok(blank_config()) }
+    }
+
+    /// The config, with its subscriptions as they are written.
+    pub fn load_written(&self) -> Result<Config> {
+        Ok(Config::load(self.config_file(), &notify::check)?)
     }
 
     pub fn data_dir(&self) -> Result<PathBuf> {
@@ -62,4 +69,12 @@ impl Places {
         terminal::say(format_args!("Wrote {shown}. Edit it, then run `qss check` and `qss serve`."));
         Ok(())
     }
+}
+
+pub fn entry(written: SubscriptionSpec, subscription: &Subscription) -> Entry {
+    Entry::new(CONFIG_OWNER, &written, subscription, Clock::new(None).now())
+}
+
+pub fn blank_config() -> Config<Entry> {
+    Config::parse_keeping("", "qss.toml".as_ref(), &notify::check, &entry).expect("an empty config is valid")
 }

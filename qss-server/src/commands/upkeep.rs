@@ -11,7 +11,7 @@ use super::{Mistake, Places, find};
 use crate::app::{App, database};
 use crate::clock::Clock;
 use crate::service::actions;
-use crate::store::{CONFIG_OWNER, Location, Store};
+use crate::store::{CONFIG_OWNER, Entry, Location, Store};
 use crate::terminal::{print, say, warn};
 use crate::{notify, scheduler};
 
@@ -49,7 +49,7 @@ impl Upkeep {
         let (data, open) = (places.data_dir()?, async || places.open(&config.settings, Clock::new(None)).await);
         let here = database(&config.settings, &data);
         match self {
-            Self::Test { name } => return test(&open().await?, &config, &name).await,
+            Self::Test { name } => return test(&open().await?, &places.load_written()?, &name).await,
             Self::Retry => return retry(&open().await?, places.load_or_default()?).await,
             Self::Forget { name } => forget(&open().await?, &config, name).await?,
             Self::Backup { file } => copy_from(here, move |store| store.backup(&file)).await?,
@@ -84,7 +84,11 @@ async fn copy_from(from: Location, copy: impl FnOnce(&Store) -> Result<()> + Sen
 }
 
 async fn test(app: &Arc<App>, config: &Config, name: &str) -> Result<ExitCode> {
-    let subscription = Subscription::new(find(name, config)?, &config.settings, Trust::Administrator)?;
+    let subscription = Subscription::new(
+        &config.subscriptions[find(name, config.subscriptions.iter().map(|spec| &spec.name))?],
+        &config.settings,
+        Trust::Administrator,
+    )?;
     let trials = notify::send_test(app, &subscription, None).await;
     if trials.is_empty() {
         return Err(Mistake(format!("`{name}` has no `notify`, so there is nowhere to send a test")).into());
@@ -95,7 +99,7 @@ async fn test(app: &Arc<App>, config: &Config, name: &str) -> Result<ExitCode> {
     Ok(ExitCode::from(u8::from(trials.iter().any(|trial| trial.error.is_some()))))
 }
 
-async fn retry(app: &Arc<App>, config: Config) -> Result<ExitCode> {
+async fn retry(app: &Arc<App>, config: Config<Entry>) -> Result<ExitCode> {
     app.adopt(config, false).await?;
     let requeue = |app: &App| {
         app.store.with_failed_messages()?.iter().map(|row| Ok(actions::retry(app, row)?)).sum::<Result<usize>>()
@@ -106,8 +110,8 @@ async fn retry(app: &Arc<App>, config: Config) -> Result<ExitCode> {
     Ok(ExitCode::from(u8::from(!troubles.is_empty())))
 }
 
-async fn forget(app: &Arc<App>, config: &Config, name: String) -> Result<()> {
-    if find(&name, config).is_ok() {
+async fn forget(app: &Arc<App>, config: &Config<Entry>, name: String) -> Result<()> {
+    if config.subscriptions.iter().any(|entry| entry.name == name) {
         return Err(Mistake(format!("`{name}` is still in the config; take it out first")).into());
     }
     app.blocking(move |app| {

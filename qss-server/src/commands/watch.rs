@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use qss_config::{Schedule, SourceRef, Subscription, SubscriptionSpec, Trust};
 use tracing::level_filters::LevelFilter;
 
-use super::{Places, serve};
+use super::{Places, places, serve};
 use crate::app::App;
 use crate::clock::Clock;
 use crate::notify;
@@ -31,11 +31,7 @@ impl Watch {
     pub async fn run(self, places: &Places) -> Result<()> {
         serve::start_logging(LevelFilter::WARN, false);
         let needs_config = places.config.is_some() || self.notify.iter().any(|to| to.starts_with("mailto"));
-        let mut config = if needs_config {
-            places.load()?
-        } else {
-            qss_config::Config::parse("", "qss.toml".as_ref(), &notify::check)?
-        };
+        let mut config = if needs_config { places.load()? } else { places::blank_config() };
         (config.settings.server.database, config.settings.base_dir) = (None, std::env::current_dir()?);
 
         let mut spec = SubscriptionSpec::new(&name_for(&self.url), SourceRef::Text(self.url));
@@ -56,7 +52,7 @@ impl Watch {
             subscription.sources[0].1.address(),
             spec.schedule.as_deref().unwrap_or_default()
         ));
-        config.subscriptions = vec![spec];
+        config.subscriptions = vec![places::entry(spec, &subscription)];
         app.adopt(config, true).await?;
         let poll_at_once = move |app: &App| {
             app.store.hasten(

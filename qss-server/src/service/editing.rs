@@ -3,9 +3,9 @@
 use qss_config::{Fault, Subscription, SubscriptionSpec, Trust};
 
 use super::{Access, Answer, Refusal, masking};
-use crate::app::{App, entry};
+use crate::app::App;
 use crate::notify;
-use crate::store::{Account, SaveRefusal};
+use crate::store::{Account, Entry, SaveRefusal};
 
 const MAX_DESTINATIONS: usize = 20;
 
@@ -64,7 +64,7 @@ pub fn delete(app: &App, access: Access) -> Answer<()> {
 }
 
 fn save(app: &App, account: &Account, spec: &SubscriptionSpec, replacing: Option<i64>) -> Answer<Access> {
-    let entry = entry(account.id, spec, &check(app, account, spec)?, app.clock.now())?;
+    let entry = Entry::new(account.id, spec, &check(app, account, spec)?, app.clock.now());
     let quota = app.settings().server.max_subscriptions;
     // Its own subscription would hide one of the config's, or one shared with it, that has the same name.
     let is_taken = app.store.visible_subscription(account, &spec.name)?.is_some_and(|row| Some(row.id) != replacing);

@@ -4,6 +4,7 @@
 
 mod accounts;
 mod commit;
+mod entry;
 mod histories;
 mod notices;
 mod outbox;
@@ -23,12 +24,13 @@ use doem::{Duration, Timestamp};
 
 pub use accounts::{Account, Token, TokenKind};
 pub use commit::{Committed, HistoryChange, PollCommit};
+pub use entry::Entry;
 pub use histories::{AnnotationRow, HistoryRow, Page};
 pub use notices::{Notice, NoticeKind};
 pub use outbox::{Delivery, Parcel, Pending, Settlement};
 pub use sql::Location;
 use sql::{Db, params};
-pub use subscriptions::{CONFIG_OWNER, Claim, Entry, PollRow, SaveRefusal, Search, SubscriptionRow};
+pub use subscriptions::{CONFIG_OWNER, Claim, PollRow, SaveRefusal, Search, SubscriptionRow};
 
 const IDLE_READERS: usize = 8;
 

@@ -7,7 +7,7 @@ use doem::Timestamp;
 use qss_config::SubscriptionSpec;
 
 use super::sql::{Db, Row, params};
-use super::{Account, HistoryRow, Store, histories};
+use super::{Account, Entry, HistoryRow, Store, histories};
 use crate::poll::Progress;
 
 /// The owner of the config file's subscriptions.
@@ -63,22 +63,6 @@ impl SubscriptionRow {
 
 /// A subscription, and when an account last looked at it.
 type LastSeen = (SubscriptionRow, Option<Timestamp>);
-
-/// A subscription to be saved.
-pub struct Entry {
-    pub owner: i64,
-    pub name: String,
-    pub spec: String,
-    pub revision: u64,
-    /// Lower-case words to find it by, with each tag between two `|`.
-    pub search: String,
-    pub source_key: u64,
-    pub share_key: Option<u64>,
-    pub shared_with: Vec<String>,
-    /// When it is next due if it has never been polled, and when otherwise.
-    pub first_due: Option<Timestamp>,
-    pub next_due: Option<Timestamp>,
-}
 
 /// A subscription that this node holds the lease of.
 pub struct Claim {
@@ -287,6 +271,12 @@ impl Store {
         self.transact(move |db| claim(db, &ids, node, real_now, until)).await
     }
 
+    /// The claim as the database has it now. If the subscription has been edited, the old one stands, and its commit is refused.
+    pub fn refresh(&self, claim: Claim) -> Result<Claim> {
+        let fresh = self.read(|db| read_claim(db, claim.subscription.id))?;
+        Ok(fresh.filter(|fresh| fresh.subscription.revision == claim.subscription.revision).unwrap_or(claim))
+    }
+
     /// Makes a subscription due by `time`.
     pub fn hasten(&self, id: i64, time: Timestamp) -> Result<()> {
         self.write(move |db| {
@@ -320,7 +310,9 @@ fn id_of(db: &mut Db, entry: &Entry) -> Result<Option<i64>> {
 }
 
 fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
-    let Entry { owner, name, spec, revision, search, source_key, share_key, shared_with, first_due, next_due } = entry;
+    let Entry { owner, name, spec, revision, search, source_key, share_key, shared_with, first_due, next_due, .. } =
+        entry;
+    let (spec, search) = (&**spec, &**search);
     let id = match existing {
         Some(id) => {
             let (history, due) =
@@ -356,9 +348,6 @@ pub(super) fn delete(db: &mut Db, id: i64) -> Result<()> {
 }
 
 fn claim(db: &mut Db, ids: &[i64], node: u64, real_now: Timestamp, until: Timestamp) -> Result<Vec<Claim>> {
-    let read = format!(
-        "SELECT {COLUMNS}, h.id, h.version, h.state FROM subscription s JOIN history h ON h.id = s.history WHERE s.id = ?1"
-    );
     let mut claims = Vec::new();
     for id in ids {
         if db.execute(
@@ -366,10 +355,17 @@ fn claim(db: &mut Db, ids: &[i64], node: u64, real_now: Timestamp, until: Timest
             params![*id, node, until, real_now],
         )? == 1
         {
-            claims.extend(db.first(&read, params![*id], |row| {
-                Ok(Claim { subscription: SubscriptionRow::read(row)?, history: HistoryRow::read(row)? })
-            })?);
+            claims.extend(read_claim(db, *id)?);
         }
     }
     Ok(claims)
+}
+
+fn read_claim(db: &mut Db, id: i64) -> Result<Option<Claim>> {
+    let read = format!(
+        "SELECT {COLUMNS}, h.id, h.version, h.state FROM subscription s JOIN history h ON h.id = s.history WHERE s.id = ?1"
+    );
+    db.first(&read, params![id], |row| {
+        Ok(Claim { subscription: SubscriptionRow::read(row)?, history: HistoryRow::read(row)? })
+    })
 }

@@ -1,6 +1,9 @@
 //! Each test runs on SQLite, and on the PostgreSQL server that `QSS_TEST_POSTGRES` names.
 
+use std::sync::LazyLock;
+
 use doem::{Doem, Graph, journal};
+use qss_config::{Config, Settings, SourceRef, Subscription, SubscriptionSpec, Trust};
 
 use super::*;
 
@@ -53,20 +56,10 @@ fn at(second: i64) -> Timestamp {
 }
 
 fn entry(owner: i64, name: &str) -> Entry {
-    let (name, search, source_key, due) =
-        (name.to_owned(), name.to_lowercase(), xxhash_rust::xxh3::xxh3_64(name.as_bytes()), Some(at(0)));
-    Entry {
-        owner,
-        name,
-        spec: "{}".into(),
-        revision: 1,
-        search,
-        source_key,
-        share_key: None,
-        shared_with: vec![],
-        first_due: due,
-        next_due: due,
-    }
+    static SETTINGS: LazyLock<Settings> =
+        LazyLock::new(|| Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).unwrap().settings);
+    let spec = SubscriptionSpec::new(name, SourceRef::Text(format!("{name}.json")));
+    Entry::new(owner, &spec, &Subscription::new(&spec, &SETTINGS, Trust::Administrator).unwrap(), at(0))
 }
 
 /// A node on a database with one subscription, which is due.
@@ -97,7 +90,7 @@ fn poll(store: &Store, claim: &Claim, second: i64) -> PollCommit {
     change.state = Some(format!(r#"{{"changed": {}}}"#, time.millis()));
     PollCommit {
         subscription: 1,
-        revision: 1,
+        revision: claim.subscription.revision,
         was_due: claim.subscription.next_due,
         next_due: Some(time + MINUTE),
         progress: "{}".into(),

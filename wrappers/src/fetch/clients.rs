@@ -13,6 +13,8 @@ use crate::links::is_web;
 
 pub(crate) const USER_AGENT: &str = concat!("qss/", env!("CARGO_PKG_VERSION"), " (query subscription service)");
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// Most hosts are not asked again for minutes, and thousands of idle connections would add up.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(5);
 const MOST_KEPT: usize = 64;
 
 #[derive(Default)]
@@ -65,6 +67,7 @@ impl Recipe {
             .user_agent(USER_AGENT)
             .redirect(redirect::Policy::none())
             .connect_timeout(CONNECT_TIMEOUT)
+            .pool_idle_timeout(IDLE_TIMEOUT)
             .timeout(timeout);
         if self.reach != Reach::Anywhere {
             builder = builder.no_proxy().dns_resolver(Resolver(self.reach.clone()));
