@@ -54,6 +54,10 @@ impl SharedFetch {
         Self { users, result: None }
     }
 
+    pub fn forget(&mut self) {
+        self.result = None;
+    }
+
     pub async fn fetch(
         &mut self,
         app: &App,

@@ -152,8 +152,7 @@ pub async fn poll_together(app: &Arc<App>, claims: Vec<Claim>) -> Vec<Outcome> {
 async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, mut is_stale: bool) -> Result<Outcome> {
     for _ in 0..RESTARTS {
         if std::mem::replace(&mut is_stale, true) {
-            let id = claim.history.id;
-            claim.history = app.blocking(move |app| app.store.history_row(id)).await?;
+            claim = app.blocking(move |app| app.store.refresh(claim)).await?;
         }
         let (now, compiled) = (app.clock.now(), app.compile(&claim.subscription));
         let fetched = match &compiled {
@@ -171,7 +170,11 @@ async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, mut is
             .await??;
         let has_notices = !commit.notices.is_empty();
         match app.store.commit_poll(commit).await? {
-            Committed::HistoryMoved => continue,
+            Committed::HistoryMoved => {
+                // The other poll's reply may be the newer one, and must not be undone.
+                shared.forget();
+                continue;
+            }
             Committed::Superseded => {
                 return Err(anyhow!("the subscription changed while it was polled, so the poll was dropped"));
             }
