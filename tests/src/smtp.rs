@@ -55,9 +55,12 @@ impl Mailbox {
         crate::install_cryptography();
         let issued = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
         let key = PrivatePkcs8KeyDer::from(issued.signing_key.serialize_der());
-        let tls = rustls::ServerConfig::builder()
-            .with_no_client_auth()
-            .with_single_cert(vec![issued.cert.der().clone()], key.into());
+        let tls =
+            rustls::ServerConfig::builder_with_provider(rustls::crypto::CryptoProvider::get_default().unwrap().clone())
+                .with_safe_default_protocol_versions()
+                .unwrap()
+                .with_no_client_auth()
+                .with_single_cert(vec![issued.cert.der().clone()], key.into());
         let shared = Arc::new(Shared {
             security,
             tls: Arc::new(tls.unwrap()).into(),
