@@ -58,7 +58,7 @@ pub fn check(settings: &Settings, subscription: Option<&Subscription>) -> Result
 }
 
 /// Identifies one of a subscription's destinations by how it is written, so that a new secret in the
-/// environment does not strand its messages.
+/// environment neither strands nor reorders its messages.
 fn target(written: &str) -> u64 {
     xxh3_64(written.as_bytes())
 }
@@ -77,9 +77,9 @@ pub fn parcels(
     let due =
         subscription.quiet_hours.filter(|_| kind != NoticeKind::Test).map_or(due, |quiet| quiet.postpone(due, zone));
     let mut parcels: Vec<Parcel> = Vec::new();
-    for (written, url) in written.notify.iter().zip(&subscription.spec.notify) {
+    for written in &written.notify {
         // Each owner has queues of its own, so that nobody can hold up another's messages.
-        let queue = xxh3_64(format!("{owner} {url}").as_bytes());
+        let queue = xxh3_64(format!("{owner} {written}").as_bytes());
         if parcels.iter().all(|parcel| parcel.queue != queue) {
             parcels.push(Parcel { target: target(written), destination: masked(written), queue, due });
         }
