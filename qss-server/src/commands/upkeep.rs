@@ -59,7 +59,9 @@ impl Upkeep {
                 let copy = scratch.path().join("qss.db");
                 std::fs::copy(&file, &copy)
                     .map_err(|error| anyhow::anyhow!("cannot read {}: {error}", file.display()))?;
-                copy_from(Location::Sqlite(copy), move |backup| backup.copy_to(&here)).await?;
+                let restored = copy_from(Location::Sqlite(copy), move |backup| backup.copy_to(&here)).await;
+                restored
+                    .map_err(|error| anyhow::anyhow!("cannot restore {}: {}", file.display(), error.root_cause()))?;
             }
             Self::Migrate => {
                 let Location::Postgres(_) = here else {

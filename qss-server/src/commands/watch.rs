@@ -35,8 +35,12 @@ impl Watch {
         (config.settings.server.database, config.settings.base_dir) = (None, std::env::current_dir()?);
 
         let mut spec = SubscriptionSpec::new(&name_for(&self.url), SourceRef::Text(self.url));
-        spec.schedule =
-            Some(if Schedule::parse(&self.every).is_ok() { self.every } else { format!("every {}", self.every) });
+        let every = format!("every {}", self.every);
+        spec.schedule = Some(if Schedule::parse(&every).is_err() && Schedule::parse(&self.every).is_ok() {
+            self.every
+        } else {
+            every
+        });
         (spec.filter, spec.notify) = (self.filter, self.notify);
         let subscription = Subscription::new(&spec, &config.settings, Trust::Administrator)?;
         notify::check(&config.settings, Some(&subscription))?;

@@ -36,7 +36,10 @@ impl Courier<'_> {
     /// Gives the reply's JSON, or null if it has none. A redirect is a failure: following it would turn the
     /// message into a GET, or hand it to another host.
     pub async fn send(&self, request: RequestBuilder) -> Result<Json, Failure> {
-        let response = request.send().await.map_err(|error| anyhow::Error::from(error.without_url()))?;
+        let unanswered = |error: reqwest::Error| {
+            Failure::passing(format!("no answer: {}", anyhow::Error::from(error.without_url()).root_cause()))
+        };
+        let response = request.send().await.map_err(unanswered)?;
         let status = response.status();
         let header = response.headers().get("retry-after").and_then(|value| value.to_str().ok()).map(str::to_owned);
         let text = body(response).await;

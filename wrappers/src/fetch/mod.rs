@@ -90,7 +90,10 @@ impl Fetcher {
             let mut body = Vec::with_capacity(file.metadata().await?.len().min(most) as usize);
             file.take(most).read_to_end(&mut body).await.map(|_| body)
         };
-        let body = read.await.map_err(|error| error.to_string())?;
+        let body = read.await.map_err(|error| match error.kind() {
+            std::io::ErrorKind::NotFound => format!("{error}; a web address starts with `https://`"),
+            _ => error.to_string(),
+        })?;
         if body.len() > self.limits.body_bytes { Err(self.limits.too_large().into()) } else { Ok(body) }
     }
 }
