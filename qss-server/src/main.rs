@@ -14,6 +14,7 @@ mod secrets;
 mod service;
 mod store;
 mod terminal;
+mod web;
 mod workers;
 
 use std::process::ExitCode;

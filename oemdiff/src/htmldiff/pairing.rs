@@ -29,15 +29,16 @@ fn hash(value: impl std::hash::Hash) -> u64 {
     FixedState::default().hash_one(value)
 }
 
-/// Where a link leads or what a picture shows. A picture's query is often new at each visit.
-pub(super) fn target(node: &Node) -> Option<&str> {
-    node.attribute("href").or_else(|| node.attribute("src")?.split('?').next())
+/// Where a link leads or what a picture shows. A link's campaign and a picture's query are often new at each visit.
+pub(super) fn target(node: &Node) -> Option<String> {
+    let link = |href: &str| href.split(['?', '&']).filter(|part| !part.starts_with("utm_")).collect();
+    node.attribute("href").map(link).or_else(|| node.attribute("src")?.split('?').next().map(str::to_owned))
 }
 
 impl Summary {
     pub fn of(node: &Node) -> Self {
         let children: Vec<Self> = node.children.iter().map(Self::of).collect();
-        let mut sketch: Vec<u64> = node.text.split_whitespace().chain(target(node)).map(hash).collect();
+        let mut sketch: Vec<u64> = node.text.split_whitespace().chain(target(node).as_deref()).map(hash).collect();
         let parts = children.iter().filter(|child| !child.sketch.is_empty()).map(|child| child.digest);
         let digest = hash((&node.name, &sketch, parts.collect::<Vec<_>>()));
         sketch.extend(children.iter().flat_map(|child| &child.sketch));

@@ -35,6 +35,7 @@ fn what_cannot_be_seen_is_no_change() {
     let (old, new) =
         ("<p class=a>one  two<img src=a.png?1></p><script>1</script>", "\n<p class=b>one\ntwo<img src=a.png?2></p>");
     assert!(htmldiff(old, new, None).contains("No changes"));
+    assert!(marks("<a href='/1?utm_id=a'>Buy now</a>", "<a href='/1?utm_id=b'>Buy now</a>").is_empty());
     assert_eq!(marks("<a href=/1>Buy now</a>", "<a href=/2>Buy now</a>"), ["updated Buy now"]);
 }
 

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use askama::Template;
 use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
-use axum::response::{Html, IntoResponse};
+use axum::response::{IntoResponse, Response};
 
 use crate::app::App;
-use crate::secrets;
 use crate::service::{Answer, Refusal, actions, links, reading};
+use crate::{secrets, web};
 
 #[derive(Template)]
 #[template(path = "link.html")]
@@ -20,8 +20,8 @@ struct Page<'a> {
     button: Option<&'a str>,
 }
 
-fn page(text: &str, button: Option<&str>) -> Answer<Html<String>> {
-    Ok(Html(Page { text, button }.render().map_err(anyhow::Error::from)?))
+fn page(text: &str, button: Option<&str>) -> Answer<Response> {
+    web::bare_page("Mail", &Page { text, button })
 }
 
 pub async fn trigger(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<StatusCode> {
@@ -35,12 +35,12 @@ pub async fn feed(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answe
     ))
 }
 
-pub async fn offer_to_unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+pub async fn offer_to_unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Response> {
     let (row, _) = app.blocking(move |app| links::verify(app, "unsubscribe", &key)).await?;
     page(&format!("Stop sending mail about “{}” to this address?", row.name), Some("Unsubscribe"))
 }
 
-pub async fn unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+pub async fn unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Response> {
     app.blocking(move |app| {
         let (row, target) = links::verify(app, "unsubscribe", &key)?;
         app.store.unsubscribe(row.id, target)?;
@@ -49,12 +49,12 @@ pub async fn unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -
     .await
 }
 
-pub async fn offer_to_confirm(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+pub async fn offer_to_confirm(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Response> {
     let address = app.blocking(move |app| app.store.address_with_code(&secrets::hash(&key))).await?;
     page(&format!("Allow alerts to be sent to {}?", address.ok_or(Refusal::NotFound("link"))?), Some("Confirm"))
 }
 
-pub async fn confirm(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Html<String>> {
+pub async fn confirm(State(app): State<Arc<App>>, Path(key): Path<String>) -> Answer<Response> {
     let address = app.blocking(move |app| app.store.confirm(secrets::hash(&key), app.clock.now())).await?;
     page(&format!("Alerts can now be sent to {}.", address.ok_or(Refusal::NotFound("link"))?), None)
 }

@@ -1,7 +1,7 @@
 //! The JSON API, and the other routes that programs use.
 
 mod accounts;
-mod events;
+pub mod events;
 mod extract;
 mod histories;
 mod links;

@@ -13,7 +13,8 @@ use super::Places;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::poll::Outcome;
-use crate::{router, scheduler};
+use crate::service::setup;
+use crate::{router, scheduler, terminal};
 
 /// Poll on schedule, deliver messages, and serve the API and the web pages
 #[derive(clap::Args)]
@@ -40,6 +41,12 @@ impl Serve {
         // Started in a folder without the config, it must not retire the config's subscriptions.
         app.adopt(config, places.has_config()).await?;
         tracing::info!(subscriptions, "listening on http://{}", listener.local_addr()?);
+        if let Some(link) = app.blocking(setup::link).await? {
+            match self.log_json {
+                true => tracing::warn!(link, "there is no administrator yet; this link makes one"),
+                false => terminal::say(format_args!("\nTo make the administrator's account, open {link}\n")),
+            }
+        }
         tokio::spawn(follow_config(Arc::clone(&app), places, stamp));
         run_until_stopped(app, Some(listener), log).await
     }

@@ -7,19 +7,20 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use anyhow::Result;
-use axum::Router;
 use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::handler::Handler;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
-use axum::middleware::{Next, from_fn_with_state, map_response};
+use axum::middleware::{Next, from_fn, from_fn_with_state, map_response};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, MethodRouter, on};
+use axum::{Extension, Router};
 use tokio::net::TcpListener;
 
 use crate::api::{self, Documentation};
 use crate::app::App;
 use crate::service::{Answer, Refusal, accounts};
 use crate::store::{Account, TokenKind};
+use crate::web;
 
 const REQUEST_BYTES: usize = 256 << 10;
 
@@ -31,6 +32,9 @@ pub enum Guard {
     Link,
     Token,
     AdminToken,
+    /// A browser that is logged in. A POST must also prove that it is from one of that login's pages.
+    Session,
+    AdminSession,
 }
 
 pub struct Route {
@@ -55,7 +59,7 @@ impl Route {
 }
 
 pub fn routes() -> Vec<Route> {
-    api::routes()
+    api::routes().into_iter().chain(web::routes()).collect()
 }
 
 pub fn router(app: &Arc<App>) -> Router {
@@ -63,7 +67,8 @@ pub fn router(app: &Arc<App>) -> Router {
         router.route(route.path, route.handler.route_layer(from_fn_with_state((Arc::clone(app), route.guard), admit)))
     };
     let router = routes().into_iter().fold(Router::new(), add).fallback(async || Refusal::NotFound("page"));
-    router.layer(DefaultBodyLimit::max(REQUEST_BYTES)).layer(map_response(harden)).with_state(Arc::clone(app))
+    let router = router.layer(DefaultBodyLimit::max(REQUEST_BYTES)).layer(from_fn(web::present));
+    router.layer(map_response(harden)).with_state(Arc::clone(app))
 }
 
 /// Answers requests until the app is told to stop.
@@ -73,6 +78,10 @@ pub async fn serve(app: Arc<App>, listener: TcpListener) -> Result<()> {
 }
 
 async fn admit(State((app, guard)): State<(Arc<App>, Guard)>, mut request: Request, next: Next) -> Answer<Response> {
+    request.extensions_mut().insert(guard);
+    if let Guard::Session | Guard::AdminSession = guard {
+        return web::admit(app, guard, request, next).await;
+    }
     if let Guard::Token | Guard::AdminToken = guard {
         let account = bearer(&app, request.headers()).await?;
         if guard == Guard::AdminToken && !account.admin {
@@ -83,8 +92,13 @@ async fn admit(State((app, guard)): State<(Arc<App>, Guard)>, mut request: Reque
     Ok(next.run(request).await)
 }
 
+/// The account that a guard finds in a request, for a response that lasts and must ask again.
+pub async fn caller(app: &Arc<App>, guard: Guard, headers: &HeaderMap) -> Answer<Account> {
+    if guard == Guard::Session { web::holder(app, headers).await } else { bearer(app, headers).await }
+}
+
 /// The account whose API token the request carries.
-pub async fn bearer(app: &Arc<App>, headers: &HeaderMap) -> Answer<Account> {
+async fn bearer(app: &Arc<App>, headers: &HeaderMap) -> Answer<Account> {
     let credentials = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let token = credentials
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
@@ -135,6 +149,6 @@ impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         let (status, message) = self.for_http();
         let challenge = (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
-        (challenge, api::error(status, &message)).into_response()
+        (challenge, Extension(web::Refused(message.clone())), api::error(status, &message)).into_response()
     }
 }

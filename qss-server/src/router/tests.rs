@@ -9,7 +9,26 @@ use crate::clock::Clock;
 use crate::service::editing;
 
 /// All that a stranger may use.
-const OPEN: [&str; 3] = ["GET /healthz", "GET /api/v1/openapi.json", "POST /api/v1/login"];
+const OPEN: [&str; 8] = [
+    "GET /healthz",
+    "GET /api/v1/openapi.json",
+    "POST /api/v1/login",
+    "GET /login",
+    "POST /login",
+    "GET /assets/qss.css",
+    "GET /assets/qss.js",
+    "GET /assets/icon.svg",
+];
+
+/// A browser's cookie, and the secret in its forms.
+async fn log_in(client: &reqwest::Client, base: &str, name: &str) -> (String, String) {
+    let response =
+        client.post(format!("{base}/login")).form(&[("name", name), ("password", "password")]).send().await.unwrap();
+    let cookie = response.headers()["set-cookie"].to_str().unwrap().split(';').next().unwrap().to_owned();
+    let page =
+        client.get(format!("{base}/settings")).header("cookie", &cookie).send().await.unwrap().text().await.unwrap();
+    (cookie, page.split(r#"name="csrf" value=""#).nth(1).unwrap().split('"').next().unwrap().to_owned())
+}
 
 #[tokio::test]
 async fn every_route_refuses_strangers_and_other_accounts() {
@@ -20,7 +39,7 @@ async fn every_route_refuses_strangers_and_other_accounts() {
     let set_up = |app: &App| {
         let mut tokens = Vec::new();
         for (name, admin) in [("owner", false), ("user", false), ("admin", true)] {
-            let account = accounts::create(app, name, admin, None)?;
+            let account = accounts::create(app, name, admin, Some("password"))?;
             tokens.push(accounts::issue(app, account.id, TokenKind::Api, "")?);
         }
         let owner = accounts::named(app, "owner")?;
@@ -40,6 +59,10 @@ async fn every_route_refuses_strangers_and_other_accounts() {
     assert_eq!(paths, routes().iter().map(|route| route.path).filter(|path| *path != "/").collect());
 
     let client = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).build().unwrap();
+    let mut logins = Vec::new();
+    for name in ["owner", "user", "admin"] {
+        logins.push(log_in(&client, &base, name).await);
+    }
     for route in routes() {
         let name = format!("{} {}", route.method, route.path);
         // Each parameter names something of the owner's, and the key has the right form with the wrong secret.
@@ -47,6 +70,7 @@ async fn every_route_refuses_strangers_and_other_accounts() {
             ("{name}", "private"),
             ("{id}", "1"),
             ("{account}", "owner"),
+            ("{token}", owner),
             ("{key}", &format!("1-1-{}", "0".repeat(32))),
         ];
         let path = parameters.iter().fold(route.path.to_owned(), |path, (name, value)| path.replace(name, value));
@@ -54,18 +78,35 @@ async fn every_route_refuses_strangers_and_other_accounts() {
             let request = client.request(route.method.clone(), format!("{base}{path}"));
             if token.is_empty() { request } else { request.bearer_auth(token) }.send().await.unwrap().status().as_u16()
         };
+        let visit = async |cookie: &str, csrf: &str| {
+            let request = client.request(route.method.clone(), format!("{base}{path}")).header("cookie", cookie);
+            request.form(&[("csrf", csrf)]).send().await.unwrap().status().as_u16()
+        };
+        let [(owners, _), users, admins] = &logins[..] else { unreachable!() };
         assert_eq!(route.guard == Guard::Open, OPEN.contains(&name.as_str()), "{name}");
         match route.guard {
             Guard::Open => continue,
             Guard::Link => assert_eq!([status("").await, status(user).await], [404; 2], "{name}"),
             Guard::Token | Guard::AdminToken => {
-                assert_eq!([status("").await, status("qss_wrong").await], [401; 2], "{name}")
+                assert_eq!([status("").await, status("qss_wrong").await], [401; 2], "{name}");
+                assert_eq!(visit(&admins.0, &admins.1).await, 401, "{name}");
+            }
+            Guard::Session | Guard::AdminSession if route.method == Method::GET => {
+                assert_eq!([status("").await, status(admin).await], [303; 2], "{name}")
+            }
+            Guard::Session | Guard::AdminSession => {
+                assert_eq!([status(admin).await, visit("", &admins.1).await], [401; 2], "{name}");
+                assert_eq!([visit(&admins.0, "").await, visit(owners, &users.1).await], [403; 2], "{name}");
             }
         }
         match route.guard {
             Guard::AdminToken => assert_eq!(status(user).await, 403, "{name}"),
             Guard::Token if path != route.path => {
                 assert_eq!([status(user).await, status(admin).await], [404; 2], "{name}")
+            }
+            Guard::AdminSession => assert_eq!(visit(&users.0, &users.1).await, 403, "{name}"),
+            Guard::Session if path != route.path => {
+                assert_eq!([visit(&users.0, &users.1).await, visit(&admins.0, &admins.1).await], [404; 2], "{name}")
             }
             _ => {}
         }

@@ -12,6 +12,7 @@ use crate::app::App;
 use crate::poll;
 use crate::store::{Account, CONFIG_OWNER, Notice, SubscriptionRow};
 
+#[derive(Clone)]
 pub struct Access {
     pub row: SubscriptionRow,
     /// Its keys as they were written, secrets and all.

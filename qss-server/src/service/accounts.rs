@@ -86,11 +86,15 @@ pub fn issue(app: &App, account: i64, kind: TokenKind, name: &str) -> Answer<Str
     let (token, now) = (format!("qss_{}", secrets::random()), app.clock.now());
     let expires = match kind {
         TokenKind::Api => Timestamp::MAX,
-        TokenKind::Session => now + Duration::from_seconds(30 * DAY),
+        TokenKind::Session | TokenKind::Demo => now + Duration::from_seconds(30 * DAY),
         TokenKind::Link => now + Duration::from_seconds(3 * DAY),
     };
     app.store.add_token(account, kind, secrets::hash(&token), name.to_owned(), now, expires)?;
     Ok(token)
+}
+
+pub fn revoke(app: &App, token: &str) -> Answer<()> {
+    Ok(app.store.delete_token(secrets::hash(token))?)
 }
 
 pub fn holder(app: &App, kind: TokenKind, token: &str) -> Answer<Account> {

@@ -30,7 +30,7 @@ pub async fn poll(app: &Arc<App>, access: Access) -> Answer<Outcome> {
     polled.into_iter().next().ok_or(Refusal::NotFound("subscription"))
 }
 
-async fn unsaved(app: &Arc<App>, account: &Account, mut spec: SubscriptionSpec) -> Answer<Subscription> {
+pub(super) async fn unsaved(app: &Arc<App>, account: &Account, mut spec: SubscriptionSpec) -> Answer<Subscription> {
     admit(app, account)?;
     if spec.name.is_empty() {
         "preview".clone_into(&mut spec.name);

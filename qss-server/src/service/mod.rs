@@ -5,16 +5,20 @@
 mod access;
 pub mod accounts;
 pub mod actions;
+pub mod destinations;
 pub mod editing;
 pub mod links;
 mod masking;
 pub mod reading;
+pub mod record;
 mod rehearsal;
+pub mod setup;
 mod status;
 mod throttle;
+pub mod timeline;
 
 pub use access::Access;
-pub use status::{Description, list};
+pub use status::{Description, Health, Origin, list};
 pub use throttle::Throttle;
 
 /// Why a request was not carried out.

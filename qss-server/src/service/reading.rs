@@ -11,7 +11,7 @@ use super::{Access, Answer, Refusal, links, rehearsal};
 use crate::app::App;
 use crate::clock::as_text;
 use crate::notify::{self, Message};
-use crate::store::{Account, Delivery, Notice, PollRow};
+use crate::store::{Account, Delivery, Notice, Page, PollRow};
 
 const REHEARSED: usize = 200;
 const FEED_ENTRIES: usize = 50;
@@ -30,6 +30,12 @@ pub struct Moment {
     #[schemars(with = "String")]
     pub time: Timestamp,
     pub rows: Vec<Json>,
+}
+
+/// A filter's trial on the past. Both lists have the newest first.
+pub struct Rehearsal {
+    pub tried: Vec<Timestamp>,
+    pub fired: Vec<Moment>,
 }
 
 impl Access {
@@ -75,19 +81,28 @@ impl Access {
         Ok(moments)
     }
 
-    /// When a filter would have fired at the history's latest changes, and with what. The newest is first.
-    pub fn rehearse(&self, app: &App, text: &str) -> Answer<Vec<Moment>> {
+    /// When a filter would have fired at the history's latest changes, and with what. With `is_silent_at_first`,
+    /// the first snapshot is not among those.
+    pub fn try_on_past(&self, app: &App, text: &str, is_silent_at_first: bool) -> Answer<Rehearsal> {
         let context = self.context(app)?;
         let filter = Filter::new(text, self.spec.repeat, &context)?;
         let times =
             app.store.change_times(self.row.history, Timestamp::MAX, REHEARSED + filter.query.polls_needed() + 1)?;
-        let answers = rehearsal::rehearse(self.history(app, Timestamp::MIN)?, &filter, context, &times, REHEARSED)?;
-        let is_silent = |time| self.spec.baseline == Some(true) && times.last() == Some(&time);
-        Ok(answers
-            .into_iter()
-            .filter(|(time, rows)| !rows.is_empty() && !is_silent(*time))
-            .map(|(time, rows)| Moment { time, rows })
-            .collect())
+        let mut answers = rehearsal::rehearse(self.history(app, Timestamp::MIN)?, &filter, context, &times, REHEARSED)?;
+        answers.retain(|(time, _)| !is_silent_at_first || times.last() != Some(time));
+        let tried = answers.iter().map(|(time, _)| *time).collect();
+        let fired = answers.into_iter().filter(|(_, rows)| !rows.is_empty()).map(|(time, rows)| Moment { time, rows });
+        Ok(Rehearsal { tried, fired: fired.collect() })
+    }
+
+    /// The same with the subscription's own `baseline`.
+    pub fn rehearse(&self, app: &App, text: &str) -> Answer<Vec<Moment>> {
+        Ok(self.try_on_past(app, text, self.spec.baseline == Some(true))?.fired)
+    }
+
+    /// The pages behind the last two snapshots, newest first. Nothing in them can be hidden, so they are for keepers.
+    pub fn pages(&self, app: &App) -> Answer<Vec<Page>> {
+        Ok(app.store.pages(self.clone().for_keeper()?.row.history)?)
     }
 
     /// The latest polls, newest first.

@@ -34,11 +34,13 @@ pub enum TokenKind {
     Session,
     /// Good for one login.
     Link,
+    /// Logs in to the demo, any number of times.
+    Demo,
 }
 
 impl TokenKind {
     fn name(self) -> &'static str {
-        ["api", "session", "link"][self as usize]
+        ["api", "session", "link", "demo"][self as usize]
     }
 }
 
@@ -113,9 +115,13 @@ impl Store {
         self.read(|db| db.first(sql, params![hash, kind.name(), now], Account::read))
     }
 
-    /// Answers whether there was such a token.
-    pub fn delete_token(&self, hash: String) -> Result<bool> {
-        self.write(move |db| Ok(db.execute("DELETE FROM token WHERE hash = ?1", params![&hash])? == 1))
+    pub fn is_setup_token(&self, hash: &str, now: Timestamp) -> Result<bool> {
+        let sql = "SELECT count(*) FROM token WHERE hash = ?1 AND account = 0 AND expires > ?2";
+        self.read(|db| db.value(sql, params![hash, now]))
+    }
+
+    pub fn delete_token(&self, hash: String) -> Result<()> {
+        self.write(move |db| db.execute("DELETE FROM token WHERE hash = ?1", params![&hash]).map(drop))
     }
 
     pub fn api_tokens(&self, account: i64) -> Result<Vec<Token>> {

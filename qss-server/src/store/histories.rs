@@ -99,6 +99,10 @@ impl Store {
         })
     }
 
+    pub fn has_pages(&self, id: i64) -> Result<bool> {
+        self.read(|db| Ok(db.value::<u64>("SELECT count(*) FROM page WHERE history = ?1", params![id])? > 0))
+    }
+
     /// The pages behind the last two recorded snapshots, newest first.
     pub fn pages(&self, id: i64) -> Result<Vec<Page>> {
         let page = |row: &mut Row| {

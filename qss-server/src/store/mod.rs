@@ -30,7 +30,7 @@ pub use notices::{Notice, NoticeKind};
 pub use outbox::{Delivery, Parcel, Pending, Settlement};
 pub use sql::Location;
 use sql::{Db, params};
-pub use subscriptions::{CONFIG_OWNER, Claim, PollRow, SaveRefusal, Search, SubscriptionRow};
+pub use subscriptions::{CONFIG_OWNER, Claim, Only, PollRow, SaveRefusal, Search, SubscriptionRow};
 
 const IDLE_READERS: usize = 8;
 

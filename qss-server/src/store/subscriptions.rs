@@ -17,6 +17,11 @@ const COLUMNS: &str =
     "s.id, s.owner, s.name, s.spec, s.revision, s.secret, s.source_key, s.history, s.next_due, s.progress";
 /// Whether the account `?1`, called `?2`, may see the subscription `s`. `?3` says that it is an administrator's.
 pub(super) const VISIBLE: &str = "s.retired = 0 AND (s.owner = ?1 OR s.owner = 0 AND ?3 = 1 OR s.id IN (SELECT subscription FROM share WHERE account = ?2))";
+// These look for a key in JSON, which the two databases can do alike only as text. Inside a string, the quotes would be escaped.
+const PAUSED: &str = r#"s.spec LIKE '%"paused":true%'"#;
+/// When `s` last told of rows, unless it has paths that may be hidden from the account.
+const LAST_ALERT: &str = r#"(SELECT time FROM notice WHERE subscription = s.id AND kind IN ('changed', 'unchanged')
+    AND (s.owner = ?1 OR s.owner = 0 AND ?3 = 1 OR s.spec NOT LIKE '%"security":{%') ORDER BY id DESC LIMIT 1)"#;
 
 #[derive(Clone)]
 pub struct SubscriptionRow {
@@ -96,8 +101,19 @@ pub struct Search {
     /// Text in the name, the address or a tag.
     pub q: String,
     pub tag: String,
+    pub only: Option<Only>,
+    /// Put those with the latest alerts first.
+    pub recent: bool,
     pub offset: usize,
     pub limit: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, serde::Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Only {
+    Unread,
+    Failing,
+    Paused,
 }
 
 impl Store {
@@ -193,12 +209,20 @@ impl Store {
         );
         // The address is among the words, and only an owner may know that.
         let words = "(CASE WHEN s.owner = ?1 OR s.owner = 0 AND ?3 = 1 THEN s.search ELSE lower(s.name) END)";
-        let matching = format!(
-            "FROM subscription s WHERE {VISIBLE} AND {words} LIKE ?4 ESCAPE '!' AND {words} LIKE ?5 ESCAPE '!'"
-        );
         let seen = "(SELECT time FROM seen WHERE subscription = s.id AND account = ?1)";
+        let only = match search.only {
+            None => String::new(),
+            Some(Only::Unread) => format!("AND {LAST_ALERT} > coalesce({seen}, 0)"),
+            Some(Only::Failing) => format!(r#"AND s.progress LIKE '%"trouble":{{%' AND NOT {PAUSED}"#),
+            Some(Only::Paused) => format!("AND {PAUSED}"),
+        };
+        let matching = format!(
+            "FROM subscription s WHERE {VISIBLE} AND {words} LIKE ?4 ESCAPE '!' AND {words} LIKE ?5 ESCAPE '!' {only}"
+        );
+        let recent = if search.recent { format!("coalesce({LAST_ALERT}, 0) DESC,") } else { String::new() };
         self.read(|db| {
-            let page = format!("SELECT {COLUMNS}, {seen} {matching} ORDER BY lower(s.name), s.id LIMIT ?6 OFFSET ?7");
+            let page =
+                format!("SELECT {COLUMNS}, {seen} {matching} ORDER BY {recent} lower(s.name), s.id LIMIT ?6 OFFSET ?7");
             let (limit, offset) = (search.limit.unwrap_or(usize::MAX).min(1 << 40), search.offset.min(1 << 40));
             let rows =
                 db.all(&page, params![account.id, &account.name, account.admin, &text, &tag, limit, offset], |row| {
@@ -217,6 +241,13 @@ impl Store {
     pub fn mark_seen(&self, subscription: i64, account: i64, time: Timestamp) -> Result<()> {
         let sql = "INSERT INTO seen VALUES (?1, ?2, ?3) ON CONFLICT (subscription, account) DO UPDATE SET time = ?3";
         self.write(move |db| db.execute(sql, params![subscription, account, time]).map(drop))
+    }
+
+    pub fn mark_all_seen(&self, account: Account, time: Timestamp) -> Result<()> {
+        let sql = format!(
+            "INSERT INTO seen SELECT s.id, ?1, ?4 FROM subscription s WHERE {VISIBLE} ON CONFLICT (subscription, account) DO UPDATE SET time = ?4"
+        );
+        self.write(move |db| db.execute(&sql, params![account.id, &account.name, account.admin, time]).map(drop))
     }
 
     pub fn with_failed_messages(&self) -> Result<Vec<SubscriptionRow>> {

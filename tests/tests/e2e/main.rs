@@ -11,6 +11,7 @@ mod pipeline;
 mod protection;
 mod services;
 mod storage;
+mod web;
 
 use serde_json::{Value as Json, json};
 

@@ -2,6 +2,8 @@
 
 mod site;
 
+use std::io::IsTerminal;
+use std::process::Stdio;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -10,13 +12,14 @@ use doem::Duration;
 use qss_config::{Config, SubscriptionSpec};
 use serde_json::json;
 use tokio::net::TcpListener;
+use tokio::process::Command;
 use tracing::level_filters::LevelFilter;
 
 use super::serve;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::service::{Answer, accounts, editing};
-use crate::store::Account;
+use crate::store::{Account, TokenKind};
 use crate::terminal::{print_outcome, say, warn};
 use crate::{notify, scheduler};
 
@@ -49,7 +52,7 @@ impl Demo {
             Config::parse("server.allow_private = ['127.0.0.1']", "qss.toml".as_ref(), &notify::check)?,
         );
         let app = App::open(config.settings, data.path(), Clock::new(None)).await?;
-        let (_account, ids) = app.blocking(move |app| subscribe(app, &address)).await?;
+        let (account, ids) = app.blocking(move |app| subscribe(app, &address)).await?;
         let today = app.clock.now();
         for past in 0..PAST_ROUNDS {
             round.store(past, Ordering::Relaxed);
@@ -67,7 +70,11 @@ impl Demo {
         }
 
         let listener = serve::listen(&app, &self.listen).await?;
-        say(format_args!("\nThat was a week, played quickly. The site goes on changing. Ctrl-C stops.\n"));
+        let token = app.blocking(move |app| accounts::issue(app, account.id, TokenKind::Demo, "")).await?;
+        let link = format!("{}/demo/{token}", app.base_url().unwrap_or_default());
+        say("\nThat was a week, played quickly. The site goes on changing. Ctrl-C stops.");
+        say(format_args!("See it live at {link}\n"));
+        open_in_browser(&link);
         tokio::spawn(async move {
             loop {
                 round.fetch_add(1, Ordering::Relaxed);
@@ -75,6 +82,18 @@ impl Demo {
             }
         });
         serve::run_until_stopped(app, Some(listener), |outcome| print_outcome(outcome).unwrap_or_else(warn)).await
+    }
+}
+
+/// Only for someone at a terminal with a display. The link has been printed, so a failure costs nothing.
+fn open_in_browser(link: &str) {
+    let program = match std::env::consts::OS {
+        "macos" if std::env::var_os("SSH_CONNECTION").is_none() => "open",
+        _ if ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some()) => "xdg-open",
+        _ => return,
+    };
+    if std::io::stdout().is_terminal() {
+        _ = Command::new(program).arg(link).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
     }
 }
 
