@@ -54,7 +54,8 @@ fn words(text: &str) -> HashSet<u64> {
 /// nearly "Bus 14".
 pub(super) fn likeness(one: &str, other: &str) -> f64 {
     let digits = |text: &str| text.bytes().filter(u8::is_ascii_digit).collect::<Vec<_>>();
-    if one.len().min(other.len()) < 80 && digits(one) != digits(other) {
+    let (ours, theirs) = (digits(one), digits(other));
+    if one.len().min(other.len()) < 80 && ours != theirs && !ours.is_empty() && !theirs.is_empty() {
         return 0.0;
     }
     let (one, other) = (words(one), words(other));

@@ -1,31 +1,11 @@
-//! Parsing within a depth limit, and reading an element's text as a browser shows it.
+//! Reading an element's text as a browser shows it.
 
 use ego_tree::iter::Edge;
 use html5ever::ns;
-use html5ever::tendril::{StrTendril, TendrilSink};
 use scraper::node::Element;
-use scraper::{ElementRef, Html, HtmlTreeSink, Node};
+use scraper::{ElementRef, Html, Node};
 
-/// The parser is quadratic in depth, so it is fed in pieces and stopped as soon as it is too deep.
-pub(super) fn parse(text: &str, max_depth: usize) -> Result<Html, String> {
-    const PIECE: usize = 2048;
-    let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
-    let mut rest = text;
-    while !rest.is_empty() {
-        let (piece, after) = rest.split_at(rest.floor_char_boundary(PIECE));
-        parser.process(StrTendril::from_slice(piece));
-        let html = parser.tokenizer.sink.sink.0.borrow();
-        if html.tree.nodes().next_back().is_some_and(|newest| newest.ancestors().nth(max_depth + 1).is_some()) {
-            return Err(format!("its HTML is nested deeper than the limit of {max_depth} levels"));
-        }
-        // Unclosed formatting tags are reopened in each later block, which can multiply a small page.
-        if html.tree.nodes().len() > text.len() / 2 + PIECE {
-            return Err("its HTML reopens unclosed tags without end".into());
-        }
-        rest = after;
-    }
-    Ok(parser.finish())
-}
+use super::parse::parse;
 
 /// The text of a piece of markup, or the markup itself if it is too deep.
 pub(crate) fn plain_text(markup: &str, max_depth: usize) -> String {

@@ -5,8 +5,10 @@ mod contains;
 mod declared;
 mod dom;
 mod outline;
+mod parse;
 mod product;
 mod select;
+mod tokens;
 mod xpath;
 
 use doem::{Graph, Layout};
@@ -20,7 +22,7 @@ pub(crate) use auto::Learnt;
 use declared::Records;
 pub(crate) use dom::plain_text;
 use outline::Outline;
-
+use parse::parse;
 use select::{Finder, Found, Selector};
 
 /// What a source says about its pages.
@@ -72,7 +74,7 @@ impl Rules {
 
 pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let rules = &input.source.rules;
-    let mut html = dom::parse(input.text, input.options.limits.markup_depth)?;
+    let mut html = parse(input.text, input.options.limits.markup_depth)?;
     contains::mark(&mut html, &rules.needles());
     let links = Links::new(input.url, dom::base(&html));
     let scopes = narrow(&mut html, rules)?;
@@ -149,7 +151,7 @@ fn narrow(html: &mut Html, rules: &Rules) -> Result<Vec<ego_tree::NodeId>, Strin
 pub(crate) fn next_page(text: &str, url: &Url, next: &str, max_depth: usize) -> Result<Option<Url>, String> {
     let (selector, attribute) = select::split_attribute(next);
     let selector = Selector::new(selector)?;
-    let mut html = dom::parse(text, max_depth)?;
+    let mut html = parse(text, max_depth)?;
     contains::mark(&mut html, &selector.needles().collect::<Vec<_>>());
     let mirror = xpath::Storage::default();
     let found = Finder::new(&html, &mirror).find_in_page(&selector, &[html.root_element()])?;

@@ -6,12 +6,14 @@ use doem::Hashes;
 use foldhash::HashSet;
 
 use super::role::Role;
-use super::similarity::{self, Scorer};
+use super::odds::{Odds, Pair};
+use super::similarity;
 use super::table::{FieldId, Record, Table};
 use super::unpaired;
 use crate::matching::Pairs;
 
 const MAX_KEY_FIELDS: usize = 3;
+const ROUNDS: usize = 3;
 const MAX_CANDIDATES: usize = 24;
 
 /// Pairs what `pairs` leaves, by an inferred key and then by similarity, taking no notice of one field.
@@ -26,13 +28,20 @@ pub(super) fn pair_rest(table: &Table<'_>, ignored: Option<FieldId>, pairs: &mut
     let mut proposed = table.pair_unique(|record| combined(record, &key));
     proposed.retain(|(old, new)| olds.binary_search(old).is_ok() && news.binary_search(new).is_ok());
 
-    let scorer = Scorer::new(table, ignored, &[&pairs[..], &proposed].concat()).keyed_by(&key);
-    let is_name = key.first().is_some_and(|field| table.fields[*field].role <= Role::Link);
+    let odds = Odds::new(table, ignored, &[&pairs[..], &proposed].concat());
     let agrees = |(old, new): &(usize, usize)| {
-        scorer.score(&table.old[*old], &table.new[*new]) > if is_name { 0.0 } else { 0.45 }
+        let evidence = odds.evidence(&table.old[*old], &table.new[*new], Pair::Known);
+        evidence.is_some_and(|evidence| odds.weigh(&evidence) + odds.prior() > 0.0)
     };
     pairs.extend(proposed.into_iter().filter(agrees));
-    pairs.extend(similarity::pair(table, &scorer, unpaired(table, pairs)));
+    // The pairs of one round show the next which fields tend to change.
+    for _ in 0..ROUNDS {
+        let more = similarity::pair(table, &Odds::new(table, ignored, pairs), unpaired(table, pairs));
+        if more.is_empty() {
+            break;
+        }
+        pairs.extend(more);
+    }
 }
 
 fn combined(record: &Record, key: &[FieldId]) -> Option<u64> {
@@ -52,9 +61,12 @@ fn infer_key(table: &Table<'_>, ignored: Option<FieldId>) -> Vec<FieldId> {
         Role::Birth | Role::Code => 0.95,
         Role::Text => 0.8,
         Role::Time => 0.7,
-        Role::Amount => 0.5,
+        Role::Amount | Role::Stamp => 0.5,
     };
-    let usable = |field: &FieldId| Some(*field) != ignored && table.is_everywhere(*field) && !table.is_position(*field);
+    // The hours of a day count its prices off, and are their key. The ranks of a chart are not its songs'.
+    let has_names = table.fields.iter().any(|field| field.role.identifies() && !field.is_position);
+    let is_rank = |field: FieldId| has_names && table.fields[field].is_position;
+    let usable = |field: &FieldId| Some(*field) != ignored && table.is_everywhere(*field) && !is_rank(*field);
     let mut candidates: Vec<FieldId> = (0..table.fields.len()).filter(usable).collect();
     candidates.sort_by_key(|field| table.fields[*field].role);
     candidates.truncate(MAX_CANDIDATES);

@@ -2,6 +2,7 @@
 
 mod identity;
 mod inferred;
+mod odds;
 pub(crate) mod role;
 mod similarity;
 mod table;
@@ -10,9 +11,6 @@ use doem::{Hashes, NodeId};
 
 use super::{Pairs, Side, equal, hashes, left_over};
 use table::Table;
-
-/// Unchanged records show which fields are unique. This many show it well enough.
-const CONTEXT: usize = 1000;
 
 /// Pairs old or departed records with new ones.
 pub(super) fn pair(
@@ -26,15 +24,14 @@ pub(super) fn pair(
     let same = equal(&hashes(old, olds), &hashes(new, news));
     let mut pairs: Vec<_> = same.iter().map(|(o, n)| (olds[*o], news[*n])).collect();
     let changed = |all: &[NodeId], used: Vec<usize>| {
-        left_over(all.len(), used.into_iter()).map(|place| (place, all[place])).collect::<Vec<_>>()
+        left_over(all.len(), used.into_iter()).map(|place| all[place]).collect::<Vec<_>>()
     };
     let (olds_left, news_left) =
         (changed(olds, same.iter().map(|p| p.0).collect()), changed(news, same.iter().map(|p| p.1).collect()));
     if news_left.is_empty() || olds_left.is_empty() && departed.is_empty() {
         return pairs;
     }
-    let context = same.iter().step_by(same.len().div_ceil(CONTEXT).max(1)).map(|(o, n)| (*o, *n, news[*n]));
-    let mut table = Table::new((old, &olds_left, departed), (new, &news_left), context);
+    let mut table = Table::new((old, &olds_left, departed), (new, &news_left), same.iter().map(|(_, n)| news[*n]));
 
     let key = match keys {
         Some(paths) => {
@@ -50,7 +47,7 @@ pub(super) fn pair(
     inferred::pair_rest(&table, key, &mut found);
     pairs.extend(found.iter().map(|(o, n)| (table.old[*o].node, table.new[*n].node)));
 
-    let trusts_class = key.is_none_or(|field| !table.is_position(field));
+    let trusts_class = key.is_none_or(|field| !table.fields[field].is_position);
     pairs.extend(
         similarity::recall(&table, trusts_class, &found)
             .iter()

@@ -16,6 +16,8 @@ pub(crate) enum Role {
     Code,
     Text,
     Time,
+    /// When the record was last touched.
+    Stamp,
     Amount,
 }
 
@@ -29,6 +31,9 @@ const ENDS_IN_ID: &str =
 const TITLES: &str = "name title headline subject titel titre nom nombre nome";
 const BIRTHS: &str = "created creation create published publication pub posted dispatch dispatched start started reported \
     opened received occurred issued filed submitted added discovered";
+const STAMPS: &str = "updated update modified changed edited last refreshed checked seen fetched retrieved estimated \
+    expected expires eta end until";
+const TIMES: &str = "time date datetime timestamp ts at";
 
 impl Role {
     pub fn of(name: &str, value: Option<&Value>) -> Self {
@@ -44,41 +49,71 @@ impl Role {
         let named_as_id = among(IDS, last)
             || last.ends_with("id") && !among(ENDS_IN_ID, last)
             || among(MAYBE_IDS, last) && (has_letter || text.len() >= 4);
+        let is_epoch = matches!(text.len(), 10 | 13) && text.starts_with('1') && text.bytes().all(|b| b.is_ascii_digit());
+        let is_link = text.starts_with("http") || text.starts_with('/');
         let is_time = || {
             matches!(value, Value::Time(_))
+                || is_epoch && [BIRTHS, STAMPS, TIMES].into_iter().any(any)
+                || matches!(last, "year" | "month" | "week" | "quarter" | "hour") && has_digit && text.len() <= 8
+                || !is_link && !any(TITLES) && is_written_time(&text)
                 || text.contains([':', '-', '/', ' ']) && Timestamp::parse(&text, &TimeZone::UTC).is_some()
         };
         match value {
             _ if named_as_id && is_token && !any(NOT_IDENTITY) => Self::Id,
-            _ if is_time() || text.len() >= 10 && !has_letter && any(BIRTHS) => {
-                if any(BIRTHS) {
-                    Self::Birth
-                } else {
-                    Self::Time
-                }
-            }
+            _ if is_time() => [(STAMPS, Self::Stamp), (BIRTHS, Self::Birth)]
+                .into_iter()
+                .find_map(|(list, role)| any(list).then_some(role))
+                .unwrap_or(Self::Time),
             Value::Str(_) if any(TITLES) => Self::Title,
             Value::Str(_) if Notation::default().amount(&text).is_some() => Self::Amount,
             Value::Str(_) if any(NOT_IDENTITY) => Self::Text,
-            Value::Str(_) if text.starts_with("http") || text.starts_with('/') => Self::Link,
+            Value::Str(_) if is_link => Self::Link,
             Value::Str(_) if has_letter && has_digit && text.len() >= 5 && !text.contains(' ') => Self::Code,
             Value::Str(_) => Self::Text,
             _ => Self::Amount,
         }
     }
 
-    /// How much agreeing on a rare value says for a match, and how much disagreeing says against it.
-    pub fn weights(self) -> (f64, f64) {
+    pub fn identifies(self) -> bool {
+        self <= Self::Code
+    }
+
+    /// A guess at how often such a field differs, in a record that has changed.
+    pub fn restlessness(self) -> f64 {
         match self {
-            Self::Id | Self::Title => (4.0, 4.0),
-            Self::Link => (4.0, 3.0),
-            Self::Birth => (4.0, 6.0),
-            Self::Code => (3.0, 2.0),
-            Self::Text => (1.5, 1.0),
-            Self::Time => (1.5, 0.6),
-            Self::Amount => (0.7, 0.3),
+            Self::Id | Self::Birth => 0.01,
+            Self::Title | Self::Link => 0.03,
+            Self::Code | Self::Time => 0.1,
+            Self::Text => 0.25,
+            Self::Amount | Self::Stamp => 0.5,
         }
     }
+
+    /// A guess at the chance that two strangers both have a value like this one.
+    pub fn collision(self, value: Option<&Value>) -> f64 {
+        let text = value.map(ToString::to_string).unwrap_or_default();
+        let digits = text.trim_matches(['0', '.', '-']).bytes().filter(u8::is_ascii_digit).count();
+        match self {
+            Self::Id | Self::Title | Self::Link => 0.001,
+            Self::Birth | Self::Time if text.contains(':') || digits > 8 => 0.002,
+            Self::Amount if digits >= 6 => 0.002,
+            Self::Code => 0.02,
+            _ => 0.5,
+        }
+    }
+}
+
+/// Whether an id with this name is apt to be given out anew by each export.
+pub(super) fn is_row_id(name: &str) -> bool {
+    ["objectid", "object_id", "fid", "oid", "gid", "_id"].iter().any(|known| name.eq_ignore_ascii_case(known))
+}
+
+/// Whether the text is a date or a time of day in digits, in whichever order.
+fn is_written_time(text: &str) -> bool {
+    let marks = |mark: u8| text.as_bytes().windows(3).filter(|w| w[1] == mark && w[0].is_ascii_digit() && w[2].is_ascii_digit()).count();
+    let groups = || text.split(|c: char| !c.is_ascii_digit()).map(str::len);
+    let is_date = (marks(b'/') == 2 || marks(b'.') == 2 && groups().any(|n| n == 4)) && groups().all(|n| n <= 4);
+    text.len() <= 40 && text.chars().filter(|c| c.is_alphabetic()).count() <= 12 && (is_date || marks(b':') > 0)
 }
 
 /// The lower-case words of `camelCase`, `snake_case` or `Plain words`.

@@ -1,117 +1,27 @@
-//! The last resort: how much of two records agrees, with rare values counting for more than common ones.
+//! The last resort: the likeliest pairs among the records that share a rare value.
 
-use doem::Value;
 use foldhash::{HashMap, HashSet};
 
-use super::role::Role;
-use super::table::{Feature, FieldId, Record, Table};
+use super::odds::{Odds, Pair};
+use super::table::{Record, Table};
 use super::unpaired;
-use crate::matching::{Pairs, best_first, prose};
+use crate::matching::{Pairs, best_first};
 
-const THRESHOLD: f64 = 0.5;
-/// Taking a stranger for a returning record would hide that it is new, so that needs more.
-const RETURN_THRESHOLD: f64 = 0.65;
-/// Each new record is scored against at most this many old ones, which keeps the cost linear.
+/// Taking a stranger for a returning record would hide that it is new, so that needs this much evidence.
+const RETURN_WEIGHT: f64 = 4.0;
+/// Each new record is weighed against at most this many old ones, which keeps the cost linear.
 const CANDIDATES: usize = 24;
+/// With more new records than this, texts are compared only in the likeliest pairs.
+const FEW: usize = 64;
 
-pub(super) struct Scorer<'t, 'a> {
-    table: &'t Table<'a>,
-    /// For each field, the weight of agreeing and of disagreeing.
-    weights: Vec<(f64, f64)>,
-}
-
-impl<'t, 'a> Scorer<'t, 'a> {
-    /// `known` pairs show which fields tend to change. Disagreeing on those means little.
-    pub fn new(table: &'t Table<'a>, ignored: Option<FieldId>, known: &[(usize, usize)]) -> Self {
-        let mut changes = vec![0.0; table.fields.len()];
-        for (old, new) in known {
-            by_field(&table.old[*old], &table.new[*new], |field, before, after| {
-                changes[field] += f64::from(!before.iter().map(|f| f.hash).eq(after.iter().map(|f| f.hash)));
-            });
-        }
-        let weigh = |(id, field): (FieldId, &super::table::Field)| {
-            let ((agree, disagree), steadiness) =
-                (field.role.weights(), 1.0 - f64::max(changes[id] - 1.0, 0.0) / (known.len() as f64 + 1.0));
-            // A column that one side lacks altogether was renamed or added, and tells no two records apart.
-            let one_sided = field.holders.contains(&0) && !table.sizes().contains(&0);
-            if ignored == Some(id) || one_sided { (0.0, 0.0) } else { (agree, disagree * steadiness * steadiness) }
-        };
-        Self { table, weights: table.fields.iter().enumerate().map(weigh).collect() }
-    }
-
-    /// Disagreeing on a key is as bad as disagreeing on a name, whatever its fields are called.
-    pub fn keyed_by(mut self, key: &[FieldId]) -> Self {
-        key.iter().for_each(|field| self.weights[*field].1 = self.weights[*field].1.max(Role::Title.weights().1));
-        self
-    }
-
-    /// From 0 to 1.
-    pub fn score(&self, old: &Record, new: &Record) -> f64 {
-        if old.class.zip(new.class).is_some_and(|(one, other)| one != other) {
-            return 0.0;
-        }
-        let (mut agreement, mut disagreement) = (0.0, 0.0);
-        by_field(old, new, |field, before, after| {
-            let (agree, disagree) = self.weights[field];
-            let shared =
-                || after.iter().filter(|feature| before.binary_search_by_key(&feature.hash, |f| f.hash).is_ok());
-            let (share, rarity) = match (before, after, shared().count()) {
-                ([], ..) | (_, [], _) => return disagreement += 0.5 * disagree,
-                ([one], [other], 0) => (self.nearness(one, other), self.rarity(other)),
-                (.., count) => (
-                    2.0 * count as f64 / (before.len() + after.len()) as f64,
-                    shared().map(|f| self.rarity(f)).fold(0.0, f64::max),
-                ),
-            };
-            agreement += agree * share * rarity;
-            disagreement += disagree * (1.0 - share);
-        });
-        if agreement > 0.0 { agreement / (agreement + disagreement) } else { 0.0 }
-    }
-
-    fn rarity(&self, feature: &Feature) -> f64 {
-        let size = self.table.sizes().into_iter().max().unwrap_or(0) as f64;
-        let rarity = 1.0 - f64::from(self.table.frequency(feature.hash).max(1)).ln() / (size + 1.0).ln();
-        let long_number =
-            || self.table.sides[1].view.value(feature.node).is_some_and(|value| value.to_string().len() >= 7);
-        match self.table.fields[feature.field].role {
-            Role::Id | Role::Title | Role::Link | Role::Birth | Role::Code => rarity,
-            // A coordinate identifies as well as a word does.
-            Role::Amount if long_number() => 2.0 * rarity,
-            // In a short list any value is rare by chance.
-            Role::Text | Role::Time | Role::Amount => rarity * size / (size + 1.0),
-        }
-    }
-
-    /// How much of an agreement two unequal values still are.
-    fn nearness(&self, old: &Feature, new: &Feature) -> f64 {
-        let [before, after] = self.table.sides.map(|side| side.view);
-        match (self.table.fields[new.field].role, before.value(old.node), after.value(new.node)) {
-            (Role::Title | Role::Text, Some(Value::Str(one)), Some(Value::Str(other))) => {
-                Some(prose::likeness(one, other))
-                    .filter(|likeness| *likeness >= 0.6)
-                    .map_or(0.0, |likeness| 0.6 * likeness)
-            }
-            _ => 0.0,
-        }
-    }
-}
-
-/// Calls `each` with every field that either record has, and its values in both.
-fn by_field(old: &Record, new: &Record, mut each: impl FnMut(FieldId, &[Feature], &[Feature])) {
-    let (mut before, mut after) = (&old.features[..], &new.features[..]);
-    while let Some(field) = before.first().into_iter().chain(after.first()).map(|feature| feature.field).min() {
-        let count = |features: &[Feature]| features.iter().take_while(|feature| feature.field == field).count();
-        let (one, other) = (before.split_at(count(before)), after.split_at(count(after)));
-        each(field, one.0, other.0);
-        (before, after) = (one.1, other.1);
-    }
-}
-
-pub(super) fn pair(table: &Table<'_>, scorer: &Scorer<'_, '_>, (olds, news): (Vec<usize>, Vec<usize>)) -> Pairs {
+pub(super) fn pair(table: &Table<'_>, odds: &Odds<'_, '_>, (olds, news): (Vec<usize>, Vec<usize>)) -> Pairs {
+    let evidence = |old: usize, new: usize, pair| odds.evidence(&table.old[old], &table.new[new], pair);
+    let pair = if news.len() > FEW { Pair::OneOfMany } else { Pair::Candidate };
     let scored = candidates(&table.old, &olds, &table.new, &news)
-        .map(|(old, new)| (scorer.score(&table.old[old], &table.new[new]), old, new));
-    best_first(scored.filter(|(score, ..)| *score >= THRESHOLD).collect())
+        .filter_map(|(old, new)| Some((evidence(old, new, pair)?.rough_weight(), old, new)));
+    let mut pairs = best_first(scored.filter(|(weight, ..)| *weight > 0.0).collect());
+    pairs.retain(|(old, new)| evidence(*old, *new, Pair::Candidate).is_some_and(|e| odds.weigh(&e) + odds.prior() > 0.0));
+    pairs
 }
 
 /// Pairs departed records with the new ones that `found` leaves.
@@ -119,15 +29,16 @@ pub(super) fn recall(table: &Table<'_>, trusts_class: bool, found: &Pairs) -> Pa
     if table.departed.is_empty() {
         return Vec::new();
     }
-    let (scorer, (_, news)) = (Scorer::new(table, None, found), unpaired(table, found));
+    let (odds, (_, news)) = (Odds::new(table, None, found), unpaired(table, found));
     let all: Vec<usize> = (0..table.departed.len()).collect();
-    let scored = candidates(&table.departed, &all, &table.new, &news).map(|(old, new)| {
+    let scored = candidates(&table.departed, &all, &table.new, &news).filter_map(|(old, new)| {
         let (before, after) = (&table.departed[old], &table.new[new]);
         let same_key = trusts_class && before.class.is_some() && before.class == after.class;
         let same_content = table.sides[0].hashes.of(before.node) == table.sides[1].hashes.of(after.node);
-        (scorer.score(before, after) + f64::from(same_key) + f64::from(same_content), old, new)
+        let certainty = 1000.0 * (f64::from(same_key) + f64::from(same_content));
+        Some((odds.weigh(&odds.evidence(before, after, Pair::OneOfMany)?) + certainty, old, new))
     });
-    best_first(scored.filter(|(score, ..)| *score >= RETURN_THRESHOLD).collect())
+    best_first(scored.filter(|(weight, ..)| *weight >= RETURN_WEIGHT).collect())
 }
 
 /// For each new record, the old ones that share its class, all but one of its values, or its rarest values.

@@ -3,9 +3,11 @@
 use doem::{Hashes, NodeId, Value};
 use foldhash::HashMap;
 
-use super::role::Role;
+use super::role::{self, Role};
 use crate::matching::{Pairs, Side};
 
+/// Unchanged records show which values are rare. This many show it well enough.
+const CONTEXT: usize = 1000;
 const MAX_DEPTH: usize = 4;
 /// A record with more values than this is told apart well enough by the first of them.
 const MAX_FEATURES: usize = 256;
@@ -20,6 +22,38 @@ pub(super) struct Field {
     pub several: bool,
     /// How many records have it, among the old and among the new.
     pub holders: [usize; 2],
+    /// How many pairs of records share a value in it, on each side.
+    sharing: [f64; 2],
+    /// The chance that two strangers agree in it. It starts as a guess from its first value.
+    pub collision: f64,
+    /// The guess at how often it differs, in a record that has changed.
+    pub restlessness: f64,
+    /// Whether it just counts the records off, as a rank or a row number does.
+    pub is_position: bool,
+    /// Whether it is named as the number that a database gives each row of an export.
+    pub is_row_id: bool,
+}
+
+impl Field {
+    fn new(name: &str, value: Option<&Value>, depth: usize) -> Self {
+        let role = Role::of(name, value);
+        Self {
+            role,
+            depth,
+            several: false,
+            holders: [0; 2],
+            sharing: [0.0; 2],
+            collision: role.collision(value),
+            restlessness: role.restlessness(),
+            is_position: false,
+            is_row_id: role::is_row_id(name),
+        }
+    }
+}
+
+/// The chance that two records agree, if so many pairs among so many records do. A short list leaves the guess standing.
+pub(super) fn chance_of_collision(pairs: f64, records: usize, guess: f64) -> f64 {
+    (pairs + 0.5) / ((records * records.saturating_sub(1) / 2) as f64 + 0.5 / guess)
 }
 
 #[derive(Clone, Copy)]
@@ -32,8 +66,6 @@ pub(super) struct Feature {
 
 pub(super) struct Record {
     pub node: NodeId,
-    /// Its place in its list. An unchanged record has one on each side.
-    places: [Option<usize>; 2],
     /// Sorted by field and hash.
     pub features: Vec<Feature>,
     /// Its declared or trusted key. Records of different classes are different, however alike.
@@ -49,6 +81,17 @@ impl Record {
 
     pub fn value(&self, field: FieldId) -> Option<u64> {
         self.feature(field).map(|feature| feature.hash)
+    }
+
+    /// Calls `each` with every field that either record has, and its values in both.
+    pub fn by_field(&self, other: &Self, mut each: impl FnMut(FieldId, &[Feature], &[Feature])) {
+        let (mut before, mut after) = (&self.features[..], &other.features[..]);
+        while let Some(field) = before.first().into_iter().chain(after.first()).map(|feature| feature.field).min() {
+            let count = |features: &[Feature]| features.iter().take_while(|feature| feature.field == field).count();
+            let (one, other) = (before.split_at(count(before)), after.split_at(count(after)));
+            each(field, one.0, other.0);
+            (before, after) = (one.1, other.1);
+        }
     }
 }
 
@@ -67,10 +110,11 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
+    /// `unchanged` are objects of the new side.
     pub fn new(
-        (old, olds, departed): (Side<'a>, &[(usize, NodeId)], &[NodeId]),
-        (new, news): (Side<'a>, &[(usize, NodeId)]),
-        unchanged: impl Iterator<Item = (usize, usize, NodeId)>,
+        (old, olds, departed): (Side<'a>, &[NodeId], &[NodeId]),
+        (new, news): (Side<'a>, &[NodeId]),
+        unchanged: impl ExactSizeIterator<Item = NodeId>,
     ) -> Self {
         let (fields, by_path, counts) = Default::default();
         let mut table = Self {
@@ -83,15 +127,52 @@ impl<'a> Table<'a> {
             departed: vec![],
             unchanged: vec![],
         };
-        table.new = news.iter().map(|(place, node)| table.record(new, *node, [None, Some(*place)])).collect();
-        table.old = olds.iter().map(|(place, node)| table.record(old, *node, [Some(*place), None])).collect();
-        table.unchanged =
-            unchanged.map(|(before, after, node)| table.record(new, node, [Some(before), Some(after)])).collect();
-        table.departed = departed.iter().map(|node| table.record(old, *node, [None, None])).collect();
+        let longest = unchanged.len() + olds.len().max(news.len());
+        let stride = unchanged.len().div_ceil(CONTEXT).max(1);
+        table.new = news.iter().map(|node| table.record(new, *node, &[1])).collect();
+        table.old = olds.iter().map(|node| table.record(old, *node, &[0])).collect();
+        table.unchanged = unchanged.step_by(stride).map(|node| table.record(new, node, &[0, 1])).collect();
+        table.departed = departed.iter().map(|node| table.record(old, *node, &[])).collect();
+        table.survey(longest);
         table
     }
 
-    fn record(&mut self, side: Side<'a>, node: NodeId, places: [Option<usize>; 2]) -> Record {
+    /// Corrects what was guessed of each field by what the records show.
+    fn survey(&mut self, longest: usize) {
+        // Where nothing is called a name, the first text that tells the records apart is one.
+        let is_name = |id: &FieldId| self.fields[*id].role == Role::Text && self.is_unique(*id);
+        if !self.fields.iter().any(|field| field.role == Role::Title)
+            && let Some(id) = (0..self.fields.len()).find(is_name)
+        {
+            let field = &mut self.fields[id];
+            (field.role, field.restlessness) = (Role::Title, Role::Title.restlessness());
+            field.collision = field.collision.min(0.02);
+        }
+        for id in 0..self.fields.len() {
+            let is_position = self.counts_off(id, longest);
+            let field = &mut self.fields[id];
+            let side = usize::from(field.holders[1] > field.holders[0]);
+            field.collision = chance_of_collision(field.sharing[side], field.holders[side], field.collision);
+            if is_position {
+                (field.is_position, field.collision, field.restlessness) = (true, 1.0 / longest as f64, 0.5);
+            }
+        }
+    }
+
+    /// Whether the field's values are whole numbers that leave no gap, in a list of this length.
+    fn counts_off(&self, field: FieldId, length: usize) -> bool {
+        let number = |side: Side<'_>, record: &Record| match side.view.value(record.feature(field)?.node)? {
+            Value::Int(number) => Some(*number),
+            value => value.as_str()?.trim_matches(['#', '.']).parse().ok(),
+        };
+        let olds = self.old.iter().map(|record| number(self.sides[0], record));
+        let mut all = olds.chain(self.new.iter().chain(&self.unchanged).map(|record| number(self.sides[1], record)));
+        let range = all.try_fold((i64::MAX, i64::MIN), |(low, high), number| Some((low.min(number?), high.max(number?))));
+        range.is_some_and(|(low, high)| high.abs_diff(low) < length as u64) && self.is_unique(field)
+    }
+
+    /// `sides` are those on which the record is counted.
+    fn record(&mut self, side: Side<'a>, node: NodeId, sides: &[usize]) -> Record {
         let mut features = Vec::with_capacity(8);
         self.flatten(side, node, 0, 0, &mut features);
         features.sort_unstable_by_key(|feature| (feature.field, feature.hash));
@@ -99,12 +180,16 @@ impl<'a> Table<'a> {
         for values in features.chunk_by(|a, b| a.field == b.field) {
             let field = &mut self.fields[values[0].field];
             field.several |= values.len() > 1;
-            for side in (0..2).filter(|side| places[*side].is_some()) {
+            for &side in sides {
                 field.holders[side] += 1;
-                values.iter().for_each(|value| self.counts.entry(value.hash).or_default()[side] += 1);
+                for value in values {
+                    let count = &mut self.counts.entry(value.hash).or_default()[side];
+                    field.sharing[side] += f64::from(*count) / values.len() as f64;
+                    *count += 1;
+                }
             }
         }
-        Record { node, places, features, class: None }
+        Record { node, features, class: None }
     }
 
     fn flatten(&mut self, side: Side<'a>, node: NodeId, path: u64, depth: usize, features: &mut Vec<Feature>) {
@@ -119,12 +204,7 @@ impl<'a> Table<'a> {
                 None if !arc.listed && depth < MAX_DEPTH => self.flatten(side, arc.child, path, depth + 1, features),
                 value => {
                     let field = *self.by_path.entry(path).or_insert_with(|| {
-                        self.fields.push(Field {
-                            role: Role::of(arc.label.name(), value),
-                            depth,
-                            several: false,
-                            holders: [0; 2],
-                        });
+                        self.fields.push(Field::new(arc.label.name(), value, depth));
                         self.fields.len() - 1
                     });
                     features.push(Feature {
@@ -153,6 +233,12 @@ impl<'a> Table<'a> {
         self.counts.get(&feature).map_or(0, |[old, new]| *old.max(new))
     }
 
+    /// The chance that a stranger has this value.
+    pub fn chance_of(&self, feature: &Feature) -> f64 {
+        let (size, others) = (self.sizes()[0].max(self.sizes()[1]) as f64, self.frequency(feature.hash).max(1) - 1);
+        f64::from(others) / size + self.fields[feature.field].collision.min(1.0 / size)
+    }
+
     pub fn is_on_both_sides(&self, feature: u64) -> bool {
         self.counts.get(&feature).is_some_and(|counts| !counts.contains(&0))
     }
@@ -166,23 +252,8 @@ impl<'a> Table<'a> {
     /// Whether nearly every record has a value of its own in the field.
     pub fn is_unique(&self, field: FieldId) -> bool {
         let all = || self.old.iter().chain(&self.new).chain(&self.unchanged);
-        let alone = all().filter(|record| record.value(field).is_some_and(|value| self.frequency(value) == 1)).count();
-        self.is_everywhere(field) && 10 * alone >= 8 * all().count()
-    }
-
-    /// Whether the field just counts the records off, as a rank or a row number does.
-    pub fn is_position(&self, field: FieldId) -> bool {
-        let offset = |record: &Record, side: usize| {
-            let view = self.sides[usize::from(record.places[1].is_some())].view;
-            let number: i64 =
-                view.value(record.feature(field)?.node)?.to_string().trim_end_matches('.').parse().ok()?;
-            number.checked_sub(record.places[side]?.try_into().ok()?)
-        };
-        let first = self.new.first().and_then(|record| offset(record, 1));
-        let counts_off = |records: &[Record], side| {
-            records.iter().chain(&self.unchanged).all(|record| offset(record, side) == first)
-        };
-        first.is_some() && counts_off(&self.old, 0) && counts_off(&self.new, 1)
+        let alone = || all().filter(|record| record.value(field).is_some_and(|value| self.frequency(value) == 1));
+        self.is_everywhere(field) && (self.fields[field].sharing == [0.0; 2] || 10 * alone().count() >= 8 * all().count())
     }
 
     /// Pairs the changed records whose key no other changed record on their side has.
