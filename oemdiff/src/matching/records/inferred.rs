@@ -28,11 +28,11 @@ pub(super) fn pair_rest(table: &Table<'_>, ignored: Option<FieldId>, pairs: &mut
     let mut proposed = table.pair_unique(|record| combined(record, &key));
     proposed.retain(|(old, new)| olds.binary_search(old).is_ok() && news.binary_search(new).is_ok());
 
-    let odds = Odds::new(table, ignored, &[&pairs[..], &proposed].concat());
-    let agrees = |(old, new): &(usize, usize)| {
-        let evidence = odds.evidence(&table.old[*old], &table.new[*new], Pair::Known);
-        evidence.is_some_and(|evidence| odds.weigh(&evidence) + odds.prior() > 0.0)
-    };
+    // A few values recur by chance. Only a key by which most records carry on can show which fields tend to change.
+    let is_telling = 3 * proposed.len() >= 2 * olds.len().min(news.len());
+    let (known, pair) = if is_telling { (&proposed[..], Pair::Known) } else { (&[][..], Pair::Candidate) };
+    let odds = Odds::new(table, ignored, &[pairs, known].concat());
+    let agrees = |(old, new): &(usize, usize)| odds.favour(&table.old[*old], &table.new[*new], pair);
     pairs.extend(proposed.into_iter().filter(agrees));
     // The pairs of one round show the next which fields tend to change.
     for _ in 0..ROUNDS {

@@ -18,6 +18,10 @@ use crate::matching::prose;
 const ROLE_WORTH: f64 = 4.0;
 /// Fields tend to agree together and to change together, so each counts this much of the one before it.
 const DISCOUNT: f64 = 0.7;
+/// A field whose disagreeing weighs this much is a steady one. It does not change along with the others.
+const STEADY: f64 = 2.0;
+/// Taking a stranger for an old record hides that it is new, so even odds are not enough.
+const MARGIN: f64 = 0.3;
 /// Fields that agree are looked up together in this many records, for this many sets of fields.
 const SAMPLE: usize = 512;
 const MOST_SETS: usize = 128;
@@ -60,8 +64,13 @@ impl<'t, 'a> Odds<'t, 'a> {
         Self { table, ignored, known: known.len() as f64, changes, collisions: RefCell::default() }
     }
 
+    /// Whether the two are likely enough to be one.
+    pub fn favour(&self, old: &Record, new: &Record, pair: Pair) -> bool {
+        self.evidence(old, new, pair).is_some_and(|evidence| self.weigh(&evidence) + self.prior() > MARGIN)
+    }
+
     /// The odds of any two of the unpaired records, before their fields are looked at.
-    pub fn prior(&self) -> f64 {
+    fn prior(&self) -> f64 {
         let unpaired = |records: &[Record]| records.len() as f64 - self.known + 1.0;
         ((self.known + 1.0) / unpaired(&self.table.old) / unpaired(&self.table.new)).min(1.0).ln()
     }
@@ -105,8 +114,8 @@ impl<'t, 'a> Odds<'t, 'a> {
     /// The weight of the evidence, once the list has shown how often strangers agree in all those fields.
     pub fn weigh(&self, evidence: &Evidence) -> f64 {
         let (together, strongest) = (discounted(&evidence.pro), evidence.pro.first().copied().unwrap_or(0.0));
-        let contra = discounted(&evidence.contra);
-        let is_open = strongest - contra + self.prior() < 1.0 && !evidence.agreeing.is_empty();
+        let contra = evidence.against();
+        let is_open = strongest - contra + self.prior() <= MARGIN && !evidence.agreeing.is_empty();
         let chance = is_open.then(|| self.collisions(&evidence.agreeing)).flatten();
         let chance = chance.map(|(collisions, records)| chance_of_collision(collisions, records, (-together).exp()));
         chance.map_or(together, |chance| strongest.max(-chance.ln())) - contra
@@ -148,7 +157,12 @@ impl<'t, 'a> Odds<'t, 'a> {
 impl Evidence {
     /// Good enough to rank candidates by.
     pub fn rough_weight(&self) -> f64 {
-        self.pro.iter().sum::<f64>() - discounted(&self.contra)
+        self.pro.iter().sum::<f64>() - self.against()
+    }
+
+    fn against(&self) -> f64 {
+        let (steady, restless) = self.contra.split_at(self.contra.partition_point(|weight| *weight >= STEADY));
+        steady.iter().sum::<f64>() + discounted(restless)
     }
 
     /// How many fields agree, and how many differ.

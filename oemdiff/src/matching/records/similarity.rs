@@ -20,7 +20,7 @@ pub(super) fn pair(table: &Table<'_>, odds: &Odds<'_, '_>, (olds, news): (Vec<us
     let scored = candidates(&table.old, &olds, &table.new, &news)
         .filter_map(|(old, new)| Some((evidence(old, new, pair)?.rough_weight(), old, new)));
     let mut pairs = best_first(scored.filter(|(weight, ..)| *weight > 0.0).collect());
-    pairs.retain(|(old, new)| evidence(*old, *new, Pair::Candidate).is_some_and(|e| odds.weigh(&e) + odds.prior() > 0.0));
+    pairs.retain(|(old, new)| odds.favour(&table.old[*old], &table.new[*new], Pair::Candidate));
     pairs
 }
 

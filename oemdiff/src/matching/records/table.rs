@@ -139,14 +139,14 @@ impl<'a> Table<'a> {
 
     /// Corrects what was guessed of each field by what the records show.
     fn survey(&mut self, longest: usize) {
-        // Where nothing is called a name, the first text that tells the records apart is one.
-        let is_name = |id: &FieldId| self.fields[*id].role == Role::Text && self.is_unique(*id);
+        // Where nothing is called a name, the first text is one if it tells the records apart.
         if !self.fields.iter().any(|field| field.role == Role::Title)
-            && let Some(id) = (0..self.fields.len()).find(is_name)
+            && let Some(id) = self.fields.iter().position(|field| field.role == Role::Text)
+            && self.is_unique(id)
         {
             let field = &mut self.fields[id];
-            (field.role, field.restlessness) = (Role::Title, Role::Title.restlessness());
-            field.collision = field.collision.min(0.02);
+            (field.role, field.restlessness) = (Role::Title, Role::Code.restlessness());
+            field.collision = field.collision.min(0.01);
         }
         for id in 0..self.fields.len() {
             let is_position = self.counts_off(id, longest);
