@@ -202,9 +202,17 @@ impl Doem {
         self.set_slots(parent, slots);
     }
 
+    /// The value that the object had at a time, if it has been updated since.
+    pub(crate) fn overwritten(&self, node: NodeId, at: Timestamp) -> Option<&Option<Value>> {
+        let updates = self.updates.get(&node)?;
+        updates.get(updates.partition_point(|(time, _)| *time <= at)).map(|(_, old)| old)
+    }
+
+    #[inline]
     pub(crate) fn slots(&self, node: NodeId) -> &[Arc] {
         match &self.graph.nodes[node.index()] {
             Node::Complex(layout) => &layout.slots,
+            _ if self.shed.is_empty() => &[],
             _ => self.shed.get(&node).map_or(&[], Vec::as_slice),
         }
     }
@@ -226,7 +234,7 @@ impl Doem {
 
     pub(crate) fn is_present(&self, parent: NodeId, arc: &Arc, at: Timestamp) -> bool {
         if !arc.annotated {
-            return at == Timestamp::MAX || self.implied_add(parent, arc.child) <= at;
+            return self.implied_add(parent, arc.child) <= at;
         }
         let all = self.explicit(parent, arc);
         match all.partition_point(|(time, _)| *time <= at).checked_sub(1) {

@@ -17,6 +17,7 @@ pub struct Hashes {
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     New,
+    Reached,
     Open,
     Done,
 }
@@ -36,25 +37,37 @@ impl Hashes {
 
     /// Also hashes this object and all below it, whether the root reaches it or not.
     pub fn include(&mut self, view: View<'_>, top: NodeId) {
-        let mut stack = vec![(top, false)];
-        while let Some((node, leaving)) = stack.pop() {
-            if leaving {
-                self.hashes[node.index()] = self.combine(view, node);
-                self.state[node.index()] = State::Done;
-            } else if self.state[node.index()] != State::New {
-                self.tree = false;
-            } else if let Some(value) = view.value(node) {
-                self.hashes[node.index()] = value.digest();
-                self.state[node.index()] = State::Done;
-            } else {
-                self.state[node.index()] = State::Open;
-                stack.push((node, true));
-                stack.extend(view.arcs(node).map(|arc| (arc.child, false)));
+        let mut stack = Vec::new();
+        self.reach(view, top, &mut stack);
+        while let Some(&node) = stack.last() {
+            match self.state[node.index()] {
+                State::Reached => {
+                    self.state[node.index()] = State::Open;
+                    view.arcs(node).for_each(|arc| self.reach(view, arc.child, &mut stack));
+                }
+                State::Open => (self.hashes[node.index()], self.state[node.index()]) = (self.combine(view, node), State::Done),
+                State::New | State::Done => _ = stack.pop(),
+            }
+        }
+    }
+
+    /// Hashes a value at once, and stacks a complex object that is not being hashed yet.
+    #[inline]
+    fn reach(&mut self, view: View<'_>, node: NodeId, stack: &mut Vec<NodeId>) {
+        let state = &mut self.state[node.index()];
+        self.tree &= *state == State::New;
+        match (*state, view.value(node)) {
+            (State::Open | State::Done, _) => {}
+            (_, Some(value)) => (self.hashes[node.index()], *state) = (value.digest(), State::Done),
+            (_, None) => {
+                *state = State::Reached;
+                stack.push(node);
             }
         }
     }
 
     /// The hash of one object.
+    #[inline]
     pub fn of(&self, node: NodeId) -> u64 {
         self.hashes[node.index()]
     }
@@ -70,14 +83,13 @@ impl Hashes {
     }
 
     /// Mixes two hashes, in order. The result is the same in every run and release.
+    #[inline]
     pub fn mix(first: u64, second: u64) -> u64 {
         let product = u128::from(first ^ 0x9e37_79b9_7f4a_7c15) * u128::from(second ^ 0xd1b5_4a32_d192_ed03);
         (product as u64) ^ ((product >> 64) as u64)
     }
 
     fn combine(&self, view: View<'_>, node: NodeId) -> u64 {
-        // For each list with numbers: a hash of its members in order, or `None` once it shows another type.
-        let mut sequences: HashMap<u64, Option<u64>> = HashMap::default();
         let is_number = |arc: &Arc| view.value(arc.child).is_some_and(|value| value.as_f64().is_some());
         let mut sum = 0x51_7c_c1_b7_27_22_0a_95_u64;
         let mut numbers = false;
@@ -85,7 +97,12 @@ impl Hashes {
             sum = sum.wrapping_add(Self::mix(arc.label.digest(), self.of(arc.child)));
             numbers |= arc.listed && is_number(arc);
         }
-        for arc in view.arcs(node).filter(|arc| numbers && arc.listed) {
+        if !numbers {
+            return sum;
+        }
+        // For each list: a hash of its members in order, or `None` once it shows one that is no number.
+        let mut sequences: HashMap<u64, Option<u64>> = HashMap::default();
+        for arc in view.arcs(node).filter(|arc| arc.listed) {
             let sequence = sequences.entry(arc.label.digest()).or_insert(Some(arc.label.digest()));
             *sequence = sequence.filter(|_| is_number(arc)).map(|so_far| Self::mix(so_far, self.of(arc.child)));
         }

@@ -113,7 +113,9 @@ impl Doem {
 
     /// Whether no object has, or ever had, two incoming arcs, and the root none.
     pub fn is_tree(&self) -> bool {
-        self.index().more_parents.is_empty() && self.index().parent[self.root().index()].is_none()
+        let mut reached = vec![false; self.graph.nodes.len()];
+        reached[self.root().index()] = true;
+        self.ids().all(|node| self.all_arcs(node).all(|arc| !std::mem::replace(&mut reached[arc.child.index()], true)))
     }
 
     fn index(&self) -> &Index {

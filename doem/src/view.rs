@@ -39,10 +39,10 @@ impl<'a> View<'a> {
     }
 
     /// The object's value, or `None` if it is complex.
+    #[inline(always)]
     pub fn value(self, node: NodeId) -> Option<&'a Value> {
         if self.at != Timestamp::MAX
-            && let Some(updates) = self.history.and_then(|history| history.updates.get(&node))
-            && let Some((_, old)) = updates.get(updates.partition_point(|(time, _)| *time <= self.at))
+            && let Some(old) = self.history.and_then(|history| history.overwritten(node, self.at))
         {
             return old.as_ref();
         }
@@ -53,13 +53,15 @@ impl<'a> View<'a> {
     }
 
     /// The object's arcs, in order.
+    #[inline]
     pub fn arcs(self, node: NodeId) -> impl DoubleEndedIterator<Item = &'a Arc> + Clone + use<'a> {
         self.slots(node).filter(|arc| !arc.is_marker())
     }
 
     /// Whether one of the arcs that `parent` has or had is in this snapshot.
+    #[inline]
     pub fn has_arc(self, parent: NodeId, arc: &Arc) -> bool {
-        self.history.is_none_or(|history| history.is_present(parent, arc, self.at))
+        !arc.annotated && self.at == Timestamp::MAX || self.history.is_none_or(|history| history.is_present(parent, arc, self.at))
     }
 
     /// The first child with this label.
@@ -130,6 +132,7 @@ impl<'a> View<'a> {
     }
 
     /// The arcs that are present, and the list markers.
+    #[inline]
     pub(crate) fn slots(self, node: NodeId) -> impl DoubleEndedIterator<Item = &'a Arc> + Clone + use<'a> {
         let all = self.history.map_or_else(|| self.graph.slots(node), |history| history.slots(node));
         all.iter().filter(move |arc| arc.is_marker() || self.has_arc(node, arc))

@@ -45,9 +45,34 @@ impl From<StoredLabel<'_>> for Label {
 }
 
 pub(super) fn put(bytes: &mut Vec<u8>, value: &impl Serialize) {
-    postcard::to_io(value, bytes).expect("these types serialise, and a Vec takes any bytes");
+    postcard::serialize_with_flavor(value, Append(bytes)).expect("these types serialise, and a Vec takes any bytes");
 }
 
+/// Far quicker for single bytes than writing through `std::io`.
+struct Append<'a>(&'a mut Vec<u8>);
+
+impl postcard::ser_flavors::Flavor for Append<'_> {
+    type Output = ();
+
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.push(byte);
+        Ok(())
+    }
+
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        match bytes {
+            [byte] => self.0.push(*byte),
+            _ => self.0.extend_from_slice(bytes),
+        }
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<()> {
+        Ok(())
+    }
+}
+
+#[inline]
 pub(super) fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T, Damaged> {
     let (value, rest) = postcard::take_from_bytes(bytes)?;
     *bytes = rest;
@@ -92,6 +117,7 @@ pub(super) type Link = (NodeId, usize, u64);
 /// Appends the stream's objects to the history, and gives the arcs that remain to be linked.
 pub(super) fn read(mut bytes: &[u8], history: &mut Doem) -> Result<Vec<Link>, Damaged> {
     let (mut labels, mut links, mut serial) = (Vec::<Label>::new(), Vec::new(), 0_i64);
+    history.graph.nodes.reserve(bytes.len() / 16);
     let mut announced = history.graph.nodes.len() + 1;
     while history.graph.nodes.len() < announced {
         let id = NodeId::new(history.graph.nodes.len());

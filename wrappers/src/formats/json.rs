@@ -61,7 +61,8 @@ pub(super) fn is_likely(text: &str) -> bool {
 }
 
 pub(super) fn has_several_lines(text: &str) -> bool {
-    text.trim().split_once(['\n', '\r']).is_some_and(|(first, rest)| {
+    let text = text.trim();
+    text.split_once('\n').or_else(|| text.split_once('\r')).is_some_and(|(first, rest)| {
         rest.trim_start().starts_with(['{', '[']) && serde_json::from_str::<IgnoredAny>(first).is_ok()
     })
 }

@@ -28,8 +28,9 @@ pub(super) fn pair_rest(table: &Table<'_>, ignored: Option<FieldId>, pairs: &mut
     let mut proposed = table.pair_unique(|record| combined(record, &key));
     proposed.retain(|(old, new)| olds.binary_search(old).is_ok() && news.binary_search(new).is_ok());
 
-    // A few values recur by chance. Only a key by which most records carry on can show which fields tend to change.
-    let is_telling = 3 * proposed.len() >= 2 * olds.len().min(news.len());
+    // A few values recur by chance. Only a key by which many records carry on can show which fields tend to change.
+    let is_name = proposed.len() > 2 && key.first().is_some_and(|field| table.fields[*field].role.identifies());
+    let is_telling = 3 * proposed.len() >= if is_name { 1 } else { 2 } * olds.len().min(news.len());
     let (known, pair) = if is_telling { (&proposed[..], Pair::Known) } else { (&[][..], Pair::Candidate) };
     let odds = Odds::new(table, ignored, &[pairs, known].concat());
     let agrees = |(old, new): &(usize, usize)| odds.favour(&table.old[*old], &table.new[*new], pair);

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::role::Role;
 use super::table::{Feature, FieldId, Record, Table, chance_of_collision};
-use crate::matching::prose;
+use crate::matching::{Pairs, prose};
 
 /// What a field's role suggests counts as much as this many pairs.
 const ROLE_WORTH: f64 = 4.0;
@@ -66,13 +66,31 @@ impl<'t, 'a> Odds<'t, 'a> {
 
     /// Whether the two are likely enough to be one.
     pub fn favour(&self, old: &Record, new: &Record, pair: Pair) -> bool {
-        self.evidence(old, new, pair).is_some_and(|evidence| self.weigh(&evidence) + self.prior() > MARGIN)
+        self.evidence(old, new, pair).is_some_and(|evidence| self.weigh(&evidence) + self.prior(0) > MARGIN)
     }
 
-    /// The odds of any two of the unpaired records, before their fields are looked at.
-    fn prior(&self) -> f64 {
-        let unpaired = |records: &[Record]| records.len() as f64 - self.known + 1.0;
-        ((self.known + 1.0) / unpaired(&self.table.old) / unpaired(&self.table.new)).min(1.0).ln()
+    /// The best of these pairs, as many as make the likeliest whole. Each one that is taken leaves fewer records
+    /// unexplained, so many fair pairs can stand together where one could not stand alone.
+    pub fn likeliest(&self, pairs: Pairs) -> Pairs {
+        let weight = |(old, new): (usize, usize)| {
+            let evidence = self.evidence(&self.table.old[old], &self.table.new[new], Pair::Candidate)?;
+            Some((self.weigh(&evidence), (old, new)))
+        };
+        let mut weighed: Vec<_> = pairs.into_iter().filter_map(weight).collect();
+        weighed.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut sum, mut best) = (0.0, (0.0, 0));
+        for (taken, (weight, _)) in weighed.iter().enumerate() {
+            sum += weight + self.prior(taken) - MARGIN;
+            best = if sum > best.0 { (sum, taken + 1) } else { best };
+        }
+        weighed.into_iter().take(best.1).map(|(_, pair)| pair).collect()
+    }
+
+    /// The odds of any two of the unpaired records before their fields are looked at, given so many `more` pairs.
+    fn prior(&self, more: usize) -> f64 {
+        let paired = self.known + more as f64;
+        let unpaired = |records: &[Record]| records.len() as f64 - paired + 1.0;
+        ((paired + 1.0) / unpaired(&self.table.old) / unpaired(&self.table.new)).min(1.0).ln()
     }
 
     /// There is none for records of different classes.
@@ -115,7 +133,7 @@ impl<'t, 'a> Odds<'t, 'a> {
     pub fn weigh(&self, evidence: &Evidence) -> f64 {
         let (together, strongest) = (discounted(&evidence.pro), evidence.pro.first().copied().unwrap_or(0.0));
         let contra = evidence.against();
-        let is_open = strongest - contra + self.prior() <= MARGIN && !evidence.agreeing.is_empty();
+        let is_open = strongest - contra + self.prior(0) <= MARGIN && !evidence.agreeing.is_empty();
         let chance = is_open.then(|| self.collisions(&evidence.agreeing)).flatten();
         let chance = chance.map(|(collisions, records)| chance_of_collision(collisions, records, (-together).exp()));
         chance.map_or(together, |chance| strongest.max(-chance.ln())) - contra

@@ -35,10 +35,15 @@ const STAMPS: &str = "updated update modified changed edited last refreshed chec
     expected expires eta end until";
 const TIMES: &str = "time date datetime timestamp ts at";
 
+/// Whether a word is in a list. Searching the list as one text is much quicker than splitting it.
+fn among(list: &str, word: &str) -> bool {
+    let is_edge = |at: usize| list.as_bytes().get(at).is_none_or(|byte| *byte == b' ');
+    list.contains(word) && list.match_indices(word).any(|(at, _)| is_edge(at.wrapping_sub(1)) && is_edge(at + word.len()))
+}
+
 impl Role {
     pub fn of(name: &str, value: Option<&Value>) -> Self {
         let words = words(name);
-        let among = |list: &str, word: &str| list.split(' ').any(|known| known == word);
         let any = |list: &str| words.iter().any(|word| among(list, word));
         let last = words.last().map_or("", String::as_str);
         let Some(value) = value else { return Self::Text };

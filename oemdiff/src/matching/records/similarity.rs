@@ -19,9 +19,8 @@ pub(super) fn pair(table: &Table<'_>, odds: &Odds<'_, '_>, (olds, news): (Vec<us
     let pair = if news.len() > FEW { Pair::OneOfMany } else { Pair::Candidate };
     let scored = candidates(&table.old, &olds, &table.new, &news)
         .filter_map(|(old, new)| Some((evidence(old, new, pair)?.rough_weight(), old, new)));
-    let mut pairs = best_first(scored.filter(|(weight, ..)| *weight > 0.0).collect());
-    pairs.retain(|(old, new)| odds.favour(&table.old[*old], &table.new[*new], Pair::Candidate));
-    pairs
+    let pairs = best_first(scored.filter(|(weight, ..)| *weight > 0.0).collect());
+    odds.likeliest(pairs)
 }
 
 /// Pairs departed records with the new ones that `found` leaves.

@@ -8,6 +8,7 @@ use crate::matching::{Pairs, Side};
 
 /// Unchanged records show which values are rare. This many show it well enough.
 const CONTEXT: usize = 1000;
+const RUN: usize = 8;
 const MAX_DEPTH: usize = 4;
 /// A record with more values than this is told apart well enough by the first of them.
 const MAX_FEATURES: usize = 256;
@@ -129,9 +130,12 @@ impl<'a> Table<'a> {
         };
         let longest = unchanged.len() + olds.len().max(news.len());
         let stride = unchanged.len().div_ceil(CONTEXT).max(1);
+        table.counts.reserve(4 * longest.min(CONTEXT));
         table.new = news.iter().map(|node| table.record(new, *node, &[1])).collect();
         table.old = olds.iter().map(|node| table.record(old, *node, &[0])).collect();
-        table.unchanged = unchanged.step_by(stride).map(|node| table.record(new, node, &[0, 1])).collect();
+        // The sample is of runs, because records that share a value tend to lie together.
+        let sample = unchanged.enumerate().filter(|(place, _)| (place / RUN).is_multiple_of(stride));
+        table.unchanged = sample.map(|(_, node)| table.record(new, node, &[0, 1])).collect();
         table.departed = departed.iter().map(|node| table.record(old, *node, &[])).collect();
         table.survey(longest);
         table
