@@ -156,3 +156,27 @@ fn a_long_file_keeps_its_order_and_its_line_numbers() {
     );
     assert!(parse(&long.replace("'2400'", "'7'")).err().unwrap().contains("qss.toml:7202"));
 }
+
+/// `SEEDS=1000000` tries that many.
+#[test]
+fn mangled_schedules_never_panic() {
+    const PIECES: &str = "every at and between on day weekday night 0 1 60 24:00 12am 99999999999999999999 minutes \
+        years 31st Friday , * */0 - / ? L W # 7 : é @daily";
+    let cases: toml::Table = include_str!("schedules.toml").parse().unwrap();
+    let texts: Vec<&str> =
+        cases["case"].as_array().unwrap().iter().map(|case| case["name"].as_str().unwrap()).collect();
+    let (pieces, zone) = (PIECES.split(' ').collect::<Vec<_>>(), TimeZone::get("America/Los_Angeles").unwrap());
+    for seed in 0..std::env::var("SEEDS").map_or(2000, |count| count.parse().unwrap()) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut words: Vec<&str> = random.choice(&texts).unwrap().split(' ').collect();
+        for _ in 0..random.usize(1..3) {
+            let at = random.usize(..words.len());
+            words.splice(at..at + random.usize(..2), random.choice(pieces.iter().copied()));
+        }
+        let (text, now) = (words.join(" "), time("2026-03-08T09:30:00Z"));
+        match Schedule::parse(&text) {
+            Ok(schedule) => assert!(schedule.next(now, &zone, seed).is_none_or(|next| next > now), "{text}"),
+            Err(fault) => assert!(fault.render("schedule", &text).contains('^'), "{text}"),
+        }
+    }
+}

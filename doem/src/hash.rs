@@ -45,7 +45,9 @@ impl Hashes {
                     self.state[node.index()] = State::Open;
                     view.arcs(node).for_each(|arc| self.reach(view, arc.child, &mut stack));
                 }
-                State::Open => (self.hashes[node.index()], self.state[node.index()]) = (self.combine(view, node), State::Done),
+                State::Open => {
+                    (self.hashes[node.index()], self.state[node.index()]) = (self.combine(view, node), State::Done)
+                }
                 State::New | State::Done => _ = stack.pop(),
             }
         }

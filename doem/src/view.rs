@@ -61,7 +61,8 @@ impl<'a> View<'a> {
     /// Whether one of the arcs that `parent` has or had is in this snapshot.
     #[inline]
     pub fn has_arc(self, parent: NodeId, arc: &Arc) -> bool {
-        !arc.annotated && self.at == Timestamp::MAX || self.history.is_none_or(|history| history.is_present(parent, arc, self.at))
+        !arc.annotated && self.at == Timestamp::MAX
+            || self.history.is_none_or(|history| history.is_present(parent, arc, self.at))
     }
 
     /// The first child with this label.

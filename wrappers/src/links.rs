@@ -6,11 +6,12 @@ use crate::redact_url;
 
 const TRACKING_PREFIXES: [&str; 8] = ["utm_", "mtm_", "pk_", "hsa_", "_hs", "mc_", "pd_rd_", "pf_rd_"];
 #[rustfmt::skip]
-const TRACKING: [&str; 34] = [
+const TRACKING: [&str; 48] = [
     "fbclid", "gclid", "gclsrc", "dclid", "gbraid", "wbraid", "gad_source", "srsltid", "msclkid", "yclid", "twclid",
     "ttclid", "igshid", "li_fat_id", "mkt_tok", "_ga", "_gl", "_openstat", "vero_id", "ref_", "ref_src", "spm",
     "trackingid", "phpsessid", "jsessionid", "sessionid", "oscsid", "zenid", "cfid", "cftoken", "csrf_token",
-    "_csrf", "_wpnonce", "nonce",
+    "_csrf", "_wpnonce", "nonce", "csrf", "_token", "session_id", "trk", "trkparms", "refid", "clickid", "click_id",
+    "tracking_id", "_pos", "_sid", "_ss", "_psq", "searchid",
 ];
 #[rustfmt::skip]
 const CACHE_BUSTING: [&str; 22] = [
@@ -40,7 +41,8 @@ impl Links {
             ["jpg", "jpeg", "png", "gif", "webp", "avif", "svg"].iter().any(|e| extension.eq_ignore_ascii_case(e))
         });
         self.absolute(src, |name, value| {
-            let busts = value.is_empty() || CACHE_BUSTING.contains(&name) || name.starts_with("x-amz-");
+            let is_digest = is_file && value.len() >= 8 && value.bytes().all(|byte| byte.is_ascii_hexdigit());
+            let busts = value.is_empty() || is_digest || CACHE_BUSTING.contains(&name) || name.starts_with("x-amz-");
             is_tracking(name, value) || busts && (is_file || name != "v" && !value.is_empty())
         })
     }

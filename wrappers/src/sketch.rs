@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_64;
 const MOST_MARKS: usize = 40;
 
 #[rustfmt::skip]
-const ERROR_PHRASES: [&str; 40] = [
+const ERROR_PHRASES: [&str; 62] = [
     "just a moment", "checking your browser", "are you a robot", "not a robot", "you are human", "you are a human",
     "captcha", "access denied", "attention required", "unusual traffic", "enable javascript", "been blocked",
     "too many requests", "rate limit", "try again later", "something went wrong", "error occurred",
@@ -17,7 +17,10 @@ const ERROR_PHRASES: [&str; 40] = [
     "service unavailable", "temporarily unavailable", "403 forbidden", "404 not found", "page not found",
     "unauthorized", "session has expired", "for maintenance", "under maintenance", "undergoing maintenance",
     "maintenance mode", "be back soon", "be back shortly", "be right back", "technical difficulties",
-    "wartungsarbeiten", "en maintenance",
+    "security check", "pardon our interruption", "request unsuccessful", "request rejected", "request blocked",
+    "wartungsarbeiten", "zugriff verweigert", "einen moment", "kein roboter", "fehler aufgetreten", "en maintenance",
+    "accès refusé", "un instant", "pas un robot", "erreur est survenue", "en mantenimiento", "acceso denegado",
+    "un momento", "em manutenção", "in manutenzione", "технические работы", "не робот", "メンテナンス中", "系统维护",
 ];
 
 /// Short hashes of names or phrases.
@@ -53,7 +56,8 @@ impl Sketch {
     pub fn of_data(view: View<'_>) -> Self {
         const MOST_OBJECTS: usize = 32;
         let (mut sketch, mut queue) = (Self::default(), VecDeque::from([(view.root(), "")]));
-        sketch.alarming = view.value(view.root()).is_some_and(|value| reports_error("message", Some(value)));
+        sketch.alarming =
+            view.value(view.root()).is_some_and(|value| *value == Value::Null || reports_error("message", Some(value)));
         for _ in 0..MOST_OBJECTS {
             let Some((node, name)) = queue.pop_front() else { break };
             if view.is_keyed(node) {
@@ -66,7 +70,8 @@ impl Sketch {
             for arc in view.arcs(node).filter(|arc| previous.replace(&arc.label) != Some(&arc.label)).take(MOST_MARKS) {
                 let name = arc.label.name();
                 sketch.names.insert(mark(name));
-                if !is_blank(view, arc.child) && reports_error(name, view.value(arc.child)) {
+                let is_lone_error = || arc.listed && view.arcs(node).nth(1).is_none() && is_only_error(view, arc.child);
+                if !is_blank(view, arc.child) && reports_error(name, view.value(arc.child)) || is_lone_error() {
                     sketch.alarming = true;
                 } else if arc.listed {
                     sketch.filled.insert(mark(name));
@@ -103,8 +108,19 @@ impl Sketch {
         }
         // When a root keyed by id is down to a record or two, their ids look like strange labels.
         let estranged = if before.filled.contains(&mark("")) { known == 0 } else { strange >= known };
-        alarmed || strange > 0 && estranged && self.names.is_disjoint(&before.filled)
+        let is_void = self.names.is_empty() && !before.filled.contains(&mark("")) && before.names.len() > 1;
+        alarmed || is_void || strange > 0 && estranged && self.names.is_disjoint(&before.filled)
     }
+}
+
+/// Some services send their error as a list of one.
+fn is_only_error(view: View<'_>, node: NodeId) -> bool {
+    let is_about_it =
+        |name: &str| name.starts_with("error") || matches!(name, "message" | "code" | "detail" | "status");
+    view.arcs(node).all(|arc| is_about_it(arc.label.name()))
+        && view
+            .arcs(node)
+            .any(|arc| !is_blank(view, arc.child) && reports_error(arc.label.name(), view.value(arc.child)))
 }
 
 fn is_blank(view: View<'_>, node: NodeId) -> bool {

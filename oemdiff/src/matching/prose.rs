@@ -4,15 +4,21 @@ use doem::NodeId;
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Pairs, Side, best_first, left_over};
+use super::{Pairs, Side, best_first, equal, left_over};
+use crate::clock;
 
 /// A word in more blocks than this says nothing about which is which.
 const COMMON: usize = 32;
 
 pub(super) fn pair_resembling(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[NodeId]), pairs: &mut Pairs) {
+    if pairs.len() == old.1.len().min(new.1.len()) {
+        return;
+    }
     let blocks = |(side, nodes): (Side<'_>, &[NodeId]), used: Vec<usize>| -> Vec<(usize, HashSet<u64>)> {
         let text = |place: usize| side.view.value(nodes[place]).map(ToString::to_string).unwrap_or_default();
-        left_over(nodes.len(), used.into_iter()).map(|place| (place, words(&text(place)))).collect()
+        left_over(nodes.len(), used.into_iter())
+            .map(|place| (place, words(&clock::with_times_alike(&text(place)))))
+            .collect()
     };
     let (olds, news) = (
         blocks(old, pairs.iter().map(|pair| pair.0).collect()),
@@ -37,6 +43,22 @@ pub(super) fn pair_resembling(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[Node
         }
     }
     pairs.extend(best_first(scored));
+}
+
+/// In any other list of strings, a member is updated only if all that differs is a relative time.
+pub(super) fn pair_aged(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[NodeId]), pairs: &mut Pairs) {
+    if pairs.len() == old.1.len().min(new.1.len()) {
+        return;
+    }
+    let timeless = |(side, nodes): (Side<'_>, &[NodeId]), used: Vec<usize>| -> (Vec<usize>, Vec<u64>) {
+        let masked = |place: usize| clock::without_relative_times(side.view.value(nodes[place])?.as_str()?);
+        left_over(nodes.len(), used.into_iter())
+            .filter_map(|place| Some((place, xxh3_64(masked(place)?.as_bytes()))))
+            .unzip()
+    };
+    let (olds, old_hashes) = timeless(old, pairs.iter().map(|pair| pair.0).collect());
+    let (news, new_hashes) = timeless(new, pairs.iter().map(|pair| pair.1).collect());
+    pairs.extend(equal(&old_hashes, &new_hashes).into_iter().map(|(old, new)| (olds[old], news[new])));
 }
 
 /// The words of a text. All numbers are one word, since a number that changes leaves a sentence the same

@@ -60,7 +60,7 @@ fn as_map<S: Serializer>(fields: &[(String, Field)], serializer: S) -> Result<S:
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct ReportOptions {
-    /// The source is a feed: an entry that falls off it, or only gets a new id, is no news.
+    /// The source is a feed: an entry that falls off it, or only gets a new id or the date that others get too, is no news.
     pub feed: bool,
 }
 
@@ -82,11 +82,24 @@ pub fn report(history: &Doem, after: Timestamp, until: Timestamp, options: &Repo
     }
     let mut rows = reporter.rows;
     if options.feed {
-        rows.iter_mut().for_each(|row| row.fields.retain(|(name, _)| name != "id"));
+        drop_reissues(&mut rows);
         rows.retain(|row| row.change == Change::Added || !row.fields.is_empty());
     }
     rows.sort_by_key(|row| row.change == Change::Removed);
     rows
+}
+
+/// Some feeds give their entries new ids at every fetch, or date them all with the time of the fetch.
+fn drop_reissues(rows: &mut [Row]) {
+    let date = |(name, field): &(String, Field)| {
+        let date = field.new.as_ref().filter(|_| name == "published" || name == "updated")?;
+        Some(format!("{name}{date}"))
+    };
+    let mut uses: HashMap<String, usize> = HashMap::default();
+    rows.iter().flat_map(|row| &row.fields).filter_map(date).for_each(|date| *uses.entry(date).or_default() += 1);
+    for row in rows {
+        row.fields.retain(|field| field.0 != "id" && date(field).is_none_or(|date| uses[&date] == 1));
+    }
 }
 
 struct Reporter<'a> {

@@ -14,6 +14,10 @@ const SAMPLE_ROWS: usize = 50;
 
 pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     refuse_binary(input.text)?;
+    let start = head(input.text.trim_start(), 16).to_ascii_lowercase();
+    if ["<!doctype", "<html", "<?xml", "{\""].iter().any(|opening| start.starts_with(opening)) {
+        return Err("it is a page or JSON, and no CSV; it may be an error that was sent in its place".into());
+    }
     let (text, separator) = separator(input.text.trim_end_matches('\x1a'));
     if let Some(line) = unclosed_quote(text, separator) {
         return Err(format!("the quote opened on line {line} is never closed; the CSV may be cut short"));
@@ -45,7 +49,10 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let mut root = Layout::default();
     root.push_list("row".into(), members);
     graph.set_layout(graph.root(), root);
-    Ok(input.sketched(sketch, graph))
+    let before = &input.memory.sketch.names;
+    let is_another_table = before.len() > 1 && sketch.names.len() != before.len() && sketch.names.is_disjoint(before);
+    let wrapped = input.sketched(sketch, graph);
+    Ok(Wrapped { departs: wrapped.departs || is_another_table, ..wrapped })
 }
 
 /// Whether undeclared text is a table. Prose has commas too, so it takes rows of one width under short headers.

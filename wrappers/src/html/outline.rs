@@ -41,7 +41,9 @@ impl<'a> Outline<'a> {
             return (sketch, departs);
         }
         if before.frames.is_empty() {
-            let alarming = alarming || self.has_notice() && dom::text(self.html.root_element()).len() < NOTICE;
+            // A bot check may be all script.
+            let length = dom::text(self.html.root_element()).len();
+            let alarming = alarming || length == 0 || length < NOTICE && self.has_notice();
             return (Sketch { names, alarming, ..Sketch::default() }, replaced(alarming));
         }
         let alarming = alarming || !before.notice && self.has_notice();
@@ -54,7 +56,7 @@ impl<'a> Outline<'a> {
         let elements = || self.html.root_element().descendent_elements();
         let mut holders = elements().filter(|element| frame(*element) == before.frames[0]).peekable();
         if holders.peek().is_some() {
-            let renamed = holders.any(|holder| holds_renamed(holder, &before.filled));
+            let renamed = holders.all(|holder| holds_renamed(holder, &before.filled));
             return !renamed && 2 * kept_names >= before.names.len();
         }
         let present: Marks = elements().map(frame).collect();

@@ -27,7 +27,9 @@ fn a_page_that_is_not_the_page_is_refused() {
         assert_eq!(looks_like_error(&page("<h1>Volvemos pronto</h1>")), Some(false));
     }
     assert!(verdict(DECLARED, &shop(&GOODS), &shop(&GOODS).replace("=card", "=tile")).is_some());
-    assert!(verdict("", &page("<h1>Visas</h1><p>Closed.</p>"), BOT_CHECK).is_some());
+    for check in [BOT_CHECK, "<html><script src=/challenge.js></script>", "<html><title>Un instant…</title>"] {
+        assert!(verdict("", &page("<h1>Visas</h1><p>Closed.</p>"), check).is_some(), "{check}");
+    }
 }
 
 #[test]
@@ -51,6 +53,9 @@ fn data_that_is_an_error_is_refused() {
     assert!(verdict("", ITEMS, r#"{"results": [{"id": 1}]}"#).is_some_and(|unlike| !unlike.looks_like_error));
     assert!(verdict("", r#"{"service": "mail", "state": "up"}"#, r#"{"error": "quota"}"#).is_some());
     assert!(verdict("format = 'csv'", "a,b\n1,2\n", "Too many requests").is_some());
+    assert!(verdict("format = 'csv'", "a,b\n1,2\n", "Warning: no database\nin export.php\n").is_some());
+    assert!(verdict("", r#"[{"id": 1}]"#, r#"[{"message": "expired", "errorCode": "SESSION"}]"#).is_some());
+    assert!(verdict("", ITEMS, "{}").is_some() && verdict("format = 'json'", ITEMS, "null").is_some());
 }
 
 #[test]

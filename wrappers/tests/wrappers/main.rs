@@ -5,6 +5,7 @@ mod bad_replies;
 mod browser;
 mod fetching;
 mod formats;
+mod mangled;
 mod manual;
 mod pages;
 mod site;

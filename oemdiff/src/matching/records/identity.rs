@@ -2,8 +2,9 @@
 
 use super::inferred;
 use super::odds::{Odds, Pair};
-use super::role::Role;
-use super::table::{FieldId, Table};
+use super::record::FieldId;
+use super::role::{Role, is_row_id};
+use super::table::Table;
 
 const MAX_CANDIDATES: usize = 4;
 /// Records with this much evidence for them, leaving the id aside, speak against an id that tells them apart.
@@ -12,7 +13,7 @@ const SURE: f64 = 3.0;
 pub(super) fn trusted_key(table: &Table<'_>) -> Option<FieldId> {
     let is_id = |field: &FieldId| table.fields[*field].role == Role::Id && table.fields[*field].depth < 2;
     let mut candidates: Vec<FieldId> = (0..table.fields.len()).filter(is_id).collect();
-    candidates.sort_by_key(|field| (table.fields[*field].is_row_id, table.fields[*field].depth));
+    candidates.sort_by_key(|field| (is_row_id(table.fields[*field].label.name()), table.fields[*field].depth));
     let unique = candidates.into_iter().filter(|field| table.is_unique(*field));
     unique.take(MAX_CANDIDATES).find(|field| !is_refuted(table, *field))
 }

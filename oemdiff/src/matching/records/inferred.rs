@@ -5,10 +5,11 @@
 use doem::Hashes;
 use foldhash::HashSet;
 
-use super::role::Role;
 use super::odds::{Odds, Pair};
+use super::record::{FieldId, Record};
+use super::role::Role;
 use super::similarity;
-use super::table::{FieldId, Record, Table};
+use super::table::Table;
 use super::unpaired;
 use crate::matching::Pairs;
 

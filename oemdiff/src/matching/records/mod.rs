@@ -3,6 +3,7 @@
 mod identity;
 mod inferred;
 mod odds;
+mod record;
 pub(crate) mod role;
 mod similarity;
 mod table;

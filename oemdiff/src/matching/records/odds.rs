@@ -10,8 +10,9 @@ use doem::{Hashes, Value};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::record::{Feature, FieldId, Record, chance_of_collision};
 use super::role::Role;
-use super::table::{Feature, FieldId, Record, Table, chance_of_collision};
+use super::table::Table;
 use crate::matching::{Pairs, prose};
 
 /// What a field's role suggests counts as much as this many pairs.
@@ -144,7 +145,8 @@ impl<'t, 'a> Odds<'t, 'a> {
         let (mut known, size) = (self.collisions.borrow_mut(), self.table.sizes()[0]);
         let sample = self.table.old.iter().chain(&self.table.unchanged).step_by(size.div_ceil(SAMPLE).max(1));
         if !known.contains_key(fields) && known.len() < MOST_SETS {
-            let values = |record: &Record| fields.iter().try_fold(0, |all, f| Some(Hashes::mix(all, record.value(*f)?)));
+            let values =
+                |record: &Record| fields.iter().try_fold(0, |all, f| Some(Hashes::mix(all, record.value(*f)?)));
             let mut all: Vec<u64> = sample.clone().filter_map(values).collect();
             all.sort_unstable();
             let pairs = all.chunk_by(u64::eq).map(|same| same.len() * (same.len() - 1) / 2).sum::<usize>();

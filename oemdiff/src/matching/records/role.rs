@@ -38,7 +38,8 @@ const TIMES: &str = "time date datetime timestamp ts at";
 /// Whether a word is in a list. Searching the list as one text is much quicker than splitting it.
 fn among(list: &str, word: &str) -> bool {
     let is_edge = |at: usize| list.as_bytes().get(at).is_none_or(|byte| *byte == b' ');
-    list.contains(word) && list.match_indices(word).any(|(at, _)| is_edge(at.wrapping_sub(1)) && is_edge(at + word.len()))
+    list.contains(word)
+        && list.match_indices(word).any(|(at, _)| is_edge(at.wrapping_sub(1)) && is_edge(at + word.len()))
 }
 
 impl Role {
@@ -54,7 +55,8 @@ impl Role {
         let named_as_id = among(IDS, last)
             || last.ends_with("id") && !among(ENDS_IN_ID, last)
             || among(MAYBE_IDS, last) && (has_letter || text.len() >= 4);
-        let is_epoch = matches!(text.len(), 10 | 13) && text.starts_with('1') && text.bytes().all(|b| b.is_ascii_digit());
+        let is_epoch =
+            matches!(text.len(), 10 | 13) && text.starts_with('1') && text.bytes().all(|b| b.is_ascii_digit());
         let is_link = text.starts_with("http") || text.starts_with('/');
         let is_time = || {
             matches!(value, Value::Time(_))
@@ -108,6 +110,11 @@ impl Role {
     }
 }
 
+/// Whether a field of text with this name could be what its record is called.
+pub(super) fn may_name(name: &str) -> bool {
+    !words(name).iter().any(|word| among("status state type kind category level color colour", word))
+}
+
 /// Whether an id with this name is apt to be given out anew by each export.
 pub(super) fn is_row_id(name: &str) -> bool {
     ["objectid", "object_id", "fid", "oid", "gid", "_id"].iter().any(|known| name.eq_ignore_ascii_case(known))
@@ -115,7 +122,9 @@ pub(super) fn is_row_id(name: &str) -> bool {
 
 /// Whether the text is a date or a time of day in digits, in whichever order.
 fn is_written_time(text: &str) -> bool {
-    let marks = |mark: u8| text.as_bytes().windows(3).filter(|w| w[1] == mark && w[0].is_ascii_digit() && w[2].is_ascii_digit()).count();
+    let marks = |mark: u8| {
+        text.as_bytes().windows(3).filter(|w| w[1] == mark && w[0].is_ascii_digit() && w[2].is_ascii_digit()).count()
+    };
     let groups = || text.split(|c: char| !c.is_ascii_digit()).map(str::len);
     let is_date = (marks(b'/') == 2 || marks(b'.') == 2 && groups().any(|n| n == 4)) && groups().all(|n| n <= 4);
     text.len() <= 40 && text.chars().filter(|c| c.is_alphabetic()).count() <= 12 && (is_date || marks(b':') > 0)

@@ -3,7 +3,8 @@
 use foldhash::{HashMap, HashSet};
 
 use super::odds::{Odds, Pair};
-use super::table::{Record, Table};
+use super::record::Record;
+use super::table::Table;
 use super::unpaired;
 use crate::matching::{Pairs, best_first};
 

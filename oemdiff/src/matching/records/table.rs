@@ -3,6 +3,7 @@
 use doem::{Hashes, NodeId, Value};
 use foldhash::HashMap;
 
+use super::record::{Feature, Field, FieldId, Record, chance_of_collision};
 use super::role::{self, Role};
 use crate::matching::{Pairs, Side};
 
@@ -12,89 +13,6 @@ const RUN: usize = 8;
 const MAX_DEPTH: usize = 4;
 /// A record with more values than this is told apart well enough by the first of them.
 const MAX_FEATURES: usize = 256;
-
-/// A field, by its place in the table.
-pub(super) type FieldId = usize;
-
-pub(super) struct Field {
-    pub role: Role,
-    pub depth: usize,
-    /// Whether some record has several values in it.
-    pub several: bool,
-    /// How many records have it, among the old and among the new.
-    pub holders: [usize; 2],
-    /// How many pairs of records share a value in it, on each side.
-    sharing: [f64; 2],
-    /// The chance that two strangers agree in it. It starts as a guess from its first value.
-    pub collision: f64,
-    /// The guess at how often it differs, in a record that has changed.
-    pub restlessness: f64,
-    /// Whether it just counts the records off, as a rank or a row number does.
-    pub is_position: bool,
-    /// Whether it is named as the number that a database gives each row of an export.
-    pub is_row_id: bool,
-}
-
-impl Field {
-    fn new(name: &str, value: Option<&Value>, depth: usize) -> Self {
-        let role = Role::of(name, value);
-        Self {
-            role,
-            depth,
-            several: false,
-            holders: [0; 2],
-            sharing: [0.0; 2],
-            collision: role.collision(value),
-            restlessness: role.restlessness(),
-            is_position: false,
-            is_row_id: role::is_row_id(name),
-        }
-    }
-}
-
-/// The chance that two records agree, if so many pairs among so many records do. A short list leaves the guess standing.
-pub(super) fn chance_of_collision(pairs: f64, records: usize, guess: f64) -> f64 {
-    (pairs + 0.5) / ((records * records.saturating_sub(1) / 2) as f64 + 0.5 / guess)
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Feature {
-    pub field: FieldId,
-    /// Covers the field as well as the value.
-    pub hash: u64,
-    pub node: NodeId,
-}
-
-pub(super) struct Record {
-    pub node: NodeId,
-    /// Sorted by field and hash.
-    pub features: Vec<Feature>,
-    /// Its declared or trusted key. Records of different classes are different, however alike.
-    pub class: Option<u64>,
-}
-
-impl Record {
-    pub fn feature(&self, field: FieldId) -> Option<&Feature> {
-        self.features
-            .get(self.features.partition_point(|feature| feature.field < field))
-            .filter(|feature| feature.field == field)
-    }
-
-    pub fn value(&self, field: FieldId) -> Option<u64> {
-        self.feature(field).map(|feature| feature.hash)
-    }
-
-    /// Calls `each` with every field that either record has, and its values in both.
-    pub fn by_field(&self, other: &Self, mut each: impl FnMut(FieldId, &[Feature], &[Feature])) {
-        let (mut before, mut after) = (&self.features[..], &other.features[..]);
-        while let Some(field) = before.first().into_iter().chain(after.first()).map(|feature| feature.field).min() {
-            let count = |features: &[Feature]| features.iter().take_while(|feature| feature.field == field).count();
-            let (one, other) = (before.split_at(count(before)), after.split_at(count(after)));
-            each(field, one.0, other.0);
-            (before, after) = (one.1, other.1);
-        }
-    }
-}
 
 pub(super) struct Table<'a> {
     pub sides: [Side<'a>; 2],
@@ -145,7 +63,8 @@ impl<'a> Table<'a> {
     fn survey(&mut self, longest: usize) {
         // Where nothing is called a name, the first text is one if it tells the records apart.
         if !self.fields.iter().any(|field| field.role == Role::Title)
-            && let Some(id) = self.fields.iter().position(|field| field.role == Role::Text)
+            && let Some(id) =
+                self.fields.iter().position(|field| field.role == Role::Text && role::may_name(field.label.name()))
             && self.is_unique(id)
         {
             let field = &mut self.fields[id];
@@ -171,7 +90,8 @@ impl<'a> Table<'a> {
         };
         let olds = self.old.iter().map(|record| number(self.sides[0], record));
         let mut all = olds.chain(self.new.iter().chain(&self.unchanged).map(|record| number(self.sides[1], record)));
-        let range = all.try_fold((i64::MAX, i64::MIN), |(low, high), number| Some((low.min(number?), high.max(number?))));
+        let range =
+            all.try_fold((i64::MAX, i64::MIN), |(low, high), number| Some((low.min(number?), high.max(number?))));
         range.is_some_and(|(low, high)| high.abs_diff(low) < length as u64) && self.is_unique(field)
     }
 
@@ -208,7 +128,7 @@ impl<'a> Table<'a> {
                 None if !arc.listed && depth < MAX_DEPTH => self.flatten(side, arc.child, path, depth + 1, features),
                 value => {
                     let field = *self.by_path.entry(path).or_insert_with(|| {
-                        self.fields.push(Field::new(arc.label.name(), value, depth));
+                        self.fields.push(Field::new(&arc.label, value, depth));
                         self.fields.len() - 1
                     });
                     features.push(Feature {
@@ -257,7 +177,8 @@ impl<'a> Table<'a> {
     pub fn is_unique(&self, field: FieldId) -> bool {
         let all = || self.old.iter().chain(&self.new).chain(&self.unchanged);
         let alone = || all().filter(|record| record.value(field).is_some_and(|value| self.frequency(value) == 1));
-        self.is_everywhere(field) && (self.fields[field].sharing == [0.0; 2] || 10 * alone().count() >= 8 * all().count())
+        self.is_everywhere(field)
+            && (self.fields[field].sharing == [0.0; 2] || 10 * alone().count() >= 8 * all().count())
     }
 
     /// Pairs the changed records whose key no other changed record on their side has.

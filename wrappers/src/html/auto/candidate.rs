@@ -5,23 +5,54 @@ use std::ops::Range;
 use foldhash::HashSet;
 
 use super::groups::{Groups, consensus, likeness};
-use super::table;
-use super::visible::{Tally, Visible};
+use super::visible::{Node, Tally, Visible};
+use super::{extent, table};
 use crate::html::dom;
 
-/// The most siblings that one record spreads over.
-const LONGEST_RUN: usize = 8;
+/// What is left of the score of a list outside the content.
+const ELSEWHERE: f32 = 0.2;
 
 pub(super) struct Candidate {
     /// Ranges of nodes, each one element or a run of siblings. Never empty.
     pub records: Vec<Range<usize>>,
+    /// The first of the like elements that the records were found by.
+    first: usize,
     /// Zero for what is no list at first sight, though it may be what is left of one.
     pub score: f32,
     pub is_table: bool,
+    /// Whether it lies outside what seems to be the page's content.
+    pub is_elsewhere: bool,
 }
 
 pub(super) fn all(page: &Visible<'_>, groups: &Groups) -> Vec<Candidate> {
-    groups.members.iter().skip(1).filter_map(|members| Candidate::new(page, groups, members)).collect()
+    let mut all: Vec<_> =
+        groups.members.iter().skip(1).filter_map(|group| Candidate::new(page, groups, group)).collect();
+    if let Some(content) = content(page, &all) {
+        all.iter_mut().filter(|list| !content.contains(&list.first())).for_each(|list| list.is_elsewhere = true);
+    }
+    all
+}
+
+/// The part of the page that its heading or its markup says is the content, if that has a list worth the name.
+fn content(page: &Visible<'_>, all: &[Candidate]) -> Option<Range<usize>> {
+    let best = all.iter().map(|list| list.score).fold(0.0, f32::max);
+    // The site's own name can be a heading too, with its menu below.
+    let is_menu = |list: &Candidate| {
+        let first = tally(page, &list.records[0]);
+        first.images == 0 && first.letters < 24 * first.runs && 10 * first.linked_letters > 7 * first.letters
+    };
+    let firsts: Vec<usize> =
+        all.iter().filter(|list| list.score > best * ELSEWHERE && !is_menu(list)).map(Candidate::first).collect();
+    let range = |index: usize| index..page.nodes[index].end;
+    let holds_list = |range: &Range<usize>| firsts.iter().any(|first| range.contains(first));
+    let nodes = || page.nodes.iter().enumerate();
+    let main = nodes().find(|(_, node)| node.tag == "main").map(|(index, _)| range(index)).filter(holds_list);
+    // A heading that is a link is the site's name.
+    let mut headings = nodes().filter(|(_, node)| node.tag == "h1" && node.tally.links == 0 && node.tally.runs > 0);
+    let heading = headings.next().filter(|_| headings.next().is_none());
+    let below_heading =
+        heading.and_then(|(index, _)| page.ancestors(index).map(|outer| index..page.nodes[outer].end).find(holds_list));
+    below_heading.or(main)
 }
 
 impl Candidate {
@@ -39,16 +70,27 @@ impl Candidate {
             // A row of one cell is a caption, or says that there are no rows.
             members.retain(|row| table::cells(page, *row).nth(1).is_some());
         } else {
-            members.retain(|member| 2 * (page.nodes[*member].tally.kinds & shape).count_ones() >= shape.count_ones());
+            let class = page.nodes[members[members.len() / 2]].class;
+            members.retain(|member| {
+                let Node { tally, class: own, .. } = &page.nodes[*member];
+                let is_bare_record = !class.is_empty() && *own == class && tally.headings > 0 && tally.links > 0;
+                is_bare_record || 2 * (tally.kinds & shape).count_ones() >= shape.count_ones()
+            });
         }
-        members.first()?;
-        let mut candidate = Self { records: runs(page, groups, &members, is_table), score: 0.0, is_table };
+        let first = *members.first()?;
+        let records = extent::records(page, groups, &members, is_table);
+        let mut candidate = Self { records, first, score: 0.0, is_table, is_elsewhere: false };
         candidate.score = candidate.judge(page);
         Some(candidate)
     }
 
+    /// Its claim to be the main list.
+    pub fn rank(&self) -> f32 {
+        if self.is_elsewhere { ELSEWHERE * self.score } else { self.score }
+    }
+
     pub fn first(&self) -> usize {
-        self.records[0].start
+        self.first
     }
 
     pub fn header(&self, page: &Visible<'_>) -> Option<usize> {
@@ -73,13 +115,14 @@ impl Candidate {
         let leads_with_link = || {
             let leads = |record: &&Range<usize>| page.nodes[record.start + 1].tally.links > 0;
             5 * self.records.iter().filter(leads).count() >= 4 * self.records.len()
+                || linked == 1.0 && share(|t| 4 * t.linked_letters > t.letters) > 0.8
         };
         let plausible = match first.tag {
             "html" | "body" | "main" | "th" | "thead" | "dd" | "button" | "label" => false,
             "td" => linked > 0.8 && pictured > 0.8 && twofold > 0.8,
             "p" => count > 2.0 && leads_with_link(),
             "a" => 2 * tallies.iter().map(|t| t.letters).sum::<u32>() > self.letters_around(page),
-            _ if first.is_heading() => linked > 0.8,
+            _ if first.is_heading() => linked > 0.8 || linked > 0.5 && threefold > 0.8,
             tag => !dom::is_inline(tag) || threefold > 0.8,
         };
         let enough = match tallies.len() {
@@ -96,9 +139,17 @@ impl Candidate {
         let regularity = |tally: &Tally| if self.is_table { 1.0 } else { likeness(tally.kinds, shape) };
         let mass: f32 = tallies.iter().map(|t| regularity(t) * (t.letters.min(longest) as f32).powf(0.6)).sum();
 
-        let texts: HashSet<&str> = self.records.iter().map(|record| page.text(record.start)).collect();
+        let texts: HashSet<&str> = self.records.iter().map(|record| page.text_of(record)).collect();
         let variety = texts.len() as f32 / count;
-        let menus = share(|t| 10 * t.linked_letters > 9 * t.letters && 5 * t.links >= 4 * t.runs);
+        let picture = |record: &Range<usize>| page.nodes[record.clone()].iter().find_map(Node::picture);
+        let has_own_pictures =
+            pictured > 0.8 && 2 * self.records.iter().map(picture).collect::<HashSet<_>>().len() > tallies.len();
+        let is_menu_entry = |(record, t): &(&Range<usize>, &Tally)| {
+            let is_counted = t.letters - t.linked_letters <= 9 && page.text_of(record).ends_with([')', ']']);
+            is_counted && t.links > 0 || 10 * t.linked_letters > 9 * t.letters && 5 * t.links >= 4 * t.runs
+        };
+        let menus = self.records.iter().zip(&tallies).filter(is_menu_entry).count() as f32 / count;
+        let menus = if has_own_pictures { menus / 2.0 } else { menus };
         let terse = share(|t| t.letters < 24 * t.runs);
         let parts = (0.4 + 0.3 * twofold + 0.3 * threefold).min(1.0 - menus * (0.7 + 0.2 * terse));
         let marks = if self.is_table { 1.3 } else { (0.4 + 0.6 * linked) * (1.0 + 0.4 * headed + 0.2 * pictured) };
@@ -118,31 +169,4 @@ pub(super) fn tally(page: &Visible<'_>, record: &Range<usize>) -> Tally {
     let mut tally = Tally::default();
     page.siblings(record.clone()).for_each(|part| tally.add(&page.nodes[part].tally));
     tally
-}
-
-/// Each member's range, with the siblings that follow it if nearly every member has some: a `dd` after its `dt`,
-/// a row of details after a row with the title.
-fn runs(page: &Visible<'_>, groups: &Groups, members: &[usize], is_table: bool) -> Vec<Range<usize>> {
-    let nodes = &page.nodes;
-    let alone = || members.iter().map(|member| *member..nodes[*member].end).collect();
-    let filled = |range| page.siblings(range).filter(|sibling| nodes[*sibling].tally.runs > 0);
-    let neighbours = members.windows(2).filter(|pair| nodes[pair[0]].parent == nodes[pair[1]].parent);
-    let gaps: Vec<_> = neighbours.map(|pair| nodes[pair[0]].end..pair[1]).collect();
-    let mut lengths: Vec<usize> = gaps.iter().map(|gap| filled(gap.clone()).take(LONGEST_RUN + 1).count()).collect();
-    lengths.sort_unstable();
-    let Some(&usual) = lengths.get(lengths.len() / 2).filter(|_| lengths[lengths.len() / 5] > 0) else {
-        return alone();
-    };
-    // If the first member comes after the same thing as the others do, that thing starts the record.
-    let before = |range| filled(range).last().filter(|last| !nodes[*last].is_text()).map(|last| groups.of[last]);
-    let opening = before(nodes[members[0]].parent + 1..members[0]);
-    if is_table || usual > LONGEST_RUN || opening.is_some() && opening == before(gaps[0].clone()) {
-        return alone();
-    }
-    let run = |(place, &member): (usize, &usize)| {
-        let (end, next) = (nodes[nodes[member].parent].end, members.get(place + 1).copied().unwrap_or(usize::MAX));
-        let most = if next < end { LONGEST_RUN } else { usual };
-        member..nodes[filled(nodes[member].end..end.min(next)).take(most).last().unwrap_or(member)].end
-    };
-    members.iter().enumerate().map(run).collect()
 }

@@ -10,6 +10,7 @@ use super::candidate::Candidate;
 use super::known::KnownField;
 use super::table::Grid;
 use super::visible::{Visible, combine, token};
+use crate::html::dom;
 use crate::sketch::mark;
 
 /// Like values that every record has this many times, or fewer, are so many fields rather than one list.
@@ -42,13 +43,22 @@ pub(super) fn is_price(text: &str) -> bool {
     text.len() <= 24 && Notation::default().price(text).is_some()
 }
 
-pub(super) fn columns<'a>(page: &Visible<'a>, list: &Candidate, known: &[KnownField]) -> Columns<'a> {
+pub(super) fn columns<'a>(
+    page: &Visible<'a>,
+    list: &Candidate,
+    known: &[KnownField],
+    remembered: usize,
+) -> Columns<'a> {
     if list.is_table {
         return cells(page, list);
     }
     let mut cutter = Cutter { page, telling: telling_classes(page, list), known, columns: Columns::default() };
     list.records.iter().enumerate().for_each(|(number, record)| cutter.cut(number, record.clone()));
-    cutter.columns.into_iter().flat_map(|(key, column)| by_position(page, key, column, known)).collect()
+    cutter
+        .columns
+        .into_iter()
+        .flat_map(|(key, column)| by_position(page, key, column, known, known.len() >= remembered))
+        .collect()
 }
 
 fn cells<'a>(page: &Visible<'a>, list: &Candidate) -> Columns<'a> {
@@ -68,6 +78,10 @@ fn cells<'a>(page: &Visible<'a>, list: &Candidate) -> Columns<'a> {
                 let key = keys.get(place).copied().unwrap_or(place as u32);
                 columns.entry(key).or_insert_with(column).values.push((number, cell));
             }
+        }
+        for details in page.siblings(record.clone()).skip(1).filter(|row| page.nodes[*row].tally.runs > 0) {
+            let column = || Column { element: details, class: None, header: None, values: Vec::new() };
+            columns.entry(u32::MAX).or_insert_with(column).values.push((number, details));
         }
     }
     columns
@@ -104,6 +118,8 @@ struct Context<'a> {
 impl<'a> Cutter<'_, 'a> {
     fn cut(&mut self, number: usize, record: Range<usize>) {
         let (page, mut open, mut index) = (self.page, Vec::<Context<'a>>::new(), record.start);
+        // A link with words beside it is one of the record's fields.
+        let is_whole = page.nodes[index].end == record.end || !dom::is_inline(page.nodes[index].tag);
         while index < record.end {
             while open.pop_if(|outer| outer.end <= index).is_some() {}
             let (node, outer) = (&page.nodes[index], open.last().copied().unwrap_or_default());
@@ -111,7 +127,7 @@ impl<'a> Cutter<'_, 'a> {
                 index = node.end;
                 continue;
             }
-            let here = if node.is_text() { outer } else { self.enter(index, outer, index == record.start) };
+            let here = if node.is_text() { outer } else { self.enter(index, outer, index == record.start && is_whole) };
             if !node.is_text() && !self.is_one_value(index) {
                 open.push(here);
                 index += 1;
@@ -140,12 +156,7 @@ impl<'a> Cutter<'_, 'a> {
             Some(class) if !is_cell => Context { end: node.end, key: token(class), class: Some((index, class)) },
             _ if is_record => Context { end: node.end, ..outer },
             class => {
-                let place = if is_cell {
-                    node.element.prev_siblings().filter(|n| n.value().is_element()).take(64).count()
-                } else {
-                    0
-                };
-                let step = if is_cell { place as u32 } else { node.classes().next().map_or(0, token) };
+                let step = if is_cell { node.column() } else { node.classes().next().map_or(0, token) };
                 let key = combine(combine(outer.key, mark(node.tag)), step);
                 Context { end: node.end, key, class: class.map(|class| (index, class)).or(outer.class) }
             }
@@ -171,14 +182,21 @@ impl<'a> Cutter<'_, 'a> {
     }
 }
 
-/// Splits a column of which each record has the same few values, or had when it was first seen.
-fn by_position<'a>(page: &Visible<'a>, key: u32, column: Column<'a>, known: &[KnownField]) -> Vec<(u32, Column<'a>)> {
+/// Splits a column of which each record has the same few values, or had when it was first seen. If `known` is
+/// full, it may have had no room to say so.
+fn by_position<'a>(
+    page: &Visible<'a>,
+    key: u32,
+    column: Column<'a>,
+    known: &[KnownField],
+    is_full: bool,
+) -> Vec<(u32, Column<'a>)> {
     let nth = |place: usize| if place == 0 { key } else { combine(key, 2 + place as u32) };
     let is_known = |key| known.iter().any(|field| field.key == key);
     let records = || column.values.chunk_by(|a, b| a.0 == b.0);
     let count = records().next().map_or(0, <[_]>::len);
     let regular = || (2..=MOST_POSITIONAL).contains(&count) && records().all(|values| values.len() == count);
-    if !(is_known(nth(1)) || !is_known(key) && regular()) {
+    if !(is_known(nth(1)) || (is_full || !is_known(key)) && regular()) {
         return vec![(key, column)];
     }
     let part = |place: usize| {

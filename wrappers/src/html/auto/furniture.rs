@@ -57,7 +57,8 @@ pub(super) fn is_marginal(element: ElementRef<'_>, class: &str, inherited: bool)
     ];
     let says = |names: &str| words(names).any(|word| MARGINS.iter().any(|margin| word.eq_ignore_ascii_case(margin)));
     // `has-sidebar` and its like describe the layout around the content.
-    let is_layout = |name: &&str| words(name).any(|word| matches!(word, "has" | "with" | "no" | "layout" | "content"));
+    let is_layout =
+        |name: &&str| words(name).any(|word| matches!(word, "has" | "with" | "no" | "layout" | "content" | "results"));
     let id = element.value().id();
     match element.value().name() {
         "html" | "body" | "main" => false,

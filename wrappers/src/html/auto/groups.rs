@@ -10,6 +10,8 @@ use crate::sketch::mark;
 
 /// How many sorts of sibling are compared with each other.
 const MOST_COMPARED: usize = 24;
+const MOST_COLUMNS: usize = 8;
+const COLUMN_RUNS: u32 = 20;
 
 pub(super) struct Groups {
     /// Each group's elements, in document order. A group comes after the group of its parents.
@@ -29,7 +31,9 @@ impl Groups {
                 if !node.is_text() && node.tally.runs > 0 {
                     // Tables with different headers hold different things.
                     let header = (node.tag == "table").then(|| table::header_row(page, child)).flatten();
-                    by_tag.entry((node.tag, header.map(|row| page.text(row)))).or_default().push(child);
+                    // A row of one cell is a caption, or the details of the row above.
+                    let is_wide = node.tag == "tr" && table::cells(page, child).nth(1).is_none();
+                    by_tag.entry((node.tag, header.map(|row| page.text(row)), is_wide)).or_default().push(child);
                 }
             }
             for members in by_tag.into_values().flat_map(|elements| sort(page, elements)) {
@@ -46,6 +50,11 @@ impl Groups {
 fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
     if elements.len() == 1 {
         return vec![elements];
+    }
+    // The few large cells of a table that lays out the page have nothing to do with each other.
+    let is_column = |cell: &usize| page.nodes[*cell].tag == "td" && page.nodes[*cell].tally.runs >= COLUMN_RUNS;
+    if elements.len() <= MOST_COLUMNS && elements.iter().any(is_column) {
+        return elements.into_iter().map(|cell| vec![cell]).collect();
     }
     let mut uses = HashMap::<u32, usize>::default();
     for class in elements.iter().flat_map(|element| page.nodes[*element].classes()) {

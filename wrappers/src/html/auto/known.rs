@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::candidate::{Candidate, tally};
 use super::fields;
 use super::groups::{consensus, likeness};
-use super::visible::{Node, Visible, combine, tag_bit, token};
+use super::visible::{Node, Visible, combine, sign, tag_bit, token};
 use crate::sketch::mark;
 
 const SAMPLES: usize = 4;
@@ -21,6 +21,8 @@ pub(crate) struct KnownList {
     selector: String,
     /// The tags that its records hold.
     shape: u64,
+    /// How many siblings follow the first element of a record, which a list of one cannot show.
+    pub(super) run: usize,
     /// Hashes of a few of its titles.
     samples: Vec<u32>,
     pub(super) fields: Vec<KnownField>,
@@ -71,15 +73,20 @@ impl Evidence {
 impl KnownList {
     /// Describes a list as it now is, keeping the samples of `before` while they last.
     pub(super) fn new(page: &Visible<'_>, list: &Candidate, label: &str, before: Option<&Self>) -> Self {
-        let (place, fresh_shape) = (Place::new(page, list), shape(page, list));
+        let (place, fresh_shape) = (Place::new(page, list, before), shape(page, list));
         let unmoved = before.filter(|before| before.place == place);
         Self {
             label: label.to_owned(),
             place,
             selector: unmoved.map_or_else(|| selector(page, list), |before| before.selector.clone()),
             shape: unmoved.map_or(fresh_shape, |before| before.shape),
+            run: page.siblings(list.records[0].clone()).skip(1).filter(|part| page.nodes[*part].tally.runs > 0).count(),
             ..before.cloned().unwrap_or_default()
         }
+    }
+
+    pub(super) fn sign(&self) -> u32 {
+        self.place.0
     }
 
     pub(super) fn sample<'t>(&mut self, titles: impl Iterator<Item = &'t str>) {
@@ -106,17 +113,24 @@ impl KnownList {
         let is_title = |node| self.samples.contains(&mark(page.text(node)));
         let holds_title = |list: &Candidate| list.records.iter().flat_map(Clone::clone).any(is_title);
         let fits = |list: &&Candidate| {
-            let place = Place::new(page, list);
+            let place = Place::new(page, list, Some(self));
             let [class, holder, tags] = [place.0 == self.place.0, place.1 == self.place.1, place.2 == self.place.2];
             match evidence {
                 Evidence::Unmoved => class && holder && tags && could_be(list),
+                // Having no class and no name above is no sign of anything.
+                Evidence::Moved if place.0 == sign(page.nodes[list.first()].tag, "") => {
+                    class && holder && place.1 != 0 && alike(list) >= 0.75
+                }
                 Evidence::Moved => class && (holder || tags) && could_be(list),
                 Evidence::Renamed => tags && alike(list) >= 0.75 && holds_title(list),
                 Evidence::Titles => list.score > 0.0 && holds_title(list),
                 Evidence::Outline => list.score > 0.0 && holder && tags && alike(list) >= 0.75,
             }
         };
-        among.iter().copied().filter(fits).reduce(better)
+        let fitting: Vec<&Candidate> = among.iter().copied().filter(fits).collect();
+        let has_rival = fitting.len() > 1;
+        let titled = fitting.iter().copied().filter(|list| has_rival && holds_title(list)).reduce(better);
+        titled.or_else(|| fitting.into_iter().reduce(better))
     }
 
     /// A `records` table in TOML that reads the same list.
@@ -137,19 +151,29 @@ impl KnownList {
 }
 
 /// On a tie the earlier, which is the outer.
-pub(super) fn better<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
+fn better<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
     if other.score > one.score { other } else { one }
 }
 
 impl Place {
-    fn new(page: &Visible<'_>, list: &Candidate) -> Self {
-        let (first, tag) = (list.first(), mark(page.nodes[list.first()].tag));
-        let own = list.header(page).map(|row| page.text(row)).or_else(|| common_class(page, list));
+    fn new(page: &Visible<'_>, list: &Candidate, before: Option<&KnownList>) -> Self {
+        let (first, tag) = (list.first(), page.nodes[list.first()].tag);
+        // The few records that are left may share more classes than all of them did.
+        let is_known = |class: &&str| before.is_some_and(|before| before.sign() == sign(tag, class));
+        let class = || {
+            page.nodes[first]
+                .classes()
+                .chain([""])
+                .find(is_known)
+                .filter(|known| !known.is_empty() || list.records.len() < 3)
+        };
+        let own = list.header(page).map(|row| page.text(row)).or_else(class).or_else(|| common_class(page, list));
         let name = |node: &Node<'_>| node.element.value().id().or(node.classes().next()).map(token);
         let above =
             page.ancestors(first).map(|index| &page.nodes[index]).take_while(|node| node.tag != "body").find_map(name);
-        let tags = page.ancestors(first).fold(tag, |hash, index| combine(hash, mark(page.nodes[index].tag)));
-        Self(combine(tag, own.map_or(0, token)), above.unwrap_or(0), tags)
+        let step = |node: &Node<'_>| combine(mark(node.tag), if node.tag == "td" { node.column() } else { 0 });
+        let tags = page.ancestors(first).fold(mark(tag), |hash, index| combine(hash, step(&page.nodes[index])));
+        Self(sign(tag, own.unwrap_or_default()), above.unwrap_or(0), tags)
     }
 }
 

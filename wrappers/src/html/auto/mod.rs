@@ -4,6 +4,7 @@
 //! looked for where it was, whatever its score, because a history must not be reshaped by a close call.
 
 mod candidate;
+mod extent;
 mod fields;
 mod furniture;
 mod groups;
@@ -20,7 +21,7 @@ use serde::{Deserialize, Serialize};
 use crate::links::Links;
 use candidate::Candidate;
 use groups::Groups;
-use known::{Evidence, KnownList, better};
+use known::{Evidence, KnownList};
 use visible::Visible;
 
 const MOST_LISTS: usize = 3;
@@ -59,7 +60,7 @@ pub(super) fn read<'a>(
     links: &Links,
     (graph, root): (&mut Graph, &mut Layout),
 ) -> Content<'a> {
-    let page = Visible::new(html, scopes);
+    let page = Visible::new(html, scopes, before.lists.iter().map(|list| (list.sign(), list.run)).collect());
     let candidates = candidate::all(&page, &Groups::new(&page));
     let Choice { chosen, bar, redesigned } = choose(&page, &candidates, before);
     let mut lists = Vec::new();
@@ -103,12 +104,15 @@ fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choi
     }
     free.retain(|list| list.score > LEAST_SCORE);
     let mut changed = false;
-    while let Some(best) = free.iter().copied().filter(|list| list.score > before.bar as f32).reduce(better) {
+    while let Some(best) = free.iter().copied().filter(|list| list.score > before.bar as f32).reduce(higher) {
         let best = outermost(page, best, &free);
         match chosen.first().map(|(_, main)| *main) {
             None => chosen.push(("item".to_owned(), Some(best))),
             Some(None) => return Choice { chosen, bar: before.bar, redesigned: true },
-            Some(Some(main)) if chosen.len() < MOST_LISTS && (best.is_table || best.score > main.score / 5.0) => {
+            Some(Some(main))
+                if chosen.len() < MOST_LISTS
+                    && (best.is_table || !best.is_elsewhere && best.score > main.score / 5.0) =>
+            {
                 let stem = if best.is_table { "table" } else { "list" };
                 let is_second = chosen.iter().any(|(label, _)| label == stem);
                 chosen.push((if is_second { format!("{stem}_2") } else { stem.to_owned() }, Some(best)));
@@ -122,6 +126,11 @@ fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choi
     let main = chosen.first().and_then(|(_, main)| *main).map_or(0.0, |main| main.score);
     let bar = if changed { (3.0 * passed_over).max(main / 2.0).ceil() as u32 } else { before.bar };
     Choice { chosen, bar, redesigned: false }
+}
+
+/// On a tie the earlier, which is the outer.
+fn higher<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
+    if other.rank() > one.rank() { other } else { one }
 }
 
 /// The best-scored group may be a part that each record has once. Then the record is the element around it.

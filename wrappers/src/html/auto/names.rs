@@ -144,29 +144,34 @@ impl Namer<'_, '_> {
             (is_link, 2.0),
         ];
         let weight: f32 = signs.into_iter().filter(|(holds, _)| *holds).map(|(_, weight)| weight).product();
-        let earliness = 1.0 / (8.0 + (column.element - self.list.first()).min(32) as f32);
+        let earliness = 1.0 / (8.0 + column.element.saturating_sub(self.list.first()).min(32) as f32);
         let once = (self.list.records.len() as f32 / count).min(1.0);
         self.presence(column).powi(2) * variety * length * weight * earliness * once
+    }
+
+    /// The columns that hold the price of records that lack the usual one, as those on sale do.
+    pub fn other_prices(&self, columns: &Columns<'_>, usual: &Column<'_>) -> Vec<u32> {
+        let has_usual = |record: usize| usual.values.binary_search_by_key(&record, |value| value.0).is_ok();
+        let is_instead = |column: &Column<'_>| {
+            let is_current = self.as_price(column) > self.presence(column) / 2.0 && self.texts(column).all(is_price);
+            is_current && !column.values.iter().any(|(record, _)| has_usual(*record))
+        };
+        columns.iter().filter(|(_, column)| is_instead(column)).map(|(key, _)| *key).collect()
     }
 
     fn as_price(&self, column: &Column<'_>) -> f32 {
         let named = self.is_called(column, &["price"]);
         let is_amount = |text: &&str| is_price(text) || named && text.contains(|c: char| c.is_ascii_digit());
         let struck = self.lineage(column).any(|index| matches!(self.page.nodes[index].tag, "del" | "s" | "strike"));
-        let former = struck || self.is_called(column, &["old", "was", "compare", "original", "shipping"]);
-        match 2 * self.texts(column).filter(is_amount).count() > column.values.len() {
-            true => {
-                self.presence(column)
-                    * if former {
-                        0.1
-                    } else if named {
-                        1.0
-                    } else {
-                        0.8
-                    }
-            }
-            false => 0.0,
-        }
+        let former = struck || self.is_called(column, &["old", "was", "compare", "original", "shipping", "sav"]);
+        let is_priced = 2 * self.texts(column).filter(is_amount).count() > column.values.len();
+        let weight = match (is_priced, former, named) {
+            (false, ..) => 0.0,
+            (_, true, _) => 0.1,
+            (_, _, true) => 1.0,
+            _ => 0.8,
+        };
+        self.presence(column) * weight
     }
 
     /// What the column says, if it is the same few words in every record and introduces another value.

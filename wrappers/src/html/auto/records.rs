@@ -5,7 +5,7 @@ use std::ops::Range;
 use doem::{Graph, Label, Layout, NodeId};
 
 use super::candidate::Candidate;
-use super::fields;
+use super::fields::{self, Columns};
 use super::known::KnownList;
 use super::names::Namer;
 use super::visible::{Node, Visible};
@@ -14,7 +14,7 @@ use crate::links::Links;
 /// Fields beyond this many share one label, so that a page with a class for each record costs no more than others.
 const MOST_FIELDS: usize = 96;
 /// How many fields of the main list are remembered, and of each other list.
-const MOST_REMEMBERED: [usize; 2] = [16, 4];
+const MOST_REMEMBERED: [usize; 2] = [32, 16];
 
 pub(super) fn build(
     page: &Visible<'_>,
@@ -24,13 +24,18 @@ pub(super) fn build(
     graph: &mut Graph,
 ) -> Vec<NodeId> {
     let remembered = MOST_REMEMBERED[usize::from(known.label != "item")];
-    let mut columns = fields::columns(page, list, &known.fields);
+    let mut columns = fields::columns(page, list, &known.fields, remembered);
     if columns.len() > MOST_FIELDS {
         let rest: Vec<_> = columns.drain(MOST_FIELDS..).flat_map(|(_, column)| column.values).collect();
         columns[MOST_FIELDS - 1].values.extend(rest);
         columns[MOST_FIELDS - 1].values.sort_unstable();
     }
-    Namer { page, list, remembered }.learn(&columns, &mut known.fields);
+    let namer = Namer { page, list, remembered };
+    let price = known.fields.iter().find(|field| field.name == "price" && !list.is_table).map(|field| field.key);
+    price.into_iter().for_each(|key| gather_prices(&namer, &mut columns, key));
+    namer.learn(&columns, &mut known.fields);
+    let first_price = known.fields.iter().find(|field| field.name == "price" && !list.is_table && price.is_none());
+    first_price.into_iter().for_each(|field| gather_prices(&namer, &mut columns, field.key));
 
     // Each record's values: the node that places the field in it, and the value's own.
     let mut values: Vec<Vec<(usize, &Label, usize)>> = vec![Vec::new(); list.records.len()];
@@ -61,12 +66,23 @@ pub(super) fn build(
         {
             layout.push(link.clone(), graph.atom(links.link(href)));
         }
-        if let Some(src) = first(page, range.clone(), picture) {
+        if let Some(src) = first(page, range.clone(), Node::picture) {
             layout.push(image.clone(), graph.atom(links.image(src)));
         }
         graph.object(layout)
     };
     list.records.iter().zip(values).map(record).collect()
+}
+
+/// Moves into the column of prices those that some records mark up in another way.
+fn gather_prices(namer: &Namer<'_, '_>, columns: &mut Columns<'_>, key: u32) {
+    let Some(usual) = columns.get(&key) else { return };
+    let others = namer.other_prices(columns, usual);
+    if let Some(other) = others.first().and_then(|other| columns.shift_remove(other)) {
+        columns[&key].values.extend(other.values);
+        columns[&key].values.sort_unstable();
+        columns[&key].element = namer.page.element_of(columns[&key].values[0].1);
+    }
 }
 
 fn first<'a>(page: &Visible<'a>, range: Range<usize>, take: fn(&Node<'a>) -> Option<&'a str>) -> Option<&'a str> {
@@ -77,10 +93,4 @@ fn first<'a>(page: &Visible<'a>, range: Range<usize>, take: fn(&Node<'a>) -> Opt
 fn link_at<'a>(page: &Visible<'a>, node: usize, record: &Range<usize>) -> Option<&'a str> {
     let mut around = page.ancestors(node).take_while(|outer| record.contains(outer));
     first(page, node..page.nodes[node].end, Node::href).or_else(|| around.find_map(|outer| page.nodes[outer].href()))
-}
-
-/// An image that loads lazily has a placeholder in `src`.
-fn picture<'a>(node: &Node<'a>) -> Option<&'a str> {
-    let sources = ["data-src", "src"].into_iter().filter(|_| node.tag == "img");
-    sources.filter_map(|name| node.attribute(name)).find(|src| !src.is_empty() && !src.starts_with("data:"))
 }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::visible::Visible;
+use super::visible::{Visible, token};
 
 const WIDEST_SPAN: usize = 64;
 
@@ -19,16 +19,36 @@ fn is_marked_header(page: &Visible<'_>, row: usize) -> bool {
     page.nodes[page.nodes[row].parent].tag == "thead" || filled.all(|cell| page.nodes[cell].tag == "th")
 }
 
-/// The row that names the columns: one marked so, or else a first row of bold words.
+/// The row that names the columns: one marked so, or else a first row that stands out from the rest.
 pub(super) fn header_row(page: &Visible<'_>, table: usize) -> Option<usize> {
     let mut wide =
-        rows(page, table).take(4).filter(|row| page.nodes[*row].tally.runs > 0 && cells(page, *row).nth(1).is_some());
+        rows(page, table).take(6).filter(|row| page.nodes[*row].tally.runs > 0 && cells(page, *row).nth(1).is_some());
     let marked = wide.clone().take_while(|row| is_marked_header(page, *row));
     marked.min_by_key(|row| std::cmp::Reverse(cells(page, *row).count())).or_else(|| {
         let has_bold = |cell: usize| (cell..page.nodes[cell].end).any(|i| matches!(page.nodes[i].tag, "b" | "strong"));
         let is_bold = |row: usize| cells(page, row).all(|cell| page.text(cell).is_empty() || has_bold(cell));
-        wide.next().filter(|first| is_bold(*first) && !wide.any(is_bold))
+        let first = wide.next()?;
+        // Once a page is known, its rows may come and go without turning one of them into a header.
+        let stands_out = || match page.known.is_empty() {
+            true => names_columns(page, first, wide.clone()),
+            false => page.known_run("tr", page.text(first)).is_some(),
+        };
+        (stands_out() || is_bold(first) && !wide.clone().any(is_bold)).then_some(first)
     })
+}
+
+/// Whether a row is a few words in each cell, and is either styled apart or has numbers below it.
+fn names_columns(page: &Visible<'_>, row: usize, mut below: impl Iterator<Item = usize> + Clone) -> bool {
+    let has_digit = |node: usize| page.text(node).contains(|c: char| c.is_ascii_digit());
+    let style = |row: usize| {
+        let cell = cells(page, row).last().map(|cell| &page.nodes[cell]);
+        [Some(&page.nodes[row]), cell]
+            .map(|node| node.map(|node| (node.classes().next().map(token), node.attribute("bgcolor"))))
+    };
+    let is_apart = below.clone().count() > 2 && below.clone().all(|other| style(other) != style(row));
+    let is_brief = cells(page, row).all(|cell| page.text(cell).len() <= 40);
+    let is_plain = page.nodes[row].tally.links == 0 && below.clone().count() > 1;
+    is_brief && !has_digit(row) && (is_apart || is_plain && below.all(has_digit))
 }
 
 /// The header row of each table, found once.

@@ -60,6 +60,8 @@ pub(super) struct Visible<'a> {
     /// The first is a root above all the scopes.
     pub nodes: Vec<Node<'a>>,
     text: String,
+    /// The [`sign`] of each list seen before, and how many siblings followed the first element of each record.
+    pub known: Vec<(u32, usize)>,
 }
 
 impl<'a> Node<'a> {
@@ -75,10 +77,21 @@ impl<'a> Node<'a> {
         dom::attribute(self.element.value(), name)
     }
 
+    /// How many elements come before it in its row.
+    pub fn column(&self) -> u32 {
+        self.element.prev_siblings().filter(|sibling| sibling.value().is_element()).take(64).count() as u32
+    }
+
     /// Where it leads, if it is a link to more than a script or the top of the page.
     pub fn href(&self) -> Option<&'a str> {
         let href = (self.tag == "a").then(|| self.attribute("href"))??.trim();
         (!["", "#"].contains(&href) && !href.starts_with("javascript:")).then_some(href)
+    }
+
+    /// The address of its picture, if it is one. An image that loads lazily has a placeholder in `src`.
+    pub fn picture(&self) -> Option<&'a str> {
+        let sources = ["data-src", "data-original", "data-lazy-src", "src"].into_iter().filter(|_| self.tag == "img");
+        sources.filter_map(|name| self.attribute(name)).find(|src| !src.is_empty() && !src.starts_with("data:"))
     }
 
     /// Its classes, without those that only tell its position or state.
@@ -95,6 +108,11 @@ pub(super) fn token(name: &str) -> u32 {
     name.bytes().filter(|byte| !byte.is_ascii_digit()).fold(17, |hash, byte| combine(hash, byte.into()))
 }
 
+/// Stands for elements of this tag with this class or header.
+pub(super) fn sign(tag: &str, name: &str) -> u32 {
+    combine(mark(tag), token(name))
+}
+
 pub(super) fn tag_bit(tag: &str) -> u64 {
     1 << (mark(tag) % 64)
 }
@@ -104,7 +122,7 @@ pub(super) fn combine(hash: u32, more: u32) -> u32 {
 }
 
 impl<'a> Visible<'a> {
-    pub fn new(root: ElementRef<'a>, scopes: &[ElementRef<'a>]) -> Self {
+    pub fn new(root: ElementRef<'a>, scopes: &[ElementRef<'a>], known: Vec<(u32, usize)>) -> Self {
         let top = Node {
             element: root,
             tag: "html",
@@ -115,7 +133,7 @@ impl<'a> Visible<'a> {
             tally: Tally::default(),
             marginal: false,
         };
-        let mut page = Self { nodes: vec![top], text: String::new() };
+        let mut page = Self { nodes: vec![top], text: String::new(), known };
         scopes.iter().for_each(|scope| page.add(*scope));
         (page.nodes[0].end, page.nodes[0].text.end) = (page.nodes.len(), page.text.len());
         page
@@ -133,7 +151,10 @@ impl<'a> Visible<'a> {
                     (_, Some(words)) => self.write(words, open),
                     _ => {}
                 },
-                (Edge::Close(node), None) if node.value().is_element() => open = self.close(open),
+                (Edge::Close(node), None) if node.value().is_element() => {
+                    self.caption(open);
+                    open = self.close(open);
+                }
                 (Edge::Close(_), None) => {}
             }
         }
@@ -163,6 +184,19 @@ impl<'a> Visible<'a> {
         self.nodes.push(Node { tag: "", class: "", parent, end, text, tally, ..self.nodes[parent] });
     }
 
+    /// Writes the words on a button, or those that stand for the icon that is all a cell holds.
+    fn caption(&mut self, index: usize) {
+        let node = &self.nodes[index];
+        let words = match node.tag {
+            "input" if matches!(node.attribute("type"), Some("submit" | "button")) => node.attribute("value"),
+            "td" if node.tally.runs == 0 && node.tally.images == 1 && node.tally.links == 0 => {
+                self.nodes[index..].iter().find(|inner| inner.tag == "img").and_then(|icon| icon.attribute("alt"))
+            }
+            _ => None,
+        };
+        words.into_iter().for_each(|words| self.write(words, index));
+    }
+
     fn close(&mut self, index: usize) -> usize {
         let end = self.nodes.len();
         let node = &mut self.nodes[index];
@@ -185,6 +219,16 @@ impl<'a> Visible<'a> {
 
     pub fn text(&self, index: usize) -> &str {
         self.text[self.nodes[index].text.clone()].trim()
+    }
+
+    /// How many siblings went with such an element, if it is of a known list.
+    pub fn known_run(&self, tag: &str, name: &str) -> Option<usize> {
+        self.known.iter().find(|(known, _)| *known == sign(tag, name)).map(|(_, run)| *run)
+    }
+
+    pub fn text_of(&self, nodes: &Range<usize>) -> &str {
+        let end = self.siblings(nodes.clone()).last().map_or(0, |last| self.nodes[last].text.end);
+        self.text[self.nodes[nodes.start].text.start..end].trim()
     }
 
     /// The node itself or, for text, its parent.
