@@ -90,7 +90,7 @@ async function draft(form, address, signal) {
   for (const next of all("body > [id]", parse(await response.text()))) {
     const old = one(`#${next.id}`);
     if (next instanceof HTMLTextAreaElement) old.value = next.value;
-    else old.replaceChildren(...next.childNodes);
+    else old.replaceChildren(...next.children);
   }
 }
 

@@ -1,4 +1,4 @@
-//! Answers to the editor while it is being filled in. The script puts each element in place of the one with its id.
+//! Answers to the editor while it is being filled in. The script moves each element's content to the one with its id.
 
 use askama::Template;
 use axum::response::{Html, Response};

@@ -15,6 +15,7 @@ use super::session::Visit;
 use super::subscription::Subject;
 use crate::app::App;
 use crate::service::{Access, Answer, destinations, editing};
+pub use sentences::in_words;
 use sentences::{About, Blank, SENTENCES, Sentence};
 
 const PREVIEWED: usize = 6;

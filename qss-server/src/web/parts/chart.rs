@@ -89,12 +89,13 @@ fn period(times: impl Iterator<Item = Timestamp>, now: Timestamp) -> (Timestamp,
 /// A few round numbers that enclose `low` and `high`, each with its label.
 fn levels(low: f64, high: f64) -> Vec<(f64, String)> {
     let size = low.abs().max(high.abs());
-    let margin = if high - low > size * 1e-9 { 0.0 } else { (size / 10.0).max(1.0) };
+    let margin = if high - low > size * 1e-9 { high / 20.0 - low / 20.0 } else { (size / 10.0).max(1.0) };
     let rough = (high + margin) / 4.0 - (low - margin) / 4.0;
     let power = 10f64.powf(rough.log10().floor());
     let step =
         [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| *step >= rough).unwrap_or(10.0 * power);
     let (first, last) = (((low - margin) / step).floor(), ((high + margin) / step).ceil());
+    let first = if low >= 0.0 { first.max(0.0) } else { first };
     let units = [(1e9, "G"), (1e6, "M"), (1e3, "k")];
     let (unit, suffix) = units.into_iter().find(|(unit, _)| size >= 10.0 * unit).unwrap_or((1.0, ""));
     let decimals = (-(step / unit).log10().floor()).clamp(0.0, 12.0) as usize;

@@ -22,7 +22,12 @@ impl Problem {
         let (place, help): (Vec<&str>, Vec<&str>) =
             rest.lines().filter(|line| !line.trim_start().starts_with("--> ")).partition(|line| line.contains(" | "));
         Self {
-            message: first.to_owned(),
+            // On a page, destinations have no numbers.
+            message: first
+                .split_once(": ")
+                .filter(|(key, _)| key.starts_with("notify."))
+                .map_or(first, |(_, rest)| rest)
+                .to_owned(),
             place: place.join("\n"),
             help: help.join(" ").trim_start().trim_start_matches("= help: ").to_owned(),
             is_warning: false,

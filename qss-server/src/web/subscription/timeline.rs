@@ -8,6 +8,8 @@ use super::{Subject, with_history};
 use crate::notify::Message;
 use crate::service::{Access, Answer};
 use crate::store::NoticeKind;
+use crate::web::editor::in_words;
+use crate::web::lists::List;
 use crate::web::parts::{Moment, Moments, Problem};
 use crate::web::session::Visit;
 
@@ -19,6 +21,8 @@ struct Timeline<'a> {
     subject: &'a Subject<'a>,
     /// Without one, the alerts are the changes.
     has_filter: bool,
+    /// The filter in words, if sentences wrote it.
+    sentences: Vec<String>,
     shows_alerts: bool,
     moments: Moments,
     older: Option<String>,
@@ -41,7 +45,11 @@ pub async fn show(visit: Visit, access: Access) -> Answer<Response> {
             app.store.mark_seen(access.row.id, access.account.id, told)?;
         }
         let moments = Moments { calendar: subject.calendar.clone(), moments, may_ignore: subject.is_editable() };
-        subject.page("Timeline", &Timeline { subject, has_filter, shows_alerts, moments, older })
+        let sentences = match &subject.about.spec.filter {
+            Some(filter) => in_words(filter, &List::all(access.history(app, Timestamp::MAX)?.now(), subject.notation)),
+            None => Vec::new(),
+        };
+        subject.page("Timeline", &Timeline { subject, has_filter, sentences, shows_alerts, moments, older })
     })
     .await
 }

@@ -64,6 +64,7 @@ async fn an_address_becomes_an_alert_that_appears_live() {
     assert_eq!(person.read("h1").await, "Corner shop");
     assert!(person.read("#timeline").await.contains("No alerts yet"), "the ladle was cheap from the start");
 
+    assert!(person.read(".about").await.contains("Tells when price falls below 30"));
     person.run("window.isSamePage = true").await;
     site.set("/shop", stock_with(28, 7));
     let api = api(&qss, &server).await;

@@ -166,3 +166,16 @@ pub fn recognise(filter: &str, lists: &[List], form: &Fields) -> Option<Fields> 
         rest.is_empty().then_some(form)
     })
 }
+
+/// The sentences that write exactly this filter, as people read them.
+pub fn in_words(filter: &str, lists: &[List]) -> Vec<String> {
+    let form = recognise(filter, lists, &Fields::default()).unwrap_or_default();
+    let words = |Sentence { key, words, about, .. }: &Sentence| {
+        let field = Some(Path::from_key(form.get(&format!("{key}.field")))).filter(|field| !field.0.is_empty());
+        let subject = field.or_else(|| (*about != About::Record).then(|| Path::from_key(form.get("list"))));
+        format!("{} {words} {}", subject.unwrap_or_default().name(), form.get(&format!("{key}.value")))
+            .trim()
+            .to_owned()
+    };
+    SENTENCES.iter().filter(|sentence| form.has(sentence.key)).map(words).collect()
+}
