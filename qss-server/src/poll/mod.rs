@@ -125,11 +125,14 @@ impl<'a> Poll<'a> {
     }
 
     /// From the replies to the rows to tell.
-    fn examine(&mut self, fetched: &Fetched) -> Result<Vec<Json>> {
+    fn examine(&mut self, fetched: Arc<Fetched>) -> Result<Vec<Json>> {
         self.start_from_folder()?;
-        if let Some(source) = self.wrap(fetched)? {
+        if let Some(source) = self.wrap(&fetched)? {
+            let page = fetched.page(self.subscription);
+            // The diff is where a large source needs the most memory.
+            drop(fetched);
             let snapshot = self.extract(source)?;
-            self.record(snapshot, fetched)?;
+            self.record(snapshot, page)?;
         }
         self.filter()
     }
@@ -201,7 +204,7 @@ fn conclude(
     let examined = fetched.and_then(|fetched| {
         let subscription = subscription.ok_or_else(|| anyhow!("the subscription is no longer valid"))?;
         let mut poll = Poll::new(app, subscription, &claim.history, &claim.subscription.progress, now);
-        let rows = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| poll.examine(&fetched)));
+        let rows = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| poll.examine(fetched)));
         Ok((
             rows.unwrap_or_else(|_| Err(anyhow!("an internal error, which is a bug in QSS; the log has the details")))?,
             poll,
@@ -228,7 +231,7 @@ pub async fn preview(app: &Arc<App>, subscription: Subscription) -> Result<Previ
     let fetched = SharedFetch::among(1).fetch(app, &subscription, &blank.state, &progress).await?;
     app.compute(move |app| {
         let mut poll = Poll::new(app, &subscription, &blank, &progress, app.clock.now());
-        let rows = poll.examine(&fetched)?;
+        let rows = poll.examine(Arc::clone(&fetched))?;
         let history = poll.history.ok_or_else(|| anyhow!("the source gave nothing"))?;
         Ok(Preview { history, rows, warnings: poll.warnings, page: fetched.page(&subscription) })
     })

@@ -9,7 +9,6 @@ use oemdiff::Options;
 use qss_wrappers::Reply;
 
 use super::Poll;
-use super::fetch::Fetched;
 use crate::store::{AnnotationRow, Page};
 
 /// A larger page is not kept for the side-by-side view.
@@ -18,7 +17,8 @@ const PREVIEW_CHARS: usize = 40;
 const TRIM_EVERY: Duration = Duration::from_seconds(86_400);
 
 impl Poll<'_> {
-    pub(super) fn record(&mut self, snapshot: Graph, fetched: &Fetched) -> Result<()> {
+    /// `page` is the HTML behind the snapshot, and its address.
+    pub(super) fn record(&mut self, snapshot: Graph, page: Option<(String, String)>) -> Result<()> {
         let hashes = Hashes::new(snapshot.view());
         let hash = (hashes.is_tree() && snapshot.view().names().next().is_none()).then(|| hashes.of(snapshot.root()));
         drop(hashes);
@@ -32,7 +32,7 @@ impl Poll<'_> {
         }
         self.time = time;
         self.state.baseline = afresh.then_some(time).or(self.state.baseline);
-        if let Some((html, url)) = fetched.page(self.subscription).filter(|(html, _)| html.len() <= MAX_KEPT_PAGE) {
+        if let Some((html, url)) = page.filter(|(html, _)| html.len() <= MAX_KEPT_PAGE) {
             self.change.keep_page(self.state.snapshots, Page { time, url, html })?;
         }
         Ok(())
@@ -53,16 +53,8 @@ impl Poll<'_> {
             None => {
                 let history = self.history.insert(Doem::created_at(snapshot, time));
                 let entry = journal::first_entry(history, time);
-                (
-                    history,
-                    vec![AnnotationRow {
-                        entry,
-                        label: None,
-                        old: None,
-                        new: Some("the first snapshot".into()),
-                        clues: Vec::new(),
-                    }],
-                )
+                let new = Some("the first snapshot".into());
+                (history, vec![AnnotationRow { entry, label: None, old: None, new, clues: Vec::new() }])
             }
             Some(history) => {
                 let (earlier, mut waiting): (HashMap<u64, u32>, _) =

@@ -138,6 +138,8 @@ impl Db {
             Location::Sqlite(path) => {
                 let connection = rusqlite::Connection::open(path)?;
                 connection.busy_timeout(std::time::Duration::from_secs(30))?;
+                // Without this, SQLite plans some statements again for each set of parameters.
+                connection.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
                 connection.set_prepared_statement_cache_capacity(64);
                 // FULL, since a message may leave as soon as its commit returns.
                 connection.execute_batch(
