@@ -117,7 +117,6 @@ pub(super) type Link = (NodeId, usize, u64);
 /// Appends the stream's objects to the history, and gives the arcs that remain to be linked.
 pub(super) fn read(mut bytes: &[u8], history: &mut Doem) -> Result<Vec<Link>, Damaged> {
     let (mut labels, mut links, mut serial) = (Vec::<Label>::new(), Vec::new(), 0_i64);
-    history.graph.nodes.reserve(bytes.len() / 16);
     let mut announced = history.graph.nodes.len() + 1;
     while history.graph.nodes.len() < announced {
         let id = NodeId::new(history.graph.nodes.len());

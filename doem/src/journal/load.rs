@@ -18,6 +18,12 @@ pub fn load(head: &[u8], entries: &[Entry], departed: &[Entry]) -> Result<Doem, 
     }
     let mut history = Doem::new(Graph { nodes: Vec::new(), ..Graph::default() });
     (history.next_serial, history.latest) = (next_serial, latest);
+    // Growing by doubling would hold a large history twice. An object takes four bytes at least.
+    let objects = (bytes.len() / 4).min(usize::try_from(next_serial).unwrap_or(usize::MAX));
+    let room = objects + objects / 8;
+    history.graph.nodes.reserve(room);
+    history.serials.reserve(room);
+    history.created.reserve(room);
     let links = codec::read(bytes, &mut history)?;
     if links.is_empty() && entries.is_empty() && departed.is_empty() {
         return Ok(history);

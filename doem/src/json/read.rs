@@ -20,6 +20,7 @@ impl Graph {
 
     /// Adds a JSON document, nested at most `max_depth` deep, as an object that nothing refers to yet.
     pub fn add_json(&mut self, text: &str, max_depth: usize, labels: &mut Labels) -> serde_json::Result<NodeId> {
+        self.nodes.reserve(text.len() / 16);
         let mut json = serde_json::Deserializer::from_str(text);
         json.disable_recursion_limit();
         let node = self.add_document(&mut json, max_depth, labels)?;
