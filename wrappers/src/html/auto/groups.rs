@@ -31,8 +31,9 @@ impl Groups {
                 if !node.is_text() && node.tally.runs > 0 {
                     // Tables with different headers hold different things.
                     let header = (node.tag == "table").then(|| table::header_row(page, child)).flatten();
-                    // A row of one cell is a caption, or the details of the row above.
-                    let is_wide = node.tag == "tr" && table::cells(page, child).nth(1).is_none();
+                    // A row of one wide cell is a caption, or the details of the row above.
+                    let spans = |cell: usize| page.nodes[cell].attribute("colspan").is_some();
+                    let is_wide = node.tag == "tr" && table::cells(page, child).map(spans).eq([true]);
                     by_tag.entry((node.tag, header.map(|row| page.text(row)), is_wide)).or_default().push(child);
                 }
             }
