@@ -1,9 +1,10 @@
 //! Backups, and databases from other releases.
 
-use qss_tests::{Installation, Site, eventually};
+use qss_tests::{Installation, Server, Site, binary, eventually, run};
+use serde_json::json;
 
 use crate::faults::restless;
-use crate::{shop, table};
+use crate::{shop, table, told};
 
 #[tokio::test]
 async fn a_backup_made_while_running_restores() {
@@ -20,7 +21,7 @@ async fn a_backup_made_while_running_restores() {
     let restored = Installation::new(&config.replace("every second", "on request"));
     restored.qss(&["restore", &backup]).await.ok();
     let second = restored.serve().await;
-    let changes = async |server: &qss_tests::Server| {
+    let changes = async |server: &Server| {
         server.client(&token).get("subscriptions/shop/export").await["changes"].as_array().unwrap().clone()
     };
     let (copied, all) = (changes(&second).await, changes(&server).await);
@@ -49,4 +50,42 @@ async fn a_history_outlives_its_entry_in_the_config_until_it_is_forgotten() {
     assert_eq!(qss.count("SELECT count(*) FROM head"), 1);
     qss.qss(&["forget", "shop"]).await.ok();
     assert_eq!(qss.count("SELECT count(*) FROM head"), 0);
+}
+
+#[tokio::test]
+async fn the_database_of_every_schema_version_opens_whole() {
+    let fresh = Installation::new("");
+    fresh.add_user("admin", true).await;
+    for version in 1..=fresh.count("SELECT version FROM schema_version") {
+        let (site, fixtures) = (Site::start().await, std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures"));
+        let qss = Installation::new(&std::fs::read_to_string(fixtures.join("qss.toml")).unwrap());
+        std::fs::create_dir(qss.folder().join("data")).unwrap();
+        std::fs::copy(fixtures.join(format!("schema-{version}.db")), qss.database()).unwrap();
+        let command = || {
+            let mut command = qss.command(binary("qss"));
+            command.env("HOOK", site.set("/hook", ""));
+            command
+        };
+
+        // It goes on where it left off: nothing is told twice, and a record that comes back is known.
+        let items = [("Kettle", 30), ("Toaster", 20), ("Whisk", 4), ("Blender", 80), ("Ladle", 6)];
+        let cards = items.map(|(name, price)| format!("<li><h2>{name}</h2><span class=price>${price}</span></li>"));
+        std::fs::write(qss.folder().join("shop.json"), shop(&items).to_string()).unwrap();
+        std::fs::write(qss.folder().join("shop.html"), format!("<title>Shop</title><ul>{}</ul>", cards.concat()))
+            .unwrap();
+        let lines = run(command().args(["once", "--json", "--now", "2026-01-04"])).await.ok().lines();
+        let latest = ["Toaster: price 25 → 20", "New: Ladle (price 6)"];
+        let on_page = ["Toaster: price $25 → $20", "New: Ladle (price $6)"];
+        assert_eq!(lines.iter().map(told).collect::<Vec<_>>(), [&latest[..], &["Ladle"], &[], &on_page]);
+        let changes = [&["Kettle: price 40 → 30", "New: Blender (price 80)"][..], &["Removed: Ladle"], &latest];
+        assert_eq!(site.accepted("/hook").iter().map(told).collect::<Vec<_>>(), changes);
+
+        let mut server = Server::spawn(command().args(["serve", "--listen", "127.0.0.1:0"]));
+        server.listening().await;
+        let login = server.client("").ok("POST", "login", json!({"name": "admin", "password": "correct horse"})).await;
+        let export = server.client(login["token"].as_str().unwrap()).get("subscriptions/changes/export").await;
+        let recorded: Vec<_> = export["changes"].as_array().unwrap().iter().map(told).collect();
+        assert!(recorded[0].len() == 4 && recorded[1..] == changes, "{recorded:?}");
+        assert!(qss.history("changes").is_feasible() && qss.history("page").is_feasible());
+    }
 }
