@@ -3,12 +3,14 @@
 //! Methods that are not `async` block, and belong on the blocking pool.
 
 mod accounts;
+mod claims;
 mod commit;
 mod entry;
 mod histories;
 mod notices;
 mod outbox;
 mod schema;
+mod search;
 mod sql;
 mod subscriptions;
 #[cfg(test)]
@@ -23,14 +25,16 @@ use anyhow::{Context, Result};
 use doem::{Duration, Timestamp};
 
 pub use accounts::{Account, Token, TokenKind};
+pub use claims::Claim;
 pub use commit::{Committed, HistoryChange, PollCommit};
 pub use entry::Entry;
 pub use histories::{AnnotationRow, HistoryRow, Page};
 pub use notices::{Notice, NoticeKind};
 pub use outbox::{Delivery, Parcel, Pending, Settlement};
+pub use search::{Only, Search};
 pub use sql::Location;
 use sql::{Db, params};
-pub use subscriptions::{CONFIG_OWNER, Claim, Only, PollRow, SaveRefusal, Search, SubscriptionRow};
+pub use subscriptions::{CONFIG_OWNER, PollRow, SaveRefusal, SubscriptionRow};
 
 const IDLE_READERS: usize = 8;
 

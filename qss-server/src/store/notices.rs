@@ -5,8 +5,8 @@ use doem::Timestamp;
 use postgres::fallible_iterator::FallibleIterator;
 use serde_json::Value as Json;
 
+use super::search::VISIBLE;
 use super::sql::{Db, Row, params};
-use super::subscriptions::VISIBLE;
 use super::{Account, Store, compress, decompress};
 
 /// How many delivered notices of each subscription are kept for feeds and for clients that catch up.

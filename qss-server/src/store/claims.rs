@@ -1,0 +1,86 @@
+//! The schedule: claiming the subscriptions that are due, under a lease.
+
+use anyhow::Result;
+use doem::Timestamp;
+
+use super::sql::{Db, Row, params};
+use super::subscriptions::COLUMNS;
+use super::{HistoryRow, Store, SubscriptionRow};
+
+/// A subscription that this node holds the lease of.
+pub struct Claim {
+    pub subscription: SubscriptionRow,
+    pub history: HistoryRow,
+}
+
+impl Store {
+    /// Takes the leases of up to `limit` that are due.
+    pub async fn claim_due(&self, now: Timestamp, limit: usize) -> Result<Vec<Claim>> {
+        let (node, (real_now, until)) = (self.node, self.lease_times());
+        self.transact(move |db| {
+            let due = format!(
+                "SELECT id FROM subscription WHERE next_due <= ?1 AND lease_until <= ?2 ORDER BY next_due LIMIT ?3 {}",
+                db.skip_locked()
+            );
+            let ids = db.all(&due, params![now, real_now, limit], Row::take)?;
+            claim(db, &ids, node, real_now, until)
+        })
+        .await
+    }
+
+    /// Takes the leases of those of these that nobody is polling.
+    pub async fn claim(&self, ids: Vec<i64>) -> Result<Vec<Claim>> {
+        let (node, (real_now, until)) = (self.node, self.lease_times());
+        self.transact(move |db| claim(db, &ids, node, real_now, until)).await
+    }
+
+    /// The claim as the database has it now. If the subscription has been edited, the old one stands, and its commit is refused.
+    pub fn refresh(&self, claim: Claim) -> Result<Claim> {
+        let fresh = self.read(|db| read_claim(db, claim.subscription.id))?;
+        Ok(fresh.filter(|fresh| fresh.subscription.revision == claim.subscription.revision).unwrap_or(claim))
+    }
+
+    /// Makes a subscription due by `time`.
+    pub fn hasten(&self, id: i64, time: Timestamp) -> Result<()> {
+        self.write(move |db| {
+            db.execute(
+                "UPDATE subscription SET next_due = ?2 WHERE id = ?1 AND (next_due IS NULL OR next_due > ?2)",
+                params![id, time],
+            )
+            .map(drop)
+        })
+    }
+
+    /// Spreads what is overdue over the coming time, a hundred to a second and ten minutes at most.
+    pub async fn spread_overdue(&self, now: Timestamp) -> Result<()> {
+        self.transact(move |db| {
+            let overdue: i64 = db.value("SELECT count(*) FROM subscription WHERE next_due <= ?1", params![now])?;
+            let spread = "UPDATE subscription SET next_due = ?1 + 1000 * abs(source_key % ?2) WHERE next_due <= ?1";
+            db.execute(spread, params![now, (overdue / 100).clamp(1, 600)]).map(drop)
+        })
+        .await
+    }
+}
+
+fn claim(db: &mut Db, ids: &[i64], node: u64, real_now: Timestamp, until: Timestamp) -> Result<Vec<Claim>> {
+    let mut claims = Vec::new();
+    for id in ids {
+        if db.execute(
+            "UPDATE subscription SET lease = ?2, lease_until = ?3 WHERE id = ?1 AND lease_until <= ?4",
+            params![*id, node, until, real_now],
+        )? == 1
+        {
+            claims.extend(read_claim(db, *id)?);
+        }
+    }
+    Ok(claims)
+}
+
+fn read_claim(db: &mut Db, id: i64) -> Result<Option<Claim>> {
+    let read = format!(
+        "SELECT {COLUMNS}, h.id, h.version, h.state FROM subscription s JOIN history h ON h.id = s.history WHERE s.id = ?1"
+    );
+    db.first(&read, params![id], |row| {
+        Ok(Claim { subscription: SubscriptionRow::read(row)?, history: HistoryRow::read(row)? })
+    })
+}
