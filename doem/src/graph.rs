@@ -1,28 +1,40 @@
 //! The OEM graph: an arena of objects, each with its arcs together and in order.
 
+use std::fmt;
+use std::num::NonZeroU32;
+
 use compact_str::CompactString;
 use foldhash::HashMap;
 
 use crate::{Label, Value, View};
 
 /// An object's place in its graph.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct NodeId(u32);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(
+    /// One more than the position, so that an `Option<NodeId>` takes no more room.
+    NonZeroU32,
+);
+
+impl fmt::Debug for NodeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "NodeId({})", self.index())
+    }
+}
 
 impl NodeId {
-    const MARKER: Self = Self(u32::MAX);
+    const MARKER: Self = Self(NonZeroU32::MAX);
 
     /// The id at this position of the arena.
     ///
     /// # Panics
     /// If the position does not fit 32 bits.
     pub fn new(index: usize) -> Self {
-        Self(u32::try_from(index).expect("a graph holds fewer than 2^32 objects"))
+        Self(u32::try_from(index + 1).ok().and_then(NonZeroU32::new).expect("a graph holds fewer than 2^32 objects"))
     }
 
     /// The position in the arena, for tables kept beside a graph.
     pub fn index(self) -> usize {
-        self.0 as usize
+        self.0.get() as usize - 1
     }
 }
 
@@ -118,7 +130,7 @@ pub struct Graph {
 impl Default for Graph {
     /// A root with no arcs.
     fn default() -> Self {
-        Self { nodes: vec![Node::Complex(Layout::default())], root: NodeId(0), names: HashMap::default() }
+        Self { nodes: vec![Node::Complex(Layout::default())], root: NodeId::new(0), names: HashMap::default() }
     }
 }
 

@@ -188,16 +188,20 @@ fn hashes(side: Side<'_>, nodes: &[NodeId]) -> Vec<u64> {
 
 /// Pairs equal hashes, duplicates in their order.
 fn equal(old: &[u64], new: &[u64]) -> Pairs {
-    let mut first: HashMap<u64, Option<usize>> = HashMap::with_capacity_and_hasher(old.len(), Default::default());
-    let mut following = vec![None; old.len()];
+    // A place fits 32 bits, as a `NodeId` does. These tables are the peak of a large diff's memory.
+    const NONE: u32 = u32::MAX;
+    let mut first: HashMap<u64, u32> = HashMap::with_capacity_and_hasher(old.len(), Default::default());
+    let mut following = vec![NONE; old.len()];
     for (place, hash) in old.iter().enumerate().rev() {
-        following[place] = first.insert(*hash, Some(place)).flatten();
+        following[place] = first.insert(*hash, place as u32).unwrap_or(NONE);
     }
-    let take = |(place, hash): (usize, &u64)| {
-        let next = first.get_mut(hash)?;
-        Some((std::mem::replace(next, following[(*next)?])?, place))
-    };
-    new.iter().enumerate().filter_map(take).collect()
+    let mut pairs = Vec::with_capacity(old.len().min(new.len()));
+    for (place, hash) in new.iter().enumerate() {
+        if let Some(next) = first.get_mut(hash).filter(|next| **next != NONE) {
+            pairs.push((std::mem::replace(next, following[*next as usize]) as usize, place));
+        }
+    }
+    pairs
 }
 
 /// The places below `count` that are not among `used`.
