@@ -97,7 +97,10 @@ fn stop_signal() -> Result<impl Future<Output = ()>> {
 
 fn log(outcome: &Outcome) {
     let (subscription, status, rows) = (&outcome.subscription, outcome.status.name(), outcome.rows.len());
-    outcome.warnings.iter().for_each(|warning| tracing::warn!(subscription, warning, "a query may be wrong"));
+    outcome
+        .warnings
+        .iter()
+        .for_each(|warning| tracing::warn!(subscription, warning, "a subscription may need an edit"));
     match &outcome.error {
         Some(error) => tracing::warn!(subscription, error, "a poll failed"),
         None if rows > 0 => tracing::info!(subscription, status, rows, "polled"),

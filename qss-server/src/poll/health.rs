@@ -39,7 +39,7 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
         notices.push(Notice {
             since: previous.filter(|_| subscription.filter.is_none()),
             rows: Some(rows.clone()),
-            ..notice(kind, advice)
+            ..notice(kind, advice.clone())
         });
     }
     if has_grown {
@@ -53,7 +53,8 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
         notices.push(notice(NoticeKind::Stale, Some(format!("The source answers, but has not changed for {limit}."))));
     }
 
-    let new_warnings = warnings.iter().filter(|warning| !progress.warnings.contains(warning)).cloned().collect();
+    let new_warnings =
+        warnings.iter().filter(|warning| !progress.warnings.contains(warning)).cloned().chain(advice).collect();
     if was_checked {
         progress.warnings = warnings;
     }

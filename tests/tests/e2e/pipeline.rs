@@ -164,3 +164,16 @@ async fn a_second_process_waits_for_a_poll_in_progress() {
     let (first, second) = tokio::join!(qss.qss(&["once", "--json", "slow"]), second);
     assert_eq!([&first.ok().lines()[0]["status"], &second.ok().lines()[0]["status"]], ["changed", "unchanged"]);
 }
+
+#[tokio::test]
+async fn a_field_that_always_changes_is_told_and_its_ignore_line_offered_once() {
+    let site = Site::start().await;
+    let (qss, mut offers) = (Installation::new(&table("shop", &site.set("/shop", ""), "")), 0);
+    for day in 1..=9 {
+        site.set("/shop", json!({"item": [{"name": "Kettle", "views": day}]}));
+        let ran = qss.qss(&["once", "--now", &format!("2026-01-0{day}")]).await.ok();
+        assert_eq!(ran.stdout.contains("Kettle: views"), day > 1);
+        offers += ran.stderr.matches(r#"ignore = ["item.views"]"#).count();
+    }
+    assert_eq!(offers, 1);
+}
