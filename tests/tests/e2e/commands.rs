@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use qss_tests::{Installation, Server, Site, binary};
+use serde_json::{Value as Json, json};
 
-use crate::{shop, table};
+use crate::{shop, table, told};
 
 fn manual() -> Vec<(String, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
@@ -51,8 +52,7 @@ async fn every_config_in_the_manual_is_valid() {
 
 #[tokio::test]
 async fn every_key_of_the_config_is_in_the_manual() {
-    let schema: serde_json::Value =
-        serde_json::from_str(&Installation::new("").qss(&["schema"]).await.ok().stdout).unwrap();
+    let schema: Json = serde_json::from_str(&Installation::new("").qss(&["schema"]).await.ok().stdout).unwrap();
     let manual: String = manual().into_iter().map(|(_, page)| page).collect();
     for table in ["SubscriptionSpec", "Server", "Smtp", "LimitsSpec"] {
         for key in schema["$defs"][table]["properties"].as_object().unwrap().keys() {
@@ -105,4 +105,20 @@ async fn watch_needs_no_config_and_keeps_its_history_if_told_where() {
     let second = watch();
     second.says("Kettle: price 40 → 30").await;
     assert!(!second.output().contains('\u{1b}'));
+}
+
+#[tokio::test]
+async fn the_manuals_mediator_joins_its_sources_by_quality_and_fails_with_any() {
+    let (_, page) = manual().into_iter().find(|(name, _)| name == "config.md").unwrap();
+    let qss = Installation::new(blocks(&page, "toml").find(|config| config.contains("well tested")).unwrap());
+    let write = |name: &str, json: Json| std::fs::write(qss.folder().join(name), json.to_string()).unwrap();
+    let review = |stars| json!({"review": [{"name": "Kettle", "stars": stars}]});
+    write("shop.json", shop(&[("Kettle", 40), ("Ladle", 6)]));
+    write("lab.json", review(4));
+    assert!(qss.once("2026-01-01").await["error"].as_str().unwrap().starts_with("source `forum`"));
+    write("forum.json", review(1));
+    qss.once("2026-01-02").await;
+    write("lab.json", review(5));
+    write("forum.json", review(2));
+    assert_eq!(told(&qss.once("2026-01-03").await), ["Kettle: stars 4 → 5"]);
 }
