@@ -11,7 +11,7 @@ use super::extract::ReadFailure;
 use super::fetch::FetchFailure;
 use super::{Outcome, Poll, Progress, Status};
 use crate::notify;
-use crate::store::{Claim, HistoryChange, Notice, NoticeKind, PollCommit, PollRow, SubscriptionRow};
+use crate::store::{Claim, HistoryChange, Notice, NoticeKind, Parcel, PollCommit, PollRow, SubscriptionRow};
 
 /// Polling times kept even if the filter needs fewer, in case it is edited.
 const KEPT_POLLS: usize = 8;
@@ -23,7 +23,7 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
     poll.trim();
     let (has_grown, previous, queries, was_checked) =
         (poll.has_grown(), poll.previous_poll(), poll.queries(), poll.history.is_some());
-    let Poll { subscription, time, mut state, mut progress, mut change, warnings, .. } = poll;
+    let Poll { app, subscription, time, mut state, mut progress, mut change, warnings, .. } = poll;
     let notice = |kind, note| Notice::new(row.id, time, kind, note);
     let mut notices = Vec::new();
     if let Some(trouble) = progress.trouble.take().filter(|trouble| trouble.told && !trouble.adopting) {
@@ -76,6 +76,8 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
         warnings: new_warnings,
         is_first: previous.is_none(),
     };
+    // The poll's time can be ahead of the clock, and its messages must not wait for that.
+    let notices = address(row, subscription, notices, time.min(app.clock.now()))?;
     Ok((commit(row, Some(subscription), progress, change, notices, &outcome, Duration::default())?, outcome))
 }
 
@@ -109,7 +111,8 @@ pub(super) fn fail(
         false => (!trouble.told && trouble.failures >= alert_after).then(|| trouble.error.clone()),
     };
     (trouble.told, trouble.adopting) = (trouble.told || note.is_some(), trouble.adopting || adopts);
-    let notices = note.map(|note| Notice::new(row.id, now, NoticeKind::Failed, Some(note))).into_iter().collect();
+    let notices: Vec<_> =
+        note.map(|note| Notice::new(row.id, now, NoticeKind::Failed, Some(note))).into_iter().collect();
 
     // Once subscribers know, a failing source is polled less and less often.
     let interval =
@@ -117,6 +120,10 @@ pub(super) fn fail(
     let doublings = if trouble.adopting { 0 } else { trouble.failures.saturating_sub(alert_after).min(16) };
     let back_off = Duration::from_millis(interval.millis().saturating_mul((1 << doublings) - 1)).min(LONGEST_BACK_OFF);
     let asked = error.downcast_ref::<FetchFailure>().and_then(|failure| failure.retry_after).unwrap_or_default();
+    let notices = match subscription {
+        Some(subscription) => address(row, subscription, notices, now)?,
+        None => notices.into_iter().map(|notice| (notice, Vec::new())).collect(),
+    };
     let outcome = Outcome::failed(row.id, &row.name, now, trouble.error.clone());
     Ok((
         commit(
@@ -132,25 +139,32 @@ pub(super) fn fail(
     ))
 }
 
+fn address(
+    row: &SubscriptionRow,
+    subscription: &Subscription,
+    notices: Vec<Notice>,
+    now: Timestamp,
+) -> Result<Vec<(Notice, Vec<Parcel>)>> {
+    let addressed = |notice: Notice| {
+        let parcels = notify::parcels(row.owner, &row.spec()?, subscription, notice.kind, now);
+        Ok((notice, parcels))
+    };
+    notices.into_iter().map(addressed).collect()
+}
+
 fn commit(
     row: &SubscriptionRow,
     subscription: Option<&Subscription>,
     mut progress: Progress,
     history: HistoryChange,
-    notices: Vec<Notice>,
+    notices: Vec<(Notice, Vec<Parcel>)>,
     outcome: &Outcome,
     pause: Duration,
 ) -> Result<PollCommit> {
     progress.attempts += 1;
-    let written = (!notices.is_empty() || subscription.is_none()).then(|| row.spec()).transpose()?.unwrap_or_default();
     let next_due = match subscription {
         Some(subscription) => subscription.next_poll(outcome.time + pause).filter(|_| !subscription.spec.paused),
-        None => Some(outcome.time + LONGEST_BACK_OFF).filter(|_| !written.paused),
-    };
-    let addressed = |notice: Notice| {
-        let parcels = subscription
-            .map(|subscription| notify::parcels(row.owner, &written, subscription, notice.kind, notice.time));
-        (notice, parcels.unwrap_or_default())
+        None => (!row.spec()?.paused).then(|| outcome.time + LONGEST_BACK_OFF),
     };
     Ok(PollCommit {
         subscription: row.id,
@@ -166,7 +180,7 @@ fn commit(
             error: outcome.error.clone(),
         },
         history,
-        notices: notices.into_iter().map(addressed).collect(),
+        notices,
     })
 }
 

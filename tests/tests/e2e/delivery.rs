@@ -215,3 +215,12 @@ async fn the_server_retries_when_it_is_told_to() {
     eventually("the webhook", async || watched.site.accepted("/hook").pop()).await;
     assert_eq!(watched.site.received("/hook").iter().map(|request| request.status).collect::<Vec<_>>(), [429, 200]);
 }
+
+#[tokio::test]
+async fn a_message_does_not_wait_for_a_clock_that_stands_still_or_goes_back() {
+    let watched = Watched::with("notify = 'HOOK'").await;
+    for (sent, time) in ["02:00", "02:00", "01:00"].into_iter().enumerate() {
+        watched.at(time, sent as u32).await;
+        assert_eq!(watched.site.accepted("/hook").len(), sent + 1);
+    }
+}
