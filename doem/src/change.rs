@@ -72,6 +72,7 @@ impl ChangeSet {
                 Op::AddArc(parent, label, child) | Op::RemArc(parent, label, child) => {
                     require(exists(parent) && exists(child), "there is no such object")?;
                     if view.contains(*parent) && parents.insert(*parent) {
+                        present.reserve(view.arcs(*parent).count());
                         present.extend(view.arcs(*parent).map(|arc| (*parent, &arc.label, arc.child)));
                     }
                     let key = (*parent, label, *child);

@@ -22,12 +22,13 @@ impl fmt::Debug for NodeId {
 }
 
 impl NodeId {
-    const MARKER: Self = Self(NonZeroU32::MAX);
+    pub(crate) const MARKER: Self = Self(NonZeroU32::MAX);
 
     /// The id at this position of the arena.
     ///
     /// # Panics
     /// If the position does not fit 32 bits.
+    #[inline]
     pub fn new(index: usize) -> Self {
         Self(u32::try_from(index + 1).ok().and_then(NonZeroU32::new).expect("a graph holds fewer than 2^32 objects"))
     }
@@ -77,8 +78,10 @@ impl Layout {
     }
 
     /// Appends an arc, as a member of a list or not.
+    #[inline]
     pub fn push_arc(&mut self, label: Label, child: NodeId, listed: bool) {
-        self.slots.push(Arc { label, child, listed, annotated: false });
+        // This builds the arc in its place. `push` would copy it from the stack, and stall on reading it back.
+        self.slots.extend(std::iter::once_with(|| Arc { label, child, listed, annotated: false }));
     }
 
     /// Appends a list, which stays a list with one member or none.
@@ -152,7 +155,8 @@ impl Graph {
 
     /// Makes an atomic object.
     pub fn atom(&mut self, value: impl Into<Value>) -> NodeId {
-        self.push(Node::Atomic(value.into()))
+        self.nodes.extend(std::iter::once_with(|| Node::Atomic(value.into())));
+        NodeId::new(self.nodes.len() - 1)
     }
 
     /// Makes a complex object.

@@ -40,32 +40,41 @@ impl Hashes {
         let mut stack = Vec::new();
         self.reach(view, top, &mut stack);
         while let Some(&node) = stack.last() {
-            match self.state[node.index()] {
-                State::Reached => {
-                    self.state[node.index()] = State::Open;
-                    view.arcs(node).for_each(|arc| self.reach(view, arc.child, &mut stack));
-                }
-                State::Open => {
-                    (self.hashes[node.index()], self.state[node.index()]) = (self.combine(view, node), State::Done)
-                }
-                State::New | State::Done => _ = stack.pop(),
+            let (height, state) = (stack.len(), self.state[node.index()]);
+            if state == State::Done {
+                stack.pop();
+                continue;
+            }
+            // An object that holds only values is done in one pass. Any other comes up again after its children.
+            self.state[node.index()] = State::Open;
+            let (mut sum, mut has_lists) = (0x51_7c_c1_b7_27_22_0a_95_u64, false);
+            for arc in view.arcs(node) {
+                let child =
+                    if state == State::Open { self.of(arc.child) } else { self.reach(view, arc.child, &mut stack) };
+                sum = sum.wrapping_add(Self::mix(arc.label.digest(), child));
+                has_lists |= arc.listed;
+            }
+            if stack.len() == height {
+                let order = if has_lists { self.order_of_numbers(view, node) } else { 0 };
+                (self.hashes[node.index()], self.state[node.index()]) = (sum.wrapping_add(order), State::Done);
             }
         }
     }
 
-    /// Hashes a value at once, and stacks a complex object that is not being hashed yet.
-    #[inline]
-    fn reach(&mut self, view: View<'_>, node: NodeId, stack: &mut Vec<NodeId>) {
-        let state = &mut self.state[node.index()];
+    /// Hashes a value at once, and stacks a complex object that is not being hashed yet. Gives its hash so far.
+    #[inline(always)]
+    fn reach(&mut self, view: View<'_>, node: NodeId, stack: &mut Vec<NodeId>) -> u64 {
+        let (hash, state) = (&mut self.hashes[node.index()], &mut self.state[node.index()]);
         self.tree &= *state == State::New;
         match (*state, view.value(node)) {
             (State::Open | State::Done, _) => {}
-            (_, Some(value)) => (self.hashes[node.index()], *state) = (value.digest(), State::Done),
+            (_, Some(value)) => (*hash, *state) = (value.digest(), State::Done),
             (_, None) => {
                 *state = State::Reached;
                 stack.push(node);
             }
         }
+        *hash
     }
 
     /// The hash of one object.
@@ -91,16 +100,10 @@ impl Hashes {
         (product as u64) ^ ((product >> 64) as u64)
     }
 
-    fn combine(&self, view: View<'_>, node: NodeId) -> u64 {
+    fn order_of_numbers(&self, view: View<'_>, node: NodeId) -> u64 {
         let is_number = |arc: &Arc| view.value(arc.child).is_some_and(|value| value.as_f64().is_some());
-        let mut sum = 0x51_7c_c1_b7_27_22_0a_95_u64;
-        let mut numbers = false;
-        for arc in view.arcs(node) {
-            sum = sum.wrapping_add(Self::mix(arc.label.digest(), self.of(arc.child)));
-            numbers |= arc.listed && is_number(arc);
-        }
-        if !numbers {
-            return sum;
+        if !view.arcs(node).any(|arc| arc.listed && is_number(arc)) {
+            return 0;
         }
         // For each list: a hash of its members in order, or `None` once it shows one that is no number.
         let mut sequences: HashMap<u64, Option<u64>> = HashMap::default();
@@ -108,6 +111,6 @@ impl Hashes {
             let sequence = sequences.entry(arc.label.digest()).or_insert(Some(arc.label.digest()));
             *sequence = sequence.filter(|_| is_number(arc)).map(|so_far| Self::mix(so_far, self.of(arc.child)));
         }
-        sequences.into_values().flatten().fold(sum, u64::wrapping_add)
+        sequences.into_values().flatten().fold(0, u64::wrapping_add)
     }
 }

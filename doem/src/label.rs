@@ -56,6 +56,7 @@ impl Label {
     }
 
     /// The name.
+    #[inline]
     pub fn name(&self) -> &str {
         &self.0.name
     }
@@ -66,6 +67,7 @@ impl Label {
     }
 
     /// Whether the names are equal, whatever the other properties.
+    #[inline]
     pub fn same_name(&self, other: &Self) -> bool {
         self.0.name_digest == other.0.name_digest && self.0.name == other.0.name
     }
@@ -77,6 +79,7 @@ impl Label {
 }
 
 impl PartialEq for Label {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         Shared::ptr_eq(&self.0, &other.0) || self.same_name(other) && self.0.properties == other.0.properties
     }
@@ -128,14 +131,30 @@ impl fmt::Display for Property {
 
 /// An interner, so that a graph holds each plain label once however many arcs carry it.
 #[derive(Default)]
-pub struct Labels(HashMap<CompactString, Label>);
+pub struct Labels {
+    places: HashMap<CompactString, usize>,
+    /// Each label, and the place of the one that was asked for after it. Records repeat their fields in order.
+    all: Vec<(Label, usize)>,
+    last: usize,
+}
 
 impl Labels {
     /// The label with this name.
+    #[inline]
     pub fn get(&mut self, name: &str) -> Label {
-        match self.0.get(name) {
-            Some(label) => label.clone(),
-            None => self.0.entry(name.into()).or_insert(Label::new(name)).clone(),
+        self.last = match self.all.get(self.last) {
+            Some((_, next)) if self.all[*next].0.name() == name => *next,
+            _ => self.look_up(name),
+        };
+        self.all[self.last].0.clone()
+    }
+
+    fn look_up(&mut self, name: &str) -> usize {
+        let place = *self.places.entry(name.into()).or_insert(self.all.len());
+        if place == self.all.len() {
+            self.all.push((Label::new(name), place));
         }
+        self.all[self.last].1 = place;
+        place
     }
 }

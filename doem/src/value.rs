@@ -140,6 +140,7 @@ impl From<i64> for Value {
 }
 
 impl From<&str> for Value {
+    #[inline]
     fn from(text: &str) -> Self {
         Self::Str(text.into())
     }

@@ -176,6 +176,23 @@ fn invalid_sets_change_nothing() {
 }
 
 #[test]
+fn the_stored_form_of_a_head_never_changes() {
+    let text = r#"r: &top { n: null, b: true, i: -300, x: 1.5, big: 123456789012345678901234567890, s: "é", t: 4Jan97,
+        l: [1, &top], e: [], a: [[2]], o: &o { s: "two" }, again: &o, (name: p, security! "staff"): 1 }"#;
+    let stored = b"\x01\x0f\xff\xff\xff\xff\xff\xff\xff\xff\xff\x01\x02\x01\x03top\x01\x10\x00\x00\x01n\x00\x01\x00\x01b\
+        \x00\x02\x00\x01i\x00\x03\x00\x01x\x00\x04\x00\x03big\x00\x05\x00\x01s\x00\x06\x00\x01t\x00\x07\x02\x01l\x00\
+        \x07\x01\x07\x03\x01\x01\x08\x02\x01e\x00\t\x02\x01a\x00\t\x01\n\x00\x01o\x00\x0b\x03\x0c\x00\x05again\x00\x0c\
+        \x00\x01p\x01\x08security\x01\x00\x05\x05staff\x02\x00\x00\x00\x02\x00\x00\x01\x01\x02\x00\x00\x02\xd7\x04\x02\
+        \x00\x00\x03\x00\x00\x00\x00\x00\x00\xf8?\x02\x00\x00\x04\x1e123456789012345678901234567890\x02\x00\x00\x05\x02\
+        \xc3\xa9\x02\x00\x00\x06\x80\xf0\xf9\xb2\xce1\x02\x00\x00\x02\x02\x02\x00\x02\x02\r\x02\x04item\x00\r\x01\x04\x01\
+        \x01o\x01\x01\x05\x00\x04\x00\x00\x02\x02\x05\x00\x00\x02\x04\x04\x00\x00\x05\x03two";
+    let (_, graph) = Graph::from_oem_text(text, &TimeZone::UTC).unwrap();
+    let loaded = journal::load(stored, &[], &[]).unwrap();
+    assert_eq!(loaded.now().json(loaded.root()), graph.view().json(graph.root()));
+    assert_eq!([journal::head(&Doem::new(graph)), journal::head(&loaded)], [stored, stored]);
+}
+
+#[test]
 fn a_journal_that_removes_an_arc_twice_is_not_feasible() {
     let graph = Graph::from_json(r#"{"a": 1}"#).unwrap();
     let remove = Op::RemArc(graph.root(), "a".into(), graph.view().child(graph.root(), "a").unwrap());

@@ -1,7 +1,11 @@
-//! Objects as bytes: a stream of postcard values, breadth first.
+//! Objects as bytes, breadth first. This is a stored format:
 //!
-//! An arc to an object that has not been met means "the next object in the stream", so a tree
-//! needs no pointers. Any other arc gives its child's serial. The shapes here are a stored format.
+//! ```text
+//! object = (its serial less the one before) (its name, if any) (ATOMIC value | (COMPLEX | ARRAY) count slot*)
+//! slot   = (its label's number) (NEXT | NEXT_LISTED | MARKER | SERIAL serial listed) (the label, at its first use)
+//! ```
+//!
+//! An arc to an object that has not been met means "the next object in the stream", so a tree needs no pointers.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -10,24 +14,21 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Damaged;
+use super::wire::{put, put_number, put_signed, put_text, take, take_number, take_signed, take_text};
 use crate::graph::Node;
 use crate::{Arc, Doem, Label, Layout, NodeId, Property, Timestamp, Value, View};
 
-#[derive(Serialize, Deserialize)]
-enum Body<'a> {
-    Atomic(Cow<'a, Value>),
-    /// With the number of slots that follow.
-    Complex(usize),
-    Array(usize),
-}
+const ATOMIC: u64 = 0;
+const COMPLEX: u64 = 1;
+const ARRAY: u64 = 2;
 
-#[derive(Serialize, Deserialize)]
-enum Target {
-    Next,
-    NextListed,
-    Marker,
-    Serial(u64, bool),
-}
+const NEXT: u64 = 0;
+const NEXT_LISTED: u64 = 1;
+const MARKER: u64 = 2;
+const SERIAL: u64 = 3;
+
+/// The place of [`Value::Str`] among the variants.
+const TEXT: u8 = 5;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredLabel<'a>(&'a str, Cow<'a, [Property]>);
@@ -44,41 +45,6 @@ impl From<StoredLabel<'_>> for Label {
     }
 }
 
-pub(super) fn put(bytes: &mut Vec<u8>, value: &impl Serialize) {
-    postcard::serialize_with_flavor(value, Append(bytes)).expect("these types serialise, and a Vec takes any bytes");
-}
-
-/// Far quicker for single bytes than writing through `std::io`.
-struct Append<'a>(&'a mut Vec<u8>);
-
-impl postcard::ser_flavors::Flavor for Append<'_> {
-    type Output = ();
-
-    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        self.0.push(byte);
-        Ok(())
-    }
-
-    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        match bytes {
-            [byte] => self.0.push(*byte),
-            _ => self.0.extend_from_slice(bytes),
-        }
-        Ok(())
-    }
-
-    fn finalize(self) -> postcard::Result<()> {
-        Ok(())
-    }
-}
-
-#[inline]
-pub(super) fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T, Damaged> {
-    let (value, rest) = postcard::take_from_bytes(bytes)?;
-    *bytes = rest;
-    Ok(value)
-}
-
 /// Writes `top` and what it reaches in `view`, short of the objects that are `stored` already.
 pub(super) fn write(bytes: &mut Vec<u8>, history: &Doem, view: View<'_>, top: NodeId, stored: &mut [bool]) {
     let mut labels: HashMap<&Label, usize> = HashMap::default();
@@ -86,24 +52,29 @@ pub(super) fn write(bytes: &mut Vec<u8>, history: &Doem, view: View<'_>, top: No
     stored[top.index()] = true;
     while let Some(node) = queue.pop_front() {
         let serial = history.serial(node).cast_signed();
-        let body = match view.value(node) {
-            Some(value) => Body::Atomic(Cow::Borrowed(value)),
-            None if view.is_array(node) => Body::Array(view.slots(node).count()),
-            None => Body::Complex(view.slots(node).count()),
-        };
-        put(bytes, &(serial - std::mem::replace(&mut previous, serial), view.name(node), &body));
-        for arc in view.slots(node).take_while(|_| !matches!(body, Body::Atomic(_))) {
+        put_signed(bytes, serial - std::mem::replace(&mut previous, serial));
+        let name = view.name(node);
+        bytes.push(name.is_some().into());
+        name.into_iter().for_each(|name| put_text(bytes, name));
+        if let Some(value) = view.value(node) {
+            put_number(bytes, ATOMIC);
+            put_value(bytes, value);
+            continue;
+        }
+        put_number(bytes, if view.is_array(node) { ARRAY } else { COMPLEX });
+        put_number(bytes, view.slots(node).count() as u64);
+        for arc in view.slots(node) {
             let known = labels.len();
             let number = *labels.entry(&arc.label).or_insert(known);
-            let target = if arc.is_marker() {
-                Target::Marker
+            put_number(bytes, number as u64);
+            if arc.is_marker() {
+                put_number(bytes, MARKER);
             } else if std::mem::replace(&mut stored[arc.child.index()], true) {
-                Target::Serial(history.serial(arc.child), arc.listed)
+                put(bytes, &(SERIAL, history.serial(arc.child), arc.listed));
             } else {
                 queue.push_back(arc.child);
-                if arc.listed { Target::NextListed } else { Target::Next }
-            };
-            put(bytes, &(number, target));
+                put_number(bytes, if arc.listed { NEXT_LISTED } else { NEXT });
+            }
             if number == known {
                 put(bytes, &StoredLabel::from(&arc.label));
             }
@@ -111,49 +82,76 @@ pub(super) fn write(bytes: &mut Vec<u8>, history: &Doem, view: View<'_>, top: No
     }
 }
 
+fn put_value(bytes: &mut Vec<u8>, value: &Value) {
+    let Value::Str(text) = value else { return put(bytes, value) };
+    bytes.push(TEXT);
+    put_text(bytes, text);
+}
+
 /// An arc whose child is known only by its serial so far: the parent, the arc's place, the serial.
 pub(super) type Link = (NodeId, usize, u64);
 
 /// Appends the stream's objects to the history, and gives the arcs that remain to be linked.
-pub(super) fn read(mut bytes: &[u8], history: &mut Doem) -> Result<Vec<Link>, Damaged> {
-    let (mut labels, mut links, mut serial) = (Vec::<Label>::new(), Vec::new(), 0_i64);
-    let mut announced = history.graph.nodes.len() + 1;
-    while history.graph.nodes.len() < announced {
-        let id = NodeId::new(history.graph.nodes.len());
-        let (step, name, body): (i64, Option<&str>, Body<'_>) = take(&mut bytes)?;
-        let node = match body {
-            Body::Atomic(value) => Node::Atomic(value.into_owned()),
-            Body::Complex(count) | Body::Array(count) => {
-                let slots: Vec<Arc> = Vec::with_capacity(count.min(bytes.len()));
-                let mut layout = Layout { slots, array: matches!(body, Body::Array(_)) };
-                for place in 0..count {
-                    let (number, target): (usize, Target) = take(&mut bytes)?;
-                    if number == labels.len() {
-                        labels.push(take::<StoredLabel<'_>>(&mut bytes)?.into());
-                    }
-                    let label = labels.get(number).ok_or_else(|| Damaged("an unknown label".into()))?.clone();
-                    match target {
-                        Target::Marker => layout.push_list(label, []),
-                        Target::Serial(child, listed) => {
-                            links.push((id, place, child));
-                            layout.push_arc(label, id, listed);
-                        }
-                        Target::Next | Target::NextListed => {
-                            layout.push_arc(label, NodeId::new(announced), matches!(target, Target::NextListed));
-                            announced += 1;
-                        }
-                    }
-                }
-                Node::Complex(layout)
-            }
-        };
-        serial = serial.wrapping_add(step);
-        history.graph.nodes.push(node);
+pub(super) fn read(bytes: &[u8], history: &mut Doem) -> Result<Vec<Link>, Damaged> {
+    let graph = &mut history.graph;
+    let mut reader = Reader { bytes, labels: Vec::new(), links: Vec::new(), announced: graph.nodes.len() + 1 };
+    let mut serial = 0_i64;
+    while graph.nodes.len() < reader.announced {
+        let (id, bytes) = (NodeId::new(graph.nodes.len()), &mut reader.bytes);
+        serial = serial.wrapping_add(take_signed(bytes)?);
         history.serials.push(serial.cast_unsigned());
-        history.created.push(Timestamp::MIN);
-        name.into_iter().for_each(|name| history.graph.set_name(id, name));
+        if take_number(bytes)? != 0 {
+            graph.set_name(id, take_text(bytes)?);
+        }
+        match take_number(bytes)? {
+            ATOMIC if let Some(rest) = bytes.strip_prefix(&[TEXT]) => {
+                *bytes = rest;
+                graph.atom(take_text(bytes)?)
+            }
+            ATOMIC => graph.push(Node::Atomic(take(bytes)?)),
+            kind @ (COMPLEX | ARRAY) => graph.object(reader.layout(id, kind == ARRAY)?),
+            _ => return Err(Damaged("an object of an unknown kind".into())),
+        };
     }
-    Ok(links)
+    history.created.resize(graph.nodes.len(), Timestamp::MIN);
+    Ok(reader.links)
+}
+
+struct Reader<'a> {
+    bytes: &'a [u8],
+    labels: Vec<Label>,
+    links: Vec<Link>,
+    /// One more than the last object that an arc has promised.
+    announced: usize,
+}
+
+impl Reader<'_> {
+    fn layout(&mut self, parent: NodeId, array: bool) -> Result<Layout, Damaged> {
+        let bytes = &mut self.bytes;
+        let count = usize::try_from(take_number(bytes)?).unwrap_or(usize::MAX);
+        let mut layout = Layout { slots: Vec::<Arc>::with_capacity(count.min(bytes.len())), array };
+        for place in 0..count {
+            let number = usize::try_from(take_number(bytes)?).unwrap_or(usize::MAX);
+            let (child, listed) = match take_number(bytes)? {
+                target @ (NEXT | NEXT_LISTED) => {
+                    self.announced += 1;
+                    (NodeId::new(self.announced - 1), target == NEXT_LISTED)
+                }
+                MARKER => (NodeId::MARKER, true),
+                SERIAL => {
+                    self.links.push((parent, place, take_number(bytes)?));
+                    (parent, take(bytes)?)
+                }
+                _ => return Err(Damaged("an arc of an unknown kind".into())),
+            };
+            if number == self.labels.len() {
+                self.labels.push(take::<StoredLabel<'_>>(bytes)?.into());
+            }
+            let label = self.labels.get(number).ok_or_else(|| Damaged("an unknown label".into()))?;
+            layout.push_arc(label.clone(), child, listed);
+        }
+        Ok(layout)
+    }
 }
 
 /// What an `add` or `rem` entry says of its arc. A `rem` goes on with the objects that it cut off.

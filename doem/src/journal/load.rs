@@ -2,7 +2,8 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::codec::{self, Link, StoredArc, take};
+use super::codec::{self, Link, StoredArc};
+use super::wire::take;
 use super::{Damaged, Entry};
 use crate::{Annotation, Arc, ArcChange, Doem, Graph, Label, NodeId, Timestamp};
 

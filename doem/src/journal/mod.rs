@@ -19,6 +19,7 @@
 mod codec;
 mod load;
 mod record;
+mod wire;
 
 pub use load::load;
 pub use record::{entries, first_entry, head};

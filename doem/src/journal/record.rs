@@ -1,6 +1,7 @@
 //! Writes the head and the entries for the latest change set.
 
-use super::codec::{self, StoredArc, put};
+use super::codec::{self, StoredArc};
+use super::wire::put;
 use super::{Described, Entry};
 use crate::{Annotation, Arc, ArcChange, Doem, NodeId, Timestamp};
 
@@ -35,7 +36,7 @@ pub fn entries(history: &Doem, time: Timestamp) -> Vec<Described> {
     while let Some(node) = open.pop() {
         for arc in now.arcs(node).filter(|arc| !std::mem::replace(&mut stored[arc.child.index()], true)) {
             way_in[arc.child.index()] = Some((node, arc));
-            open.push(arc.child);
+            open.extend(now.value(arc.child).is_none().then_some(arc.child));
         }
     }
     let described =
@@ -58,7 +59,10 @@ pub fn entries(history: &Doem, time: Timestamp) -> Vec<Described> {
         all.push(described(Entry { time, kind: Annotation::Upd, object: history.serial(node), data }, node));
     }
 
-    for parent in history.ids() {
+    let mut parents: Vec<NodeId> = history.arc_changes.keys().map(|(parent, ..)| *parent).collect();
+    parents.sort_unstable();
+    parents.dedup();
+    for parent in parents {
         let mut previous = None;
         for arc in history.all_arcs(parent) {
             let last = arc.annotated.then(|| history.arc_changes(parent, arc).last()).flatten();

@@ -80,7 +80,7 @@ impl Member<'_, '_> {
         self.builder.open.push_arc(label, child, listed);
     }
 
-    fn atom<E>(self, value: Value) -> Result<(), E> {
+    fn atom<E>(self, value: impl Into<Value>) -> Result<(), E> {
         let child = self.builder.graph.atom(value);
         self.attach(child);
         Ok(())
@@ -134,11 +134,11 @@ impl<'de> Visitor<'de> for Member<'_, '_> {
     }
 
     fn visit_f64<E>(self, real: f64) -> Result<(), E> {
-        self.atom(if real.is_finite() { Value::Real(real) } else { real.to_string().into() })
+        self.atom(if real.is_finite() { Value::Real(real) } else { Value::from(real.to_string()) })
     }
 
     fn visit_str<E>(self, text: &str) -> Result<(), E> {
-        self.atom(text.into())
+        self.atom(text)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
