@@ -1,6 +1,6 @@
 //! From a matching to the four basic operations.
 
-use doem::{Arc, ChangeSet, Doem, Hashes, Label, NodeId, Op, View};
+use doem::{Arc, ChangeSet, Doem, Hashes, NodeId, Op, View};
 use foldhash::{HashMap, HashSet};
 
 use crate::matching::{Matching, PROSE, Side};
@@ -8,14 +8,14 @@ use crate::{Options, clock, clues};
 
 pub(crate) fn derive(
     history: &Doem,
-    new: View<'_>,
+    Side { view: new, hashes }: Side<'_>,
     matching: &Matching,
     options: &Options,
     confirm: &mut dyn FnMut(u64) -> bool,
 ) -> ChangeSet {
     let (changes, created, seen) = (ChangeSet::default(), HashMap::default(), HashSet::default());
     let open = vec![Visit { node: new.root(), label: "", in_record: false, arriving: false }];
-    let mut deriver = Deriver { history, new, matching, options, confirm, changes, created, seen, open };
+    let mut deriver = Deriver { history, new, hashes, matching, options, confirm, changes, created, seen, open };
     while let Some(visit) = deriver.open.pop() {
         match matching.partner[visit.node.index()] {
             _ if matching.settled[visit.node.index()] || !deriver.seen.insert(visit.node) => {}
@@ -38,6 +38,7 @@ struct Visit<'a> {
 struct Deriver<'a> {
     history: &'a Doem,
     new: View<'a>,
+    hashes: &'a Hashes,
     matching: &'a Matching,
     options: &'a Options,
     confirm: &'a mut dyn FnMut(u64) -> bool,
@@ -68,7 +69,8 @@ impl<'a> Deriver<'a> {
         let at_once = visit.arriving || before != after;
         self.changes.ops.extend((before != after).then(|| Op::UpdNode(old, after.cloned())));
 
-        let mut gone: HashSet<(&Label, NodeId)> = view.arcs(old).map(|arc| (&arc.label, arc.child)).collect();
+        let mut gone = HashSet::with_capacity_and_hasher(view.arcs(old).count(), Default::default());
+        gone.extend(view.arcs(old).map(|arc| (&arc.label, arc.child)));
         for arc in self.new.arcs(visit.node) {
             let stays = self.id_of(arc.child).is_some_and(|child| gone.remove(&(&arc.label, child)));
             let below = Visit {
@@ -96,7 +98,7 @@ impl<'a> Deriver<'a> {
     }
 
     fn confirms_addition(&mut self, parent: u64, arc: &Arc) -> bool {
-        let side = Side { view: self.new, hashes: &self.matching.new_hashes };
+        let side = Side { view: self.new, hashes: self.hashes };
         let member = if arc.listed { clues::of(side, arc, self.options)[0] } else { 0 };
         (self.confirm)(place(parent, arc, member))
     }

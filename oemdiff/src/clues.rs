@@ -53,17 +53,21 @@ pub fn departure_clues<'a>(
 
 /// The clues to look up: those of the records in `new` that the history's current snapshot does not hold as they are.
 pub fn arrival_clues(history: &Doem, new: &Graph, options: &Options) -> Vec<u64> {
-    let (old, new) = (history.now(), new.view());
-    let (old_hashes, hashes) = (Hashes::new(old), Hashes::new(new));
+    of_arrivals(history, Side { view: new.view(), hashes: &Hashes::new(new.view()) }, options)
+}
+
+pub(crate) fn of_arrivals(history: &Doem, side: Side<'_>, options: &Options) -> Vec<u64> {
+    let (old, new) = (history.now(), side.view);
+    let old_hashes = Hashes::new(old);
     let content = |arc: &Arc, hashes: &Hashes| Hashes::mix(arc.label.digest(), hashes.of(arc.child));
-    let present: HashSet<u64> =
-        outside_records(old).into_iter().flat_map(|node| old.arcs(node)).map(|arc| content(arc, &old_hashes)).collect();
+    let present: Vec<&Arc> = outside_records(old).into_iter().flat_map(|node| old.arcs(node)).collect();
+    let present: HashSet<u64> = present.into_iter().map(|arc| content(arc, &old_hashes)).collect();
     let records = outside_records(new)
         .into_iter()
         .flat_map(|node| new.arcs(node))
         .filter(|arc| arc.listed || new.value(arc.child).is_none());
-    let arrivals = records.filter(|arc| !present.contains(&content(arc, &hashes)));
-    let clues: HashSet<u64> = arrivals.flat_map(|arc| of(Side { view: new, hashes: &hashes }, arc, options)).collect();
+    let arrivals = records.filter(|arc| !present.contains(&content(arc, side.hashes)));
+    let clues: HashSet<u64> = arrivals.flat_map(|arc| of(side, arc, options)).collect();
     clues.into_iter().collect()
 }
 

@@ -25,15 +25,17 @@ mod clues;
 mod htmldiff;
 mod matching;
 mod report;
+mod snapshot;
 
 use std::collections::BTreeMap;
 
-use doem::{ChangeSet, Doem, Graph, Timestamp};
+use doem::{ChangeSet, Doem, Graph, Hashes, Timestamp};
 use jiff::tz::TimeZone;
 
 pub use clues::{arrival_clues, departure_clues};
 pub use htmldiff::{htmldiff, inert_page};
 pub use report::{Change, Detail, Field, ReportOptions, Row, Story, Words, report};
+pub use snapshot::Snapshot;
 
 /// What the matcher is told besides the two snapshots.
 #[derive(Clone, Debug)]
@@ -65,7 +67,8 @@ pub fn diff(old: &Doem, new: &Graph, options: &Options) -> ChangeSet {
 /// `confirm` gets a number for the field or record concerned, which stays the same from poll to poll
 /// for as long as that keeps differing from the history.
 pub fn diff_confirmed(old: &Doem, new: &Graph, options: &Options, mut confirm: impl FnMut(u64) -> bool) -> ChangeSet {
-    changes::derive(old, new.view(), &matching::run(old, new.view(), options), options, &mut confirm)
+    let new = matching::Side { view: new.view(), hashes: &Hashes::new(new.view()) };
+    changes::derive(old, new, &matching::run(old, new, options), options, &mut confirm)
 }
 
 /// Adds a snapshot to a history, and answers whether anything changed.

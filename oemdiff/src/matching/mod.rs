@@ -24,7 +24,6 @@ pub(crate) struct Matching {
     pub partner: Vec<Option<NodeId>>,
     /// For each new object, whether all below it is known to be unchanged, and so was left unmatched.
     pub settled: Vec<bool>,
-    pub new_hashes: Hashes,
 }
 
 /// One snapshot with its hashes.
@@ -34,17 +33,25 @@ pub(crate) struct Side<'a> {
     pub hashes: &'a Hashes,
 }
 
-pub(crate) fn run(history: &Doem, new: View<'_>, options: &Options) -> Matching {
-    let (old, new_hashes) = (history.now(), Hashes::new(new));
+impl Side<'_> {
+    /// Whether no object is shared, and none has an id.
+    pub fn is_plain_tree(self) -> bool {
+        self.hashes.is_tree() && self.view.names().next().is_none()
+    }
+}
+
+pub(crate) fn run(history: &Doem, side: Side<'_>, options: &Options) -> Matching {
+    let (old, new) = (history.now(), side.view);
     let mut matcher = Matcher {
         history,
         new,
         options,
-        trees: new_hashes.is_tree() && new.names().next().is_none() && history.is_tree(),
+        trees: side.is_plain_tree() && history.is_tree(),
         old_hashes: Hashes::new(old),
+        new_hashes: side.hashes,
         taken: vec![false; old.capacity()],
         open: Vec::new(),
-        found: Matching { partner: vec![None; new.capacity()], settled: vec![false; new.capacity()], new_hashes },
+        found: Matching { partner: vec![None; new.capacity()], settled: vec![false; new.capacity()] },
     };
     matcher.pair(old.root(), new.root(), false);
     matcher.pair_by_ids();
@@ -61,6 +68,7 @@ struct Matcher<'a> {
     /// In trees, equal hashes settle a whole subtree. Shared objects must each be matched.
     trees: bool,
     old_hashes: Hashes,
+    new_hashes: &'a Hashes,
     taken: Vec<bool>,
     /// Matched objects whose children are still to be matched, and whether they lie inside a record.
     open: Vec<(NodeId, NodeId, bool)>,
@@ -76,7 +84,7 @@ impl Matcher<'_> {
         }
         self.taken[old.index()] = true;
         self.found.partner[new.index()] = Some(old);
-        if self.trees && self.old_hashes.of(old) == self.found.new_hashes.of(new) {
+        if self.trees && self.old_hashes.of(old) == self.new_hashes.of(new) {
             self.found.settled[new.index()] = true;
         } else if self.new.value(new).is_none() {
             self.open.push((old, new, in_record));
@@ -88,7 +96,7 @@ impl Matcher<'_> {
         // Where a removed object and a present one share an id, the present one comes last and wins.
         old.sort_by_key(|(node, _)| (self.old_hashes.covers(*node), *node));
         let old: HashMap<&str, NodeId> = old.into_iter().map(|(node, name)| (name, node)).collect();
-        let mut new: Vec<_> = self.new.names().filter(|(node, _)| self.found.new_hashes.covers(*node)).collect();
+        let mut new: Vec<_> = self.new.names().filter(|(node, _)| self.new_hashes.covers(*node)).collect();
         new.sort_unstable();
         for (node, partner) in new.into_iter().filter_map(|(node, name)| Some((node, *old.get(name)?))) {
             if self.old_hashes.covers(partner) || self.options.remember_after != doem::Timestamp::MAX {
@@ -141,10 +149,8 @@ impl Matcher<'_> {
         let ([old_numbers, old_atoms, old_records], [new_numbers, new_atoms, new_records]) =
             (by_kind(olds, old_view), by_kind(news, new_view));
         let [_, departed_atoms, departed_records] = by_kind(departed, old_view);
-        let (old, new) = (
-            Side { view: old_view, hashes: &self.old_hashes },
-            Side { view: new_view, hashes: &self.found.new_hashes },
-        );
+        let (old, new) =
+            (Side { view: old_view, hashes: &self.old_hashes }, Side { view: new_view, hashes: self.new_hashes });
 
         let numbers = sequence::align(&hashes(old, &old_numbers), &hashes(new, &new_numbers));
         let mut atoms = equal(&hashes(old, &old_atoms), &hashes(new, &new_atoms));

@@ -53,10 +53,12 @@ fn combined(record: &Record, key: &[FieldId]) -> Option<u64> {
 fn infer_key(table: &Table<'_>, ignored: Option<FieldId>) -> Vec<FieldId> {
     // A field that tells records apart raises this, and one that changes lowers it.
     let carried_on = |key: &[FieldId]| {
-        let values = |changed: &[Record]| {
-            changed.iter().chain(&table.unchanged).filter_map(|r| combined(r, key)).collect::<HashSet<u64>>()
-        };
-        values(&table.old).intersection(&values(&table.new)).count() as f64
+        let value = |record: &Record| combined(record, key);
+        let old: HashSet<u64> = table.old.iter().filter_map(value).collect();
+        let mut kept = HashSet::with_capacity_and_hasher(table.sizes()[1], Default::default());
+        kept.extend(table.new.iter().filter_map(value).filter(|new| old.contains(new)));
+        kept.extend(table.unchanged.iter().filter_map(value));
+        kept.len() as f64
     };
     let preference = |field: FieldId| match table.fields[field].role {
         Role::Id | Role::Title | Role::Link => 1.0,
@@ -75,13 +77,15 @@ fn infer_key(table: &Table<'_>, ignored: Option<FieldId>) -> Vec<FieldId> {
 
     let (mut key, mut reached) = (Vec::new(), 0.0);
     while key.len() < MAX_KEY_FIELDS && reached < table.sizes().into_iter().min().unwrap_or(0) as f64 {
-        let gain =
-            |field: &FieldId| ((carried_on(&[&key[..], &[*field]].concat()) - reached) * preference(*field), *field);
-        let best =
-            candidates.iter().rev().filter(|field| !key.contains(field)).map(gain).max_by(|a, b| a.0.total_cmp(&b.0));
-        let Some((_, field)) = best.filter(|(gain, _)| *gain > 0.1 * reached) else { break };
+        let try_out = |field: &FieldId| {
+            let carried = carried_on(&[&key[..], &[*field]].concat());
+            ((carried - reached) * preference(*field), *field, carried)
+        };
+        let unused = candidates.iter().rev().filter(|field| !key.contains(field));
+        let best = unused.map(try_out).max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, field, carried)) = best.filter(|(gain, ..)| *gain > 0.1 * reached) else { break };
         key.push(field);
-        reached = carried_on(&key);
+        reached = carried;
         if key.len() == 1 && table.is_unique(field) {
             break;
         }

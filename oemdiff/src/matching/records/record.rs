@@ -8,6 +8,8 @@ use super::role::Role;
 pub(super) type FieldId = usize;
 
 pub(super) struct Field {
+    /// A hash of the labels on the way to it.
+    pub path: u64,
     pub label: Label,
     pub role: Role,
     pub depth: usize,
@@ -26,9 +28,10 @@ pub(super) struct Field {
 }
 
 impl Field {
-    pub fn new(label: &Label, value: Option<&Value>, depth: usize) -> Self {
+    pub fn new(path: u64, label: &Label, value: Option<&Value>, depth: usize) -> Self {
         let role = Role::of(label.name(), value);
         Self {
+            path,
             label: label.clone(),
             role,
             depth,

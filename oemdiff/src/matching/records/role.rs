@@ -1,5 +1,7 @@
 //! What a field is for, guessed from its name and a value. Names and codes identify; amounts do not.
 
+use std::borrow::Cow;
+
 use doem::{Notation, Timestamp, Value};
 use jiff::tz::TimeZone;
 
@@ -21,40 +23,49 @@ pub(crate) enum Role {
     Amount,
 }
 
-const IDS: &str =
-    "id uuid guid uid gid sku isbn issn symbol ticker isin slug gtin ean upc asin vin mpn doi identifier pk";
-const MAYBE_IDS: &str = "key code number num no nr ref reference case";
-const NOT_IDENTITY: &str = "zip postal post phone fax tel status state error color colour version revision rev build commit \
-    session request trace image img photo picture thumbnail thumb icon avatar logo etag row page line of rank last latest";
-const ENDS_IN_ID: &str =
-    "paid unpaid valid invalid grid void bid liquid android hybrid acid aid solid mid raid fluid covid";
-const TITLES: &str = "name title headline subject titel titre nom nombre nome";
-const BIRTHS: &str = "created creation create published publication pub posted dispatch dispatched start started reported \
-    opened received occurred issued filed submitted added discovered";
-const STAMPS: &str = "updated update modified changed edited last refreshed checked seen fetched retrieved estimated \
-    expected expires eta end until";
-const TIMES: &str = "time date datetime timestamp ts at";
+/// Says whether a word is in a list.
+type List = fn(&str) -> bool;
 
-/// Whether a word is in a list. Searching the list as one text is much quicker than splitting it.
-fn among(list: &str, word: &str) -> bool {
-    let is_edge = |at: usize| list.as_bytes().get(at).is_none_or(|byte| *byte == b' ');
-    list.contains(word)
-        && list.match_indices(word).any(|(at, _)| is_edge(at.wrapping_sub(1)) && is_edge(at + word.len()))
+macro_rules! list {
+    ($($word:ident)*) => { |word| matches!(word, $(stringify!($word))|*) };
 }
+
+const IDS: List = list!(
+    id uuid guid uid gid sku isbn issn symbol ticker isin slug gtin ean upc asin vin mpn doi identifier pk
+);
+const MAYBE_IDS: List = list!(key code number num no nr ref reference case);
+const NOT_IDENTITY: List = list!(
+    zip postal post phone fax tel status state error color colour version revision rev build commit session request
+    trace image img photo picture thumbnail thumb icon avatar logo etag row page line of rank last latest
+);
+const ENDS_IN_ID: List = list!(
+    paid unpaid valid invalid grid void bid liquid android hybrid acid aid solid mid raid fluid covid
+);
+const TITLES: List = list!(name title headline subject titel titre nom nombre nome);
+const BIRTHS: List = list!(
+    created creation create published publication pub posted dispatch dispatched start started reported opened
+    received occurred issued filed submitted added discovered
+);
+const STAMPS: List = list!(
+    updated update modified changed edited last refreshed checked seen fetched retrieved estimated expected expires
+    eta end until
+);
+const TIMES: List = list!(time date datetime timestamp ts at);
+const KINDS: List = list!(status state type kind category level color colour);
 
 impl Role {
     pub fn of(name: &str, value: Option<&Value>) -> Self {
-        let words = words(name);
-        let any = |list: &str| words.iter().any(|word| among(list, word));
-        let last = words.last().map_or("", String::as_str);
         let Some(value) = value else { return Self::Text };
-        let text = value.to_string();
+        let words = words(name);
+        let any = |list: List| words.iter().any(|word| list(word));
+        let last = words.last().map_or("", String::as_str);
+        let text = value.as_str().map_or_else(|| Cow::Owned(value.to_string()), Cow::Borrowed);
         let is_token =
             matches!(value, Value::Str(_) | Value::Int(_) | Value::Big(_)) && text.split_whitespace().count() <= 2;
         let (has_letter, has_digit) = (text.contains(char::is_alphabetic), text.contains(|c: char| c.is_ascii_digit()));
-        let named_as_id = among(IDS, last)
-            || last.ends_with("id") && !among(ENDS_IN_ID, last)
-            || among(MAYBE_IDS, last) && (has_letter || text.len() >= 4);
+        let named_as_id = IDS(last)
+            || last.ends_with("id") && !ENDS_IN_ID(last)
+            || MAYBE_IDS(last) && (has_letter || text.len() >= 4);
         let is_epoch =
             matches!(text.len(), 10 | 13) && text.starts_with('1') && text.bytes().all(|b| b.is_ascii_digit());
         let is_link = text.starts_with("http") || text.starts_with('/');
@@ -112,7 +123,7 @@ impl Role {
 
 /// Whether a field of text with this name could be what its record is called.
 pub(super) fn may_name(name: &str) -> bool {
-    !words(name).iter().any(|word| among("status state type kind category level color colour", word))
+    !words(name).iter().any(|word| KINDS(word))
 }
 
 /// Whether an id with this name is apt to be given out anew by each export.

@@ -1,5 +1,7 @@
 //! A list's records, flattened to fields and values, with how often each value occurs.
 
+use std::collections::hash_map::Entry;
+
 use doem::{Hashes, NodeId, Value};
 use foldhash::HashMap;
 
@@ -48,13 +50,13 @@ impl<'a> Table<'a> {
         };
         let longest = unchanged.len() + olds.len().max(news.len());
         let stride = unchanged.len().div_ceil(CONTEXT).max(1);
-        table.counts.reserve(4 * longest.min(CONTEXT));
-        table.new = news.iter().map(|node| table.record(new, *node, &[1])).collect();
-        table.old = olds.iter().map(|node| table.record(old, *node, &[0])).collect();
+        table.counts.reserve(6 * longest.min(CONTEXT));
+        table.new = news.iter().map(|node| table.record(new, *node, [false, true])).collect();
+        table.old = olds.iter().map(|node| table.record(old, *node, [true, false])).collect();
         // The sample is of runs, because records that share a value tend to lie together.
         let sample = unchanged.enumerate().filter(|(place, _)| (place / RUN).is_multiple_of(stride));
-        table.unchanged = sample.map(|(_, node)| table.record(new, node, &[0, 1])).collect();
-        table.departed = departed.iter().map(|node| table.record(old, *node, &[])).collect();
+        table.unchanged = sample.map(|(_, node)| table.record(new, node, [true; 2])).collect();
+        table.departed = departed.iter().map(|node| table.record(old, *node, [false; 2])).collect();
         table.survey(longest);
         table
     }
@@ -95,21 +97,30 @@ impl<'a> Table<'a> {
         range.is_some_and(|(low, high)| high.abs_diff(low) < length as u64) && self.is_unique(field)
     }
 
-    /// `sides` are those on which the record is counted.
-    fn record(&mut self, side: Side<'a>, node: NodeId, sides: &[usize]) -> Record {
+    /// `counted` says whether it counts on the old side and on the new.
+    fn record(&mut self, side: Side<'a>, node: NodeId, counted: [bool; 2]) -> Record {
         let mut features = Vec::with_capacity(8);
         self.flatten(side, node, 0, 0, &mut features);
-        features.sort_unstable_by_key(|feature| (feature.field, feature.hash));
-        features.dedup_by_key(|feature| feature.hash);
+        if !features.is_sorted_by(|a, b| a.field < b.field) {
+            features.sort_unstable_by_key(|feature| (feature.field, feature.hash));
+            features.dedup_by_key(|feature| feature.hash);
+        }
+        let weights = counted.map(u32::from);
         for values in features.chunk_by(|a, b| a.field == b.field) {
             let field = &mut self.fields[values[0].field];
             field.several |= values.len() > 1;
-            for &side in sides {
-                field.holders[side] += 1;
-                for value in values {
-                    let count = &mut self.counts.entry(value.hash).or_default()[side];
-                    field.sharing[side] += f64::from(*count) / values.len() as f64;
-                    *count += 1;
+            field.holders = [0, 1].map(|side| field.holders[side] + usize::from(counted[side]));
+            for value in values {
+                let counts = match self.counts.entry(value.hash) {
+                    Entry::Occupied(counts) => counts.into_mut(),
+                    Entry::Vacant(unseen) => {
+                        unseen.insert(weights);
+                        continue;
+                    }
+                };
+                for side in 0..2 {
+                    field.sharing[side] += f64::from(weights[side] * counts[side]) / values.len() as f64;
+                    counts[side] += weights[side];
                 }
             }
         }
@@ -127,10 +138,14 @@ impl<'a> Table<'a> {
                 Some(Value::Str(text)) if text.is_empty() => {}
                 None if !arc.listed && depth < MAX_DEPTH => self.flatten(side, arc.child, path, depth + 1, features),
                 value => {
-                    let field = *self.by_path.entry(path).or_insert_with(|| {
-                        self.fields.push(Field::new(&arc.label, value, depth));
-                        self.fields.len() - 1
-                    });
+                    // Most records have the fields of the first, in its order.
+                    let field = match self.fields.get(features.len()) {
+                        Some(usual) if usual.path == path => features.len(),
+                        _ => *self.by_path.entry(path).or_insert_with(|| {
+                            self.fields.push(Field::new(path, &arc.label, value, depth));
+                            self.fields.len() - 1
+                        }),
+                    };
                     features.push(Feature {
                         field,
                         hash: Hashes::mix(path, side.hashes.of(arc.child)),
