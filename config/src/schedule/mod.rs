@@ -2,6 +2,8 @@
 
 mod english;
 
+use std::cell::RefCell;
+
 use doem::{Diagnostic, Duration, Timestamp};
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{AmbiguousOffset, TimeZone};
@@ -53,6 +55,15 @@ impl Calendar {
 impl Schedule {
     /// Reads a schedule.
     pub fn parse(text: &str) -> Result<Self, Diagnostic> {
+        // Thousands of subscriptions share a few schedules, and reading one is half the cost of compiling them.
+        thread_local!(static LAST: RefCell<Option<(String, Schedule)>> = const { RefCell::new(None) });
+        LAST.with_borrow_mut(|last| match last {
+            Some((known, schedule)) if known == text => Ok(schedule.clone()),
+            _ => Self::read(text).inspect(|schedule| *last = Some((text.to_owned(), schedule.clone()))),
+        })
+    }
+
+    fn read(text: &str) -> Result<Self, Diagnostic> {
         let words: Vec<String> = text.split_whitespace().map(str::to_lowercase).collect();
         let is_cron = text.trim().starts_with('@')
             || words.len() >= 5 && words[..2].iter().all(|word| !word.contains(char::is_alphabetic));
