@@ -1,6 +1,6 @@
 //! HTTP clients, built when first needed and kept for their connections.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -8,7 +8,7 @@ use reqwest::{Certificate, Client, Proxy, redirect};
 use url::Url;
 
 use super::reach::{Resolver, literal};
-use super::{FetchError, Reach};
+use super::{FetchError, Reach, lock};
 use crate::links::is_web;
 
 pub(crate) const USER_AGENT: &str = concat!("qss/", env!("CARGO_PKG_VERSION"), " (query subscription service)");
@@ -48,7 +48,7 @@ impl Clients {
         let tls = !loopback || url.scheme() == "https" || proxy.is_some();
         let authorities = authorities.map(<[u8]>::to_vec);
         let recipe = Recipe { reach: reach.clone(), proxy: proxy.cloned(), authorities, loopback, tls };
-        let mut clients = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut clients = lock(&self.0);
         if let Some(client) = clients.get(&recipe) {
             return Ok(client.clone());
         }

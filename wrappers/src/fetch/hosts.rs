@@ -1,6 +1,6 @@
 //! Politeness: how many requests a host gets at once, how often, and when it has asked for a rest.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 use url::Url;
 
 use super::reach::{is_public, literal};
-use super::{FetchError, Fetcher};
+use super::{FetchError, Fetcher, lock};
 
 /// A pause that a poll sits out. A longer one fails it, and the scheduler comes back later.
 pub(super) const SHORT_PAUSE: Duration = Duration::from_secs(2);
@@ -28,10 +28,6 @@ struct Host {
 pub(super) struct Turn {
     host: Arc<Host>,
     _slot: OwnedSemaphorePermit,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Hosts {

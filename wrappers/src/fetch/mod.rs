@@ -10,7 +10,7 @@ mod session;
 mod state;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use futures_util::future::BoxFuture;
 use tokio::io::AsyncReadExt;
@@ -26,6 +26,10 @@ pub use reach::Reach;
 pub(crate) use remote::{Remote, Request};
 use session::Session;
 pub use state::FetchState;
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Books the next request to a public host, and says how long to wait for it.
 pub type HostTurns = Arc<dyn Fn(String) -> BoxFuture<'static, std::time::Duration> + Send + Sync>;

@@ -167,14 +167,13 @@ impl<'a> Session<'a> {
     async fn follow(&mut self, request: &Request, mut url: Url) -> Result<Answer, FetchError> {
         let proxied = self.remote.proxy.is_some();
         let (mut method, mut body) = (request.method.clone(), request.body.as_ref());
-        self.client(&url)?;
+        let mut client = self.client(&url)?;
         let mut turn = self.fetcher.turn(&url, proxied).await?;
         for _ in 0..=self.fetcher.limits.redirects {
             if body.is_some() && !request.trusts(&url) {
                 return Err("it leads to another host, which is not sent the request's body".into());
             }
-            let mut outgoing =
-                self.client(&url)?.request(method.clone(), url.clone()).headers(self.headers(request, &url));
+            let mut outgoing = client.request(method.clone(), url.clone()).headers(self.headers(request, &url));
             if let Some(body) = body {
                 outgoing = outgoing.body(body.clone());
             }
@@ -194,8 +193,8 @@ impl<'a> Session<'a> {
                     if status < 307 {
                         (method, body) = (Method::GET, None);
                     }
+                    client = self.client(&target).map_err(|error| error.during("it redirects"))?;
                     if target.origin() != url.origin() {
-                        self.client(&target).map_err(|error| error.during("it redirects"))?;
                         drop(turn);
                         turn = self.fetcher.turn(&target, proxied).await?;
                     }

@@ -20,7 +20,7 @@ pub(crate) fn decode<'a>(body: &'a [u8], content_type: &str, chosen: Option<&'st
     };
     match str::from_utf8(body) {
         // The one legacy encoding that is also valid UTF-8.
-        Ok(text) if !(text.contains('\x1b') && declared() == Some(ISO_2022_JP)) => text.into(),
+        Ok(text) if !(memchr::memchr(0x1b, body).is_some() && declared() == Some(ISO_2022_JP)) => text.into(),
         Err(_) if is_mostly_utf8(body) => body
             .utf8_chunks()
             .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode(chunk.invalid()).0])

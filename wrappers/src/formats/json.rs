@@ -62,7 +62,8 @@ pub(super) fn is_likely(text: &str) -> bool {
 
 pub(super) fn has_several_lines(text: &str) -> bool {
     let text = text.trim();
-    text.split_once('\n').or_else(|| text.split_once('\r')).is_some_and(|(first, rest)| {
+    let find = |line_end| memchr::memchr(line_end, text.as_bytes());
+    find(b'\n').or_else(|| find(b'\r')).map(|end| text.split_at(end)).is_some_and(|(first, rest)| {
         rest.trim_start().starts_with(['{', '[']) && serde_json::from_str::<IgnoredAny>(first).is_ok()
     })
 }

@@ -6,7 +6,7 @@ use regex::Regex;
 use scraper::ElementRef;
 
 use super::dom;
-use super::select::{Finder, Found, Selector, split_attribute};
+use super::select::{Finder, Found, Scope, Selector, split_attribute};
 use crate::links::Links;
 use crate::{FieldSpec, SpecError};
 
@@ -112,10 +112,10 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn record(&mut self, fields: &[Records], record: ElementRef<'a>) -> Result<NodeId, String> {
-        let mut layout = Layout::default();
+        let (mut layout, scope) = (Layout::default(), Scope::new(record));
         for field in fields {
             let found = match &field.select {
-                Some(selector) => self.finder.find(selector, record)?,
+                Some(selector) => self.finder.find(selector, &scope)?,
                 None => vec![Found::Element(record)],
             };
             match (&field.take, &self.take(&field.take, found)?[..]) {

@@ -1,7 +1,8 @@
 //! Reading an element's text as a browser shows it.
 
+use ego_tree::NodeRef;
 use ego_tree::iter::Edge;
-use html5ever::ns;
+use html5ever::{local_name, ns};
 use scraper::node::Element;
 use scraper::{ElementRef, Html, Node};
 
@@ -15,7 +16,23 @@ pub(crate) fn plain_text(markup: &str, max_depth: usize) -> String {
 
 /// Quicker than `Element::attr`, which interns the name at each call.
 pub(super) fn attribute<'a>(element: &'a Element, name: &str) -> Option<&'a str> {
-    element.attrs().find(|(key, _)| *key == name).map(|(_, value)| value)
+    element.attrs.iter().find(|(key, _)| &*key.local == name).map(|(_, value)| &**value)
+}
+
+pub(super) fn class(element: &Element) -> &str {
+    element.attrs.iter().find(|(key, _)| key.local == local_name!("class")).map_or("", |(_, value)| value)
+}
+
+/// The elements below one, in document order. This takes half the steps of scraper's walk.
+pub(super) fn elements_below<'a>(top: ElementRef<'a>) -> impl Iterator<Item = ElementRef<'a>> {
+    let after = move |mut node: NodeRef<'a, Node>| {
+        while node.next_sibling().is_none() {
+            node = node.parent().filter(|parent| parent.id() != top.id())?;
+        }
+        node.next_sibling()
+    };
+    std::iter::successors(top.first_child(), move |node| node.first_child().or_else(|| after(*node)))
+        .filter_map(ElementRef::wrap)
 }
 
 fn in_head<'a>(html: &'a Html, name: &str) -> Option<ElementRef<'a>> {
@@ -68,12 +85,21 @@ pub(super) fn text(element: ElementRef<'_>) -> String {
 
 /// Appends words, leaving at most one space between any two and none at the start.
 pub(super) fn push_collapsed(text: &mut String, words: &str) {
+    if is_collapsed(words) {
+        return text.push_str(words);
+    }
     for (place, word) in words.split(char::is_whitespace).enumerate() {
         if place > 0 {
             push_space(text);
         }
         text.push_str(word);
     }
+}
+
+/// Whether it is ASCII with one space between words and none before them, as most text is.
+fn is_collapsed(words: &str) -> bool {
+    let follow = |previous, byte: u8| (byte.is_ascii_graphic() || byte == b' ' && previous != b' ').then_some(byte);
+    words.bytes().try_fold(b' ', follow).is_some()
 }
 
 pub(super) fn push_space(text: &mut String) {
@@ -84,9 +110,9 @@ pub(super) fn push_space(text: &mut String) {
 
 /// Whether the markup alone says that the element is not shown.
 pub(super) fn is_hidden(element: &Element) -> bool {
-    element.attrs().any(|(name, value)| match name {
-        "hidden" => value != "until-found",
-        "style" => value.split(';').filter_map(|rule| rule.split_once(':')).any(|(property, value)| {
+    element.attrs.iter().any(|(name, value)| match name.local {
+        local_name!("hidden") => &**value != "until-found",
+        local_name!("style") => value.split(';').filter_map(|rule| rule.split_once(':')).any(|(property, value)| {
             matches!(
                 (property.trim(), value.split('!').next().map(str::trim)),
                 ("display", Some("none")) | ("visibility", Some("hidden"))

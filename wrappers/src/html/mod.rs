@@ -4,10 +4,13 @@ mod auto;
 mod contains;
 mod declared;
 mod dom;
+mod nesting;
 mod outline;
 mod parse;
 mod product;
 mod select;
+mod shortcut;
+mod subject;
 mod tokens;
 mod xpath;
 

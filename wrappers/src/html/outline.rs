@@ -86,7 +86,7 @@ impl<'a> Outline<'a> {
 
 /// An element's tag and first class, which its siblings usually share.
 fn kind(element: ElementRef<'_>) -> u32 {
-    let class = dom::attribute(element.value(), "class").and_then(|classes| classes.split_whitespace().next());
+    let class = dom::class(element.value()).split_whitespace().next();
     mark(element.value().name()) ^ mark(class.unwrap_or_default()).rotate_left(1)
 }
 

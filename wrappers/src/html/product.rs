@@ -148,7 +148,12 @@ fn open_graph(property: Option<&str>, content: Option<&str>) -> Option<(String, 
 }
 
 fn item_type<'a>(element: ElementRef<'a>) -> Option<&'a str> {
-    element.value().attrs().find(|(name, _)| matches!(*name, "itemtype" | "typeof")).map(|(_, kind)| kind)
+    element
+        .value()
+        .attrs
+        .iter()
+        .find(|(name, _)| matches!(&*name.local, "itemtype" | "typeof"))
+        .map(|(_, kind)| &**kind)
 }
 
 /// An item in markup as the JSON-LD that says the same.

@@ -1,16 +1,19 @@
 //! One kind of selector for CSS and XPath.
 
+use std::cell::OnceCell;
+
 use scraper::{ElementRef, Html};
 
-use super::contains;
+use super::subject::Subject;
 use super::xpath::{Evaluator, Storage, XPath};
+use super::{contains, dom};
 
 const LONGEST: usize = 2048;
 const MOST_BRACKETS: usize = 48;
 
 #[derive(Clone)]
 pub(crate) enum Selector {
-    Css { css: scraper::Selector, needles: Vec<String> },
+    Css { css: scraper::Selector, subject: Option<Subject>, needles: Vec<String> },
     XPath(XPath),
 }
 
@@ -43,10 +46,11 @@ impl Selector {
             return XPath::new(path).map(Self::XPath).map_err(|cause| format!("`{text}` is not valid XPath: {cause}"));
         }
         let (css, needles) = contains::rewrite(text)?;
+        let subject = Subject::of(&css);
         let css = scraper::Selector::parse(&css).map_err(|_| {
             format!("`{text}` is not a valid CSS selector; for XPath, start with `/`, `./` or `xpath:`")
         })?;
-        Ok(Self::Css { css, needles })
+        Ok(Self::Css { css, subject, needles })
     }
 
     /// The words that its `:contains` look for.
@@ -76,6 +80,27 @@ pub(super) fn split_attribute(field: &str) -> (&str, Option<&str>) {
     }
 }
 
+/// An element to search below, with one selector or several.
+pub(super) struct Scope<'a> {
+    top: ElementRef<'a>,
+    below: OnceCell<Vec<(ElementRef<'a>, &'a str)>>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(top: ElementRef<'a>) -> Self {
+        Self { top, below: OnceCell::new() }
+    }
+
+    /// The elements below it, each with its classes.
+    fn below(&self) -> &[(ElementRef<'a>, &'a str)] {
+        self.below.get_or_init(|| {
+            let mut below = Vec::with_capacity(32);
+            below.extend(dom::elements_below(self.top).map(|inner| (inner, dom::class(inner.value()))));
+            below
+        })
+    }
+}
+
 /// Runs selectors on one page.
 pub(super) struct Finder<'a>(Evaluator<'a>);
 
@@ -84,11 +109,16 @@ impl<'a> Finder<'a> {
         Self(Evaluator::new(html, storage))
     }
 
-    /// The matches below a record, in document order.
-    pub fn find(&self, selector: &Selector, record: ElementRef<'a>) -> Result<Vec<Found<'a>>, String> {
+    /// The matches in a scope, in document order.
+    pub fn find(&self, selector: &Selector, scope: &Scope<'a>) -> Result<Vec<Found<'a>>, String> {
         match selector {
-            Selector::Css { css, .. } => Ok(record.select(css).map(Found::Element).collect()),
-            Selector::XPath(path) => self.0.evaluate(path, record),
+            Selector::Css { css, subject: Some(subject), .. } => {
+                let fitting = scope.below().iter().filter(|(element, class)| subject.fits(*element, class));
+                let matching = fitting.filter(|(element, _)| subject.is_all || css.matches(element));
+                Ok(matching.map(|(element, _)| Found::Element(*element)).collect())
+            }
+            Selector::Css { css, .. } => Ok(scope.top.select(css).map(Found::Element).collect()),
+            Selector::XPath(path) => self.0.evaluate(path, scope.top),
         }
     }
 
@@ -101,9 +131,38 @@ impl<'a> Finder<'a> {
             }
             let inside = |element: ElementRef<'_>| element == *scope || element.ancestors().any(|up| up == **scope);
             let is_css = matches!(selector, Selector::Css { .. });
-            let found = self.find(selector, *scope)?.into_iter();
+            let found = self.find(selector, &Scope::new(*scope))?.into_iter();
             all.extend(found.filter(|found| is_css || found.element().is_none_or(inside)));
         }
         Ok(all)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MARKUP: &str = "<div>|<div class=a>|<DIV class='a b' id=x>|</div>|<p class=' b\ta-b '>|<p class=A>|<p class=ab>|\
+        <a class='a\u{a0}b'>|</a>|<svg class=a>|<clipPath class=b>|</svg>|<template class=a>|</template>|<li id=a>|word";
+    const STEPS: &str = "div|p|a|li|DIV|clippath|clipPath|.a|.b|.A|.a-b|.a|.b|#x|#a| | | > |>|,|*|+|:first-child";
+
+    #[test]
+    fn the_short_cut_finds_what_the_css_engine_finds() {
+        let (markup, steps): (Vec<&str>, Vec<&str>) = (MARKUP.split('|').collect(), STEPS.split('|').collect());
+        let mut hits = 0;
+        for seed in 0..5000 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let page: String = (0..24).map(|_| *random.choice(&markup).unwrap()).collect();
+            let text: String = (0..random.usize(1..5)).map(|_| *random.choice(&steps).unwrap()).collect();
+            let Ok(selector @ Selector::Css { subject: Some(_), .. }) = Selector::new(&text) else { continue };
+            let (html, storage) = (Html::parse_document(&page), Storage::default());
+            let css = scraper::Selector::parse(&text).unwrap();
+            for top in html.root_element().descendent_elements().take(6) {
+                let found = Finder::new(&html, &storage).find(&selector, &Scope::new(top)).unwrap();
+                assert!(found.iter().filter_map(Found::element).eq(top.select(&css)), "`{text}` in {page}");
+                hits += found.len();
+            }
+        }
+        assert!(hits > 1000, "only {hits} elements were found");
     }
 }

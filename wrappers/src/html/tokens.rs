@@ -9,42 +9,46 @@ use html5ever::tendril::StrTendril;
 use html5ever::tokenizer::states::RawKind;
 use html5ever::tokenizer::{BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer};
 use html5ever::{Attribute, LocalName, QualName, ns};
+use memchr::{memchr, memchr2};
+
+use super::shortcut::Shortcut;
 
 /// Looking for duplicates costs the square of this.
 const MOST_ATTRIBUTES: usize = 256;
+/// A name this short is held in place, and not interned.
+const SHORT_NAME: usize = 7;
 
 /// Gives `sink` the page's tokens, for as long as `carry_on` agrees. `None` means that it did not get them all.
-pub(super) fn feed(text: &str, sink: &impl TokenSink, mut carry_on: impl FnMut() -> bool) -> Option<()> {
+pub(super) fn feed(text: &str, sink: &mut Shortcut, mut carry_on: impl FnMut(&Shortcut) -> bool) -> Option<()> {
     if text.contains('\0') || text.starts_with('\u{feff}') {
         return None;
     }
     let unix = text.contains('\r').then(|| text.replace("\r\n", "\n").replace('\r', "\n"));
     let mut cursor = Cursor { rest: unix.as_deref().unwrap_or(text), names: HashMap::default() };
-    let emit = |token| sink.process_token(token, 1);
     while !cursor.rest.is_empty() {
         let token = match cursor.rest.as_bytes() {
             [b'<', b'a'..=b'z' | b'A'..=b'Z', ..] => cursor.tag(TagKind::StartTag, 1)?,
             [b'<', b'/', b'a'..=b'z' | b'A'..=b'Z', ..] => cursor.tag(TagKind::EndTag, 2)?,
             [b'<', b'/' | b'!' | b'?', ..] => cursor.declaration()?,
             [b'<', ..] => Token::CharacterTokens(cursor.take(1).into()),
-            _ => Token::CharacterTokens(unescape(cursor.until(|byte| byte == b'<'), false)),
+            _ => Token::CharacterTokens(cursor.text(b'<', false)),
         };
         let name = if let Token::TagToken(tag) = &token { Some(tag.name.clone()) } else { None };
-        match emit(token) {
-            TokenSinkResult::RawData(kind) => _ = emit(cursor.raw_text(name.as_deref()?, kind)?),
+        match sink.take(token) {
+            TokenSinkResult::RawData(kind) => _ = sink.take(cursor.raw_text(name.as_deref()?, kind)?),
             TokenSinkResult::Plaintext => return None,
             _ => {}
         }
-        carry_on().then_some(())?;
+        carry_on(sink).then_some(())?;
     }
-    _ = emit(Token::EOFToken);
-    sink.end();
+    _ = sink.take(Token::EOFToken);
+    sink.builder.end();
     Some(())
 }
 
 struct Cursor<'a> {
     rest: &'a str,
-    /// Interning a name anew takes a slow hash, and for some names a lock.
+    /// Interning a long name anew takes a slow hash, and for some names a lock.
     names: HashMap<&'a str, LocalName>,
 }
 
@@ -67,12 +71,24 @@ impl<'a> Cursor<'a> {
         self.take(self.rest.bytes().position(stops).unwrap_or(self.rest.len()))
     }
 
+    /// The text up to `end`, with its references replaced.
+    fn text(&mut self, end: u8, in_attribute: bool) -> StrTendril {
+        let bytes = self.rest.as_bytes();
+        match memchr2(end, b'&', bytes) {
+            Some(length) if bytes[length] == end => self.take(length).into(),
+            _ => unescape(self.take(memchr(end, bytes).unwrap_or(bytes.len())), in_attribute),
+        }
+    }
+
     fn eat(&mut self, byte: u8) -> bool {
-        self.take(usize::from(self.rest.as_bytes().first() == Some(&byte))).len() == 1
+        self.rest.as_bytes().first() == Some(&byte) && !self.take(1).is_empty()
     }
 
     fn name(&mut self, stops: impl Fn(u8) -> bool) -> Option<LocalName> {
         let name = Some(self.until(stops)).filter(|name| !name.is_empty())?;
+        if name.len() <= SHORT_NAME && !name.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            return Some(name.into());
+        }
         Some(self.names.entry(name).or_insert_with(|| name.to_ascii_lowercase().into()).clone())
     }
 
@@ -101,10 +117,10 @@ impl<'a> Cursor<'a> {
         }
         self.until(|byte| !is_space(byte));
         let value = match [b'"', b'\''].into_iter().find(|quote| self.eat(*quote)) {
-            Some(quote) => Some(self.until(|byte| byte == quote)).filter(|_| self.eat(quote))?,
-            None => self.until(|byte| is_space(byte) || byte == b'>'),
+            Some(quote) => Some(self.text(quote, true)).filter(|_| self.eat(quote))?,
+            None => unescape(self.until(|byte| is_space(byte) || byte == b'>'), true),
         };
-        Some(Attribute { name, value: unescape(value, true) })
+        Some(Attribute { name, value })
     }
 
     /// A comment, a doctype, or what browsers take for a comment.
@@ -152,9 +168,6 @@ impl TokenSink for LastToken {
 }
 
 fn unescape(raw: &str, in_attribute: bool) -> StrTendril {
-    if !raw.as_bytes().contains(&b'&') {
-        return raw.into();
-    }
     let mut pieces = raw.split('&');
     let mut text = StrTendril::from(pieces.next().unwrap_or_default());
     for piece in pieces {

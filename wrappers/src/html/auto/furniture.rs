@@ -1,5 +1,7 @@
 //! What surrounds a page's content. What surely does is dropped; what only seems to is kept, but holds no list.
 
+use html5ever::tendril::StrTendril;
+use html5ever::{QualName, local_name};
 use scraper::ElementRef;
 
 use crate::html::dom;
@@ -10,17 +12,19 @@ pub(super) fn is_furniture(element: ElementRef<'_>) -> bool {
     if dom::is_code(tag) || matches!(tag, "head" | "title" | "svg" | "select" | "datalist" | "textarea") {
         return true;
     }
-    let named = |(name, value): (&str, &str)| match name {
-        "role" => matches!(value, "navigation" | "contentinfo" | "complementary" | "search" | "dialog" | "alertdialog"),
-        "id" if matches!(value, "footer" | "sidebar" | "nav" | "navigation") => true,
-        "id" | "class" => is_cookie_banner(value),
+    let named = |(name, value): &(QualName, StrTendril)| match name.local {
+        local_name!("role") => {
+            matches!(&**value, "navigation" | "contentinfo" | "complementary" | "search" | "dialog" | "alertdialog")
+        }
+        local_name!("id") if matches!(&**value, "footer" | "sidebar" | "nav" | "navigation") => true,
+        local_name!("id") | local_name!("class") => is_cookie_banner(value),
         _ => false,
     };
     let suspect = match tag {
         "html" | "body" | "main" => false,
         "nav" => true,
         "footer" | "aside" if is_page_level(element) => true,
-        _ => element.value().attrs().any(named) || dom::is_hidden(element.value()),
+        _ => element.value().attrs.iter().any(named) || dom::is_hidden(element.value()),
     };
     // An unclosed tag, or a wrapper that a script reveals, can hold the whole page.
     suspect && !element.descendent_elements().any(|inner| matches!(inner.value().name(), "main" | "h1"))

@@ -153,8 +153,9 @@ impl Namer<'_, '_> {
     pub fn other_prices(&self, columns: &Columns<'_>, usual: &Column<'_>) -> Vec<u32> {
         let has_usual = |record: usize| usual.values.binary_search_by_key(&record, |value| value.0).is_ok();
         let is_instead = |column: &Column<'_>| {
-            let is_current = self.as_price(column) > self.presence(column) / 2.0 && self.texts(column).all(is_price);
-            is_current && !column.values.iter().any(|(record, _)| has_usual(*record))
+            !column.values.iter().any(|(record, _)| has_usual(*record))
+                && self.texts(column).all(is_price)
+                && self.as_price(column) > self.presence(column) / 2.0
         };
         columns.iter().filter(|(_, column)| is_instead(column)).map(|(key, _)| *key).collect()
     }

@@ -99,7 +99,9 @@ impl<'a> Node<'a> {
         let is_state = |word| {
             matches!(word, "odd" | "even" | "first" | "last" | "active" | "selected" | "current" | "alt" | "clearfix")
         };
-        self.class.split_ascii_whitespace().filter(move |class| !class.rsplit(['-', '_']).next().is_some_and(is_state))
+        let last_word =
+            |class: &str| class.bytes().rposition(|byte| byte == b'-' || byte == b'_').map_or(0, |at| at + 1);
+        self.class.split_ascii_whitespace().filter(move |class| !is_state(&class[last_word(class)..]))
     }
 }
 
@@ -134,6 +136,7 @@ impl<'a> Visible<'a> {
             marginal: false,
         };
         let mut page = Self { nodes: vec![top], text: String::new(), known };
+        page.nodes.reserve(root.tree().nodes().len());
         scopes.iter().for_each(|scope| page.add(*scope));
         (page.nodes[0].end, page.nodes[0].text.end) = (page.nodes.len(), page.text.len());
         page
@@ -161,7 +164,7 @@ impl<'a> Visible<'a> {
     }
 
     fn open(&mut self, element: ElementRef<'a>, parent: usize, chosen: bool) -> usize {
-        let (tag, class) = (element.value().name(), dom::attribute(element.value(), "class").unwrap_or_default());
+        let (tag, class) = (element.value().name(), dom::class(element.value()));
         if !dom::is_inline(tag) {
             dom::push_space(&mut self.text);
         }
