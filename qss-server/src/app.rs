@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use anyhow::Result;
-use qss_config::{Config, Settings, Subscription, Trust};
+use qss_config::{Config, Settings, SourceRef, Subscription, SubscriptionSpec};
 use qss_wrappers::Fetcher;
 use tokio::sync::{Notify, watch};
 use tokio_util::sync::CancellationToken;
@@ -13,8 +13,8 @@ use tokio_util::sync::CancellationToken;
 use crate::clock::Clock;
 use crate::metrics::Metrics;
 use crate::service::Throttle;
-use crate::store::{CONFIG_OWNER, Entry, Location, Store, SubscriptionRow};
-use crate::workers::Workers;
+use crate::store::{Entry, Location, Store, SubscriptionRow};
+use crate::workers::{Workers, cores};
 
 /// Compiling is quick, so only this many subscriptions are kept compiled, however many there are.
 const COMPILED: usize = 512;
@@ -60,7 +60,6 @@ impl App {
     pub async fn open(settings: Settings, data: &Path, clock: Clock) -> Result<Arc<Self>> {
         let (location, lease) = (database(&settings, data), settings.server.lease());
         let store = Arc::new(tokio::task::spawn_blocking(move || Store::open(location, lease)).await??);
-        let cores = std::thread::available_parallelism().map_or(2, usize::from);
         Ok(Arc::new(Self {
             current: Mutex::new(Current::new(settings, &store)),
             store,
@@ -73,8 +72,8 @@ impl App {
             listening: OnceLock::new(),
             polling: Mutex::default(),
             sending: Mutex::default(),
-            poll_workers: Workers::start(cores + 1)?,
-            request_workers: Workers::start(cores + 4)?,
+            poll_workers: Workers::start("poll", cores() + 1)?,
+            request_workers: Workers::start("request", cores() + 4)?,
         }))
     }
 
@@ -115,14 +114,26 @@ impl App {
         if let Some(compiled) = lock(&self.current).compiled.get(&(row.id, row.revision)) {
             return Ok(Arc::clone(compiled));
         }
-        let trust = if row.owner == CONFIG_OWNER { Trust::Administrator } else { Trust::Account };
-        let compiled = Arc::new(Subscription::new(&row.spec()?, &self.settings(), trust)?);
+        let compiled = Arc::new(Subscription::new(&row.spec()?, &self.settings(), row.trust())?);
         let kept = &mut lock(&self.current).compiled;
         if kept.len() == COMPILED {
             kept.clear();
         }
         kept.insert((row.id, row.revision), Arc::clone(&compiled));
         Ok(compiled)
+    }
+
+    /// The subscription or, if that is no longer valid, as much of it as it takes to tell its subscribers so.
+    pub fn compile_for_messages(&self, row: &SubscriptionRow) -> Result<Arc<Subscription>> {
+        self.compile(row).or_else(|_| {
+            let written = row.spec()?;
+            let mut spec = SubscriptionSpec::new(&written.name, SourceRef::Text("https://none.invalid".into()));
+            (spec.notify, spec.webhook_secret) = (written.notify, written.webhook_secret);
+            (spec.timezone, spec.quiet_hours) = (written.timezone, written.quiet_hours);
+            let mut stand_in = Subscription::new(&spec, &self.settings(), row.trust())?;
+            stand_in.sources.clear();
+            Ok(Arc::new(stand_in))
+        })
     }
 
     /// Runs a request's blocking work. A panic there is an error.

@@ -8,6 +8,7 @@ mod import;
 mod metrics;
 mod notify;
 mod poll;
+mod queue;
 mod router;
 mod scheduler;
 mod secrets;
@@ -29,8 +30,10 @@ fn main() -> ExitCode {
     install_cryptography();
     // Each source that is slow to answer holds a socket.
     _ = rlimit::increase_nofile_limit(65_536);
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(workers::STACK_BYTES).build();
+    // These threads only move bytes. With one for each core, they would spend their time waking each other.
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    runtime.worker_threads(workers::cores().div_ceil(2)).thread_stack_size(workers::STACK_BYTES);
+    let runtime = runtime.enable_all().build();
     let done = runtime.map_err(Into::into).and_then(|runtime| {
         let done = runtime.block_on(command.run());
         // A name lookup or a query may still be running, and nothing depends on it.

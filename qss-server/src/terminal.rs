@@ -6,12 +6,13 @@ use std::io::{self, Write};
 use anyhow::{Context, Result};
 use console::style;
 use oemdiff::{Change, Story};
+use serde_json::Value as Json;
 
 use crate::poll::{Outcome, Status};
 
 /// Prints a line of results. A closed pipe is no error.
 pub fn print(line: impl Display) -> Result<()> {
-    match writeln!(io::stdout().lock(), "{line}") {
+    match io::stdout().write_all(format!("{line}\n").as_bytes()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write the output"),
     }
@@ -34,18 +35,17 @@ pub fn print_outcome(outcome: &Outcome) -> Result<()> {
     if outcome.is_first && outcome.rows.is_empty() {
         say(format_args!("{}: the first snapshot is recorded; changes are told from here on", outcome.subscription));
     }
-    for story in outcome.rows.iter().map(Story::of) {
+    let tell = |story: Story| {
         let line = match story.change {
             Some(Change::Added) => style(story.line()).green(),
             Some(Change::Removed) => style(story.line()).red(),
             _ => style(story.line()),
         };
-        print(format_args!(
-            "[{name}] {line}{}",
-            story.link.map(|link| format!("  {}", style(link).dim())).unwrap_or_default()
-        ))?;
-    }
-    Ok(())
+        format!("[{name}] {line}{}", story.link.map(|link| format!("  {}", style(link).dim())).unwrap_or_default())
+    };
+    // Each print is a system call.
+    let lines = |rows: &[Json]| rows.iter().map(Story::of).map(tell).collect::<Vec<_>>().join("\n");
+    outcome.rows.chunks(100).try_for_each(|rows| print(lines(rows)))
 }
 
 /// Says why a poll failed, and what it warns of.

@@ -75,7 +75,7 @@ async fn attempt(app: &Arc<App>, pending: &mut Pending) -> Result<std::time::Dur
     let id = format!("{}-{}", app.store.installation, pending.ids[0]);
     let prepare = move |app: &App| {
         let row = app.store.subscription(notices[0].subscription)?.context("the subscription has been deleted")?;
-        let (subscription, base) = (app.compile(&row)?, app.base_url());
+        let (subscription, base) = (app.compile_for_messages(&row)?, app.base_url());
         let place = row.spec()?.notify.iter().position(|written| target(written) == wanted);
         let url = place.map(|place| subscription.spec.notify[place].clone());
         let url = url.ok_or_else(|| Failure::refusal("the subscription no longer has this destination"))?;

@@ -1,7 +1,8 @@
 //! From replies to a snapshot: the wrapper, the polling query, `clean` and `ignore`.
 
 use anyhow::{Context, Result};
-use doem::{Doem, Graph, Hashes};
+use doem::Doem;
+use oemdiff::Snapshot;
 use qss_wrappers::{Format, Memory, ReadOptions, Reply, Unlike};
 
 use super::Poll;
@@ -17,10 +18,9 @@ pub(super) struct ReadFailure {
 
 impl Poll<'_> {
     /// The sources as one graph, unless they are known not to have changed.
-    pub(super) fn wrap(&mut self, fetched: &Fetched) -> Result<Option<Graph>> {
-        let body = fetched.replies.iter().map(Reply::digest).reduce(Hashes::mix);
+    pub(super) fn wrap(&mut self, fetched: &Fetched) -> Result<Option<Parsed>> {
         self.state.fetches.clone_from(&fetched.states);
-        if body.is_none() || body == self.state.body && self.state.is_settled(self.subscription, &self.progress) {
+        if self.state.knows(fetched, self.subscription, &self.progress) {
             return Ok(None);
         }
         if self.state.starts_afresh(self.subscription, &self.progress) {
@@ -34,26 +34,21 @@ impl Poll<'_> {
         if let Some(shared) = shared.as_deref_mut().filter(|shared| shared.is_none()) {
             *shared = Some((self.state.memories.clone(), parsed.clone()));
         }
-        self.state.body = body;
-        Ok(Some(self.remember(parsed)))
-    }
-
-    pub(super) fn remember(&mut self, parsed: Parsed) -> Graph {
-        (self.state.memories, self.state.is_feed) = (parsed.memories, parsed.is_feed);
-        parsed.graph
+        self.state.body = fetched.body;
+        Ok(Some(parsed))
     }
 
     pub(super) fn parse(&self, replies: &[Reply]) -> Result<Parsed, ReadFailure> {
         let mut options = ReadOptions::default();
         (options.limits, options.zone) = (self.app.settings().source_limits, self.subscription.zone.clone());
-        let (mut graphs, mut memories, mut is_feed, blank) = (Vec::new(), Vec::new(), true, Memory::default());
+        let (mut graphs, mut memories, mut formats, blank) = (Vec::new(), Vec::new(), Vec::new(), Memory::default());
         for (place, ((name, source), reply)) in self.subscription.sources.iter().zip(replies).enumerate() {
             let reading = source.read(reply, self.state.memories.get(place).unwrap_or(&blank), &options);
             let reading = reading.map_err(|error| ReadFailure {
                 message: about(self.subscription, name, &error),
                 unlike: error.unlike(),
             })?;
-            is_feed &= reading.format == Format::Feed;
+            formats.push(reading.format);
             memories.push(reading.memory);
             graphs.push((name.clone(), reading.graph));
         }
@@ -62,11 +57,13 @@ impl Poll<'_> {
         } else {
             qss_wrappers::mediate(graphs)
         };
-        Ok(Parsed { graph, memories, is_feed })
+        let is_feed = formats.iter().all(|format| *format == Format::Feed);
+        Ok(Parsed { graph, memories, is_feed, is_page: formats == [Format::Html] })
     }
 
-    pub(super) fn extract(&mut self, mut snapshot: Graph) -> Result<Graph> {
-        let subscription = self.subscription;
+    pub(super) fn extract(&mut self, source: Parsed) -> Result<Snapshot> {
+        let (subscription, mut snapshot) = (self.subscription, source.graph);
+        (self.state.memories, self.state.is_feed) = (source.memories, source.is_feed);
         if let Some(query) = &subscription.poll {
             let source = Doem::new(snapshot);
             if self.checks_queries() {
@@ -86,6 +83,6 @@ impl Poll<'_> {
             subscription.ignore.iter().for_each(|path| path.erase(&mut erasable));
             snapshot = erasable.into_snapshot();
         }
-        Ok(snapshot)
+        Ok(Snapshot::new(snapshot))
     }
 }

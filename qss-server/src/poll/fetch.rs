@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, anyhow};
-use doem::{Duration, Graph};
+use doem::{Duration, Graph, Hashes};
 use futures_util::future::join_all;
 use qss_config::Subscription;
 use qss_wrappers::{FetchState, Memory, Reply};
@@ -14,6 +14,8 @@ use crate::app::App;
 pub(super) struct Fetched {
     /// One for each source, or none if the source says that nothing has changed.
     pub replies: Vec<Reply>,
+    /// A hash of the replies, if there are any.
+    pub body: Option<u64>,
     pub states: Vec<FetchState>,
     /// Set if others will use this fetch.
     pub parsed: Option<Mutex<FirstReading>>,
@@ -27,6 +29,7 @@ pub(super) struct Parsed {
     pub graph: Graph,
     pub memories: Vec<Memory>,
     pub is_feed: bool,
+    pub is_page: bool,
 }
 
 impl Fetched {
@@ -95,8 +98,10 @@ impl SharedFetch {
         });
         let result =
             join_all(fetches).await.into_iter().collect::<Result<(Vec<_>, Vec<_>), _>>().map(|(replies, states)| {
+                let replies: Vec<Reply> = replies.into_iter().flatten().collect();
                 Arc::new(Fetched {
-                    replies: replies.into_iter().flatten().collect(),
+                    body: replies.iter().map(Reply::digest).reduce(Hashes::mix),
+                    replies,
                     states,
                     parsed: (self.users > 1).then(Mutex::default),
                 })
@@ -117,8 +122,13 @@ pub(super) fn about(subscription: &Subscription, source: &str, error: &dyn std::
 }
 
 impl HistoryState {
+    /// Whether the fetch is sure to change nothing.
+    pub(super) fn knows(&self, fetched: &Fetched, subscription: &Subscription, progress: &Progress) -> bool {
+        fetched.body.is_none() || fetched.body == self.body && self.is_settled(subscription, progress)
+    }
+
     /// Whether the same body again is sure to change nothing.
-    pub(super) fn is_settled(&self, subscription: &Subscription, progress: &Progress) -> bool {
+    fn is_settled(&self, subscription: &Subscription, progress: &Progress) -> bool {
         self.body.is_some() && self.unconfirmed.is_empty() && !self.starts_afresh(subscription, progress)
     }
 

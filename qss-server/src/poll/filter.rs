@@ -4,10 +4,25 @@ use anyhow::{Context as _, Result};
 use chorel::Context;
 use doem::{Doem, Hashes, Timestamp};
 use oemdiff::ReportOptions;
+use qss_config::{Filter, Subscription};
 use serde_json::Value as Json;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Poll;
+use super::{HistoryState, Poll, Progress};
+
+/// Identifies a subscription's queries.
+pub(super) fn queries(subscription: &Subscription) -> u64 {
+    let filter = format!("{:?}{}", subscription.spec.filter, subscription.spec.repeat);
+    Hashes::mix(subscription.extraction, xxh3_64(filter.as_bytes()))
+}
+
+/// Whether a poll that leaves the history in this state can have something to tell.
+pub(super) fn may_tell(subscription: &Subscription, state: &HistoryState, progress: &Progress) -> bool {
+    let moves_with_time = |filter: &Filter| !filter.tells_new_rows_only && !filter.query.needs_change();
+    let is_edited = || progress.queries != queries(subscription);
+    state.changed > progress.polls.first().copied()
+        || subscription.filter.as_ref().is_some_and(|filter| moves_with_time(filter) || is_edited())
+}
 
 impl Poll<'_> {
     pub(super) fn previous_poll(&self) -> Option<Timestamp> {
@@ -19,16 +34,9 @@ impl Poll<'_> {
         self.state.changed > self.previous_poll()
     }
 
-    pub(super) fn queries(&self) -> u64 {
-        Hashes::mix(
-            self.subscription.extraction,
-            xxh3_64(format!("{:?}{}", self.subscription.spec.filter, self.subscription.spec.repeat).as_bytes()),
-        )
-    }
-
     /// Queries are checked against the data when they are new, and for as long as they draw warnings.
     pub(super) fn checks_queries(&self) -> bool {
-        self.progress.queries != self.queries() || !self.progress.warnings.is_empty()
+        self.progress.queries != queries(self.subscription) || !self.progress.warnings.is_empty()
     }
 
     fn context(&self) -> Context {
@@ -50,16 +58,11 @@ impl Poll<'_> {
     }
 
     pub(super) fn filter(&mut self) -> Result<Vec<Json>> {
-        let (previous, is_edited) = (self.previous_poll(), self.progress.queries != self.queries());
-        let is_silent = previous.map_or(self.subscription.baseline, |previous| self.state.baseline > Some(previous));
-        let moves_with_time = self
-            .subscription
-            .filter
-            .as_ref()
-            .is_some_and(|filter| is_edited || !filter.tells_new_rows_only && !filter.query.needs_change());
-        if !self.has_grown() && !moves_with_time {
+        if !may_tell(self.subscription, &self.state, &self.progress) {
             return Ok(Vec::new());
         }
+        let (previous, is_edited) = (self.previous_poll(), self.progress.queries != queries(self.subscription));
+        let is_silent = previous.map_or(self.subscription.baseline, |previous| self.state.baseline > Some(previous));
         if self.history.is_none() {
             self.history = self.app.store.load_for_poll(self.stored, self.horizon(), Timestamp::MAX, |_| Vec::new())?;
         }

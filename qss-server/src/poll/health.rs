@@ -3,26 +3,25 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
-use doem::{Duration, Timestamp};
+use doem::Timestamp;
 use qss_config::Subscription;
 use serde_json::Value as Json;
 
-use super::extract::ReadFailure;
-use super::fetch::FetchFailure;
+use super::trouble::LONGEST_PAUSE;
 use super::{Outcome, Poll, Progress, Status};
+use crate::app::App;
 use crate::notify;
-use crate::store::{Claim, HistoryChange, Notice, NoticeKind, Parcel, PollCommit, PollRow, SubscriptionRow};
+use crate::store::{Claim, HistoryChange, Notice, NoticeKind, PollCommit, PollRow, SubscriptionRow};
 
 /// Polling times kept even if the filter needs fewer, in case it is edited.
 const KEPT_POLLS: usize = 8;
-const LONGEST_BACK_OFF: Duration = Duration::from_seconds(3600);
 /// A field that changes this many times more often than not gets its `ignore` line offered.
 const RESTLESS: u32 = 5;
 
 pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>) -> Result<(PollCommit, Outcome)> {
     poll.trim();
     let (has_grown, previous, queries, was_checked) =
-        (poll.has_grown(), poll.previous_poll(), poll.queries(), poll.history.is_some());
+        (poll.has_grown(), poll.previous_poll(), super::filter::queries(poll.subscription), poll.history.is_some());
     let Poll { app, subscription, time, mut state, mut progress, mut change, warnings, .. } = poll;
     let notice = |kind, note| Notice::new(row.id, time, kind, note);
     let mut notices = Vec::new();
@@ -76,112 +75,69 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
         warnings: new_warnings,
         is_first: previous.is_none(),
     };
-    // The poll's time can be ahead of the clock, and its messages must not wait for that.
-    let notices = address(row, subscription, notices, time.min(app.clock.now()))?;
-    Ok((commit(row, Some(subscription), progress, change, notices, &outcome, Duration::default())?, outcome))
+    let next_due = subscription.next_poll(time).filter(|_| !subscription.spec.paused);
+    Ending { outcome, progress, history: change, notices, next_due }.commit(app, row)
 }
 
+/// `subscription` is absent if it is no longer valid.
 pub(super) fn fail(
+    app: &App,
     claim: &Claim,
     subscription: Option<&Subscription>,
     error: &anyhow::Error,
     now: Timestamp,
 ) -> Result<(PollCommit, Outcome)> {
     let (row, mut progress) = (&claim.subscription, claim.subscription.progress.clone());
-    let (trouble, alert_after) =
-        (progress.trouble.get_or_insert_default(), subscription.map_or(1, |subscription| subscription.alert_after));
-    (trouble.failures, trouble.error) = (trouble.failures.saturating_add(1), format!("{error:#}"));
-
-    let redesign = error
-        .downcast_ref::<ReadFailure>()
-        .and_then(|failure| failure.unlike)
-        .filter(|unlike| !unlike.looks_like_error);
-    let may_adopt = subscription
-        .is_some_and(|subscription| subscription.sources.iter().all(|(_, source)| !source.declares_records()));
-    trouble.new_shape = redesign.map(|unlike| {
-        (unlike.shape, trouble.new_shape.filter(|(shape, _)| *shape == unlike.shape).map_or(1, |(_, seen)| seen + 1))
-    });
-    let adopts = may_adopt && !trouble.adopting && trouble.new_shape.is_some_and(|(_, seen)| seen >= alert_after);
-
-    let note = match adopts {
-        true => Some(format!(
-            "{}\nIt has looked like this for {alert_after} polls, so the next poll takes it as a redesign and starts afresh.",
-            trouble.error
-        )),
-        false => (!trouble.told && trouble.failures >= alert_after).then(|| trouble.error.clone()),
-    };
-    (trouble.told, trouble.adopting) = (trouble.told || note.is_some(), trouble.adopting || adopts);
-    let notices: Vec<_> =
-        note.map(|note| Notice::new(row.id, now, NoticeKind::Failed, Some(note))).into_iter().collect();
-
-    // Once subscribers know, a failing source is polled less and less often.
-    let interval =
-        subscription.and_then(|subscription| subscription.schedule.interval()).unwrap_or(Duration::from_seconds(60));
-    let doublings = if trouble.adopting { 0 } else { trouble.failures.saturating_sub(alert_after).min(16) };
-    let back_off = Duration::from_millis(interval.millis().saturating_mul((1 << doublings) - 1)).min(LONGEST_BACK_OFF);
-    let asked = error.downcast_ref::<FetchFailure>().and_then(|failure| failure.retry_after).unwrap_or_default();
-    let notices = match subscription {
-        Some(subscription) => address(row, subscription, notices, now)?,
-        None => notices.into_iter().map(|notice| (notice, Vec::new())).collect(),
+    let trouble = progress.trouble.get_or_insert_default();
+    let note = trouble.worsen(subscription, error);
+    let next_due = match subscription {
+        Some(subscription) if subscription.spec.paused => None,
+        Some(subscription) => subscription.next_poll(now + trouble.pause(subscription, error)),
+        None => (!row.spec()?.paused).then(|| now + LONGEST_PAUSE),
     };
     let outcome = Outcome::failed(row.id, &row.name, now, trouble.error.clone());
-    Ok((
-        commit(
-            row,
-            subscription,
-            progress,
-            HistoryChange::onto(&claim.history),
-            notices,
-            &outcome,
-            back_off.max(asked),
-        )?,
-        outcome,
-    ))
+    let notices = note.into_iter().map(|note| Notice::new(row.id, now, NoticeKind::Failed, Some(note))).collect();
+    Ending { outcome, progress, history: HistoryChange::onto(&claim.history), notices, next_due }.commit(app, row)
 }
 
-fn address(
-    row: &SubscriptionRow,
-    subscription: &Subscription,
-    notices: Vec<Notice>,
-    now: Timestamp,
-) -> Result<Vec<(Notice, Vec<Parcel>)>> {
-    let addressed = |notice: Notice| {
-        let parcels = notify::parcels(row.owner, &row.spec()?, subscription, notice.kind, now);
-        Ok((notice, parcels))
-    };
-    notices.into_iter().map(addressed).collect()
-}
-
-fn commit(
-    row: &SubscriptionRow,
-    subscription: Option<&Subscription>,
-    mut progress: Progress,
+/// What came of a poll, whether it succeeded or failed.
+struct Ending {
+    outcome: Outcome,
+    progress: Progress,
     history: HistoryChange,
-    notices: Vec<(Notice, Vec<Parcel>)>,
-    outcome: &Outcome,
-    pause: Duration,
-) -> Result<PollCommit> {
-    progress.attempts += 1;
-    let next_due = match subscription {
-        Some(subscription) => subscription.next_poll(outcome.time + pause).filter(|_| !subscription.spec.paused),
-        None => (!row.spec()?.paused).then(|| outcome.time + LONGEST_BACK_OFF),
-    };
-    Ok(PollCommit {
-        subscription: row.id,
-        revision: row.revision,
-        was_due: row.next_due,
-        next_due,
-        number: progress.attempts,
-        progress: serde_json::to_string(&progress)?,
-        log: PollRow {
-            time: outcome.time,
-            status: outcome.status.name().into(),
-            told: outcome.rows.len() as u64,
-            error: outcome.error.clone(),
-        },
-        history,
-        notices,
-    })
+    notices: Vec<Notice>,
+    next_due: Option<Timestamp>,
+}
+
+impl Ending {
+    fn commit(self, app: &App, row: &SubscriptionRow) -> Result<(PollCommit, Outcome)> {
+        let Self { outcome, mut progress, history, notices, next_due } = self;
+        progress.attempts += 1;
+        // The poll's time can be ahead of the clock, and its messages must not wait for that.
+        let time = outcome.time.min(app.clock.now());
+        let address = |notice: Notice| {
+            let (written, subscription) = (row.spec()?, app.compile_for_messages(row).ok());
+            let parcels = subscription.map(|to| notify::parcels(row.owner, &written, &to, notice.kind, time));
+            Ok((notice, parcels.unwrap_or_default()))
+        };
+        let commit = PollCommit {
+            subscription: row.id,
+            revision: row.revision,
+            was_due: row.next_due,
+            next_due,
+            number: progress.attempts,
+            progress: serde_json::to_string(&progress)?,
+            log: PollRow {
+                time: outcome.time,
+                status: outcome.status.name().into(),
+                told: outcome.rows.len() as u64,
+                error: outcome.error.clone(),
+            },
+            history,
+            notices: notices.into_iter().map(address).collect::<Result<_>>()?,
+        };
+        Ok((commit, outcome))
+    }
 }
 
 /// Keeps count of the fields that change, and offers the `ignore` line for one that nearly always does.

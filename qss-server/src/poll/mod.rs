@@ -10,6 +10,7 @@ mod filter;
 mod health;
 mod record;
 mod state;
+mod trouble;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -25,6 +26,7 @@ pub use state::{HistoryState, Progress};
 
 use crate::app::{App, lock};
 use crate::store::{Claim, Committed, HistoryChange, HistoryRow, PollCommit};
+use crate::workers::guarded;
 
 /// How often a poll starts over because another subscription has moved their shared history on.
 const RESTARTS: usize = 3;
@@ -128,7 +130,7 @@ impl<'a> Poll<'a> {
     fn examine(&mut self, fetched: Arc<Fetched>) -> Result<Vec<Json>> {
         self.start_from_folder()?;
         if let Some(source) = self.wrap(&fetched)? {
-            let page = fetched.page(self.subscription);
+            let page = source.is_page.then(|| fetched.page(self.subscription)).flatten();
             // The diff is where a large source needs the most memory.
             drop(fetched);
             let snapshot = self.extract(source)?;
@@ -164,13 +166,12 @@ async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, mut is
             }
             Err(fault) => Err(anyhow!("the subscription is no longer valid: {fault:#}")),
         };
+        let is_idle =
+            matches!((&compiled, &fetched), (Ok(compiled), Ok(fetched)) if is_idle(&claim, compiled, fetched));
+        let work =
+            move |app: &App| conclude(app, &claim, compiled.ok().as_deref(), fetched, now).map(|end| (claim, end));
         let (commit, outcome);
-        (claim, (commit, outcome)) = app
-            .compute(move |app| {
-                let concluded = conclude(app, &claim, compiled.ok().as_deref(), fetched, now);
-                concluded.map(|concluded| (claim, concluded))
-            })
-            .await??;
+        (claim, (commit, outcome)) = if is_idle { guarded(|| work(app)) } else { app.compute(work).await }??;
         let has_notices = !commit.notices.is_empty();
         match app.store.commit_poll(commit).await? {
             Committed::HistoryMoved => {
@@ -193,6 +194,12 @@ async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, mut is
     Err(anyhow!("other subscriptions kept changing the history that this one shares, so the poll was dropped"))
 }
 
+/// Whether the poll has nothing to read, record or tell. Most have not, and cost less than a change of thread.
+fn is_idle(claim: &Claim, subscription: &Subscription, fetched: &Fetched) -> bool {
+    let (state, progress) = (&claim.history.state, &claim.subscription.progress);
+    state.knows(fetched, subscription, progress) && !filter::may_tell(subscription, state, progress)
+}
+
 /// Works out all that the poll commits, whether it succeeds, fails or panics.
 fn conclude(
     app: &App,
@@ -204,15 +211,11 @@ fn conclude(
     let examined = fetched.and_then(|fetched| {
         let subscription = subscription.ok_or_else(|| anyhow!("the subscription is no longer valid"))?;
         let mut poll = Poll::new(app, subscription, &claim.history, &claim.subscription.progress, now);
-        let rows = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| poll.examine(fetched)));
-        Ok((
-            rows.unwrap_or_else(|_| Err(anyhow!("an internal error, which is a bug in QSS; the log has the details")))?,
-            poll,
-        ))
+        Ok((guarded(|| poll.examine(fetched))??, poll))
     });
     match examined {
         Ok((rows, poll)) => health::succeed(&claim.subscription, poll, rows),
-        Err(error) => health::fail(claim, subscription, &error, now),
+        Err(error) => health::fail(app, claim, subscription, &error, now),
     }
 }
 

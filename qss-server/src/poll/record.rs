@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
 use doem::journal::{self, Described};
-use doem::{Annotation, Doem, Duration, Graph, Hashes, NodeId, Timestamp, View};
-use oemdiff::Options;
+use doem::{Annotation, Doem, Duration, NodeId, Timestamp, View};
+use oemdiff::{Options, Snapshot};
 use qss_wrappers::Reply;
 
 use super::Poll;
@@ -18,10 +18,8 @@ const TRIM_EVERY: Duration = Duration::from_seconds(86_400);
 
 impl Poll<'_> {
     /// `page` is the HTML behind the snapshot, and its address.
-    pub(super) fn record(&mut self, snapshot: Graph, page: Option<(String, String)>) -> Result<()> {
-        let hashes = Hashes::new(snapshot.view());
-        let hash = (hashes.is_tree() && snapshot.view().names().next().is_none()).then(|| hashes.of(snapshot.root()));
-        drop(hashes);
+    pub(super) fn record(&mut self, snapshot: Snapshot, page: Option<(String, String)>) -> Result<()> {
+        let hash = snapshot.digest();
         let afresh = self.state.starts_afresh(self.subscription, &self.progress);
         let is_same = hash.is_some() && hash == self.state.snapshot && self.state.unconfirmed.is_empty();
         (self.state.snapshot, self.state.extraction) = (hash, self.subscription.extraction);
@@ -39,19 +37,19 @@ impl Poll<'_> {
     }
 
     /// Adds a snapshot to the history, and answers whether that grew.
-    fn annotate(&mut self, snapshot: Graph, time: Timestamp, confirm: u32) -> Result<bool> {
+    fn annotate(&mut self, snapshot: Snapshot, time: Timestamp, confirm: u32) -> Result<bool> {
         let mut options = Options::default();
         (options.keys, options.zone) = (self.subscription.spec.keys.clone(), self.subscription.zone.clone());
         options.fetched_at = Some(time);
         options.remember_after =
             if self.subscription.remember.millis() > 0 { time - self.subscription.remember } else { Timestamp::MAX };
         if self.history.is_none() && self.state.snapshots > 0 {
-            let clues = |history: &Doem| oemdiff::arrival_clues(history, &snapshot, &options);
+            let clues = |history: &Doem| snapshot.arrival_clues(history, &options);
             self.history = self.app.store.load_for_poll(self.stored, self.horizon(), options.remember_after, clues)?;
         }
         let (history, rows) = match &mut self.history {
             None => {
-                let history = self.history.insert(Doem::created_at(snapshot, time));
+                let history = self.history.insert(Doem::created_at(snapshot.into_graph(), time));
                 let entry = journal::first_entry(history, time);
                 let new = Some("the first snapshot".into());
                 (history, vec![AnnotationRow { entry, label: None, old: None, new, clues: Vec::new() }])
@@ -59,7 +57,7 @@ impl Poll<'_> {
             Some(history) => {
                 let (earlier, mut waiting): (HashMap<u64, u32>, _) =
                     (self.state.unconfirmed.iter().copied().collect(), HashMap::new());
-                let changes = oemdiff::diff_confirmed(history, &snapshot, &options, |change| {
+                let changes = snapshot.diff_confirmed(history, &options, |change| {
                     let seen = earlier.get(&change).map_or(1, |seen| seen + 1);
                     waiting.extend((seen < confirm).then_some((change, seen)));
                     seen >= confirm
@@ -95,8 +93,7 @@ impl Poll<'_> {
             );
             match self.parse(&[reply]) {
                 Ok(parsed) if self.state.changed < Some(time) => {
-                    let source = self.remember(parsed);
-                    let snapshot = self.extract(source)?;
+                    let snapshot = self.extract(parsed)?;
                     self.annotate(snapshot, time, 1)?;
                     self.progress.polls.insert(0, time);
                     (self.progress.successes, self.state.extraction) =

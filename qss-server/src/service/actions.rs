@@ -66,7 +66,8 @@ pub async fn ask_addresses(app: &Arc<App>, access: &Access) -> Vec<String> {
 
 /// Tries its waiting and failed messages again now. Gives how many had failed.
 pub fn retry(app: &App, row: &SubscriptionRow) -> Answer<usize> {
-    let parcels = notify::parcels(row.owner, &row.spec()?, &*app.compile(row)?, NoticeKind::Test, app.clock.now());
+    let parcels =
+        notify::parcels(row.owner, &row.spec()?, &*app.compile_for_messages(row)?, NoticeKind::Test, app.clock.now());
     let failed = app.store.retry(row.id, parcels)?;
     app.wake.notify_one();
     Ok(failed)

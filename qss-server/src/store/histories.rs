@@ -150,10 +150,7 @@ fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<(
 pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<i64> {
     match db.first("SELECT id FROM history WHERE share_key = ?1 ORDER BY id LIMIT 1", params![share_key], Row::take)? {
         Some(shared) => Ok(shared),
-        None => db.value(
-            "INSERT INTO history (share_key, version, state) VALUES (?1, 0, '{}') RETURNING id",
-            params![share_key],
-        ),
+        None => db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, '{}')", params![share_key]),
     }
 }
 

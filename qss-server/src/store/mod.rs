@@ -5,6 +5,7 @@
 mod accounts;
 mod claims;
 mod commit;
+mod compression;
 mod entry;
 mod histories;
 mod notices;
@@ -19,7 +20,7 @@ mod upkeep;
 mod writer;
 
 use std::fs::File;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 use doem::{Duration, Timestamp};
@@ -27,6 +28,7 @@ use doem::{Duration, Timestamp};
 pub use accounts::{Account, Token, TokenKind};
 pub use claims::Claim;
 pub use commit::{Committed, HistoryChange, PollCommit};
+use compression::{compress, decompress};
 pub use entry::Entry;
 pub use histories::{AnnotationRow, HistoryRow, Page};
 pub use notices::{Notice, NoticeKind};
@@ -35,6 +37,8 @@ pub use search::{Only, Search};
 pub use sql::Location;
 use sql::{Db, params};
 pub use subscriptions::{CONFIG_OWNER, PollRow, SaveRefusal, SubscriptionRow};
+
+use crate::app::lock;
 
 const IDLE_READERS: usize = 8;
 
@@ -80,7 +84,7 @@ impl Store {
         }
         Ok(Self {
             installation: db.value("SELECT name FROM installation", &[])?,
-            writer: writer::Writer::start(&location, db),
+            writer: writer::Writer::start(&location, db)?,
             readers: Mutex::default(),
             node: getrandom::u64()?,
             location,
@@ -111,16 +115,16 @@ impl Store {
     /// Runs `work` on one consistent state of the database.
     fn read<T>(&self, work: impl FnOnce(&mut Db) -> Result<T>) -> Result<T> {
         let begin = |mut db: Db| {
-            db.script(if db.is_postgres() { "BEGIN ISOLATION LEVEL REPEATABLE READ" } else { "BEGIN" }).map(|()| db)
+            db.control(if db.is_postgres() { "BEGIN ISOLATION LEVEL REPEATABLE READ" } else { "BEGIN" }).map(|()| db)
         };
-        let readers = || self.readers.lock().unwrap_or_else(PoisonError::into_inner);
+        let readers = || lock(&self.readers);
         let idle = readers().pop();
         let mut db = idle
             .and_then(|db| begin(db).ok())
             .map_or_else(|| Db::connect(&self.location).and_then(begin), Ok)
             .context("cannot read the database")?;
         let result = work(&mut db).context("cannot read the database");
-        if db.script("ROLLBACK").is_ok() && readers().len() < IDLE_READERS {
+        if db.control("ROLLBACK").is_ok() && readers().len() < IDLE_READERS {
             readers().push(db);
         }
         result
@@ -166,22 +170,7 @@ impl Store {
 impl Drop for Store {
     fn drop(&mut self) {
         // A PostgreSQL client runs a runtime of its own, which cannot end inside another.
-        let readers = std::mem::take(self.readers.get_mut().unwrap_or_else(PoisonError::into_inner));
+        let readers = std::mem::take(&mut *lock(&self.readers));
         _ = std::thread::spawn(move || drop(readers)).join();
     }
-}
-
-fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
-    thread_local!(static ZSTD: std::cell::RefCell<Option<zstd::bulk::Compressor<'static>>> = const { std::cell::RefCell::new(None) });
-    ZSTD.with_borrow_mut(|kept| {
-        let mut compressor = kept.take().map_or_else(|| zstd::bulk::Compressor::new(1), Ok)?;
-        let compressed = compressor.compress(bytes);
-        *kept = Some(compressor);
-        Ok(compressed?)
-    })
-}
-
-fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
-    let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().filter(|size| *size < 1 << 32);
-    Ok(zstd::bulk::decompress(bytes, size.context("stored bytes are damaged")? as usize)?)
 }

@@ -126,22 +126,12 @@ impl Store {
 }
 
 pub(super) fn insert(db: &mut Db, notice: &Notice, is_awaited: bool) -> Result<i64> {
-    let id: i64 = db.value("UPDATE installation SET last_notice = last_notice + 1 RETURNING last_notice", &[])?;
     let rows = notice.rows.as_ref().filter(|_| is_awaited || notice.since.is_none());
     let rows = rows.map(|rows| compress(&serde_json::to_vec(rows)?)).transpose()?;
-    let insert = "INSERT INTO notice VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)";
-    db.execute(
-        insert,
-        params![
-            id,
-            notice.subscription,
-            notice.time,
-            notice.kind.name(),
-            notice.since,
-            notice.note.as_ref(),
-            rows.as_ref()
-        ],
-    )?;
+    db.execute("UPDATE installation SET last_notice = last_notice + 1", &[])?;
+    let insert = "INSERT INTO notice VALUES ((SELECT last_notice FROM installation), ?1, ?2, ?3, ?4, ?5, ?6)";
+    let Notice { subscription, time, kind, since, note, .. } = notice;
+    let id = db.insert(insert, params![*subscription, *time, kind.name(), *since, note.as_ref(), rows.as_ref()])?;
     if db.is_postgres() {
         db.script("NOTIFY qss")?;
     }

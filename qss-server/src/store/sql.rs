@@ -178,6 +178,11 @@ impl Db {
         }
     }
 
+    /// Runs one statement that begins or ends a transaction or a part of one.
+    pub fn control(&mut self, sql: &str) -> Result<()> {
+        if self.is_postgres() { self.script(sql) } else { self.execute(sql, &[]).map(drop) }
+    }
+
     /// Gives the number of rows changed.
     pub fn execute(&mut self, sql: &str, params: &[Param<'_>]) -> Result<usize> {
         match self {
@@ -188,6 +193,16 @@ impl Db {
                 let (statement, values) = (prepare(client, prepared, sql, params)?, postgres_values(params));
                 Ok(client.execute(&statement, &values.iter().map(|value| &**value as _).collect::<Vec<_>>())? as usize)
             }
+        }
+    }
+
+    /// Inserts one row, and gives its `id`. In SQLite, `RETURNING` would cost more than the insert.
+    pub fn insert(&mut self, sql: &str, params: &[Param<'_>]) -> Result<i64> {
+        match self {
+            Self::Sqlite(connection) => {
+                Ok(connection.prepare_cached(sql)?.insert(rusqlite::params_from_iter(params))?)
+            }
+            Self::Postgres(..) => self.value(&format!("{sql} RETURNING id"), params),
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
 use doem::Timestamp;
-use qss_config::SubscriptionSpec;
+use qss_config::{SubscriptionSpec, Trust};
 
 use super::sql::{Db, Row, params};
 use super::{Entry, Store, histories};
@@ -15,7 +15,6 @@ pub const CONFIG_OWNER: i64 = 0;
 
 pub(super) const COLUMNS: &str =
     "s.id, s.owner, s.name, s.spec, s.revision, s.secret, s.source_key, s.history, s.next_due, s.progress";
-// These look for a key in JSON, which the two databases can do alike only as text. Inside a string, the quotes would be escaped.
 
 #[derive(Clone)]
 pub struct SubscriptionRow {
@@ -52,6 +51,10 @@ impl SubscriptionRow {
     /// Whether it is gone from the config file.
     pub fn is_retired(&self) -> bool {
         self.revision == 0
+    }
+
+    pub fn trust(&self) -> Trust {
+        if self.owner == CONFIG_OWNER { Trust::Administrator } else { Trust::Account }
     }
 
     /// Its keys as they were written.
@@ -192,7 +195,7 @@ fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
     let Entry { owner, name, spec, revision, search, source_key, share_key, shared_with, first_due, next_due, .. } =
         entry;
     let (spec, search) = (&**spec, &**search);
-    let id = match existing {
+    match existing {
         Some(id) => {
             let (history, due) =
                 (histories::keep_for(db, id, *share_key)?, "CASE WHEN progress = '{}' THEN ?8 ELSE ?9 END");
@@ -203,19 +206,22 @@ fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
                 &update,
                 params![id, name, spec, *revision, search, *source_key, history, *first_due, *next_due],
             )?;
-            db.execute("DELETE FROM share WHERE subscription = ?1", params![id]).map(|_| id)?
+            db.execute("DELETE FROM share WHERE subscription = ?1", params![id])?
         }
         None => {
             let (history, secret) = (histories::join_or_start(db, *share_key)?, crate::secrets::random());
             let insert = "INSERT INTO subscription (owner, name, spec, revision, search, secret, source_key, history, retired, next_due, lease, lease_until, progress) \
                 VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, 0, ?9, 0, 0, '{}') \
-                ON CONFLICT (owner, name) DO UPDATE SET retired = 0 RETURNING id";
-            db.value(insert, params![*owner, name, spec, *revision, search, &secret, *source_key, history, *first_due])?
+                ON CONFLICT (owner, name) DO NOTHING";
+            db.execute(
+                insert,
+                params![*owner, name, spec, *revision, search, &secret, *source_key, history, *first_due],
+            )?
         }
     };
-    shared_with.iter().try_for_each(|account| {
-        db.execute("INSERT INTO share VALUES (?1, ?2) ON CONFLICT DO NOTHING", params![account, id]).map(drop)
-    })
+    let share =
+        "INSERT INTO share SELECT ?1, id FROM subscription WHERE owner = ?2 AND name = ?3 ON CONFLICT DO NOTHING";
+    shared_with.iter().try_for_each(|account| db.execute(share, params![account, *owner, name]).map(drop))
 }
 
 pub(super) fn delete(db: &mut Db, id: i64) -> Result<()> {

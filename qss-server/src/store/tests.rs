@@ -29,6 +29,7 @@ on_both_databases!(
     a_lease_keeps_other_nodes_out,
     a_node_that_lost_its_lease_records_nothing,
     a_commit_that_fails_leaves_nothing,
+    a_write_that_fails_among_others_is_undone_alone,
     only_annotations_after_the_horizon_are_loaded,
     a_queue_gives_its_messages_in_order,
     the_logs_are_bounded_but_keep_what_is_undelivered,
@@ -134,6 +135,25 @@ fn a_commit_that_fails_leaves_nothing(location: &Location) {
             && store.polls(1).unwrap().is_empty()
             && store.notices(1, 9).unwrap().is_empty()
     );
+}
+
+fn a_write_that_fails_among_others_is_undone_alone(location: &Location) {
+    let (store, (open, gate)) = (node(location, MINUTE), std::sync::mpsc::channel());
+    let write = |host: &'static str| {
+        store.writer.submit(move |db| {
+            db.execute("INSERT INTO host_turn VALUES (?1, 0)", params![host])?;
+            assert_ne!(host, "panics");
+            anyhow::ensure!(host != "fails");
+            Ok(())
+        })
+    };
+    // While SQLite's one writer waits here, the writes gather into one transaction.
+    let _held = store.writer.submit(move |_| Ok(gate.recv()?));
+    let answers = ["first", "fails", "panics", "last"].map(write);
+    open.send(()).unwrap();
+    assert_eq!(answers.map(|answer| answer.blocking_recv().unwrap().is_ok()), [true, false, false, true]);
+    let hosts = store.read(|db| db.all("SELECT host FROM host_turn ORDER BY host", &[], sql::Row::take::<String>));
+    assert_eq!(hosts.unwrap(), ["first", "last"]);
 }
 
 fn only_annotations_after_the_horizon_are_loaded(location: &Location) {

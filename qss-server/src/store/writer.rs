@@ -1,17 +1,21 @@
 //! The threads that write. On SQLite one commits all that is waiting together, so many polls share an fsync.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
+use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use tokio::sync::oneshot;
 
 use super::sql::{Db, Location};
+use crate::queue::Queue;
+use crate::workers::guarded;
 
 const POSTGRES_WRITERS: usize = 4;
 const SQLITE_BATCH: usize = 256;
+/// While jobs come faster than one to a commit, the writer rests this long after each, so that more share the next.
+const GATHER: Duration = Duration::from_millis(10);
 
 /// Runs in a transaction, unless that could not be begun. Gives whether to keep what it did, and what to
 /// call once the transaction's fate is known.
@@ -19,23 +23,23 @@ type Job = Box<dyn FnOnce(Result<&mut Db, &str>) -> (bool, Reply) + Send>;
 type Reply = Box<dyn FnOnce(Option<&str>)>;
 
 pub(super) struct Writer {
-    jobs: Option<Sender<Job>>,
+    jobs: Arc<Queue<Job>>,
     threads: Vec<JoinHandle<()>>,
     is_working: Arc<AtomicBool>,
 }
 
 impl Writer {
-    pub fn start(location: &Location, first: Db) -> Self {
+    pub fn start(location: &Location, first: Db) -> Result<Self> {
         let (count, batch) = if first.is_postgres() { (POSTGRES_WRITERS, 1) } else { (1, SQLITE_BATCH) };
-        let (jobs, waiting) = channel();
-        let (waiting, mut first) = (Arc::new(Mutex::new(waiting)), Some(first));
-        let is_working = Arc::new(AtomicBool::new(true));
-        let start = |_| {
-            let is_working = Arc::clone(&is_working);
-            let (location, waiting, db) = (location.clone(), Arc::clone(&waiting), first.take());
-            std::thread::spawn(move || serve(&location, db, &waiting, batch, &is_working))
-        };
-        Self { jobs: Some(jobs), threads: (0..count).map(start).collect(), is_working }
+        let mut writer = Self { jobs: Arc::default(), threads: Vec::new(), is_working: Arc::new(true.into()) };
+        let mut first = Some(first);
+        for _ in 0..count {
+            let (jobs, is_working) = (Arc::clone(&writer.jobs), Arc::clone(&writer.is_working));
+            let (location, db, thread) = (location.clone(), first.take(), std::thread::Builder::new());
+            let started = thread.name("writer".into()).spawn(move || serve(&location, db, &jobs, batch, &is_working));
+            writer.threads.push(started.context("cannot start a thread")?);
+        }
+        Ok(writer)
     }
 
     pub fn is_working(&self) -> bool {
@@ -49,62 +53,64 @@ impl Writer {
     ) -> oneshot::Receiver<Result<T>> {
         let (answer, answered) = oneshot::channel();
         let job: Job = Box::new(|db| {
-            let result = db.map_err(|fault| anyhow!("{fault}")).and_then(work);
+            let result = db.map_err(|fault| anyhow!("{fault}")).and_then(|db| guarded(|| work(db))?);
             let settle = |result: Result<T>, fault: Option<&str>| {
                 result.and_then(|done| fault.map_or(Ok(done), |fault| Err(anyhow!("{fault}"))))
             };
             (result.is_ok(), Box::new(move |fault| _ = answer.send(settle(result, fault))))
         });
-        // If the threads are gone, the receiver finds that out.
-        _ = self.jobs.as_ref().map(|jobs| jobs.send(job));
+        self.jobs.push(job);
         answered
     }
 }
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        self.jobs = None;
+        self.jobs.close();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
 }
 
-fn serve(
-    location: &Location,
-    mut connection: Option<Db>,
-    waiting: &Mutex<Receiver<Job>>,
-    batch: usize,
-    is_working: &AtomicBool,
-) {
-    loop {
-        let jobs: Vec<Job> = {
-            let waiting = waiting.lock().unwrap_or_else(PoisonError::into_inner);
-            let Ok(first) = waiting.recv() else { return };
-            std::iter::once(first).chain(waiting.try_iter().take(batch - 1)).collect()
-        };
-        let begin = |mut db: Db| db.script(if db.is_postgres() { "BEGIN" } else { "BEGIN IMMEDIATE" }).map(|()| db);
+fn serve(location: &Location, mut connection: Option<Db>, waiting: &Queue<Job>, batch: usize, is_working: &AtomicBool) {
+    while let jobs = waiting.take(batch)
+        && !jobs.is_empty()
+    {
+        let begin = |mut db: Db| db.control(if db.is_postgres() { "BEGIN" } else { "BEGIN IMMEDIATE" }).map(|()| db);
         // A connection that the server has closed shows itself here, and is replaced.
         let begun =
             connection.take().and_then(|db| begin(db).ok()).map_or_else(|| Db::connect(location).and_then(begin), Ok);
         let mut transaction = begun.map_err(|error| format!("{error:#}"));
-        let replies: Vec<Reply> = jobs.into_iter().map(|job| run(&mut transaction, job)).collect();
-        let committed =
-            transaction.and_then(|mut db| db.script("COMMIT").map(|()| db).map_err(|error| format!("{error:#}")));
-        is_working.store(committed.is_ok(), Ordering::Relaxed);
-        replies.into_iter().for_each(|reply| reply(committed.as_ref().err().map(String::as_str)));
-        connection = committed.ok();
+        let is_busy = jobs.len() > 1;
+        let run = if is_busy { run_among_others } else { run_alone };
+        let (keep, replies): (Vec<bool>, Vec<Reply>) = jobs.into_iter().map(|job| run(&mut transaction, job)).unzip();
+        let end = if keep.contains(&true) { "COMMIT" } else { "ROLLBACK" };
+        let ended = transaction.and_then(|mut db| db.control(end).map(|()| db).map_err(|error| format!("{error:#}")));
+        is_working.store(ended.is_ok(), Ordering::Relaxed);
+        replies.into_iter().for_each(|reply| reply(ended.as_ref().err().map(String::as_str)));
+        connection = ended.ok();
+        if is_busy {
+            std::thread::sleep(GATHER);
+        }
     }
+}
+
+fn run_alone(transaction: &mut Result<Db, String>, job: Job) -> (bool, Reply) {
+    job(transaction.as_mut().map_err(|fault| fault.as_str()))
 }
 
 /// Runs one job under a savepoint. If that cannot be undone, as when a full disk has ended the whole
 /// transaction, the connection is dropped and every job of the batch fails.
-fn run(transaction: &mut Result<Db, String>, job: Job) -> Reply {
+fn run_among_others(transaction: &mut Result<Db, String>, job: Job) -> (bool, Reply) {
     let control = |transaction: &mut Result<Db, String>, sql: &str| {
-        if let Ok(Err(error)) = transaction.as_mut().map(|db| db.script(sql)) {
+        if let Ok(Err(error)) = transaction.as_mut().map(|db| db.control(sql)) {
             *transaction = Err(format!("the transaction was lost: {error:#}"));
         }
     };
     control(transaction, "SAVEPOINT job");
-    let (keep, reply) = job(transaction.as_mut().map_err(|fault| fault.as_str()));
-    control(transaction, if keep { "RELEASE job" } else { "ROLLBACK TO job; RELEASE job" });
-    reply
+    let (keep, reply) = run_alone(transaction, job);
+    if !keep {
+        control(transaction, "ROLLBACK TO job");
+    }
+    control(transaction, "RELEASE job");
+    (keep, reply)
 }

@@ -53,6 +53,17 @@ async fn a_mail_says_what_changed_and_a_sources_text_stays_text() {
 }
 
 #[tokio::test]
+async fn subscribers_hear_that_a_stored_subscription_is_no_longer_valid() {
+    let watched = Watched::with("notify = 'mailto:reader@example.org'").await;
+    watched.qss.count("UPDATE subscription SET spec = json_set(spec, '$.filter', 'select from') RETURNING id");
+    watched.qss.qss(&["once", "--now", "2026-01-02"]).await.fails(1, "no longer valid");
+
+    let [mail] = &watched.mailbox.mails()[..] else { panic!() };
+    assert_eq!(mail.subject, "shop is failing");
+    assert!(mail.text.contains("no longer valid") && !mail.raw.contains(".invalid"), "{}", mail.raw);
+}
+
+#[tokio::test]
 async fn mail_goes_through_tls_with_a_login() {
     for (security, scheme) in [(Security::Tls, "smtps"), (Security::StartTls, "smtp")] {
         let (mailbox, qss) = (Mailbox::start(security).await, Installation::new(""));
