@@ -48,6 +48,12 @@ def run(command: Sequence[str | Path], home: Path) -> Run:
     return Run((usage.ru_utime + usage.ru_stime) * 1000, usage.ru_maxrss / 1024, output)
 
 
+def cpu_seconds(pid: int) -> float:
+    """The CPU time of a running process, with that of the children that it has waited for."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
 def require(holds: bool, complaint: str) -> None:
     if not holds:
         sys.exit(complaint)
@@ -57,8 +63,9 @@ def folder_bytes(folder: Path) -> int:
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
-def write_config(home: Path, urls: Iterable[str], keys: str = "") -> None:
+def write_config(home: Path, urls: Iterable[str], keys: str = "", settings: str = "") -> None:
     """Write a qss.toml with a subscription to each address, named by its number."""
     with (home / "qss.toml").open("w") as config:
+        config.write(f"{settings}\n")
         for number, url in enumerate(urls):
             config.write(f'[[subscription]]\nname = "s{number}"\nsource.url = {json.dumps(url)}\n{keys}\n')

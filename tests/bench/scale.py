@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Measure one node under load. Each part prints its figures, uses loopback only and stops by itself.
+"""Measure QSS under load. Each part prints its figures, uses loopback only and stops by itself.
 
 soak      100,000 subscriptions every 10 minutes, for 20 minutes, and a restart after downtime
 hanging   healthy sources beside a thousand that never answer
 idle      a server with nothing due
 large     a JSON source of 50 MB
 long      a poll after a million annotations, beside an early one
+nodes     two nodes on PostgreSQL, which must be installed
 """
 
 from __future__ import annotations
@@ -13,7 +14,6 @@ from __future__ import annotations
 import argparse
 import asyncio
 import json
-import os
 import re
 import resource
 import sqlite3
@@ -28,7 +28,8 @@ from pathlib import Path
 from statistics import median
 from urllib.request import ProxyHandler, build_opener
 
-from measure import folder_bytes, release_qss, require, run, write_config
+from cluster import postgres
+from measure import cpu_seconds, folder_bytes, release_qss, require, run, write_config
 
 
 class Sources:
@@ -69,7 +70,7 @@ class Sources:
 
 class Server:
     def __init__(self, home: Path) -> None:
-        log, started = home / "log", time.monotonic()
+        log, started = Path(tempfile.mkdtemp(dir=home)) / "log", time.monotonic()
         command = [str(release_qss()), "serve", "--data", "data", "--listen", "127.0.0.1:0"]
         with log.open("w") as sink:
             self.process = subprocess.Popen(command, cwd=home, stderr=sink)
@@ -83,8 +84,7 @@ class Server:
         return int(Path(f"/proc/{self.process.pid}/status").read_text().split(f"{kind}:")[1].split()[0]) * 1024 / 1e6
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().split()
-        return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+        return cpu_seconds(self.process.pid)
 
 
 @contextmanager
@@ -166,6 +166,28 @@ def idle(home: Path, _: int) -> None:
         print(f"  {(server.cpu_seconds() - cpu) / 60:.2%} of one core, {server.megabytes():.0f} MB resident")
 
 
+def nodes(home: Path, _: int) -> None:
+    sources, count, interval = Sources(100), 4_000, 20
+    with postgres() as cluster:
+        urls = (f"{sources.bases[n % 100]}/{n}" for n in range(count))
+        write_config(home, urls, f'schedule = "every {interval} seconds"', f'server.database = "{cluster.url}"')
+        with serving(home) as one, serving(home) as other:
+
+            def readings() -> list[float]:
+                log = cluster.number("SELECT pg_current_wal_lsn() - '0/0'")
+                return [len(sources.arrivals), one.cpu_seconds(), other.cpu_seconds(), cluster.cpu_seconds(), log]
+
+            time.sleep(3 * interval)
+            before = readings()
+            time.sleep(3 * interval)
+            polls, first, second, database, log = (now - then for now, then in zip(readings(), before, strict=True))
+        require(not cluster.number("SELECT count(*) FROM poll WHERE status = 'failed'"), "a poll failed")
+    require(abs(polls / count - 3) < 0.1, f"{polls:,} polls were made, where {3 * count:,} were due")
+    print(f"  {polls:,} polls, each with {(first + second) / polls * 1000:.2f} ms of the nodes' CPU,", end=" ")
+    print(f"{database / polls * 1000:.2f} ms of PostgreSQL's, and {log / polls:,.0f} bytes of its log")
+    print(f"  one node used {first:.1f} s of CPU, and the other {second:.1f} s")
+
+
 def write_items(file: Path, count: int, price: Callable[[int], int]) -> None:
     """Write record by record: a child's peak memory starts from what this process has when it is forked."""
     with file.open("w") as sink:
@@ -210,7 +232,7 @@ def long(home: Path, _: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (large, long, idle, hanging, soak)}
+    parts = {part.__name__: part for part in (large, long, idle, hanging, nodes, soak)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="default: all")
     parser.add_argument("--minutes", type=int, default=20, help="the length of the soak")
