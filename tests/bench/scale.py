@@ -24,6 +24,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 from statistics import median
 from urllib.request import ProxyHandler, build_opener
@@ -66,6 +68,11 @@ class Sources:
             pass
         finally:
             writer.close()
+
+
+class QuietFiles(SimpleHTTPRequestHandler):
+    def log_message(self, format: str, *args: object) -> None:
+        """Log nothing."""
 
 
 class Server:
@@ -204,13 +211,15 @@ def poll(home: Path, rows: int) -> tuple[float, float]:
 
 
 def large(home: Path, _: int) -> None:
-    write_config(home, ["items.json"])
-    for name, price, rows in (("first", lambda n: 10, 0), ("changed", lambda n: 10 + (n % 100 == 0), 3_900)):
-        write_items(home / "items.json", 390_000, price)
-        size, (cpu, peak) = (home / "items.json").stat().st_size / 1e6, poll(home, rows)
-        print(
-            f"  {name} poll of {size:.0f} MB: {cpu / 1000:.1f} s of CPU, peak {peak:.0f} MB ({peak / size:.1f} times)"
-        )
+    with HTTPServer(("127.0.0.1", 0), partial(QuietFiles, directory=str(home))) as files:
+        threading.Thread(target=files.serve_forever, daemon=True).start()
+        write_config(home, [f"http://127.0.0.1:{files.server_port}/items.json"])
+        for name, price, rows in (("first", lambda n: 10, 0), ("changed", lambda n: 10 + (n % 100 == 0), 3_900)):
+            write_items(home / "items.json", 390_000, price)
+            size, (cpu, peak) = (home / "items.json").stat().st_size / 1e6, poll(home, rows)
+            print(f"  {name} poll of {size:.0f} MB: {cpu / 1000:.1f} s of CPU,", end=" ")
+            print(f"peak {peak:.0f} MB ({peak / size:.1f} times)")
+        files.shutdown()
 
 
 def long(home: Path, _: int) -> None:

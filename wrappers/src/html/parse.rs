@@ -114,6 +114,12 @@ mod tests {
     }
 
     #[test]
+    fn a_tag_that_an_unclosed_object_hid_is_reopened() {
+        let page = "<body><table><td><b><table><td><object></table></b></td></table><div>bold</div>";
+        assert!(edges(&quickly(page, 512).unwrap()) == edges(&Html::parse_document(page)));
+    }
+
+    #[test]
     fn comments_do_not_hide_how_deep_a_page_is() {
         let page = ("<div>".repeat(TOKENS as usize - 2) + "</body><!---->").repeat(3);
         assert!(parse(&page, 512).is_err_and(|error| error.contains("512 levels")));
