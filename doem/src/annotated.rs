@@ -17,7 +17,7 @@ use crate::{Arc, ChangeSet, Graph, InvalidChange, Label, NodeId, Op, Timestamp, 
 pub struct Doem {
     /// Current values, and every arc that was ever present.
     pub(crate) graph: Graph,
-    /// [`Timestamp::MIN`] for the objects of the original snapshot.
+    /// [`Timestamp::MIN`] for the objects of the original snapshot. So as to take no room for them, it may end early.
     pub(crate) created: Vec<Timestamp>,
     /// Times and old values, oldest first.
     pub(crate) updates: HashMap<NodeId, Vec<(Timestamp, Option<Value>)>>,
@@ -57,7 +57,7 @@ impl Doem {
         let count = original.nodes.len();
         Self {
             graph: original,
-            created: vec![Timestamp::MIN; count],
+            created: Vec::new(),
             updates: HashMap::default(),
             arc_changes: HashMap::default(),
             shed: HashMap::default(),
@@ -71,7 +71,7 @@ impl Doem {
     /// A history that starts from a bare root, in which all else in `first` was created at `time`.
     pub fn created_at(first: Graph, time: Timestamp) -> Self {
         let mut history = Self::new(first);
-        history.created.fill(time);
+        history.created = vec![time; history.graph.nodes.len()];
         history.created[history.graph.root.index()] = Timestamp::MIN;
         history.latest = time;
         history
@@ -99,7 +99,7 @@ impl Doem {
 
     /// The time of the object's `cre` annotation.
     pub fn created(&self, node: NodeId) -> Option<Timestamp> {
-        Some(self.created[node.index()]).filter(|time| time.is_finite())
+        Some(self.birth(node)).filter(|time| time.is_finite())
     }
 
     /// The object's `upd` annotations, oldest first.
@@ -175,9 +175,8 @@ impl Doem {
 
     fn create(&mut self, node: NodeId, value: Option<Value>, time: Timestamp) {
         self.graph.place(node, value.into());
-        self.created.resize(self.graph.nodes.len(), Timestamp::MIN);
         self.serials.resize(self.graph.nodes.len(), 0);
-        self.created[node.index()] = time;
+        self.set_birth(node, time);
         self.serials[node.index()] = self.next_serial;
         self.next_serial += 1;
     }
@@ -228,8 +227,17 @@ impl Doem {
         }
     }
 
+    pub(crate) fn birth(&self, node: NodeId) -> Timestamp {
+        self.created.get(node.index()).copied().unwrap_or(Timestamp::MIN)
+    }
+
+    pub(crate) fn set_birth(&mut self, node: NodeId, time: Timestamp) {
+        self.created.resize(self.graph.nodes.len(), Timestamp::MIN);
+        self.created[node.index()] = time;
+    }
+
     pub(crate) fn implied_add(&self, parent: NodeId, child: NodeId) -> Timestamp {
-        self.created[parent.index()].max(self.created[child.index()])
+        self.birth(parent).max(self.birth(child))
     }
 
     pub(crate) fn is_present(&self, parent: NodeId, arc: &Arc, at: Timestamp) -> bool {

@@ -35,7 +35,7 @@ impl<'a> View<'a> {
     /// Whether the object exists, reachable or not.
     pub fn contains(self, node: NodeId) -> bool {
         !matches!(self.graph.nodes.get(node.index()), None | Some(Node::Vacant))
-            && self.history.is_none_or(|history| history.created[node.index()] <= self.at)
+            && self.history.is_none_or(|history| history.birth(node) <= self.at)
     }
 
     /// The object's value, or `None` if it is complex.

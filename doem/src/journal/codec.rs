@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use super::Damaged;
 use super::wire::{put, put_number, put_signed, put_text, take, take_number, take_signed, take_text};
 use crate::graph::Node;
-use crate::{Arc, Doem, Label, Layout, NodeId, Property, Timestamp, Value, View};
+use crate::{Arc, Doem, Label, Layout, NodeId, Property, Value, View};
 
 const ATOMIC: u64 = 0;
 const COMPLEX: u64 = 1;
@@ -113,7 +113,6 @@ pub(super) fn read(bytes: &[u8], history: &mut Doem) -> Result<Vec<Link>, Damage
             _ => return Err(Damaged("an object of an unknown kind".into())),
         };
     }
-    history.created.resize(graph.nodes.len(), Timestamp::MIN);
     Ok(reader.links)
 }
 

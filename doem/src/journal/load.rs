@@ -106,7 +106,7 @@ impl Loader {
                 let root = self.history.root();
                 for node in (entry.object..end).filter_map(|serial| self.by_serial.get(&serial)).filter(|n| **n != root)
                 {
-                    self.history.created[node.index()] = entry.time;
+                    self.history.set_birth(*node, entry.time);
                 }
             }
             Annotation::Upd => {

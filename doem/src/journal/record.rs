@@ -44,7 +44,7 @@ pub fn entries(history: &Doem, time: Timestamp) -> Vec<Described> {
     let mut all = Vec::new();
 
     // Serials are handed out in order, so each new subtree is a range of them.
-    let is_new = |node: NodeId| history.created[node.index()] == time;
+    let is_new = |node: NodeId| history.birth(node) == time;
     let mut new: Vec<NodeId> = history.ids().filter(|node| is_new(*node)).collect();
     new.sort_by_key(|node| history.serial(*node));
     for subtree in new.chunk_by(|_, next| way_in[next.index()].is_none_or(|(parent, _)| is_new(parent))) {
