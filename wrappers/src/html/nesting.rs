@@ -2,6 +2,9 @@
 
 use html5ever::{LocalName, local_name};
 
+/// Each ancestor is looked at again and again, so a longer name is not searched for the hyphen of a custom element.
+const LONGEST_NAME: usize = 64;
+
 macro_rules! any {
     ($($name:tt)*) => { $(local_name!($name))|* };
 }
@@ -35,7 +38,7 @@ impl Kind {
             any!("h1" "h2" "h3" "h4" "h5" "h6") => Self::Heading,
             any!("ul" "ol" "dl") => Self::List,
             any!("li" "dt" "dd") => Self::Item,
-            _ if name.contains('-') => Self::Inline,
+            _ if name.len() <= LONGEST_NAME && name.contains('-') => Self::Inline,
             _ => return None,
         })
     }
