@@ -129,7 +129,8 @@ impl App {
             let written = row.spec()?;
             let mut spec = SubscriptionSpec::new(&written.name, SourceRef::Text("https://none.invalid".into()));
             (spec.notify, spec.webhook_secret) = (written.notify, written.webhook_secret);
-            (spec.timezone, spec.quiet_hours) = (written.timezone, written.quiet_hours);
+            (spec.timezone, spec.quiet_hours, spec.template) =
+                (written.timezone, written.quiet_hours, written.template);
             let mut stand_in = Subscription::new(&spec, &self.settings(), row.trust())?;
             stand_in.sources.clear();
             Ok(Arc::new(stand_in))

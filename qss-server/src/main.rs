@@ -30,7 +30,7 @@ fn main() -> ExitCode {
     install_cryptography();
     // Each source that is slow to answer holds a socket.
     _ = rlimit::increase_nofile_limit(65_536);
-    // These threads only move bytes. With one for each core, they would spend their time waking each other.
+    // Parsing and queries run elsewhere. With one of these threads for each core, they would keep waking each other.
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     runtime.worker_threads(workers::cores().div_ceil(2)).thread_stack_size(workers::STACK_BYTES);
     let runtime = runtime.enable_all().build();

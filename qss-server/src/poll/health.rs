@@ -11,7 +11,7 @@ use super::trouble::LONGEST_PAUSE;
 use super::{Outcome, Poll, Progress, Status};
 use crate::app::App;
 use crate::notify;
-use crate::store::{Claim, HistoryChange, Notice, NoticeKind, PollCommit, PollRow, SubscriptionRow};
+use crate::store::{Claim, HistoryChange, Notice, NoticeKind, Parcel, PollCommit, PollRow, SubscriptionRow};
 
 /// Polling times kept even if the filter needs fewer, in case it is edited.
 const KEPT_POLLS: usize = 8;
@@ -76,7 +76,9 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
         is_first: previous.is_none(),
     };
     let next_due = subscription.next_poll(time).filter(|_| !subscription.spec.paused);
-    Ending { outcome, progress, history: change, notices, next_due }.commit(app, row)
+    // The poll's time can be ahead of the clock, and its messages must not wait for that.
+    let notices = address(row, Some(subscription), notices, time.min(app.clock.now()))?;
+    Ending { outcome, progress, history: change, notices, next_due }.commit(row)
 }
 
 /// `subscription` is absent if it is no longer valid.
@@ -97,7 +99,24 @@ pub(super) fn fail(
     };
     let outcome = Outcome::failed(row.id, &row.name, now, trouble.error.clone());
     let notices = note.into_iter().map(|note| Notice::new(row.id, now, NoticeKind::Failed, Some(note))).collect();
-    Ending { outcome, progress, history: HistoryChange::onto(&claim.history), notices, next_due }.commit(app, row)
+    let stand_in = subscription.is_none().then(|| app.compile_for_messages(row).ok()).flatten();
+    let notices = address(row, subscription.or(stand_in.as_deref()), notices, now)?;
+    Ending { outcome, progress, history: HistoryChange::onto(&claim.history), notices, next_due }.commit(row)
+}
+
+/// There is no subscription to go by if even its destinations are no longer valid.
+fn address(
+    row: &SubscriptionRow,
+    subscription: Option<&Subscription>,
+    notices: Vec<Notice>,
+    now: Timestamp,
+) -> Result<Vec<(Notice, Vec<Parcel>)>> {
+    let addressed = |notice: Notice| {
+        let written = row.spec()?;
+        let parcels = subscription.map(|compiled| notify::parcels(row.owner, &written, compiled, notice.kind, now));
+        Ok((notice, parcels.unwrap_or_default()))
+    };
+    notices.into_iter().map(addressed).collect()
 }
 
 /// What came of a poll, whether it succeeded or failed.
@@ -105,21 +124,14 @@ struct Ending {
     outcome: Outcome,
     progress: Progress,
     history: HistoryChange,
-    notices: Vec<Notice>,
+    notices: Vec<(Notice, Vec<Parcel>)>,
     next_due: Option<Timestamp>,
 }
 
 impl Ending {
-    fn commit(self, app: &App, row: &SubscriptionRow) -> Result<(PollCommit, Outcome)> {
+    fn commit(self, row: &SubscriptionRow) -> Result<(PollCommit, Outcome)> {
         let Self { outcome, mut progress, history, notices, next_due } = self;
         progress.attempts += 1;
-        // The poll's time can be ahead of the clock, and its messages must not wait for that.
-        let time = outcome.time.min(app.clock.now());
-        let address = |notice: Notice| {
-            let (written, subscription) = (row.spec()?, app.compile_for_messages(row).ok());
-            let parcels = subscription.map(|to| notify::parcels(row.owner, &written, &to, notice.kind, time));
-            Ok((notice, parcels.unwrap_or_default()))
-        };
         let commit = PollCommit {
             subscription: row.id,
             revision: row.revision,
@@ -134,7 +146,7 @@ impl Ending {
                 error: outcome.error.clone(),
             },
             history,
-            notices: notices.into_iter().map(address).collect::<Result<_>>()?,
+            notices,
         };
         Ok((commit, outcome))
     }

@@ -14,8 +14,10 @@ use crate::workers::guarded;
 
 const POSTGRES_WRITERS: usize = 4;
 const SQLITE_BATCH: usize = 256;
-/// While jobs come faster than one to a commit, the writer rests this long after each, so that more share the next.
-const GATHER: Duration = Duration::from_millis(10);
+/// After a commit of several jobs the writer rests this long for each, so that more share the next. A fixed rest
+/// would hold up a few tasks that each wait for one commit after another.
+const REST: Duration = Duration::from_micros(250);
+const LONGEST_REST: Duration = Duration::from_millis(10);
 
 /// Runs in a transaction, unless that could not be begun. Gives whether to keep what it did, and what to
 /// call once the transaction's fate is known.
@@ -80,16 +82,16 @@ fn serve(location: &Location, mut connection: Option<Db>, waiting: &Queue<Job>, 
         let begun =
             connection.take().and_then(|db| begin(db).ok()).map_or_else(|| Db::connect(location).and_then(begin), Ok);
         let mut transaction = begun.map_err(|error| format!("{error:#}"));
-        let is_busy = jobs.len() > 1;
-        let run = if is_busy { run_among_others } else { run_alone };
+        let count = jobs.len();
+        let run = if count > 1 { run_among_others } else { run_alone };
         let (keep, replies): (Vec<bool>, Vec<Reply>) = jobs.into_iter().map(|job| run(&mut transaction, job)).unzip();
         let end = if keep.contains(&true) { "COMMIT" } else { "ROLLBACK" };
         let ended = transaction.and_then(|mut db| db.control(end).map(|()| db).map_err(|error| format!("{error:#}")));
         is_working.store(ended.is_ok(), Ordering::Relaxed);
         replies.into_iter().for_each(|reply| reply(ended.as_ref().err().map(String::as_str)));
         connection = ended.ok();
-        if is_busy {
-            std::thread::sleep(GATHER);
+        if (2..batch).contains(&count) {
+            std::thread::sleep(LONGEST_REST.min(REST * count as u32));
         }
     }
 }

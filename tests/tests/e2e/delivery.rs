@@ -54,12 +54,14 @@ async fn a_mail_says_what_changed_and_a_sources_text_stays_text() {
 
 #[tokio::test]
 async fn subscribers_hear_that_a_stored_subscription_is_no_longer_valid() {
-    let watched = Watched::with("notify = 'mailto:reader@example.org'").await;
+    let keys = "notify = 'mailto:reader@example.org'\nquiet_hours = '1am to 2am'\ntemplate.subject = 'Held'";
+    let watched = Watched::with(keys).await;
+    watched.at("01:00", 30).await;
     watched.qss.count("UPDATE subscription SET spec = json_set(spec, '$.filter', 'select from') RETURNING id");
     watched.qss.qss(&["once", "--now", "2026-01-02"]).await.fails(1, "no longer valid");
 
-    let [mail] = &watched.mailbox.mails()[..] else { panic!() };
-    assert_eq!(mail.subject, "shop is failing");
+    let [held, mail] = &watched.mailbox.mails()[..] else { panic!() };
+    assert_eq!([&held.subject, &mail.subject], ["Held", "shop is failing"]);
     assert!(mail.text.contains("no longer valid") && !mail.raw.contains(".invalid"), "{}", mail.raw);
 }
 
