@@ -4,7 +4,8 @@
 Builds qss, installs urlwatch under target/, and then moves to a network namespace that has only loopback.
 Needs Linux, `unshare` and `ip`.
 
-Each repeat starts from empty databases and polls three times: first, changed and unchanged. CPU for a page is
+Each repeat starts from empty databases and polls four times: first, changed, changed and unchanged. The last two
+count, since by then a poll also looks for records that have come back. CPU for a page is
 (CPU for N pages - CPU for 1 page) / (N - 1), which leaves start-up out. Figures are medians over the repeats.
 The run fails unless both programs fetched every page and reported every change and nothing else.
 """
@@ -152,7 +153,7 @@ def compare(workload: Workload, host: str, pages: int, repeats: int) -> None:
     # The programs take turns, so that a busy spell of the machine falls on both.
     runs = [
         {
-            (program, count): watch(program, workload, host, count, [0, 1, 1])
+            (program, count): watch(program, workload, host, count, [0, 1, 2, 2])
             for program in (Qss, Urlwatch)
             for count in (1, pages)
         }
@@ -163,7 +164,7 @@ def compare(workload: Workload, host: str, pages: int, repeats: int) -> None:
         one, many = (median(repeat[program, count][phase][0].cpu_ms for repeat in runs) for count in (1, pages))
         return (many - one) / (pages - 1), median(repeat[program, pages][phase][0].peak_mib for repeat in runs)
 
-    for phase, name in ((1, "changed"), (2, "unchanged")):
+    for phase, name in ((2, "changed"), (3, "unchanged")):
         (ours, our_peak), (theirs, their_peak) = cost(Qss, phase), cost(Urlwatch, phase)
         figures = f"{ours:.2f} | {theirs:.1f} | 1/{theirs / ours:.1f} | {our_peak:.0f} | {their_peak:.0f}"
         print(f"| {workload.name}, {name} | {figures} |", flush=True)
