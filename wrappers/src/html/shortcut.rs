@@ -13,6 +13,9 @@ use scraper::{HtmlTreeSink, Node};
 
 use super::nesting::{Around, Kind, is_tracked};
 
+/// Taking over from the builder costs a look at each ancestor, so below this depth the builder carries on.
+const DEEPEST: usize = 64;
+
 pub(super) struct Shortcut {
     pub builder: TreeBuilder<NodeId, HtmlTreeSink>,
     /// The builder's current element and then the pending ones, or nothing while the builder has the page to itself.
@@ -127,7 +130,10 @@ fn base(current: NodeRef<'_, Node>) -> Option<Open> {
         &*name.local,
         "html" | "head" | "frameset" | "table" | "colgroup" | "thead" | "tbody" | "tfoot" | "tr"
     );
+    if name.ns != ns!(html) || is_apart || current.ancestors().nth(DEEPEST).is_some() {
+        return None;
+    }
     let elements = std::iter::once(current).chain(current.ancestors()).filter_map(|node| node.value().as_element());
-    let around = || Around::of(elements.filter_map(|element| Kind::of(&element.name.local)));
-    (name.ns == ns!(html) && !is_apart).then(|| Open { id: current.id(), name: name.local.clone(), around: around() })
+    let around = Around::of(elements.filter_map(|element| Kind::of(&element.name.local)));
+    Some(Open { id: current.id(), name: name.local.clone(), around })
 }
