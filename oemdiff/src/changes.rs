@@ -3,16 +3,16 @@
 use doem::{Arc, ChangeSet, Doem, Hashes, NodeId, Op, View};
 use foldhash::{HashMap, HashSet};
 
-use crate::matching::{Matching, PROSE, Side};
+use crate::matching::{self, Matching, PROSE, Side};
 use crate::{Options, clock, clues};
 
 pub(crate) fn derive(
     history: &Doem,
-    Side { view: new, hashes }: Side<'_>,
-    matching: &Matching,
+    side: Side<'_>,
     options: &Options,
     confirm: &mut dyn FnMut(u64) -> bool,
 ) -> ChangeSet {
+    let (matching, Side { view: new, hashes }) = (&matching::run(history, side, options), side);
     let (changes, created, seen) = (ChangeSet::default(), HashMap::default(), HashSet::default());
     let open = vec![Visit { node: new.root(), label: "", in_record: false, arriving: false }];
     let mut deriver = Deriver { history, new, hashes, matching, options, confirm, changes, created, seen, open };

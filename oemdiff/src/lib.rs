@@ -68,7 +68,7 @@ pub fn diff(old: &Doem, new: &Graph, options: &Options) -> ChangeSet {
 /// for as long as that keeps differing from the history.
 pub fn diff_confirmed(old: &Doem, new: &Graph, options: &Options, mut confirm: impl FnMut(u64) -> bool) -> ChangeSet {
     let new = matching::Side { view: new.view(), hashes: &Hashes::new(new.view()) };
-    changes::derive(old, new, &matching::run(old, new, options), options, &mut confirm)
+    changes::derive(old, new, options, &mut confirm)
 }
 
 /// Adds a snapshot to a history, and answers whether anything changed.

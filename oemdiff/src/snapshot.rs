@@ -2,7 +2,7 @@
 
 use doem::{ChangeSet, Doem, Graph, Hashes};
 
-use crate::matching::{self, Side};
+use crate::matching::Side;
 use crate::{Options, changes, clues};
 
 /// A graph with the hashes of its objects. It saves work where more than one question is asked of a graph.
@@ -29,7 +29,7 @@ impl Snapshot {
 
     /// The same as [`diff_confirmed`](crate::diff_confirmed).
     pub fn diff_confirmed(&self, old: &Doem, options: &Options, mut confirm: impl FnMut(u64) -> bool) -> ChangeSet {
-        changes::derive(old, self.side(), &matching::run(old, self.side(), options), options, &mut confirm)
+        changes::derive(old, self.side(), options, &mut confirm)
     }
 
     /// The graph.

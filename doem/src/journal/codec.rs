@@ -14,7 +14,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Damaged;
-use super::wire::{put, put_number, put_signed, put_text, take, take_number, take_signed, take_text};
+use super::wire::{put, put_number, put_signed, put_text, take, take_number, take_signed, take_size, take_text};
 use crate::graph::Node;
 use crate::{Arc, Doem, Label, Layout, NodeId, Property, Value, View};
 
@@ -127,10 +127,10 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn layout(&mut self, parent: NodeId, array: bool) -> Result<Layout, Damaged> {
         let bytes = &mut self.bytes;
-        let count = usize::try_from(take_number(bytes)?).unwrap_or(usize::MAX);
+        let count = take_size(bytes)?;
         let mut layout = Layout { slots: Vec::<Arc>::with_capacity(count.min(bytes.len())), array };
         for place in 0..count {
-            let number = usize::try_from(take_number(bytes)?).unwrap_or(usize::MAX);
+            let number = take_size(bytes)?;
             let (child, listed) = match take_number(bytes)? {
                 target @ (NEXT | NEXT_LISTED) => {
                     self.announced += 1;

@@ -49,6 +49,12 @@ pub(super) fn take_number(bytes: &mut &[u8]) -> Result<u64, Damaged> {
     }
 }
 
+/// One that does not fit is too large for whatever it counts.
+#[inline]
+pub(super) fn take_size(bytes: &mut &[u8]) -> Result<usize, Damaged> {
+    take_number(bytes).map(|number| usize::try_from(number).unwrap_or(usize::MAX))
+}
+
 #[inline]
 pub(super) fn take_signed(bytes: &mut &[u8]) -> Result<i64, Damaged> {
     take_number(bytes).map(|number| (number >> 1).cast_signed() ^ -(number & 1).cast_signed())
@@ -56,7 +62,7 @@ pub(super) fn take_signed(bytes: &mut &[u8]) -> Result<i64, Damaged> {
 
 #[inline]
 pub(super) fn take_text<'a>(bytes: &mut &'a [u8]) -> Result<&'a str, Damaged> {
-    let length = usize::try_from(take_number(bytes)?).unwrap_or(usize::MAX);
+    let length = take_size(bytes)?;
     let text = bytes.split_off(..length).and_then(|text| str::from_utf8(text).ok());
     text.ok_or_else(|| Damaged("a text is cut short, or is not UTF-8".into()))
 }

@@ -16,22 +16,22 @@ pub(super) fn queries(subscription: &Subscription) -> u64 {
     Hashes::mix(subscription.extraction, xxh3_64(filter.as_bytes()))
 }
 
+/// Whether the history has grown since a subscription's last poll, by its doing or another's.
+pub(super) fn has_grown(state: &HistoryState, progress: &Progress) -> bool {
+    state.changed > progress.polls.first().copied()
+}
+
 /// Whether a poll that leaves the history in this state can have something to tell.
 pub(super) fn may_tell(subscription: &Subscription, state: &HistoryState, progress: &Progress) -> bool {
     let moves_with_time = |filter: &Filter| !filter.tells_new_rows_only && !filter.query.needs_change();
     let is_edited = || progress.queries != queries(subscription);
-    state.changed > progress.polls.first().copied()
+    has_grown(state, progress)
         || subscription.filter.as_ref().is_some_and(|filter| moves_with_time(filter) || is_edited())
 }
 
 impl Poll<'_> {
     pub(super) fn previous_poll(&self) -> Option<Timestamp> {
         self.progress.polls.first().copied()
-    }
-
-    /// Whether the history has grown since this subscription's last poll, by its doing or another's.
-    pub(super) fn has_grown(&self) -> bool {
-        self.state.changed > self.previous_poll()
     }
 
     /// Queries are checked against the data when they are new, and for as long as they draw warnings.

@@ -8,7 +8,7 @@ use qss_config::Subscription;
 use serde_json::Value as Json;
 
 use super::trouble::LONGEST_PAUSE;
-use super::{Outcome, Poll, Progress, Status};
+use super::{Outcome, Poll, Progress, Status, filter};
 use crate::app::App;
 use crate::notify;
 use crate::store::{Claim, HistoryChange, Notice, NoticeKind, Parcel, PollCommit, PollRow, SubscriptionRow};
@@ -20,8 +20,8 @@ const RESTLESS: u32 = 5;
 
 pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>) -> Result<(PollCommit, Outcome)> {
     poll.trim();
-    let (has_grown, previous, queries, was_checked) =
-        (poll.has_grown(), poll.previous_poll(), super::filter::queries(poll.subscription), poll.history.is_some());
+    let (has_grown, queries) = (filter::has_grown(&poll.state, &poll.progress), filter::queries(poll.subscription));
+    let (previous, was_checked) = (poll.previous_poll(), poll.history.is_some());
     let Poll { app, subscription, time, mut state, mut progress, mut change, warnings, .. } = poll;
     let notice = |kind, note| Notice::new(row.id, time, kind, note);
     let mut notices = Vec::new();

@@ -1,5 +1,5 @@
-//! A short cut for CSS selectors that hold only tags, classes and ids, as most do. The CSS engine takes some hundred
-//! instructions to turn an element down, and a look at its tag and classes takes ten.
+//! A short cut for CSS selectors that hold only tags, classes and ids, as most do. A look at an element's tag and
+//! classes turns it down with far less work than the CSS engine does.
 
 use scraper::ElementRef;
 
