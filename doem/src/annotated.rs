@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use crate::change::ArcKey;
 use crate::graph::Node;
 use crate::index::Index;
-use crate::{Arc, ChangeSet, Graph, InvalidChange, Label, NodeId, Op, Timestamp, Value, View};
+use crate::{Arc, ChangeSet, Graph, Hashes, InvalidChange, Label, NodeId, Op, Timestamp, Value, View};
 
 /// An OEM database together with its whole history.
 ///
@@ -28,7 +28,14 @@ pub struct Doem {
     pub(crate) serials: Vec<u64>,
     pub(crate) next_serial: u64,
     pub(crate) latest: Timestamp,
-    pub(crate) index: OnceLock<Index>,
+    pub(crate) derived: Derived,
+}
+
+/// What is worked out on first use, and dropped at any change.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Derived {
+    pub index: OnceLock<Index>,
+    hashes: OnceLock<Hashes>,
 }
 
 /// An annotation on an arc.
@@ -64,7 +71,7 @@ impl Doem {
             serials: (0..count as u64).collect(),
             next_serial: count as u64,
             latest: Timestamp::MIN,
-            index: OnceLock::new(),
+            derived: Derived::default(),
         }
     }
 
@@ -90,6 +97,11 @@ impl Doem {
     /// The snapshot at a time, with the changes made at that very time.
     pub fn at(&self, time: Timestamp) -> View<'_> {
         View::of_history(self, time)
+    }
+
+    /// The hashes of the current snapshot, which are kept until it changes.
+    pub fn hashes(&self) -> &Hashes {
+        self.derived.hashes.get_or_init(|| Hashes::new(self.now()))
     }
 
     /// A number for the object that, unlike its [`NodeId`], survives the [journal](crate::journal).
@@ -130,6 +142,7 @@ impl Doem {
             return Err(InvalidChange::OutOfOrder(time));
         }
         changes.validate(self.now())?;
+        self.derived = Derived::default();
         let mut annotated = HashSet::default();
         for op in changes.ordered() {
             match op {
@@ -159,7 +172,6 @@ impl Doem {
         annotated.into_iter().for_each(|parent| self.mark_annotated(parent));
         self.graph.arrange(changes);
         self.latest = time;
-        self.index.take();
         Ok(())
     }
 
@@ -170,7 +182,7 @@ impl Doem {
                 slots.retain(|arc| !hidden(parent, arc));
             }
         }
-        self.index.take();
+        self.derived = Derived::default();
     }
 
     fn create(&mut self, node: NodeId, value: Option<Value>, time: Timestamp) {

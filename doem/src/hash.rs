@@ -8,13 +8,14 @@ use crate::{Arc, NodeId, View};
 ///
 /// In a tree, equal hashes mean equal content. On a cycle the hash depends on where the walk came in,
 /// so there it is evidence and no proof.
+#[derive(Clone, Debug)]
 pub struct Hashes {
     hashes: Vec<u64>,
     state: Vec<State>,
     tree: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum State {
     New,
     Reached,

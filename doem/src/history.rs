@@ -90,7 +90,7 @@ impl Doem {
         self.arc_changes.retain(|_, all| !all.is_empty());
         self.created.iter_mut().filter(|when| **when > time).for_each(|when| *when = Timestamp::MIN);
         self.latest = self.latest.min(time);
-        self.index.take();
+        self.derived = Default::default();
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = NodeId> + use<> {

@@ -49,6 +49,9 @@ impl Index {
                     first @ None => *first = Some((node, place)),
                     Some(_) => more_parents.entry(arc.child).or_default().push((node, place)),
                 }
+                if !arc.annotated && !history.implied_add(node, arc.child).is_finite() {
+                    continue;
+                }
                 for (time, change) in history.arc_changes(node, arc) {
                     let kind = if change == ArcChange::Add { Annotation::Add } else { Annotation::Rem };
                     by_time[kind as usize].push((time, arc.child));
@@ -119,6 +122,6 @@ impl Doem {
     }
 
     fn index(&self) -> &Index {
-        self.index.get_or_init(|| Index::new(self))
+        self.derived.index.get_or_init(|| Index::new(self))
     }
 }

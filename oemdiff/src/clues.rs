@@ -58,10 +58,9 @@ pub fn arrival_clues(history: &Doem, new: &Graph, options: &Options) -> Vec<u64>
 
 pub(crate) fn of_arrivals(history: &Doem, side: Side<'_>, options: &Options) -> Vec<u64> {
     let (old, new) = (history.now(), side.view);
-    let old_hashes = Hashes::new(old);
     let content = |arc: &Arc, hashes: &Hashes| Hashes::mix(arc.label.digest(), hashes.of(arc.child));
     let present: Vec<&Arc> = outside_records(old).into_iter().flat_map(|node| old.arcs(node)).collect();
-    let present: HashSet<u64> = present.into_iter().map(|arc| content(arc, &old_hashes)).collect();
+    let present: HashSet<u64> = present.into_iter().map(|arc| content(arc, history.hashes())).collect();
     let records = outside_records(new)
         .into_iter()
         .flat_map(|node| new.arcs(node))

@@ -8,6 +8,8 @@ mod prose;
 pub(crate) mod records;
 mod sequence;
 
+use std::borrow::Cow;
+
 use doem::{Arc, ArcChange, Doem, Hashes, NodeId, View};
 use foldhash::HashMap;
 
@@ -47,7 +49,7 @@ pub(crate) fn run(history: &Doem, side: Side<'_>, options: &Options) -> Matching
         new,
         options,
         trees: side.is_plain_tree() && history.is_tree(),
-        old_hashes: Hashes::new(old),
+        old_hashes: Cow::Borrowed(history.hashes()),
         new_hashes: side.hashes,
         taken: vec![false; old.capacity()],
         open: Vec::new(),
@@ -67,7 +69,7 @@ struct Matcher<'a> {
     options: &'a Options,
     /// In trees, equal hashes settle a whole subtree. Shared objects must each be matched.
     trees: bool,
-    old_hashes: Hashes,
+    old_hashes: Cow<'a, Hashes>,
     new_hashes: &'a Hashes,
     taken: Vec<bool>,
     /// Matched objects whose children are still to be matched, and whether they lie inside a record.
@@ -108,7 +110,7 @@ impl Matcher<'_> {
 
     fn hash_departed(&mut self, node: NodeId) {
         if !self.old_hashes.covers(node) {
-            self.old_hashes.include(self.history.now(), node);
+            self.old_hashes.to_mut().include(self.history.now(), node);
         }
     }
 

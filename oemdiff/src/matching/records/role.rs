@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use doem::{Notation, Timestamp, Value};
 use jiff::tz::TimeZone;
+use smallvec::{SmallVec, smallvec};
 
 /// In order of how well they identify a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,10 +59,11 @@ impl Role {
         let Some(value) = value else { return Self::Text };
         let words = words(name);
         let any = |list: List| words.iter().any(|word| list(word));
-        let last = words.last().map_or("", String::as_str);
+        let last = words.last().map_or("", AsRef::as_ref);
         let text = value.as_str().map_or_else(|| Cow::Owned(value.to_string()), Cow::Borrowed);
-        let is_token =
-            matches!(value, Value::Str(_) | Value::Int(_) | Value::Big(_)) && text.split_whitespace().count() <= 2;
+        let is_token = || {
+            matches!(value, Value::Str(_) | Value::Int(_) | Value::Big(_)) && text.split_whitespace().nth(2).is_none()
+        };
         let (has_letter, has_digit) = (text.contains(char::is_alphabetic), text.contains(|c: char| c.is_ascii_digit()));
         let named_as_id = IDS(last)
             || last.ends_with("id") && !ENDS_IN_ID(last)
@@ -77,7 +79,7 @@ impl Role {
                 || text.contains([':', '-', '/', ' ']) && Timestamp::parse(&text, &TimeZone::UTC).is_some()
         };
         match value {
-            _ if named_as_id && is_token && !any(NOT_IDENTITY) => Self::Id,
+            _ if named_as_id && is_token() && !any(NOT_IDENTITY) => Self::Id,
             _ if is_time() => [(STAMPS, Self::Stamp), (BIRTHS, Self::Birth)]
                 .into_iter()
                 .find_map(|(list, role)| any(list).then_some(role))
@@ -137,17 +139,24 @@ fn is_written_time(text: &str) -> bool {
         text.as_bytes().windows(3).filter(|w| w[1] == mark && w[0].is_ascii_digit() && w[2].is_ascii_digit()).count()
     };
     let groups = || text.split(|c: char| !c.is_ascii_digit()).map(str::len);
-    let is_date = (marks(b'/') == 2 || marks(b'.') == 2 && groups().any(|n| n == 4)) && groups().all(|n| n <= 4);
-    text.len() <= 40 && text.chars().filter(|c| c.is_alphabetic()).count() <= 12 && (is_date || marks(b':') > 0)
+    let is_date = || (marks(b'/') == 2 || marks(b'.') == 2 && groups().any(|n| n == 4)) && groups().all(|n| n <= 4);
+    text.len() <= 40 && (is_date() || marks(b':') > 0) && text.chars().filter(|c| c.is_alphabetic()).count() <= 12
 }
 
 /// The lower-case words of `camelCase`, `snake_case` or `Plain words`.
-pub(crate) fn words(name: &str) -> Vec<String> {
+pub(crate) fn words(name: &str) -> SmallVec<[Cow<'_, str>; 4]> {
+    if !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_lowercase()) {
+        return smallvec![name.into()];
+    }
     let (mut spaced, mut previous) = (String::new(), ' ');
     for c in name.chars() {
         spaced.extend((c.is_uppercase() && previous.is_lowercase()).then_some(' '));
         spaced.extend(c.to_lowercase());
         previous = c;
     }
-    spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_owned).collect()
+    spaced
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(|word| word.to_owned().into())
+        .collect()
 }
