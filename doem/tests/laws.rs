@@ -104,6 +104,20 @@ proptest! {
     }
 
     #[test]
+    fn kept_hashes_follow_every_change((original, history, _) in histories()) {
+        let is_current = |doem: &Doem| doem.hashes().of(doem.root()) == Hashes::new(doem.now()).of(doem.root());
+        let mut doem = Doem::new(original);
+        for (time, set) in &history {
+            doem.apply(*time, set).unwrap();
+            prop_assert!(is_current(&doem));
+        }
+        doem.rewind(Timestamp::from_seconds(1));
+        prop_assert!(is_current(&doem));
+        doem.conceal([doem.root()], |_, arc| arc.label.name() == "a");
+        prop_assert!(is_current(&doem));
+    }
+
+    #[test]
     fn the_encoded_history_is_the_one_applied((original, history, _) in histories()) {
         let sets = |history: &History| -> Vec<_> {
             history.iter().map(|(time, set)| (*time, set.ops.iter().cloned().collect::<std::collections::HashSet<_>>())).collect()
