@@ -66,7 +66,7 @@ pub enum Committed {
 impl Store {
     pub async fn commit_poll(&self, poll: PollCommit) -> Result<Committed> {
         let node = self.node;
-        self.transact(move |db| commit(db, node, poll)).await
+        self.transact(move |db| commit(db, node, &poll)).await
     }
 
     /// Gives up a lease without recording a poll.
@@ -81,9 +81,9 @@ fn release(db: &mut Db, subscription: i64, node: u64) -> Result<()> {
         .map(drop)
 }
 
-fn commit(db: &mut Db, node: u64, poll: PollCommit) -> Result<Committed> {
+fn commit(db: &mut Db, node: u64, poll: &PollCommit) -> Result<Committed> {
     let (id, history) = (poll.subscription, &poll.history);
-    let lock = if db.is_postgres() { "FOR UPDATE" } else { "" };
+    let lock = db.for_update();
     let held = format!(
         "SELECT next_due FROM subscription WHERE id = ?1 AND lease = ?2 AND lease_until > 0 AND revision = ?3 {lock}"
     );

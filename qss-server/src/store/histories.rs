@@ -156,9 +156,12 @@ pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<i64> 
 
 /// An edited subscription keeps its history. If others share that and it no longer may, it gets a copy.
 pub(super) fn keep_for(db: &mut Db, subscription: i64, share_key: Option<u64>) -> Result<i64> {
-    let current = "SELECT h.id, h.share_key FROM subscription s JOIN history h ON h.id = s.history WHERE s.id = ?1";
+    let current = format!(
+        "SELECT history, (SELECT share_key FROM history h WHERE h.id = s.history) FROM subscription s WHERE id = ?1 {}",
+        db.for_update()
+    );
     let (history, old_key): (i64, Option<u64>) = db
-        .first(current, params![subscription], |row| Ok((row.take()?, row.take()?)))?
+        .first(&current, params![subscription], |row| Ok((row.take()?, row.take()?)))?
         .context("it has been deleted")?;
     if old_key == share_key {
         return Ok(history);

@@ -131,12 +131,12 @@ impl Store {
     }
 
     /// Runs `work` in a transaction, and returns once that is durable.
-    async fn transact<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+    async fn transact<T: Send + 'static>(&self, work: impl Fn(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
         self.writer.submit(work).await?.context("cannot write to the database")
     }
 
     /// The same as [`Self::transact`], blocking.
-    fn write<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+    fn write<T: Send + 'static>(&self, work: impl Fn(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
         self.writer.submit(work).blocking_recv()?.context("cannot write to the database")
     }
 
@@ -144,10 +144,10 @@ impl Store {
     pub async fn renew(&self, subscriptions: Vec<i64>, queues: Vec<i64>) -> Result<()> {
         let (node, (_, until)) = (self.node, self.lease_times());
         self.transact(move |db| {
-            for (table, ids) in [("subscription", subscriptions), ("queue", queues)] {
+            for (table, ids) in [("subscription", &subscriptions), ("queue", &queues)] {
                 let sql =
                     format!("UPDATE {table} SET lease_until = ?1 WHERE id = ?2 AND lease = ?3 AND lease_until > 0");
-                ids.into_iter().try_for_each(|id| db.execute(&sql, params![until, id, node]).map(drop))?;
+                ids.iter().try_for_each(|id| db.execute(&sql, params![until, *id, node]).map(drop))?;
             }
             Ok(())
         })

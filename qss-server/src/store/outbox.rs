@@ -98,7 +98,7 @@ impl Store {
             Settlement::Cancelled => ("cancelled", None),
         };
         self.transact(move |db| {
-            for id in ids {
+            for &id in &ids {
                 db.execute("UPDATE outbox SET state = ?2, error = ?3, attempts = attempts + 1 WHERE id = ?1 AND state = 'pending'", params![id, state, error.as_ref()])?;
                 let drop_rows = "UPDATE notice SET rows = NULL WHERE id = (SELECT notice FROM outbox WHERE id = ?1) AND since IS NOT NULL \
                     AND NOT EXISTS (SELECT 1 FROM outbox o WHERE o.subscription = notice.subscription AND o.notice = notice.id AND o.state IN ('pending', 'failed'))";

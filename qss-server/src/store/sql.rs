@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use doem::Timestamp;
+use postgres::error::SqlState;
 use postgres::types::{ToSql, Type};
 use rusqlite::types::{ToSqlOutput, ValueRef};
 use rustls_platform_verifier::ConfigVerifierExt;
@@ -170,6 +171,11 @@ impl Db {
         if self.is_postgres() { "FOR UPDATE SKIP LOCKED" } else { "" }
     }
 
+    /// Ends a select whose rows are about to be changed. A subscription is locked before its history.
+    pub fn for_update(&self) -> &'static str {
+        if self.is_postgres() { "FOR UPDATE" } else { "" }
+    }
+
     /// Runs statements that take no parameters.
     pub fn script(&mut self, sql: &str) -> Result<()> {
         match self {
@@ -242,6 +248,11 @@ impl Db {
     pub fn value<T: FromCell>(&mut self, sql: &str, params: &[Param<'_>]) -> Result<T> {
         self.first(sql, params, Row::take)?.context("the database gave no row")
     }
+}
+
+/// Whether PostgreSQL ended the transaction because it and another waited for each other.
+pub(super) fn is_deadlock(error: &anyhow::Error) -> bool {
+    error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::T_R_DEADLOCK_DETECTED)
 }
 
 fn sqlite_cell(value: ValueRef<'_>) -> Result<Cell> {

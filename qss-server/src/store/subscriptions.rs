@@ -108,7 +108,7 @@ impl Store {
         }
         self.write(move |db| {
             let retire = "UPDATE subscription SET retired = 1, next_due = NULL, revision = 0 WHERE id = ?1";
-            gone.into_iter().try_for_each(|id| db.execute(retire, params![id]).map(drop))?;
+            gone.iter().try_for_each(|id| db.execute(retire, params![*id]).map(drop))?;
             changed.iter().try_for_each(|entry| id_of(db, entry).and_then(|existing| save(db, entry, existing)))
         })
     }

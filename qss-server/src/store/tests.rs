@@ -234,3 +234,23 @@ fn an_account_finds_its_own_and_is_deleted_whole(location: &Location) {
     store.delete_account(account.id).unwrap();
     assert_eq!(store.read(|db| db.value::<i64>("SELECT count(*) FROM history", &[])).unwrap(), 1);
 }
+
+#[test]
+#[ignore = "needs PostgreSQL, at the address in QSS_TEST_POSTGRES"]
+fn both_sides_of_a_deadlock_are_committed() {
+    let store = node(&fresh_postgres("deadlock"), MINUTE);
+    let both_hold_a_lock = std::sync::Arc::new(std::sync::Barrier::new(2));
+    let (subscription, history) =
+        ("UPDATE subscription SET lease = lease + 1", "UPDATE history SET version = version + 1");
+    let answers = [[subscription, history], [history, subscription]].map(|[first, second]| {
+        let (barrier, first_try) = (both_hold_a_lock.clone(), std::sync::Once::new());
+        store.writer.submit(move |db| {
+            db.script(first)?;
+            first_try.call_once(|| _ = barrier.wait());
+            db.script(second)
+        })
+    });
+    answers.into_iter().for_each(|answer| answer.blocking_recv().unwrap().unwrap());
+    let counts = ["SELECT lease FROM subscription", "SELECT version FROM history"];
+    assert_eq!(counts.map(|sql| store.read(|db| db.value::<i64>(sql, &[])).unwrap()), [2, 2]);
+}

@@ -8,11 +8,12 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use tokio::sync::oneshot;
 
-use super::sql::{Db, Location};
+use super::sql::{Db, Location, is_deadlock};
 use crate::queue::Queue;
 use crate::workers::guarded;
 
 const POSTGRES_WRITERS: usize = 4;
+const DEADLOCKS: usize = 5;
 const SQLITE_BATCH: usize = 256;
 /// After a commit of several jobs the writer rests this long for each, so that more share the next. A fixed rest
 /// would hold up a few tasks that each wait for one commit after another.
@@ -48,14 +49,14 @@ impl Writer {
         self.is_working.load(Ordering::Relaxed)
     }
 
-    /// Queues work. The answer comes once it is durable.
+    /// Queues work, which may be undone and run again. The answer comes once it is durable.
     pub fn submit<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+        work: impl Fn(&mut Db) -> Result<T> + Send + 'static,
     ) -> oneshot::Receiver<Result<T>> {
         let (answer, answered) = oneshot::channel();
         let job: Job = Box::new(|db| {
-            let result = db.map_err(|fault| anyhow!("{fault}")).and_then(|db| guarded(|| work(db))?);
+            let result = db.map_err(|fault| anyhow!("{fault}")).and_then(|db| guarded(|| past_deadlocks(db, work))?);
             let settle = |result: Result<T>, fault: Option<&str>| {
                 result.and_then(|done| fault.map_or(Ok(done), |fault| Err(anyhow!("{fault}"))))
             };
@@ -71,6 +72,18 @@ impl Drop for Writer {
         self.jobs.close();
         self.threads.drain(..).for_each(|thread| _ = thread.join());
     }
+}
+
+/// An edit of many subscriptions can cross the polls that commit meanwhile. Only PostgreSQL has deadlocks, and there a
+/// job has its transaction to itself.
+fn past_deadlocks<T>(db: &mut Db, work: impl Fn(&mut Db) -> Result<T>) -> Result<T> {
+    for _ in 0..DEADLOCKS {
+        match work(db) {
+            Err(error) if is_deadlock(&error) => db.script("ROLLBACK; BEGIN")?,
+            done => return done,
+        }
+    }
+    work(db)
 }
 
 fn serve(location: &Location, mut connection: Option<Db>, waiting: &Queue<Job>, batch: usize, is_working: &AtomicBool) {
