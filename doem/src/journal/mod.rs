@@ -22,7 +22,7 @@ mod record;
 mod wire;
 
 pub use load::load;
-pub use record::{entries, first_entry, head};
+pub use record::{beginning, entries, first_entry, head};
 
 use crate::{Annotation, NodeId, Timestamp};
 

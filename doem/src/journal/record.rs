@@ -20,6 +20,11 @@ pub fn first_entry(history: &Doem, time: Timestamp) -> Entry {
     creation(time, 0, history.next_serial)
 }
 
+/// An entry that stands for all those up to `time`: whatever later ones do not create was created then.
+pub fn beginning(time: Timestamp) -> Entry {
+    creation(time, 0, u64::MAX)
+}
+
 fn creation(time: Timestamp, first: u64, count: u64) -> Entry {
     let mut data = Vec::new();
     put(&mut data, &count);

@@ -19,7 +19,7 @@ const KEPT_POLLS: usize = 8;
 const RESTLESS: u32 = 5;
 
 pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>) -> Result<(PollCommit, Outcome)> {
-    poll.trim();
+    poll.trim()?;
     let (has_grown, queries) = (filter::has_grown(&poll.state, &poll.progress), filter::queries(poll.subscription));
     let (previous, was_checked) = (poll.previous_poll(), poll.history.is_some());
     let Poll { app, subscription, time, mut state, mut progress, mut change, warnings, .. } = poll;

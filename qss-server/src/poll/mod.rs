@@ -10,6 +10,7 @@ mod filter;
 mod health;
 mod record;
 mod state;
+mod trim;
 mod trouble;
 
 use std::sync::Arc;
@@ -104,14 +105,7 @@ impl<'a> Poll<'a> {
         progress: &Progress,
         now: Timestamp,
     ) -> Self {
-        // Polling times only ever go forward, whatever the clock does.
-        let time = progress
-            .polls
-            .first()
-            .map(|last| last.just_after())
-            .into_iter()
-            .chain(stored.state.polled)
-            .fold(now, Timestamp::max);
+        let time = polling_time(&stored.state, progress, now);
         let (state, change) = (stored.state.clone(), HistoryChange::onto(stored));
         Self {
             app,
@@ -138,6 +132,11 @@ impl<'a> Poll<'a> {
         }
         self.filter()
     }
+}
+
+/// Polling times only ever go forward, whatever the clock does.
+fn polling_time(state: &HistoryState, progress: &Progress, now: Timestamp) -> Timestamp {
+    progress.polls.first().map(|last| last.just_after()).into_iter().chain(state.polled).fold(now, Timestamp::max)
 }
 
 /// Polls subscriptions that read the same sources, one after another, with one fetch.
@@ -167,7 +166,7 @@ async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, mut is
             Err(fault) => Err(anyhow!("the subscription is no longer valid: {fault:#}")),
         };
         let is_idle =
-            matches!((&compiled, &fetched), (Ok(compiled), Ok(fetched)) if is_idle(&claim, compiled, fetched));
+            matches!((&compiled, &fetched), (Ok(compiled), Ok(fetched)) if is_idle(&claim, compiled, fetched, now));
         let work =
             move |app: &App| conclude(app, &claim, compiled.ok().as_deref(), fetched, now).map(|end| (claim, end));
         let (commit, outcome);
@@ -194,10 +193,12 @@ async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, mut is
     Err(anyhow!("other subscriptions kept changing the history that this one shares, so the poll was dropped"))
 }
 
-/// Whether the poll has nothing to read, record or tell. Most have not, and cost less than a change of thread.
-fn is_idle(claim: &Claim, subscription: &Subscription, fetched: &Fetched) -> bool {
+/// Whether the poll has nothing to read, record, tell or trim. Most have not, and cost less than a change of thread.
+fn is_idle(claim: &Claim, subscription: &Subscription, fetched: &Fetched, now: Timestamp) -> bool {
     let (state, progress) = (&claim.history.state, &claim.subscription.progress);
-    state.knows(fetched, subscription, progress) && !filter::may_tell(subscription, state, progress)
+    state.knows(fetched, subscription, progress)
+        && !filter::may_tell(subscription, state, progress)
+        && !trim::is_due(subscription, state, polling_time(state, progress, now))
 }
 
 /// Works out all that the poll commits, whether it succeeds, fails or panics.

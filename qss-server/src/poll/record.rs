@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
 use doem::journal::{self, Described};
-use doem::{Annotation, Doem, Duration, NodeId, Timestamp, View};
+use doem::{Annotation, Doem, NodeId, Timestamp, View};
 use oemdiff::{Options, Snapshot};
 use qss_wrappers::Reply;
 
@@ -14,7 +14,6 @@ use crate::store::{AnnotationRow, Page};
 /// A larger page is not kept for the side-by-side view.
 const MAX_KEPT_PAGE: usize = 2 << 20;
 const PREVIEW_CHARS: usize = 40;
-const TRIM_EVERY: Duration = Duration::from_seconds(86_400);
 
 impl Poll<'_> {
     /// `page` is the HTML behind the snapshot, and its address.
@@ -45,7 +44,8 @@ impl Poll<'_> {
             if self.subscription.remember.millis() > 0 { time - self.subscription.remember } else { Timestamp::MAX };
         if self.history.is_none() && self.state.snapshots > 0 {
             let clues = |history: &Doem| snapshot.arrival_clues(history, &options);
-            self.history = self.app.store.load_for_poll(self.stored, self.horizon(), options.remember_after, clues)?;
+            let (since, joined) = (self.horizon(), self.progress.joined);
+            self.history = self.app.store.load_for_poll(self.stored, since, joined, options.remember_after, clues)?;
         }
         let (history, rows) = match &mut self.history {
             None => {
@@ -106,20 +106,6 @@ impl Poll<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Once a day, folds away what is older than `keep` and forgets what is older than `remember`.
-    pub(super) fn trim(&mut self) {
-        let every = self.subscription.keep.map_or(TRIM_EVERY, |keep| keep.min(TRIM_EVERY));
-        if self.time - *self.state.trimmed.get_or_insert(self.time) >= every {
-            // What the subscription has yet to be told of is never folded.
-            let told_until = self.progress.polls.first().copied().unwrap_or(Timestamp::MIN);
-            self.state.folded =
-                self.state.folded.max(self.subscription.keep.map(|keep| told_until.min(self.time - keep)));
-            self.change.trim =
-                Some((self.state.folded.unwrap_or(Timestamp::MIN), self.time - self.subscription.remember));
-            self.state.trimmed = Some(self.time);
-        }
     }
 }
 

@@ -51,6 +51,9 @@ pub struct Progress {
     pub polls: Vec<Timestamp>,
     pub successes: u64,
     pub attempts: u64,
+    /// Its first poll, if the history had begun before that.
+    #[serde(skip_serializing_if = "is_default")]
+    pub joined: Option<Timestamp>,
     /// When the history last grew.
     pub changed: Option<Timestamp>,
     /// When it last told of rows, and what it said first.

@@ -19,6 +19,7 @@ pub struct Entry {
     /// When it is next due if it has never been polled, and when otherwise.
     pub(super) first_due: Option<Timestamp>,
     pub(super) next_due: Option<Timestamp>,
+    pub(super) made: Timestamp,
 }
 
 impl Entry {
@@ -44,6 +45,7 @@ impl Entry {
             shared_with: written.share.keys().cloned().collect(),
             first_due: next_due.map(|due| if subscription.schedule.interval().is_some() { now } else { due }),
             next_due,
+            made: now,
         }
     }
 }

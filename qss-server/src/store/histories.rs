@@ -6,7 +6,7 @@ use doem::{Annotation, Doem, Timestamp};
 
 use super::sql::{Db, Row, params};
 use super::{Store, decompress};
-use crate::poll::HistoryState;
+use crate::poll::{HistoryState, Progress};
 
 const PARTS: [(&str, &str); 4] = [
     ("head", "data"),
@@ -56,15 +56,21 @@ impl Store {
             .transpose()
     }
 
-    /// The same for a poll: with the records removed after `remembered_after` that `clues` finds.
+    /// The same for a poll: as if it had begun when the subscription `joined` it, and with the records removed after
+    /// `remembered_after` that `clues` finds.
     pub fn load_for_poll(
         &self,
         history: &HistoryRow,
         since: Timestamp,
+        joined: Option<Timestamp>,
         remembered_after: Timestamp,
         clues: impl FnOnce(&Doem) -> Vec<u64>,
     ) -> Result<Option<Doem>> {
-        let Some((head, entries)) = self.read(|db| parts(db, history, since))? else { return Ok(None) };
+        let began = joined.filter(|joined| since < *joined && history.state.folded < Some(*joined));
+        let Some((head, mut entries)) = self.read(|db| parts(db, history, began.unwrap_or(since)))? else {
+            return Ok(None);
+        };
+        entries.splice(..0, began.map(journal::beginning));
         let loaded = journal::load(&head, &entries, &[])?;
         let clues = if history.state.last_departure.is_some_and(|time| time > remembered_after) {
             clues(&loaded)
@@ -97,6 +103,13 @@ impl Store {
             let folded = row(db, id)?.state.folded.unwrap_or(Timestamp::MIN);
             db.all(sql, params![id, before, folded, limit], Row::take)
         })
+    }
+
+    /// The earliest among the last polls of the history's subscriptions, leaving out those that are retired.
+    pub fn oldest_last_poll(&self, id: i64) -> Result<Option<Timestamp>> {
+        let sql = "SELECT progress FROM subscription WHERE history = ?1 AND retired = 0";
+        let last_poll = |row: &mut Row| Ok(row.json::<Progress>()?.polls.first().copied());
+        Ok(self.read(|db| db.all(sql, params![id], last_poll))?.into_iter().flatten().min())
     }
 
     pub fn has_pages(&self, id: i64) -> Result<bool> {

@@ -197,14 +197,16 @@ fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
     let (spec, search) = (&**spec, &**search);
     match existing {
         Some(id) => {
-            let (history, due) =
-                (histories::keep_for(db, id, *share_key)?, "CASE WHEN progress = '{}' THEN ?8 ELSE ?9 END");
+            let history = histories::keep_for(db, id, *share_key)?;
+            // A poll that is overdue stays due, and so does one in flight, whose commit will be refused.
+            let due =
+                "CASE WHEN ?9 IS NOT NULL AND next_due <= ?10 THEN next_due WHEN progress = '{}' THEN ?8 ELSE ?9 END";
             let update = format!(
                 "UPDATE subscription SET name = ?2, spec = ?3, revision = ?4, search = ?5, source_key = ?6, history = ?7, retired = 0, next_due = {due} WHERE id = ?1"
             );
             db.execute(
                 &update,
-                params![id, name, spec, *revision, search, *source_key, history, *first_due, *next_due],
+                params![id, name, spec, *revision, search, *source_key, history, *first_due, *next_due, entry.made],
             )?;
             db.execute("DELETE FROM share WHERE subscription = ?1", params![id])?
         }

@@ -10,6 +10,7 @@ mod nodes;
 mod pipeline;
 mod protection;
 mod services;
+mod space;
 mod storage;
 mod web;
 

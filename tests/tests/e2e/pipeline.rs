@@ -75,38 +75,6 @@ async fn an_unchanged_source_is_asked_conditionally() {
 }
 
 #[tokio::test]
-async fn subscriptions_to_one_source_share_its_fetch_and_history_until_one_is_edited() {
-    let site = Site::start().await;
-    let url = site.set("/shop", shop(&[("Kettle", 40)]));
-    let cheap = table("cheap", &url, "filter = 'select I.name from this.item I where I.price < 35'");
-    let qss = Installation::new(&(table("all", &url, "") + &cheap));
-    qss.once("2026-01-01").await;
-    site.set("/shop", shop(&[("Kettle", 30)]));
-    let lines = qss.qss(&["once", "--json", "--now", "2026-01-02"]).await.ok().lines();
-    assert_eq!([told(&lines[0]), told(&lines[1])], [["Kettle: price 40 → 30"], ["Kettle"]]);
-    assert_eq!((site.received("/shop").len(), qss.count("SELECT count(*) FROM history")), (2, 1));
-
-    qss.configure(&(table("all", &url, "ignore = 'item.price'") + &cheap));
-    assert_eq!(qss.once("2026-01-03").await["rows"], json!([]));
-    let changes = |name| qss.history(name).history().len();
-    assert_eq!((changes("all"), changes("cheap")), (3, 2));
-}
-
-#[tokio::test]
-async fn keep_folds_old_changes_away_and_no_old_record_looks_new() {
-    let site = Site::start().await;
-    let keys = "keep = '3 days'\nbaseline = true\nfilter = 'select I.name from this.item<cre at T> I where T > t[0] - 30 days'";
-    let qss = Installation::new(&table("shop", &site.set("/shop", ""), keys));
-    let mut last = Vec::new();
-    for day in 1..=12 {
-        site.set("/shop", shop(&[("Kettle", 40 + day), ("Toaster", 25), ("Ladle", 6)][..if day < 12 { 2 } else { 3 }]));
-        last = told(&qss.once(&format!("2026-01-{day:02}")).await);
-    }
-    assert_eq!(last, ["Ladle"]);
-    assert_eq!(qss.count("SELECT count(DISTINCT time) FROM annotation"), 3);
-}
-
-#[tokio::test]
 async fn a_history_starts_from_a_folder_of_snapshots() {
     let site = Site::start().await;
     let filter = "filter = 'select Old, New from this.item.price<upd from Old to New>'\nstart_from = 'past'";
@@ -116,6 +84,17 @@ async fn a_history_starts_from_a_folder_of_snapshots() {
         std::fs::write(qss.folder().join("past").join(name), shop(&[("Kettle", price)]).to_string()).unwrap();
     }
     assert_eq!(told(&qss.once("2026-01-01").await), ["50 → 40", "40 → 30"]);
+}
+
+#[tokio::test]
+async fn an_edit_does_not_put_off_a_poll_that_is_due() {
+    let site = Site::start().await;
+    let config = table("shop", &site.set("/shop", shop(&[("Kettle", 40)])), "schedule = '0 0 1 1 *'");
+    let qss = Installation::new(&config);
+    qss.once("2020-06-01").await;
+    qss.configure(&(config + "tags = ['kitchen']"));
+    let _server = qss.serve().await;
+    eventually("the overdue poll", async || site.received("/shop").get(1).map(drop)).await;
 }
 
 #[tokio::test]
