@@ -69,7 +69,8 @@ impl Upkeep {
                         Mistake("set `server.database` in the config to the PostgreSQL address first".into()).into()
                     );
                 };
-                copy_from(Location::Sqlite(data.join("qss.db")), move |store| store.copy_to(&here)).await?;
+                let migrate = move |store: &Store| store.exclude_others().and_then(|()| store.copy_to(&here));
+                copy_from(Location::Sqlite(data.join("qss.db")), migrate).await?;
                 say("Everything is in PostgreSQL now. The SQLite file was left as it is.");
             }
         }

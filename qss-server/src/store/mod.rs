@@ -52,7 +52,7 @@ pub struct Store {
     node: u64,
     lease: Duration,
     /// Held shared for as long as this process uses an SQLite database.
-    _presence: Option<File>,
+    presence: Option<File>,
 }
 
 impl Store {
@@ -89,7 +89,7 @@ impl Store {
             node: getrandom::u64()?,
             location,
             lease,
-            _presence: presence,
+            presence,
         })
     }
 

@@ -64,6 +64,15 @@ impl Store {
         Ok(std::fs::rename(partial, file)?)
     }
 
+    /// Fails if another process uses this SQLite database, and makes any that starts wait.
+    pub fn exclude_others(&self) -> Result<()> {
+        if let Some(presence) = &self.presence {
+            presence.unlock()?;
+            ensure!(presence.try_lock().is_ok(), "another `qss` is using the SQLite database; stop it first");
+        }
+        Ok(())
+    }
+
     /// Copies everything into a database that holds nothing yet, in one transaction.
     pub fn copy_to(&self, target: &Location) -> Result<()> {
         target.make_folder()?;
@@ -80,10 +89,24 @@ impl Store {
             }
             schema::TABLES.iter().try_for_each(|(table, numbered)| copy_table(db, &mut copy, table, *numbered))
         })?;
+        skip_numbers(&mut copy, self.lease_times().0)?;
         copy.script(
             "UPDATE subscription SET lease_until = 0 WHERE lease_until > 0; UPDATE queue SET lease_until = 0; COMMIT",
         )
     }
+}
+
+/// The original may go on numbering its messages and notices, and receivers drop one whose number they have seen. So
+/// the copy goes on from the clock's count of milliseconds, which runs faster.
+fn skip_numbers(copy: &mut Db, now: Timestamp) -> Result<()> {
+    copy.execute("UPDATE installation SET last_notice = ?1 WHERE last_notice < ?1", params![now])?;
+    let last = now.millis().max(copy.value("SELECT coalesce(max(id), 0) FROM outbox", &[])?);
+    copy.script(&match copy.is_postgres() {
+        true => format!("SELECT setval(pg_get_serial_sequence('outbox', 'id'), {last})"),
+        false => format!(
+            "DELETE FROM sqlite_sequence WHERE name = 'outbox'; INSERT INTO sqlite_sequence VALUES ('outbox', {last})"
+        ),
+    })
 }
 
 fn copy_table(from: &mut Db, to: &mut Db, table: &str, numbered: bool) -> Result<()> {

@@ -95,7 +95,10 @@ async fn an_installation_migrates_whole_and_nodes_push_each_others_messages() {
     qss.once("2026-01-02").await;
 
     qss.qss(&["migrate"]).await.fails(2, "server.database");
+    let on_sqlite = qss.serve().await;
     qss.configure(&format!("server.database = '{}'\n{subscription}", cluster.url));
+    qss.qss(&["migrate"]).await.fails(1, "stop it first");
+    on_sqlite.stop().await;
     qss.qss(&["migrate"]).await.ok();
     qss.qss(&["migrate"]).await.fails(1, "left untouched");
     site.set("/hook", "");

@@ -30,6 +30,26 @@ async fn a_backup_made_while_running_restores() {
 }
 
 #[tokio::test]
+async fn after_a_restore_no_new_message_has_the_id_of_an_old_one() {
+    let site = Site::start().await;
+    let qss =
+        Installation::new(&table("shop", &site.set("/shop", ""), &format!("notify = '{}'", site.set("/hook", ""))));
+    let poll = async |now, price| {
+        site.set("/shop", shop(&[("Kettle", price)]));
+        qss.once(now).await;
+        qss.count("SELECT last_notice FROM installation")
+    };
+    poll("2026-01-01", 40).await;
+    qss.qss(&["backup", "backup.db"]).await.ok();
+    let lost_number = poll("2026-01-02", 30).await;
+    std::fs::remove_dir_all(qss.folder().join("data")).unwrap();
+    qss.qss(&["restore", "backup.db"]).await.ok();
+    assert!(poll("2026-01-03", 20).await > lost_number);
+    let messages = site.accepted("/hook");
+    assert_ne!(messages[0]["id"], messages[1]["id"]);
+}
+
+#[tokio::test]
 async fn a_database_from_a_newer_release_is_refused_untouched() {
     let qss = Installation::new("");
     qss.add_user("admin", true).await;
