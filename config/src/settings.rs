@@ -174,6 +174,15 @@ impl Settings {
                 .with_help("leave it out to use SQLite"));
         }
         if server
+            .database
+            .as_ref()
+            .and_then(|url| url.split('?').next())
+            .is_some_and(|url| url.matches('@').count() > 1)
+        {
+            return Err(Fault::new("server.database", "this has more than one `@`")
+                .with_help("in a password, write `%40` for `@`"));
+        }
+        if server
             .public_url
             .as_ref()
             .is_some_and(|url| !url::Url::parse(url).is_ok_and(|url| url.scheme().starts_with("http")))

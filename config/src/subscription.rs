@@ -218,6 +218,11 @@ impl Subscription {
             .flatten()
             .flatten()
             .collect::<Vec<_>>();
+        if self.keep.is_some_and(|keep| self.look_back() > Some(keep)) {
+            let fault = Fault::new("keep", "the filter looks further back than changes are kept");
+            warnings
+                .push(fault.with_help("to the filter, what is folded away never happened; keep changes for longer"));
+        }
         for (place, later) in self.clean.iter().enumerate() {
             if let Some(earlier) = self.clean[..place].iter().position(|earlier| earlier.shares_labels_with(later)) {
                 let message = format!(
@@ -232,6 +237,15 @@ impl Subscription {
             }
         }
         warnings
+    }
+
+    /// How long before the polling times the filter's horizon lies, if it has one.
+    fn look_back(&self) -> Option<Duration> {
+        // Any time would do that is later than the dates in filters.
+        let (query, time) = (&self.filter.as_ref()?.query, Timestamp::from_seconds(100 * 365 * DAY));
+        let mut context = self.history_context.clone();
+        context.polls = vec![time; query.polls_needed().max(1)];
+        Some(query.horizon(&context)).filter(|horizon| horizon.is_finite()).map(|horizon| time - horizon)
     }
 }
 

@@ -118,6 +118,24 @@ fn clean_statements_that_depend_on_their_order_get_a_warning() {
 }
 
 #[test]
+fn a_filter_that_looks_further_back_than_keep_gets_a_warning() {
+    let warnings = |since: &str| {
+        let filter = format!("select I from this.item I where not (I.price<upd at T> and T > {since})");
+        parse(&format!("[[subscription]]\nname = 'a'\nsource = 'a.json'\nkeep = '2 days'\nfilter = '{filter}'"))
+            .unwrap()
+            .warnings
+            .len()
+    };
+    assert_eq!(["t[0] - 7 days", "t[0] - 2 days", "t[-1]"].map(warnings), [1, 0, 0]);
+}
+
+#[test]
+fn a_bare_at_sign_in_the_database_password_is_refused_unquoted() {
+    let error = parse("server.database = 'postgres://qss:sec@ret@localhost/qss'").err().unwrap();
+    assert!(error.contains("%40") && !error.contains("ret@"), "{error}");
+}
+
+#[test]
 fn an_account_reads_neither_files_nor_the_environment() {
     let settings = parse("").unwrap().settings;
     let new = |url: &str| {

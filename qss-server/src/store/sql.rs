@@ -149,8 +149,15 @@ impl Db {
                 Ok(Self::Sqlite(connection))
             }
             Location::Postgres(url) => {
-                let mut config: postgres::Config =
-                    url.parse().ok().context("`server.database` is not a PostgreSQL address")?;
+                // The client knows neither of these modes, but certificates are always verified in full.
+                let url = url
+                    .replace("sslmode=verify-full", "sslmode=require")
+                    .replace("sslmode=verify-ca", "sslmode=require");
+                // The parser's own words can quote a part of the password.
+                let mut config: postgres::Config = url
+                    .parse()
+                    .ok()
+                    .context("`server.database` has a wrong port, or an option that is wrong or unknown")?;
                 // A node that is paused inside a transaction must not keep its locks.
                 let options =
                     format!("{} -c idle_in_transaction_session_timeout=10s", config.get_options().unwrap_or_default());
