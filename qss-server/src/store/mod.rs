@@ -6,6 +6,7 @@ mod accounts;
 mod claims;
 mod commit;
 mod compression;
+mod connect;
 mod entry;
 mod histories;
 mod notices;

@@ -8,7 +8,8 @@ use doem::Timestamp;
 use postgres::error::SqlState;
 use postgres::types::{ToSql, Type};
 use rusqlite::types::{ToSqlOutput, ValueRef};
-use rustls_platform_verifier::ConfigVerifierExt;
+
+use super::connect;
 
 /// Where a database is.
 #[derive(Clone)]
@@ -136,36 +137,8 @@ impl rusqlite::ToSql for Param<'_> {
 impl Db {
     pub fn connect(location: &Location) -> Result<Self> {
         match location {
-            Location::Sqlite(path) => {
-                let connection = rusqlite::Connection::open(path)?;
-                connection.busy_timeout(std::time::Duration::from_secs(30))?;
-                // Without this, SQLite plans some statements again for each set of parameters.
-                connection.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
-                connection.set_prepared_statement_cache_capacity(64);
-                // FULL, since a message may leave as soon as its commit returns.
-                connection.execute_batch(
-                    "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; PRAGMA temp_store = MEMORY",
-                )?;
-                Ok(Self::Sqlite(connection))
-            }
-            Location::Postgres(url) => {
-                // The client knows neither of these modes, but certificates are always verified in full.
-                let url = url
-                    .replace("sslmode=verify-full", "sslmode=require")
-                    .replace("sslmode=verify-ca", "sslmode=require");
-                // The parser's own words can quote a part of the password.
-                let mut config: postgres::Config = url
-                    .parse()
-                    .ok()
-                    .context("`server.database` has a wrong port, or an option that is wrong or unknown")?;
-                // A node that is paused inside a transaction must not keep its locks.
-                let options =
-                    format!("{} -c idle_in_transaction_session_timeout=10s", config.get_options().unwrap_or_default());
-                config.options(&options).connect_timeout(std::time::Duration::from_secs(5));
-                let tls =
-                    tokio_postgres_rustls::MakeRustlsConnect::new(rustls::ClientConfig::with_platform_verifier()?);
-                Ok(Self::Postgres(config.connect(tls)?.into(), HashMap::new()))
-            }
+            Location::Sqlite(path) => Ok(Self::Sqlite(connect::sqlite(path)?)),
+            Location::Postgres(url) => Ok(Self::Postgres(connect::postgres(url)?.into(), HashMap::new())),
         }
     }
 

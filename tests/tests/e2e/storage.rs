@@ -60,6 +60,13 @@ async fn a_database_from_a_newer_release_is_refused_untouched() {
 }
 
 #[tokio::test]
+async fn a_database_server_that_never_answers_is_an_error() {
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("postgres://qss@{}/qss?connect_timeout=1&sslmode=verify-full", silent.local_addr().unwrap());
+    Installation::new(&format!("server.database = '{url}'")).qss(&["once"]).await.fails(1, "did not answer");
+}
+
+#[tokio::test]
 async fn a_history_outlives_its_entry_in_the_config_until_it_is_forgotten() {
     let site = Site::start().await;
     let qss = Installation::new(&table("shop", &site.set("/shop", shop(&[("Kettle", 40)])), ""));
