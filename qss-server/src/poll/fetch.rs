@@ -136,6 +136,9 @@ impl HistoryState {
     pub(super) fn starts_afresh(&self, subscription: &Subscription, progress: &Progress) -> bool {
         self.snapshots > 0
             && (self.extraction != subscription.extraction
-                || progress.trouble.as_ref().is_some_and(|trouble| trouble.adopting))
+                || progress
+                    .trouble
+                    .as_ref()
+                    .is_some_and(|trouble| trouble.adopting && trouble.baseline == self.baseline))
     }
 }

@@ -63,15 +63,7 @@ impl Poll<'_> {
         }
         let (previous, is_edited) = (self.previous_poll(), self.progress.queries != queries(self.subscription));
         let is_silent = previous.map_or(self.subscription.baseline, |previous| self.state.baseline > Some(previous));
-        if self.history.is_none() {
-            self.history = self.app.store.load_for_poll(
-                self.stored,
-                self.horizon(),
-                self.progress.joined,
-                Timestamp::MAX,
-                |_| Vec::new(),
-            )?;
-        }
+        self.load_for_filter()?;
         if previous.is_none() && self.stored.state.snapshots > 0 {
             // To a newcomer to a shared history, all that is there is new, and nothing else has happened.
             self.history = self.history.take().map(|shared| Doem::created_at(shared.now().to_graph(), self.time));

@@ -22,9 +22,15 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
     poll.trim()?;
     let (has_grown, queries) = (filter::has_grown(&poll.state, &poll.progress), filter::queries(poll.subscription));
     let (previous, was_checked) = (poll.previous_poll(), poll.history.is_some());
-    let Poll { app, subscription, time, mut state, mut progress, mut change, warnings, .. } = poll;
+    let Poll { app, subscription, stored, time, mut state, mut progress, mut change, warnings, .. } = poll;
     let notice = |kind, note| Notice::new(row.id, time, kind, note);
     let mut notices = Vec::new();
+    let expects_new_start =
+        progress.queries != queries || progress.trouble.as_ref().is_some_and(|trouble| trouble.adopting);
+    if stored.state.baseline > previous && !expects_new_start {
+        let note = "The source was redesigned since the last poll, so what changed meanwhile cannot be told. It goes on afresh.";
+        notices.push(notice(NoticeKind::Failed, Some(note.into())));
+    }
     if let Some(trouble) = progress.trouble.take().filter(|trouble| trouble.told && !trouble.adopting) {
         notices.push(notice(
             NoticeKind::Recovered,
@@ -92,6 +98,7 @@ pub(super) fn fail(
     let (row, mut progress) = (&claim.subscription, claim.subscription.progress.clone());
     let trouble = progress.trouble.get_or_insert_default();
     let note = trouble.worsen(subscription, error);
+    trouble.baseline = claim.history.state.baseline;
     let next_due = match subscription {
         Some(subscription) if subscription.spec.paused => None,
         Some(subscription) => subscription.next_poll(now + trouble.pause(subscription, error)),

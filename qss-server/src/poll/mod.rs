@@ -8,6 +8,7 @@ mod extract;
 mod fetch;
 mod filter;
 mod health;
+mod load;
 mod record;
 mod state;
 mod trim;
@@ -26,7 +27,7 @@ pub use filter::{new_rows, report};
 pub use state::{HistoryState, Progress};
 
 use crate::app::{App, lock};
-use crate::store::{Claim, Committed, HistoryChange, HistoryRow, PollCommit};
+use crate::store::{Claim, Committed, HistoryChange, HistoryRow, Journal, PollCommit};
 use crate::workers::guarded;
 
 /// How often a poll starts over because another subscription has moved their shared history on.
@@ -94,6 +95,8 @@ struct Poll<'a> {
     change: HistoryChange,
     /// Loaded only if a stage needs it.
     history: Option<Doem>,
+    /// Set if `history` has old removals that were loaded for the diff, and that the filter must not see.
+    without_departed: Option<Journal>,
     warnings: Vec<String>,
 }
 
@@ -116,6 +119,7 @@ impl<'a> Poll<'a> {
             progress: progress.clone(),
             change,
             history: None,
+            without_departed: None,
             warnings: Vec::new(),
         }
     }

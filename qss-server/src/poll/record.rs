@@ -43,9 +43,7 @@ impl Poll<'_> {
         options.remember_after =
             if self.subscription.remember.millis() > 0 { time - self.subscription.remember } else { Timestamp::MAX };
         if self.history.is_none() && self.state.snapshots > 0 {
-            let clues = |history: &Doem| snapshot.arrival_clues(history, &options);
-            let (since, joined) = (self.horizon(), self.progress.joined);
-            self.history = self.app.store.load_for_poll(self.stored, since, joined, options.remember_after, clues)?;
+            self.load_for_diff(&snapshot, &options)?;
         }
         let (history, rows) = match &mut self.history {
             None => {
@@ -75,7 +73,12 @@ impl Poll<'_> {
         self.state.last_departure =
             rows.iter().any(|row| !row.clues.is_empty()).then_some(time).or(self.state.last_departure);
         (self.state.snapshots, self.state.changed) = (self.state.snapshots + 1, Some(time));
-        self.change.record(&journal::head(history), rows).map(|()| true)
+        let head = journal::head(history);
+        if let Some(journal) = &mut self.without_departed {
+            journal.head.clone_from(&head);
+            journal.entries.extend(rows.iter().map(|row| row.entry.clone()));
+        }
+        self.change.record(&head, rows).map(|()| true)
     }
 
     /// Before the first poll, records the dated snapshots of `start_from`.

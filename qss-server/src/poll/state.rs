@@ -87,4 +87,6 @@ pub struct Trouble {
     pub new_shape: Option<(u64, u32)>,
     /// The next poll starts afresh from that shape.
     pub adopting: bool,
+    /// The history's `baseline` at the last failure. If that has moved, another subscription has adopted the shape.
+    pub baseline: Option<Timestamp>,
 }

@@ -28,6 +28,18 @@ impl HistoryRow {
     }
 }
 
+/// A head, and the entries that reach back from it to some time.
+pub struct Journal {
+    pub head: Vec<u8>,
+    pub entries: Vec<Entry>,
+}
+
+impl Journal {
+    pub fn load(&self, departed: &[Entry]) -> Result<Doem> {
+        Ok(journal::load(&self.head, &self.entries, departed)?)
+    }
+}
+
 /// A journal entry, with what makes it readable and findable.
 pub struct AnnotationRow {
     pub entry: Entry,
@@ -52,48 +64,29 @@ impl Store {
     /// A history with its annotations after `since`, unless nothing has been recorded yet.
     pub fn load(&self, id: i64, since: Timestamp) -> Result<Option<Doem>> {
         self.read(|db| row(db, id).and_then(|history| parts(db, &history, since)))?
-            .map(|(head, entries)| Ok(journal::load(&head, &entries, &[])?))
+            .map(|journal| journal.load(&[]))
             .transpose()
     }
 
-    /// The same for a poll: as if it had begun when the subscription `joined` it, and with the records removed after
-    /// `remembered_after` that `clues` finds.
-    pub fn load_for_poll(
-        &self,
-        history: &HistoryRow,
-        since: Timestamp,
-        joined: Option<Timestamp>,
-        remembered_after: Timestamp,
-        clues: impl FnOnce(&Doem) -> Vec<u64>,
-    ) -> Result<Option<Doem>> {
-        let began = joined.filter(|joined| since < *joined && history.state.folded < Some(*joined));
-        let Some((head, mut entries)) = self.read(|db| parts(db, history, began.unwrap_or(since)))? else {
-            return Ok(None);
-        };
-        entries.splice(..0, began.map(journal::beginning));
-        let loaded = journal::load(&head, &entries, &[])?;
-        let clues = if history.state.last_departure.is_some_and(|time| time > remembered_after) {
-            clues(&loaded)
-        } else {
-            Vec::new()
-        };
+    /// The same, not yet put together.
+    pub fn journal(&self, history: &HistoryRow, since: Timestamp) -> Result<Option<Journal>> {
+        self.read(|db| parts(db, history, since))
+    }
+
+    /// The removals later than `after` that are filed under these clues, newest first.
+    pub fn departed(&self, id: i64, clues: &[u64], after: Timestamp) -> Result<Vec<Entry>> {
         let find = "SELECT a.time, a.kind, a.object, a.data FROM departed d JOIN annotation a USING (history, time, seq) \
             WHERE d.history = ?1 AND d.clue = ?2 AND d.time > ?3";
         let mut departed = Vec::new();
         if !clues.is_empty() {
             self.read(|db| {
                 clues.iter().try_for_each(|clue| {
-                    db.all(find, params![history.id, *clue, remembered_after], entry)
-                        .map(|found| departed.extend(found))
+                    db.all(find, params![id, *clue, after], entry).map(|found| departed.extend(found))
                 })
             })?;
         }
-        if departed.is_empty() {
-            return Ok(Some(loaded));
-        }
         departed.sort_by_key(|entry| std::cmp::Reverse(entry.time));
-        drop(loaded);
-        Ok(Some(journal::load(&head, &entries, &departed)?))
+        Ok(departed)
     }
 
     /// The latest `limit` times before `before` at which the history changed, newest first.
@@ -145,7 +138,7 @@ fn entry(row: &mut Row) -> Result<Entry> {
     Ok(Entry { time, kind, object: row.take()?, data: row.take()? })
 }
 
-fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<(Vec<u8>, Vec<Entry>)>> {
+fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<Journal>> {
     let Some(head) = db.first("SELECT data FROM head WHERE history = ?1", params![history.id], Row::take::<Vec<u8>>)?
     else {
         return Ok(None);
@@ -157,7 +150,7 @@ fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<(
     } else {
         Vec::new()
     };
-    Ok(Some((decompress(&head)?, entries)))
+    Ok(Some(Journal { head: decompress(&head)?, entries }))
 }
 
 pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<i64> {
@@ -180,18 +173,29 @@ pub(super) fn keep_for(db: &mut Db, subscription: i64, share_key: Option<u64>) -
         return Ok(history);
     }
     let is_shared: bool = db.value("SELECT count(*) - 1 FROM subscription WHERE history = ?1", params![history])?;
-    // Also locks the history, so that no poll commits to it while it is copied.
-    db.execute(
-        "UPDATE history SET share_key = ?2 WHERE id = ?1",
-        params![history, if is_shared { old_key } else { share_key }],
-    )?;
-    if !is_shared {
-        return Ok(history);
+    if is_shared {
+        return copy(db, history, share_key);
     }
-    let copy: i64 = db.value(
-        "INSERT INTO history (share_key, version, state) SELECT ?2, 0, state FROM history WHERE id = ?1 RETURNING id",
-        params![history, share_key],
-    )?;
+    db.execute("UPDATE history SET share_key = ?2 WHERE id = ?1", params![history, share_key]).map(|_| history)
+}
+
+/// Gives the history's retired subscriptions a copy, in which nothing more is folded, in case they come back.
+pub(super) fn leave_to_retired(db: &mut Db, history: i64) -> Result<()> {
+    let retired = format!("SELECT id FROM subscription WHERE history = ?1 AND retired = 1 {}", db.for_update());
+    if !db.all(&retired, params![history], |_| Ok(()))?.is_empty() {
+        let share_key = db.value("SELECT share_key FROM history WHERE id = ?1", params![history])?;
+        let copy = copy(db, history, share_key)?;
+        db.execute("UPDATE subscription SET history = ?2 WHERE history = ?1 AND retired = 1", params![history, copy])?;
+    }
+    Ok(())
+}
+
+fn copy(db: &mut Db, history: i64, share_key: Option<u64>) -> Result<i64> {
+    // The lock keeps polls from committing to it meanwhile.
+    let state: String =
+        db.value(&format!("SELECT state FROM history WHERE id = ?1 {}", db.for_update()), params![history])?;
+    let copy =
+        db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, ?2)", params![share_key, &state])?;
     for (table, columns) in PARTS {
         db.execute(
             &format!("INSERT INTO {table} SELECT ?2, {columns} FROM {table} WHERE history = ?1"),

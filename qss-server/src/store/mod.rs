@@ -31,7 +31,7 @@ pub use claims::Claim;
 pub use commit::{Committed, HistoryChange, PollCommit};
 use compression::{compress, decompress};
 pub use entry::Entry;
-pub use histories::{AnnotationRow, HistoryRow, Page};
+pub use histories::{AnnotationRow, HistoryRow, Journal, Page};
 pub use notices::{Notice, NoticeKind};
 pub use outbox::{Delivery, Parcel, Pending, Settlement};
 pub use search::{Only, Search};

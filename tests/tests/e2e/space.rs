@@ -86,3 +86,66 @@ async fn a_newcomer_to_a_shared_history_is_told_what_it_would_be_told_alone() {
     }
     assert_eq!(shared.count("SELECT count(*) FROM history"), 1);
 }
+
+#[tokio::test]
+async fn a_sharer_that_was_out_of_the_config_catches_up_and_does_not_hold_up_keep() {
+    let site = Site::start().await;
+    let url = site.set("/shop", shop(&[("Kettle", 40)]));
+    let [away, stays] = ["away", "stays"].map(|name| table(name, &url, "keep = '2 days'\nschedule = 'on request'"));
+    let qss = Installation::new(&format!("{away}{stays}"));
+    qss.once("2026-01-01").await;
+    qss.configure(&stays);
+    qss.serve().await.stop().await;
+    site.set("/shop", shop(&[("Kettle", 30)]));
+    for now in ["2026-01-02", "2026-01-05", "2026-01-06"] {
+        qss.once(now).await;
+    }
+    assert!(qss.history("stays").times().is_empty());
+    qss.configure(&format!("{away}{stays}"));
+    assert_eq!(told(&qss.once("2026-01-07").await), ["Kettle: price 40 → 30"]);
+}
+
+#[tokio::test]
+async fn a_folded_removal_is_not_told_again_when_its_record_is_recalled() {
+    let site = Site::start().await;
+    let keys = "keep = '2 days'\nfilter = 'select I.name from this.<rem>item I'";
+    let qss = Installation::new(&table("shop", &site.set("/shop", ""), keys));
+    let poll = async |now, items: &[(&str, u32)]| {
+        site.set("/shop", shop(items));
+        told(&qss.once(now).await)
+    };
+    let items = [("Kettle", 40), ("Whisk", 4), ("Ladle", 6)];
+    poll("2026-01-01", &items).await;
+    assert_eq!(poll("2026-01-02", &items[..2]).await, ["Ladle"]);
+    poll("2026-01-06", &items[..2]).await;
+    assert_eq!(poll("2026-01-07", &items[..1]).await, ["Whisk"]);
+    assert_eq!(poll("2026-01-08", &[items[0], ("Pan", 6)]).await, [""; 0]);
+    assert_eq!(poll("2026-01-09", &[items[0], items[2], ("Pan", 6)]).await, [""; 0]);
+}
+
+#[tokio::test]
+async fn sharers_adopt_a_redesign_once_and_each_hears_of_it() {
+    let site = Site::start().await;
+    let cards = ["Kettle", "Ladle", "Whisk", "Pan", "Pot", "Sieve"]
+        .map(|name| format!("<li class=item><a href=/{name}>{name}</a><span class=price>$6</span>"));
+    let url = site.set("/shop", format!("<title>Shop</title><ul>{}</ul>", cards.concat()));
+    let say =
+        |news| site.set("/shop", format!("<h2>Welcome</h2><p>We have moved all our lovely things around.<p>{news}"));
+    let keys = |name| format!("alert_after = 1\nnotify = '{}'", site.set(&format!("/{name}"), ""));
+    let qss = Installation::new(&["first", "second", "slow"].map(|name| table(name, &url, &keys(name))).concat());
+    let poll = async |now, name| qss.qss(&["once", "--json", "--now", now, name]).await.lines().remove(0);
+    qss.once("2026-01-01").await;
+    say("Closed today");
+    for name in ["first", "second"] {
+        assert_eq!(poll("2026-01-02", name).await["status"], "failed");
+    }
+    poll("2026-01-03", "first").await;
+    say("Tickets on sale");
+    poll("2026-01-04", "second").await;
+    assert!(told(&poll("2026-01-05", "first").await).concat().contains("Tickets on sale"));
+
+    assert_eq!(poll("2026-01-06", "slow").await["rows"], json!([]));
+    let redesigns =
+        |hook| site.accepted(hook).iter().filter(|message| message["error"].to_string().contains("redesign")).count();
+    assert_eq!(["/first", "/second", "/slow"].map(redesigns), [1; 3]);
+}
