@@ -4,7 +4,7 @@ use anyhow::Result;
 use doem::{Annotation, Timestamp};
 
 use super::sql::{Db, params};
-use super::{AnnotationRow, Notice, Page, Parcel, PollRow, Store, compress, histories, notices, outbox};
+use super::{AnnotationRow, Notice, Page, Parcel, PollRow, Store, compress, notices, outbox, sharing};
 
 /// How many polls of each subscription are logged.
 const POLL_LOG: u64 = 32;
@@ -91,7 +91,7 @@ fn commit(db: &mut Db, node: u64, poll: &PollCommit) -> Result<Committed> {
         return release(db, id, node).map(|()| Committed::Superseded);
     };
     if history.trim.is_some_and(|(folded, _)| folded.is_finite()) {
-        histories::leave_to_retired(db, history.id)?;
+        sharing::leave_to_retired(db, history.id)?;
     }
     let advance =
         "UPDATE history SET version = version + 1, state = coalesce(?3, state) WHERE id = ?1 AND version = ?2";

@@ -8,13 +8,6 @@ use super::sql::{Db, Row, params};
 use super::{Store, decompress};
 use crate::poll::{HistoryState, Progress};
 
-const PARTS: [(&str, &str); 4] = [
-    ("head", "data"),
-    ("page", "slot, time, url, html"),
-    ("annotation", "time, seq, kind, object, label, old, new, data"),
-    ("departed", "clue, time, seq, object"),
-];
-
 #[derive(Clone, Default)]
 pub struct HistoryRow {
     pub id: i64,
@@ -151,69 +144,4 @@ fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<J
         Vec::new()
     };
     Ok(Some(Journal { head: decompress(&head)?, entries }))
-}
-
-pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<i64> {
-    match db.first("SELECT id FROM history WHERE share_key = ?1 ORDER BY id LIMIT 1", params![share_key], Row::take)? {
-        Some(shared) => Ok(shared),
-        None => db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, '{}')", params![share_key]),
-    }
-}
-
-/// An edited subscription keeps its history. If others share that and it no longer may, it gets a copy.
-pub(super) fn keep_for(db: &mut Db, subscription: i64, share_key: Option<u64>) -> Result<i64> {
-    let current = format!(
-        "SELECT history, (SELECT share_key FROM history h WHERE h.id = s.history) FROM subscription s WHERE id = ?1 {}",
-        db.for_update()
-    );
-    let (history, old_key): (i64, Option<u64>) = db
-        .first(&current, params![subscription], |row| Ok((row.take()?, row.take()?)))?
-        .context("it has been deleted")?;
-    if old_key == share_key {
-        return Ok(history);
-    }
-    let is_shared: bool = db.value("SELECT count(*) - 1 FROM subscription WHERE history = ?1", params![history])?;
-    if is_shared {
-        return copy(db, history, share_key);
-    }
-    db.execute("UPDATE history SET share_key = ?2 WHERE id = ?1", params![history, share_key]).map(|_| history)
-}
-
-/// Gives the history's retired subscriptions a copy, in which nothing more is folded, in case they come back.
-pub(super) fn leave_to_retired(db: &mut Db, history: i64) -> Result<()> {
-    let retired = format!("SELECT id FROM subscription WHERE history = ?1 AND retired = 1 {}", db.for_update());
-    if !db.all(&retired, params![history], |_| Ok(()))?.is_empty() {
-        let share_key = db.value("SELECT share_key FROM history WHERE id = ?1", params![history])?;
-        let copy = copy(db, history, share_key)?;
-        db.execute("UPDATE subscription SET history = ?2 WHERE history = ?1 AND retired = 1", params![history, copy])?;
-    }
-    Ok(())
-}
-
-fn copy(db: &mut Db, history: i64, share_key: Option<u64>) -> Result<i64> {
-    // The lock keeps polls from committing to it meanwhile.
-    let state: String =
-        db.value(&format!("SELECT state FROM history WHERE id = ?1 {}", db.for_update()), params![history])?;
-    let copy =
-        db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, ?2)", params![share_key, &state])?;
-    for (table, columns) in PARTS {
-        db.execute(
-            &format!("INSERT INTO {table} SELECT ?2, {columns} FROM {table} WHERE history = ?1"),
-            params![history, copy],
-        )?;
-    }
-    Ok(copy)
-}
-
-pub(super) fn delete_if_unused(db: &mut Db, id: i64) -> Result<()> {
-    if db.execute(
-        "DELETE FROM history WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM subscription WHERE history = ?1)",
-        params![id],
-    )? == 1
-    {
-        PARTS.iter().try_for_each(|(table, _)| {
-            db.execute(&format!("DELETE FROM {table} WHERE history = ?1"), params![id]).map(drop)
-        })?;
-    }
-    Ok(())
 }

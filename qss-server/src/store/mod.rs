@@ -13,6 +13,7 @@ mod notices;
 mod outbox;
 mod schema;
 mod search;
+mod sharing;
 mod sql;
 mod subscriptions;
 #[cfg(test)]

@@ -7,7 +7,7 @@ use doem::Timestamp;
 use qss_config::{SubscriptionSpec, Trust};
 
 use super::sql::{Db, Row, params};
-use super::{Entry, Store, histories};
+use super::{Entry, Store, sharing};
 use crate::poll::Progress;
 
 /// The owner of the config file's subscriptions.
@@ -197,7 +197,7 @@ fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
     let (spec, search) = (&**spec, &**search);
     match existing {
         Some(id) => {
-            let history = histories::keep_for(db, id, *share_key)?;
+            let history = sharing::keep_for(db, id, *share_key)?;
             // A poll that is overdue stays due, and so does one in flight, whose commit will be refused.
             let due =
                 "CASE WHEN ?9 IS NOT NULL AND next_due <= ?10 THEN next_due WHEN progress = '{}' THEN ?8 ELSE ?9 END";
@@ -211,7 +211,7 @@ fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
             db.execute("DELETE FROM share WHERE subscription = ?1", params![id])?
         }
         None => {
-            let (history, secret) = (histories::join_or_start(db, *share_key)?, crate::secrets::random());
+            let (history, secret) = (sharing::join_or_start(db, *share_key)?, crate::secrets::random());
             let insert = "INSERT INTO subscription (owner, name, spec, revision, search, secret, source_key, history, retired, next_due, lease, lease_until, progress) \
                 VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, 0, ?9, 0, 0, '{}') \
                 ON CONFLICT (owner, name) DO NOTHING";
@@ -231,5 +231,5 @@ pub(super) fn delete(db: &mut Db, id: i64) -> Result<()> {
     for table in ["share", "seen", "poll", "notice", "outbox", "unsubscribed"] {
         db.execute(&format!("DELETE FROM {table} WHERE subscription = ?1"), params![id])?;
     }
-    history.map_or(Ok(()), |history| histories::delete_if_unused(db, history))
+    history.map_or(Ok(()), |history| sharing::delete_if_unused(db, history))
 }
