@@ -165,22 +165,14 @@ impl Settings {
         if !server.listen.rsplit_once(':').is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok()) {
             return Err(Fault::new("server.listen", "this needs an address and a port, such as `127.0.0.1:8470`"));
         }
-        if server
-            .database
-            .as_ref()
-            .is_some_and(|url| !url.starts_with("postgres://") && !url.starts_with("postgresql://"))
-        {
-            return Err(Fault::new("server.database", "this must start with `postgres://`")
-                .with_help("leave it out to use SQLite"));
-        }
-        if server
-            .database
-            .as_ref()
-            .and_then(|url| url.split('?').next())
-            .is_some_and(|url| url.matches('@').count() > 1)
-        {
-            return Err(Fault::new("server.database", "this has more than one `@`")
-                .with_help("in a password, write `%40` for `@`"));
+        if let Some(url) = &server.database {
+            let refuse = |message, help| Err(Fault::new("server.database", message).with_help(help));
+            if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
+                return refuse("this must start with `postgres://`", "leave it out to use SQLite");
+            }
+            if url.split('?').next().unwrap_or_default().matches('@').count() > 1 {
+                return refuse("this has more than one `@`", "in a password, write `%40` for `@`");
+            }
         }
         if server
             .public_url

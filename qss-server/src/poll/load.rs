@@ -12,16 +12,18 @@ impl Poll<'_> {
     fn journal(&self) -> Result<Option<Journal>> {
         let since = self.horizon();
         let began = self.progress.joined.filter(|joined| since < *joined && self.stored.state.folded < Some(*joined));
-        let mut stored = self.app.store.journal(self.stored, began.unwrap_or(since))?;
-        stored.iter_mut().for_each(|stored| _ = stored.entries.splice(..0, began.map(journal::beginning)));
-        Ok(stored)
+        let Some(mut stored) = self.app.store.journal(self.stored, began.unwrap_or(since))? else { return Ok(None) };
+        stored.entries.splice(..0, began.map(journal::beginning));
+        Ok(Some(stored))
     }
 
     pub(super) fn load_for_filter(&mut self) -> Result<()> {
-        self.history.take_if(|_| self.without_departed.is_some());
-        if self.history.is_none() {
-            let journal = self.without_departed.take().map_or_else(|| self.journal(), |kept| Ok(Some(kept)))?;
-            self.history = journal.map(|journal| journal.load(&[])).transpose()?;
+        if let Some(journal) = self.without_departed.take() {
+            // A large history must not be held twice.
+            self.history = None;
+            self.history = Some(journal.load(&[])?);
+        } else if self.history.is_none() {
+            self.history = self.journal()?.map(|journal| journal.load(&[])).transpose()?;
         }
         Ok(())
     }

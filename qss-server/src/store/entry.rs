@@ -19,6 +19,7 @@ pub struct Entry {
     /// When it is next due if it has never been polled, and when otherwise.
     pub(super) first_due: Option<Timestamp>,
     pub(super) next_due: Option<Timestamp>,
+    /// The time that those two were worked out from.
     pub(super) made: Timestamp,
 }
 

@@ -100,11 +100,16 @@ impl Store {
 /// the copy goes on from the clock's count of milliseconds, which runs faster.
 fn skip_numbers(copy: &mut Db, now: Timestamp) -> Result<()> {
     copy.execute("UPDATE installation SET last_notice = ?1 WHERE last_notice < ?1", params![now])?;
-    let last = now.millis().max(copy.value("SELECT coalesce(max(id), 0) FROM outbox", &[])?);
-    copy.script(&match copy.is_postgres() {
-        true => format!("SELECT setval(pg_get_serial_sequence('outbox', 'id'), {last})"),
+    number_after(copy, "outbox", now.millis())
+}
+
+/// Makes the ids of a table's new rows greater than `least`, and than those that it has.
+fn number_after(db: &mut Db, table: &str, least: i64) -> Result<()> {
+    let last = least.max(db.value(&format!("SELECT coalesce(max(id), 0) FROM {table}"), &[])?);
+    db.script(&match db.is_postgres() {
+        true => format!("SELECT setval(pg_get_serial_sequence('{table}', 'id'), {last} + 1, false)"),
         false => format!(
-            "DELETE FROM sqlite_sequence WHERE name = 'outbox'; INSERT INTO sqlite_sequence VALUES ('outbox', {last})"
+            "DELETE FROM sqlite_sequence WHERE name = '{table}'; INSERT INTO sqlite_sequence VALUES ('{table}', {last})"
         ),
     })
 }
@@ -131,8 +136,8 @@ fn copy_table(from: &mut Db, to: &mut Db, table: &str, numbered: bool) -> Result
     } else {
         from.all(&format!("SELECT * FROM {table}"), &[], insert)?;
     }
-    if numbered && to.is_postgres() {
-        to.script(&format!("SELECT setval(pg_get_serial_sequence('{table}', 'id'), (SELECT coalesce(max(id), 0) + 1 FROM {table}), false)"))?;
+    if numbered {
+        number_after(to, table, 0)?;
     }
     Ok(())
 }
