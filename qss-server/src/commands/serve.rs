@@ -40,15 +40,16 @@ impl Serve {
         let subscriptions = config.subscriptions.len();
         // Started in a folder without the config, it must not retire the config's subscriptions.
         app.adopt(config, places.has_config()).await?;
-        tracing::info!(subscriptions, "listening on http://{}", listener.local_addr()?);
+        let (address, running) = (listener.local_addr()?, until_stopped(&app, Some(listener), log)?);
+        tracing::info!(subscriptions, "listening on http://{address}");
         if let Some(link) = app.blocking(setup::link).await? {
             match self.log_json {
                 true => tracing::warn!(link, "there is no administrator yet; this link makes one"),
                 false => terminal::say(format_args!("\nTo make the administrator's account, open {link}\n")),
             }
         }
-        tokio::spawn(follow_config(Arc::clone(&app), places, stamp));
-        run_until_stopped(app, Some(listener), log).await
+        tokio::spawn(follow_config(app, places, stamp));
+        running.await
     }
 }
 
@@ -68,17 +69,25 @@ pub async fn listen(app: &App, address: &str) -> Result<TcpListener> {
     Ok(listener)
 }
 
-/// Runs the scheduler, and the HTTP server if there is a listener, until SIGINT or SIGTERM.
-pub async fn run_until_stopped(app: Arc<App>, listener: Option<TcpListener>, observe: fn(&Outcome)) -> Result<()> {
-    let (stop, stopping) = (stop_signal()?, app.stopping.clone());
+/// When awaited, runs the scheduler, and the HTTP server if there is a listener, until SIGINT or SIGTERM.
+///
+/// The signals are caught from this call on. Make it before saying that all is ready, as one may follow at once.
+pub fn until_stopped(
+    app: &Arc<App>,
+    listener: Option<TcpListener>,
+    observe: fn(&Outcome),
+) -> Result<impl Future<Output = Result<()>> + use<>> {
+    let (app, stop, stopping) = (Arc::clone(app), stop_signal()?, app.stopping.clone());
     tokio::spawn(async move { (stop.await, stopping.cancel()) });
-    let http = listener.map(|listener| tokio::spawn(router::serve(Arc::clone(&app), listener)));
-    scheduler::run(app, observe).await?;
-    if let Some(http) = http {
-        _ = tokio::time::timeout(Duration::from_secs(2), http).await;
-    }
-    tracing::info!("stopped");
-    Ok(())
+    Ok(async move {
+        let http = listener.map(|listener| tokio::spawn(router::serve(Arc::clone(&app), listener)));
+        scheduler::run(app, observe).await?;
+        if let Some(http) = http {
+            _ = tokio::time::timeout(Duration::from_secs(2), http).await;
+        }
+        tracing::info!("stopped");
+        Ok(())
+    })
 }
 
 #[cfg(unix)]

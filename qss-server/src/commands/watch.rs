@@ -51,6 +51,7 @@ impl Watch {
         let folder =
             places.data.as_deref().unwrap_or(scratch.path()).join(format!("watch-{:016x}", subscription.source_key));
         let (app, name) = (App::open(config.settings.clone(), &folder, Clock::new(None)).await?, spec.name.clone());
+        let running = serve::until_stopped(&app, None, |outcome| print_outcome(outcome).unwrap_or_else(warn))?;
         say(format_args!(
             "Watching {} {}. Ctrl-C stops.",
             subscription.sources[0].1.address(),
@@ -65,7 +66,7 @@ impl Watch {
             )
         };
         app.blocking(poll_at_once).await?;
-        serve::run_until_stopped(app, None, |outcome| print_outcome(outcome).unwrap_or_else(warn)).await
+        running.await
     }
 }
 

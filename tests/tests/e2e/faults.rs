@@ -1,4 +1,4 @@
-//! Crashes and a full disk lose nothing.
+//! Crashes, signals and a full disk lose nothing.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -139,4 +139,14 @@ async fn a_full_disk_fails_polls_cleanly_and_they_resume() {
     );
     server.stop().await;
     assert!(qss.history("shop").is_feasible());
+}
+
+/// The shell sends the signal, because it can do so within microseconds of the first line.
+#[tokio::test]
+async fn sigterm_right_after_the_first_line_is_a_clean_stop() {
+    let (site, qss) = (Site::start().await, Installation::new(""));
+    let script = r#"mkfifo "$1"; "$0" "$@" 2>"$1" & exec 3<"$1"; read -r _ <&3; kill $!; cat <&3; wait $!"#;
+    for arguments in [&["serve", "--listen", "127.0.0.1:0"][..], &["watch", &site.set("/shop", "[]")]] {
+        qss_tests::run(qss.command("sh").args(["-c", script]).arg(binary("qss")).args(arguments)).await.ok();
+    }
 }

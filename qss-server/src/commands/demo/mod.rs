@@ -72,6 +72,8 @@ impl Demo {
         let listener = serve::listen(&app, &self.listen).await?;
         let token = app.blocking(move |app| accounts::issue(app, account.id, TokenKind::Demo, "")).await?;
         let link = format!("{}/demo/{token}", app.base_url().unwrap_or_default());
+        let running =
+            serve::until_stopped(&app, Some(listener), |outcome| print_outcome(outcome).unwrap_or_else(warn))?;
         say("\nThat was a week, played quickly. The site goes on changing. Ctrl-C stops.");
         say(format_args!("See it live at {link}\n"));
         open_in_browser(&link);
@@ -81,7 +83,7 @@ impl Demo {
                 tokio::time::sleep(ROUND).await;
             }
         });
-        serve::run_until_stopped(app, Some(listener), |outcome| print_outcome(outcome).unwrap_or_else(warn)).await
+        running.await
     }
 }
 
