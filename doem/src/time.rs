@@ -60,13 +60,16 @@ impl Timestamp {
         if !(6..=48).contains(&text.len()) || !text.bytes().any(|byte| byte.is_ascii_digit()) {
             return None;
         }
-        if let Ok(instant) = text.parse::<jiff::Timestamp>() {
+        // Most text is no time, and each parser that fails builds an error.
+        let iso = Some(text).filter(|text| text.starts_with(|c: char| c.is_ascii_digit() || c == '+' || c == '-'));
+        if let Some(instant) = iso.and_then(|iso| iso.parse::<jiff::Timestamp>().ok()) {
             return Some(instant.into());
         }
-        if let Some(civil) = text.parse::<DateTime>().ok().or_else(|| spelled_date(text)) {
+        if let Some(civil) = iso.and_then(|iso| iso.parse().ok()).or_else(|| spelled_date(text)) {
             return zone.to_ambiguous_timestamp(civil).compatible().ok().map(Self::from);
         }
-        jiff::fmt::rfc2822::parse(text).ok().map(|zoned| zoned.timestamp().into())
+        let with_clock = Some(text).filter(|text| text.contains(':'))?;
+        jiff::fmt::rfc2822::parse(with_clock).ok().map(|zoned| zoned.timestamp().into())
     }
 }
 
@@ -77,11 +80,11 @@ fn spelled_date(text: &str) -> Option<DateTime> {
         _ => (text, jiff::civil::Time::midnight()),
     };
     let runs = |keep: fn(&char) -> bool| text.split(move |c| !keep(&c)).filter(|run| !run.is_empty());
-    let numbers: Vec<&str> = runs(char::is_ascii_digit).collect();
-    let words: Vec<&str> = runs(|c| c.is_alphabetic()).filter(|w| !["st", "nd", "rd", "th"].contains(w)).collect();
-    let (year, month, day) = match (&numbers[..], &words[..]) {
-        ([day, year], [month]) => (*year, month_number(month)?, *day),
-        ([year, month, day], []) if year.len() == 4 => (*year, month.parse().ok()?, *day),
+    let mut numbers = runs(char::is_ascii_digit);
+    let mut words = runs(|c| c.is_alphabetic()).filter(|word| !["st", "nd", "rd", "th"].contains(word));
+    let (year, month, day) = match (std::array::from_fn(|_| numbers.next()), words.next(), words.next()) {
+        ([Some(day), Some(year), None, _], Some(month), None) => (year, month_number(month)?, day),
+        ([Some(year), Some(month), Some(day), None], None, _) if year.len() == 4 => (year, month.parse().ok()?, day),
         _ => return None,
     };
     let year = match (year.len(), year.parse::<i16>().ok()?) {
