@@ -16,6 +16,11 @@ pub(super) fn queries(subscription: &Subscription) -> u64 {
     Hashes::mix(subscription.extraction, xxh3_64(filter.as_bytes()))
 }
 
+/// Whether the queries are not those of the last poll.
+pub(super) fn is_edited(subscription: &Subscription, progress: &Progress) -> bool {
+    progress.queries != queries(subscription)
+}
+
 /// Whether the history has grown since a subscription's last poll, by its doing or another's.
 pub(super) fn has_grown(state: &HistoryState, progress: &Progress) -> bool {
     state.changed > progress.polls.first().copied()
@@ -24,9 +29,11 @@ pub(super) fn has_grown(state: &HistoryState, progress: &Progress) -> bool {
 /// Whether a poll that leaves the history in this state can have something to tell.
 pub(super) fn may_tell(subscription: &Subscription, state: &HistoryState, progress: &Progress) -> bool {
     let moves_with_time = |filter: &Filter| !filter.tells_new_rows_only && !filter.query.needs_change();
-    let is_edited = || progress.queries != queries(subscription);
     has_grown(state, progress)
-        || subscription.filter.as_ref().is_some_and(|filter| moves_with_time(filter) || is_edited())
+        || subscription
+            .filter
+            .as_ref()
+            .is_some_and(|filter| moves_with_time(filter) || is_edited(subscription, progress))
 }
 
 impl Poll<'_> {
@@ -36,7 +43,7 @@ impl Poll<'_> {
 
     /// Queries are checked against the data when they are new, and for as long as they draw warnings.
     pub(super) fn checks_queries(&self) -> bool {
-        self.progress.queries != queries(self.subscription) || !self.progress.warnings.is_empty()
+        is_edited(self.subscription, &self.progress) || !self.progress.warnings.is_empty()
     }
 
     fn context(&self) -> Context {
@@ -61,7 +68,7 @@ impl Poll<'_> {
         if !may_tell(self.subscription, &self.state, &self.progress) {
             return Ok(Vec::new());
         }
-        let (previous, is_edited) = (self.previous_poll(), self.progress.queries != queries(self.subscription));
+        let previous = self.previous_poll();
         let is_silent = previous.map_or(self.subscription.baseline, |previous| self.state.baseline > Some(previous));
         self.load_for_filter()?;
         if previous.is_none() && self.stored.state.snapshots > 0 {
@@ -81,7 +88,7 @@ impl Poll<'_> {
             self.warnings.extend(filter.query.dead_ends(history).iter().map(|warning| format!("filter: {warning}")));
         }
         if filter.tells_new_rows_only
-            && !is_edited
+            && !is_edited(self.subscription, &self.progress)
             && previous.is_some_and(|previous| !filter.query.is_affected(history, previous))
         {
             return Ok(Vec::new());

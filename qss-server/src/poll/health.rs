@@ -1,12 +1,11 @@
 //! The end of a poll: its notices, the subscription's health, and when it is next due.
 
-use std::collections::BTreeSet;
-
 use anyhow::Result;
 use doem::Timestamp;
 use qss_config::Subscription;
 use serde_json::Value as Json;
 
+use super::restless::offer_ignore;
 use super::trouble::LONGEST_PAUSE;
 use super::{Outcome, Poll, Progress, Status, filter};
 use crate::app::App;
@@ -15,31 +14,19 @@ use crate::store::{Claim, HistoryChange, Notice, NoticeKind, Parcel, PollCommit,
 
 /// Polling times kept even if the filter needs fewer, in case it is edited.
 const KEPT_POLLS: usize = 8;
-/// A field that changes this many times more often than not gets its `ignore` line offered.
-const RESTLESS: u32 = 5;
 
 pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>) -> Result<(PollCommit, Outcome)> {
     poll.trim()?;
-    let (has_grown, queries) = (filter::has_grown(&poll.state, &poll.progress), filter::queries(poll.subscription));
-    let (previous, was_checked) = (poll.previous_poll(), poll.history.is_some());
-    let Poll { app, subscription, stored, time, mut state, mut progress, mut change, warnings, .. } = poll;
+    let (subscription, time, previous) = (poll.subscription, poll.time, poll.previous_poll());
+    let has_grown = filter::has_grown(&poll.state, &poll.progress);
     let notice = |kind, note| Notice::new(row.id, time, kind, note);
+
     let mut notices = Vec::new();
-    let expects_new_start =
-        progress.queries != queries || progress.trouble.as_ref().is_some_and(|trouble| trouble.adopting);
-    if stored.state.baseline > previous && !expects_new_start {
-        let note = "The source was redesigned since the last poll, so what changed meanwhile cannot be told. It goes on afresh.";
-        notices.push(notice(NoticeKind::Failed, Some(note.into())));
-    }
-    if let Some(trouble) = progress.trouble.take().filter(|trouble| trouble.told && !trouble.adopting) {
-        notices.push(notice(
-            NoticeKind::Recovered,
-            Some(format!("It had failed {} times in a row: {}", trouble.failures, trouble.error)),
-        ));
-    }
-    let advice = subscription.filter.is_none().then(|| offer_ignore(&mut progress, &rows)).flatten();
+    notices.extend(poll.missed_redesign().map(|note| notice(NoticeKind::Failed, Some(note))));
+    notices.extend(poll.recover().map(|note| notice(NoticeKind::Recovered, Some(note))));
+    let advice = subscription.filter.is_none().then(|| offer_ignore(&mut poll.progress, &rows)).flatten();
     if !rows.is_empty() {
-        progress.told = Some((time, notify::summary(&rows)));
+        poll.progress.told = Some((time, notify::summary(&rows)));
         let kind = if has_grown { NoticeKind::Changed } else { NoticeKind::Unchanged };
         notices.push(Notice {
             since: previous.filter(|_| subscription.filter.is_none()),
@@ -47,44 +34,70 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
             ..notice(kind, advice.clone())
         });
     }
-    if has_grown {
-        (progress.changed, progress.told_stale) = (Some(time), false);
-    }
-    if let Some(limit) = subscription
-        .stale_after
-        .filter(|limit| !progress.told_stale && progress.changed.is_some_and(|changed| time - changed >= *limit))
-    {
-        progress.told_stale = true;
-        notices.push(notice(NoticeKind::Stale, Some(format!("The source answers, but has not changed for {limit}."))));
-    }
+    notices.extend(poll.turns_stale(has_grown).map(|note| notice(NoticeKind::Stale, Some(note))));
+    // The poll's time can be ahead of the clock, and its messages must not wait for that.
+    let notices = address(row, Some(subscription), notices, time.min(poll.app.clock.now()))?;
 
-    let new_warnings =
-        warnings.iter().filter(|warning| !progress.warnings.contains(warning)).cloned().chain(advice).collect();
-    if was_checked {
-        progress.warnings = warnings;
-    }
-    progress.polls.insert(0, time);
-    progress
-        .polls
-        .truncate(subscription.filter.as_ref().map_or(0, |filter| filter.query.polls_needed()).max(KEPT_POLLS));
-    (progress.successes, progress.queries, state.polled) = (progress.successes + 1, queries, Some(time));
-    change.state = Some(serde_json::to_string(&state)?);
-
-    let status = if has_grown { Status::Changed } else { Status::Unchanged };
+    let is_new = |warning: &&String| !poll.progress.warnings.contains(warning);
     let outcome = Outcome {
         id: row.id,
         subscription: row.name.clone(),
         time,
-        status,
+        status: if has_grown { Status::Changed } else { Status::Unchanged },
         error: None,
         rows,
-        warnings: new_warnings,
+        warnings: poll.warnings.iter().filter(is_new).cloned().chain(advice).collect(),
         is_first: previous.is_none(),
     };
     let next_due = subscription.next_poll(time).filter(|_| !subscription.spec.paused);
-    // The poll's time can be ahead of the clock, and its messages must not wait for that.
-    let notices = address(row, Some(subscription), notices, time.min(app.clock.now()))?;
-    Ending { outcome, progress, history: change, notices, next_due }.commit(row)
+    let (progress, history) = poll.finish()?;
+    Ending { outcome, progress, history, notices, next_due }.commit(row)
+}
+
+impl Poll<'_> {
+    /// What to tell if another subscription has started their shared history afresh, unknown to this one.
+    fn missed_redesign(&self) -> Option<String> {
+        let is_expected = || {
+            filter::is_edited(self.subscription, &self.progress)
+                || self.progress.trouble.as_ref().is_some_and(|trouble| trouble.adopting)
+        };
+        let note = "The source was redesigned since the last poll, so what changed meanwhile cannot be told. It goes on afresh.";
+        (self.stored.state.baseline > self.previous_poll() && !is_expected()).then(|| note.into())
+    }
+
+    /// Ends a run of failures, and gives what to tell those who heard of it.
+    fn recover(&mut self) -> Option<String> {
+        let trouble = self.progress.trouble.take().filter(|trouble| trouble.told && !trouble.adopting)?;
+        Some(format!("It had failed {} times in a row: {}", trouble.failures, trouble.error))
+    }
+
+    /// What to tell if the source has now stayed the same for too long.
+    fn turns_stale(&mut self, has_grown: bool) -> Option<String> {
+        let progress = &mut self.progress;
+        if has_grown {
+            (progress.changed, progress.told_stale) = (Some(self.time), false);
+        }
+        let (limit, changed) = self.subscription.stale_after.zip(progress.changed)?;
+        let is_news = self.time - changed >= limit && !std::mem::replace(&mut progress.told_stale, true);
+        is_news.then(|| format!("The source answers, but has not changed for {limit}."))
+    }
+
+    /// Counts the poll as a success, and gives what the next one starts from.
+    fn finish(self) -> Result<(Progress, HistoryChange)> {
+        let Self { subscription, time, mut state, mut progress, mut change, history, warnings, .. } = self;
+        // Without the history the queries were not checked, and the last warnings stand.
+        if history.is_some() {
+            progress.warnings = warnings;
+        }
+        let needed = subscription.filter.as_ref().map_or(0, |filter| filter.query.polls_needed());
+        progress.polls.insert(0, time);
+        progress.polls.truncate(needed.max(KEPT_POLLS));
+        progress.successes += 1;
+        progress.queries = filter::queries(subscription);
+        state.polled = Some(time);
+        change.state = Some(serde_json::to_string(&state)?);
+        Ok((progress, change))
+    }
 }
 
 /// `subscription` is absent if it is no longer valid.
@@ -157,39 +170,4 @@ impl Ending {
         };
         Ok((commit, outcome))
     }
-}
-
-/// Keeps count of the fields that change, and offers the `ignore` line for one that nearly always does.
-fn offer_ignore(progress: &mut Progress, rows: &[Json]) -> Option<String> {
-    let paths = |row: &'_ Json| {
-        let fields = row["fields"]
-            .as_object()
-            .filter(|_| row["record"].is_object())
-            .into_iter()
-            .flat_map(|fields| fields.keys());
-        let record = row["path"].as_str().unwrap_or_default();
-        fields
-            .map(|field| if record.is_empty() { field.clone() } else { format!("{record}.{field}") })
-            .collect::<Vec<_>>()
-    };
-    let changed: BTreeSet<String> = rows.iter().flat_map(paths).filter(|path| path.len() < 100).take(1000).collect();
-    // A field at the threshold has been offered, and stays there so that it is offered once.
-    progress
-        .restless
-        .iter_mut()
-        .filter(|(path, count)| **count < RESTLESS && !changed.contains(*path))
-        .for_each(|(_, count)| *count -= 1);
-    progress.restless.retain(|_, count| *count > 0);
-    let mut offered = Vec::new();
-    for path in changed {
-        if progress.restless.len() < 16 || progress.restless.contains_key(&path) {
-            let count = progress.restless.entry(path.clone()).or_default();
-            offered.extend((*count == RESTLESS - 1).then(|| Json::from(path).to_string()));
-            *count = RESTLESS.min(*count + 1);
-        }
-    }
-    let list = offered.join(", ");
-    (!offered.is_empty()).then(|| {
-        format!("{list} changed at nearly every poll. If that is noise, add to the subscription: ignore = [{list}]")
-    })
 }

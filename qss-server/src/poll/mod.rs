@@ -10,6 +10,7 @@ mod filter;
 mod health;
 mod load;
 mod record;
+mod restless;
 mod state;
 mod trim;
 mod trouble;
