@@ -44,7 +44,8 @@ pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
     };
     holding_leases(&app, dispatching).await;
     cron.shutdown().await?;
-    app.close().await
+    app.close().await.unwrap_or_else(|error| tracing::warn!("this node's leases are left to lapse: {error:#}"));
+    Ok(())
 }
 
 async fn start_timers(app: &Arc<App>) -> Result<JobScheduler> {
@@ -86,6 +87,7 @@ pub async fn holding_leases<T>(app: &App, work: impl Future<Output = T>) -> T {
 }
 
 async fn dispatch(app: &Arc<App>, tasks: &TaskTracker, observe: fn(&Outcome)) -> Result<()> {
+    app.store.recover().await?;
     let now = app.clock.now();
     // Not through `App::blocking`, where slow requests would hold up the schedule.
     let store = Arc::clone(&app.store);

@@ -20,6 +20,14 @@ impl Store {
         })
     }
 
+    /// If the last write failed, tries one that is of no consequence. A quiet node may have no other to make.
+    pub async fn recover(&self) -> Result<()> {
+        if !self.is_writable() {
+            self.take_host_turn(String::new(), Duration::default()).await?;
+        }
+        Ok(())
+    }
+
     /// The numbers of subscriptions, of pending messages and of failed ones.
     pub fn census(&self) -> Result<[i64; 3]> {
         let count = |db: &mut Db, rows: &str| db.value(&format!("SELECT count(*) FROM {rows}"), &[]);

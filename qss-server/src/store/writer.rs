@@ -98,8 +98,11 @@ fn serve(location: &Location, mut connection: Option<Db>, waiting: &Queue<Job>, 
         let count = jobs.len();
         let run = if count > 1 { run_among_others } else { run_alone };
         let (keep, replies): (Vec<bool>, Vec<Reply>) = jobs.into_iter().map(|job| run(&mut transaction, job)).unzip();
-        let end = if keep.contains(&true) { "COMMIT" } else { "ROLLBACK" };
-        let ended = transaction.and_then(|mut db| db.control(end).map(|()| db).map_err(|error| format!("{error:#}")));
+        // If all failed the connection is dropped, as it may be at fault: read-only, or to a former primary.
+        let ended = transaction.and_then(|mut db| match keep.contains(&true) {
+            true => db.control("COMMIT").map(|()| db).map_err(|error| format!("{error:#}")),
+            false => Err("every write failed".into()),
+        });
         is_working.store(ended.is_ok(), Ordering::Relaxed);
         replies.into_iter().for_each(|reply| reply(ended.as_ref().err().map(String::as_str)));
         connection = ended.ok();
