@@ -72,7 +72,8 @@ async fn send_all(app: &Arc<App>, queue: i64, troubles: &mut Vec<String>) -> Res
 /// Gives how long to wait before the destination's next message.
 async fn attempt(app: &Arc<App>, pending: &mut Pending) -> Result<std::time::Duration, Failure> {
     let (notices, wanted) = (std::mem::take(&mut pending.notices), pending.target);
-    let id = format!("{}-{}", app.store.installation, pending.ids[0]);
+    // By the last, so that a digest that has grown since an attempt is not dropped as a duplicate.
+    let id = format!("{}-{}", app.store.installation, pending.ids[pending.ids.len() - 1]);
     let prepare = move |app: &App| {
         let row = app.store.subscription(notices[0].subscription)?.context("the subscription has been deleted")?;
         let (subscription, base) = (app.compile_for_messages(&row)?, app.base_url());

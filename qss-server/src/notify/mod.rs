@@ -19,7 +19,7 @@ pub use feed::atom;
 pub use mail::ask_to_confirm;
 pub use message::{Message, summary};
 
-use crate::store::{NoticeKind, Parcel};
+use crate::store::{Notice, Parcel};
 
 /// Why a message was not delivered.
 #[derive(Debug, thiserror::Error)]
@@ -63,19 +63,18 @@ fn target(written: &str) -> u64 {
     xxh3_64(written.as_bytes())
 }
 
-/// Where a notice goes, and when.
-pub fn parcels(
-    owner: i64,
-    written: &SubscriptionSpec,
-    subscription: &Subscription,
-    kind: NoticeKind,
-    time: Timestamp,
-) -> Vec<Parcel> {
+/// When a notice may be sent. That goes by the end of its poll, `now`, since a digest may have left meanwhile.
+pub fn due(subscription: &Subscription, notice: &Notice, now: Timestamp) -> Timestamp {
     let zone = &subscription.zone;
-    let digest = subscription.digest.as_ref().filter(|_| kind.has_rows());
-    let due = digest.and_then(|digest| digest.next(time, zone, subscription.source_key)).unwrap_or(time);
-    let due =
-        subscription.quiet_hours.filter(|_| kind != NoticeKind::Test).map_or(due, |quiet| quiet.postpone(due, zone));
+    let digest = subscription.digest.as_ref().filter(|_| notice.kind.has_rows());
+    let gathered = digest.and_then(|digest| digest.next(now, zone, subscription.source_key)).unwrap_or(now);
+    let held = subscription.quiet_hours.map_or(gathered, |quiet| quiet.postpone(gathered, zone));
+    // The outbox takes one that is due after its own time for a held one. That time can be ahead of the clock.
+    if held > now { held } else { notice.time.min(now) }
+}
+
+/// A parcel for each of a subscription's destinations.
+pub fn parcels(owner: i64, written: &SubscriptionSpec, due: Timestamp) -> Vec<Parcel> {
     let mut parcels: Vec<Parcel> = Vec::new();
     for written in &written.notify {
         // Each owner has queues of its own, so that nobody can hold up another's messages.
@@ -85,4 +84,27 @@ pub fn parcels(
         }
     }
     parcels
+}
+
+#[cfg(test)]
+mod tests {
+    use qss_config::{Config, Trust};
+
+    use super::*;
+    use crate::store::NoticeKind;
+
+    #[test]
+    fn a_poll_that_ends_after_its_digest_has_left_joins_no_message_in_flight() {
+        let due_at = |keys: &str, start: i64, end: i64| {
+            let text = format!("timezone = 'UTC'\n[[subscription]]\nname = 'shop'\nsource = 'shop.json'\n{keys}");
+            let config = Config::parse(&text, "qss.toml".as_ref(), &check).unwrap();
+            let subscription =
+                Subscription::new(&config.subscriptions[0], &config.settings, Trust::Administrator).unwrap();
+            let notice = Notice::new(1, Timestamp::from_seconds(start), NoticeKind::Changed, None);
+            due(&subscription, &notice, Timestamp::from_seconds(end)).millis() / 1000
+        };
+        let (digest, quiet) = ("digest = '0 * * * *'", "quiet_hours = '11pm to 1am'");
+        assert_eq!([due_at(digest, 3590, 3595), due_at(digest, 3590, 3605)], [3600, 7200]);
+        assert_eq!([due_at(quiet, 3590, 3595), due_at(quiet, 3590, 3605)], [3600, 3590]);
+    }
 }

@@ -6,7 +6,7 @@ use qss_config::Subscription;
 use serde_json::Value as Json;
 
 use super::restless::offer_ignore;
-use super::trouble::LONGEST_PAUSE;
+use super::trouble::MINUTE;
 use super::{Outcome, Poll, Progress, Status, filter};
 use crate::app::App;
 use crate::notify;
@@ -35,8 +35,7 @@ pub(super) fn succeed(row: &SubscriptionRow, mut poll: Poll<'_>, rows: Vec<Json>
         });
     }
     notices.extend(poll.turns_stale(has_grown).map(|note| notice(NoticeKind::Stale, Some(note))));
-    // The poll's time can be ahead of the clock, and its messages must not wait for that.
-    let notices = address(row, Some(subscription), notices, time.min(poll.app.clock.now()))?;
+    let notices = address(poll.app, row, Some(subscription), notices)?;
 
     let is_new = |warning: &&String| !poll.progress.warnings.contains(warning);
     let outcome = Outcome {
@@ -112,29 +111,35 @@ pub(super) fn fail(
     let trouble = progress.trouble.get_or_insert_default();
     let note = trouble.worsen(subscription, error);
     trouble.baseline = claim.history.state.baseline;
+    let pause = trouble.pause(subscription, error);
     let next_due = match subscription {
-        Some(subscription) if subscription.spec.paused => None,
-        Some(subscription) => subscription.next_poll(now + trouble.pause(subscription, error)),
-        None => (!row.spec()?.paused).then(|| now + LONGEST_PAUSE),
+        _ if row.spec()?.paused => None,
+        // The source will not tell of its change a second time.
+        Some(subscription) if subscription.schedule.is_triggered() && row.next_due.is_some() => {
+            Some(now + pause.max(MINUTE).max(app.settings().shortest_interval))
+        }
+        Some(subscription) => subscription.next_poll(now + pause),
+        // It may be valid on another node, or on this one after a restart.
+        None => Some(now + pause.max(MINUTE)),
     };
     let outcome = Outcome::failed(row.id, &row.name, now, trouble.error.clone());
     let notices = note.into_iter().map(|note| Notice::new(row.id, now, NoticeKind::Failed, Some(note))).collect();
     let stand_in = subscription.is_none().then(|| app.compile_for_messages(row).ok()).flatten();
-    let notices = address(row, subscription.or(stand_in.as_deref()), notices, now)?;
+    let notices = address(app, row, subscription.or(stand_in.as_deref()), notices)?;
     Ending { outcome, progress, history: HistoryChange::onto(&claim.history), notices, next_due }.commit(row)
 }
 
 /// There is no subscription to go by if even its destinations are no longer valid.
 fn address(
+    app: &App,
     row: &SubscriptionRow,
     subscription: Option<&Subscription>,
     notices: Vec<Notice>,
-    now: Timestamp,
 ) -> Result<Vec<(Notice, Vec<Parcel>)>> {
     let addressed = |notice: Notice| {
-        let written = row.spec()?;
-        let parcels = subscription.map(|compiled| notify::parcels(row.owner, &written, compiled, notice.kind, now));
-        Ok((notice, parcels.unwrap_or_default()))
+        let Some(subscription) = subscription else { return Ok((notice, Vec::new())) };
+        let due = notify::due(subscription, &notice, app.clock.now());
+        Ok((notice, notify::parcels(row.owner, &row.spec()?, due)))
     };
     notices.into_iter().map(addressed).collect()
 }

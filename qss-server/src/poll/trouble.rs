@@ -7,12 +7,13 @@ use super::extract::ReadFailure;
 use super::fetch::FetchFailure;
 use super::state::Trouble;
 
-pub(super) const LONGEST_PAUSE: Duration = Duration::from_seconds(3600);
+pub(super) const MINUTE: Duration = Duration::from_seconds(60);
+const LONGEST_PAUSE: Duration = Duration::from_seconds(3600);
 
 impl Trouble {
     /// Counts one more failure, and gives what to tell subscribers now.
     pub(super) fn worsen(&mut self, subscription: Option<&Subscription>, error: &anyhow::Error) -> Option<String> {
-        let alert_after = subscription.map_or(1, |subscription| subscription.alert_after);
+        let alert_after = alert_after(subscription);
         (self.failures, self.error) = (self.failures.saturating_add(1), format!("{error:#}"));
 
         let unlike = error.downcast_ref::<ReadFailure>().and_then(|failure| failure.unlike);
@@ -35,11 +36,15 @@ impl Trouble {
     }
 
     /// How long to skip scheduled polls. Once subscribers know, a failing source is polled less and less often.
-    pub(super) fn pause(&self, subscription: &Subscription, error: &anyhow::Error) -> Duration {
-        let interval = subscription.schedule.interval().unwrap_or(Duration::from_seconds(60));
-        let doublings = if self.adopting { 0 } else { self.failures.saturating_sub(subscription.alert_after).min(16) };
+    pub(super) fn pause(&self, subscription: Option<&Subscription>, error: &anyhow::Error) -> Duration {
+        let interval = subscription.and_then(|subscription| subscription.schedule.interval()).unwrap_or(MINUTE);
+        let doublings = if self.adopting { 0 } else { self.failures.saturating_sub(alert_after(subscription)).min(16) };
         let back_off = Duration::from_millis(interval.millis().saturating_mul((1 << doublings) - 1));
         let asked = error.downcast_ref::<FetchFailure>().and_then(|failure| failure.retry_after);
         back_off.min(LONGEST_PAUSE).max(asked.unwrap_or_default())
     }
+}
+
+fn alert_after(subscription: Option<&Subscription>) -> u32 {
+    subscription.map_or(1, |subscription| subscription.alert_after)
 }

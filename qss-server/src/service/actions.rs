@@ -10,7 +10,7 @@ use crate::app::App;
 use crate::notify::{self, Destination, Trial};
 use crate::poll::{self, Outcome, Preview};
 use crate::scheduler;
-use crate::store::{Account, NoticeKind, SubscriptionRow};
+use crate::store::{Account, SubscriptionRow};
 
 /// How many of these an account may ask for in a minute. Without it, the shortest interval would mean nothing.
 const EACH_MINUTE: u32 = 30;
@@ -66,9 +66,7 @@ pub async fn ask_addresses(app: &Arc<App>, access: &Access) -> Vec<String> {
 
 /// Tries its waiting and failed messages again now. Gives how many had failed.
 pub fn retry(app: &App, row: &SubscriptionRow) -> Answer<usize> {
-    let parcels =
-        notify::parcels(row.owner, &row.spec()?, &*app.compile_for_messages(row)?, NoticeKind::Test, app.clock.now());
-    let failed = app.store.retry(row.id, parcels)?;
+    let failed = app.store.retry(row.id, notify::parcels(row.owner, &row.spec()?, app.clock.now()))?;
     app.wake.notify_one();
     Ok(failed)
 }
@@ -81,13 +79,15 @@ pub fn trigger(app: &App, key: &str) -> Answer<()> {
         return Err(Refusal::Conflict("the subscription is paused, or its schedule is no longer `on trigger`".into()));
     }
     let is_limited = app.store.account(row.owner)?.is_some_and(|owner| !owner.admin);
-    let last = app
-        .store
-        .polls(row.id)?
-        .first()
-        .filter(|_| is_limited)
-        .map(|poll| poll.time + app.settings().shortest_interval);
-    app.store.hasten(row.id, last.into_iter().fold(app.clock.now(), Ord::max))?;
+    // A poll that is due may be in flight, and is not in the log yet.
+    let now = app.clock.now();
+    let last = if row.next_due.is_some_and(|due| due <= now) {
+        Some(now)
+    } else {
+        app.store.polls(row.id)?.first().map(|poll| poll.time)
+    };
+    let allowed = last.filter(|_| is_limited).map(|last| last + app.settings().shortest_interval);
+    app.store.hasten(row.id, allowed.map_or(now, |allowed| allowed.max(now)))?;
     app.wake.notify_one();
     Ok(())
 }

@@ -37,26 +37,29 @@ impl Store {
     /// The claim as the database has it now. If the subscription has been edited, the old one stands, and its commit is refused.
     pub fn refresh(&self, claim: Claim) -> Result<Claim> {
         let fresh = self.read(|db| read_claim(db, claim.subscription.id))?;
-        Ok(fresh.filter(|fresh| fresh.subscription.revision == claim.subscription.revision).unwrap_or(claim))
+        let Some(mut fresh) = fresh.filter(|fresh| fresh.subscription.revision == claim.subscription.revision) else {
+            return Ok(claim);
+        };
+        // The fetch may be older than a trigger that has come since, and the commit must notice that.
+        fresh.subscription.next_due = claim.subscription.next_due;
+        Ok(fresh)
     }
 
-    /// Makes a subscription due by `time`.
+    /// Makes a subscription due by `time`. A poll in flight does not count, since it may have read the source already.
     pub fn hasten(&self, id: i64, time: Timestamp) -> Result<()> {
-        self.write(move |db| {
-            db.execute(
-                "UPDATE subscription SET next_due = ?2 WHERE id = ?1 AND (next_due IS NULL OR next_due > ?2)",
-                params![id, time],
-            )
-            .map(drop)
-        })
+        // That poll's commit leaves `next_due` alone if it has changed, so under a lease it always grows.
+        let hasten = "UPDATE subscription SET next_due = CASE WHEN lease_until > 0 AND next_due >= ?2 THEN next_due + 1 ELSE ?2 END \
+            WHERE id = ?1 AND (next_due IS NULL OR next_due > ?2 OR lease_until > 0)";
+        self.write(move |db| db.execute(hasten, params![id, time]).map(drop))
     }
 
-    /// Spreads what is overdue over the coming time, a hundred to a second and ten minutes at most.
+    /// Spreads what is overdue, and not being polled, over the coming time: a hundred to a second and ten minutes at most.
     pub async fn spread_overdue(&self, now: Timestamp) -> Result<()> {
+        let (real_now, _) = self.lease_times();
         self.transact(move |db| {
             let overdue: i64 = db.value("SELECT count(*) FROM subscription WHERE next_due <= ?1", params![now])?;
-            let spread = "UPDATE subscription SET next_due = ?1 + 1000 * abs(source_key % ?2) WHERE next_due <= ?1";
-            db.execute(spread, params![now, (overdue / 100).clamp(1, 600)]).map(drop)
+            let spread = "UPDATE subscription SET next_due = ?1 + 1000 * abs(source_key % ?2) WHERE next_due <= ?1 AND lease_until <= ?3";
+            db.execute(spread, params![now, (overdue / 100).clamp(1, 600), real_now]).map(drop)
         })
         .await
     }

@@ -12,7 +12,7 @@ const POLL_LOG: u64 = 32;
 pub struct PollCommit {
     pub subscription: i64,
     pub revision: u64,
-    /// What `next_due` was when the poll was claimed. If it has been brought forward since, that stands.
+    /// What `next_due` was when the poll was claimed. If it has been changed since, that stands.
     pub was_due: Option<Timestamp>,
     pub next_due: Option<Timestamp>,
     pub progress: String,

@@ -142,10 +142,10 @@ pub(super) fn insert(db: &mut Db, notice: &Notice, is_awaited: bool) -> Result<i
 pub(super) fn prune(db: &mut Db, subscription: i64) -> Result<()> {
     let oldest_kept = "SELECT id FROM notice WHERE subscription = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2";
     if let Some(limit) = db.first(oldest_kept, params![subscription, KEPT], Row::take::<i64>)? {
-        db.execute(
-            "DELETE FROM outbox WHERE subscription = ?1 AND notice <= ?2 AND state IN ('sent', 'cancelled')",
-            params![subscription, limit],
-        )?;
+        // Who has had a notice must be known for as long as it may be handed to another destination.
+        let delivered = "DELETE FROM outbox WHERE subscription = ?1 AND notice <= ?2 AND NOT EXISTS (SELECT 1 FROM outbox o \
+            WHERE o.subscription = ?1 AND o.notice = outbox.notice AND o.state IN ('pending', 'failed'))";
+        db.execute(delivered, params![subscription, limit])?;
         db.execute("DELETE FROM notice WHERE subscription = ?1 AND id <= ?2 AND id NOT IN (SELECT notice FROM outbox WHERE subscription = ?1)", params![subscription, limit])?;
     }
     Ok(())

@@ -4,7 +4,8 @@ use anyhow::Result;
 use doem::Timestamp;
 
 use super::sql::{Db, Row, params};
-use super::{Notice, Store, notices};
+use super::{Entry, Notice, Store, notices};
+use crate::notify;
 
 /// A notice's way to one destination.
 #[derive(Clone)]
@@ -73,7 +74,7 @@ impl Store {
     pub fn next_message(&self, queue: i64, now: Timestamp) -> Result<Option<Pending>> {
         let first = "SELECT o.id, o.subscription, o.target, o.destination, o.due, o.attempts, EXISTS (SELECT 1 FROM unsubscribed u WHERE u.subscription = o.subscription AND u.target = o.target) \
             FROM outbox o JOIN queue q ON q.id = o.queue WHERE o.queue = ?1 AND o.state = 'pending' AND o.due <= ?2 AND q.lease = ?3 ORDER BY o.id LIMIT 1";
-        // Notices that were held until the same time go as one. Their set is closed once that time has come.
+        // Notices that were held until the same time go as one.
         let gathered = format!(
             "SELECT o.id, {} FROM outbox o JOIN notice n ON n.id = o.notice WHERE o.subscription = ?1 AND o.target = ?2 AND o.due = ?3 AND o.state = 'pending' \
             AND (o.id = ?4 OR n.kind IN ('changed', 'unchanged') AND n.time < o.due AND ?5 = 1) AND o.notice >= ?6 ORDER BY o.id LIMIT 500",
@@ -161,19 +162,13 @@ impl Store {
             let failed: Vec<(i64, i64, u64)> =
                 db.all(failed, params![subscription], |row| Ok((row.take()?, row.take()?, row.take()?)))?;
             for (id, notice, target) in &failed {
-                if let Some(parcel) = current.iter().find(|parcel| parcel.target == *target) {
-                    db.execute(
-                        "UPDATE outbox SET state = 'pending', attempts = 0, due = ?2, queue = ?3 WHERE id = ?1",
-                        params![*id, parcel.due, parcel.queue],
-                    )?;
-                    continue;
-                }
-                db.execute("UPDATE outbox SET state = 'cancelled' WHERE id = ?1", params![*id])?;
-                for parcel in &current {
-                    let had = "SELECT count(*) FROM outbox WHERE subscription = ?1 AND notice = ?2 AND target = ?3";
-                    if !db.value::<bool>(had, params![subscription, *notice, parcel.target])? {
-                        enqueue(db, subscription, *notice, parcel)?;
+                match current.iter().find(|parcel| parcel.target == *target) {
+                    Some(parcel) => {
+                        let again =
+                            "UPDATE outbox SET state = 'pending', attempts = 0, due = ?2, queue = ?3 WHERE id = ?1";
+                        db.execute(again, params![*id, parcel.due, parcel.queue])?;
                     }
+                    None => redirect(db, subscription, (*id, *notice), &current)?,
                 }
             }
             let wake =
@@ -189,6 +184,46 @@ impl Store {
                 .map(drop)
         })
     }
+}
+
+/// If the edit that is about to be saved replaces a destination, the messages that wait for it go to the new one.
+pub(super) fn follow_edit(db: &mut Db, subscription: i64, edit: &Entry) -> Result<()> {
+    let pending =
+        "SELECT id, notice, target, due FROM outbox WHERE subscription = ?1 AND state = 'pending' ORDER BY id";
+    let pending: Vec<(i64, i64, u64, Timestamp)> =
+        db.all(pending, params![subscription], |row| Ok((row.take()?, row.take()?, row.take()?, row.take()?)))?;
+    if pending.is_empty() {
+        return Ok(());
+    }
+    let targets = |spec: &str| anyhow::Ok(notify::parcels(edit.owner, &serde_json::from_str(spec)?, edit.made));
+    let has = |parcels: &[Parcel], target| parcels.iter().any(|parcel| parcel.target == target);
+    let before = targets(&db.value::<String>("SELECT spec FROM subscription WHERE id = ?1", params![subscription])?)?;
+    let (kept, mut new): (Vec<_>, Vec<_>) =
+        targets(&edit.spec)?.into_iter().partition(|parcel| has(&before, parcel.target));
+    for (id, notice, target, due) in pending {
+        if !new.is_empty() && !has(&kept, target) && !has(&new, target) {
+            new.iter_mut().for_each(|parcel| parcel.due = due);
+            redirect(db, subscription, (id, notice), &new)?;
+        }
+    }
+    Ok(())
+}
+
+/// Cancels a message, and queues its notice for those of `current` that have not had it.
+fn redirect(db: &mut Db, subscription: i64, (id, notice): (i64, i64), current: &[Parcel]) -> Result<()> {
+    // Its notice may have lost its rows if it has been sent meanwhile.
+    let cancel = "UPDATE outbox SET state = 'cancelled' WHERE id = ?1 AND state != 'sent'";
+    if db.execute(cancel, params![id])? == 0 {
+        return Ok(());
+    }
+    let had =
+        "SELECT count(*) FROM outbox WHERE subscription = ?1 AND notice = ?2 AND target = ?3 AND state != 'cancelled'";
+    for parcel in current {
+        if !db.value::<bool>(had, params![subscription, notice, parcel.target])? {
+            enqueue(db, subscription, notice, parcel)?;
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn enqueue(db: &mut Db, subscription: i64, notice: i64, parcel: &Parcel) -> Result<()> {

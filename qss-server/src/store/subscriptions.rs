@@ -7,7 +7,7 @@ use doem::Timestamp;
 use qss_config::{SubscriptionSpec, Trust};
 
 use super::sql::{Db, Row, params};
-use super::{Entry, Store, sharing};
+use super::{Entry, Store, outbox, sharing};
 use crate::poll::Progress;
 
 /// The owner of the config file's subscriptions.
@@ -198,6 +198,7 @@ fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
     match existing {
         Some(id) => {
             let history = sharing::keep_for(db, id, *share_key)?;
+            outbox::follow_edit(db, id, entry)?;
             // A poll that is overdue stays due, and so does one in flight, whose commit will be refused.
             let due =
                 "CASE WHEN ?9 IS NOT NULL AND next_due <= ?10 THEN next_due WHEN progress = '{}' THEN ?8 ELSE ?9 END";

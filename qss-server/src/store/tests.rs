@@ -34,6 +34,7 @@ on_both_databases!(
     a_queue_gives_its_messages_in_order,
     the_logs_are_bounded_but_keep_what_is_undelivered,
     overdue_polls_are_spread_out,
+    a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts,
     turns_at_a_host_are_spaced_across_nodes,
     an_account_finds_its_own_and_is_deleted_whole
 );
@@ -212,6 +213,20 @@ fn overdue_polls_are_spread_out(location: &Location) {
     assert!(counts.iter().sum::<usize>() == 1000 && counts.iter().all(|count| *count < 150), "{counts:?}");
 }
 
+fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(location: &Location) {
+    let store = node(location, MINUTE);
+    let is_due_after = |second, meanwhile: &dyn Fn()| {
+        store.hasten(1, at(second)).unwrap();
+        let claim = claim(&store);
+        meanwhile();
+        wait(store.commit_poll(poll(&store, &store.refresh(claim).unwrap(), second)));
+        store.has_work(at(second + 2)).unwrap().0
+    };
+    assert!(!is_due_after(1, &|| wait(store.spread_overdue(at(2)))));
+    assert!(is_due_after(5, &|| (0..2).for_each(|_| store.hasten(1, at(5)).unwrap())));
+    assert!(!is_due_after(9, &|| ()));
+}
+
 fn turns_at_a_host_are_spaced_across_nodes(location: &Location) {
     let (one, other, day) = (node(location, MINUTE), node(location, MINUTE), Duration::from_seconds(86_400));
     let days = |node: &Store, host: &str| {
@@ -253,4 +268,15 @@ fn both_sides_of_a_deadlock_are_committed() {
     answers.into_iter().for_each(|answer| answer.blocking_recv().unwrap().unwrap());
     let counts = ["SELECT lease FROM subscription", "SELECT version FROM history"];
     assert_eq!(counts.map(|sql| store.read(|db| db.value::<i64>(sql, &[])).unwrap()), [2, 2]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL, at the address in QSS_TEST_POSTGRES"]
+fn a_read_only_connection_is_noticed_and_replaced() {
+    let store = node(&fresh_postgres("read_only"), MINUTE);
+    store.write(|db| db.script("SET default_transaction_read_only = on")).unwrap();
+    // Only one of the writers has that connection.
+    assert!((0..10_000).any(|_| store.hasten(1, at(0)).is_err()) && !store.is_writable());
+    wait(store.recover());
+    assert!(store.is_writable() && (0..20).all(|_| store.hasten(1, at(0)).is_ok()));
 }

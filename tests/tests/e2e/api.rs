@@ -130,6 +130,14 @@ async fn a_source_triggers_its_poll() {
     assert_eq!(service.server.client("").call("POST", &trigger.replace("trigger", "unsubscribe"), NONE).await.0, 404);
     service.server.client("").ok("POST", &trigger, NONE).await;
     service.user.events_until(0, r#""new":30"#).await;
+
+    let asked = service.site.received("/shop").len();
+    service.site.hold(&["/shop"]);
+    service.server.client("").ok("POST", &trigger, NONE).await;
+    eventually("a poll in flight", async || service.site.received("/shop").get(asked).map(drop)).await;
+    service.server.client("").ok("POST", &trigger, NONE).await;
+    service.site.hold(&[]);
+    eventually("another poll", async || service.site.received("/shop").get(asked + 1).map(drop)).await;
 }
 
 #[tokio::test]

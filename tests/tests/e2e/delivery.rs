@@ -63,6 +63,7 @@ async fn subscribers_hear_that_a_stored_subscription_is_no_longer_valid() {
     let [held, mail] = &watched.mailbox.mails()[..] else { panic!() };
     assert_eq!([&held.subject, &mail.subject], ["Held", "shop is failing"]);
     assert!(mail.text.contains("no longer valid") && !mail.raw.contains(".invalid"), "{}", mail.raw);
+    assert_eq!(watched.qss.count("SELECT next_due - (SELECT max(time) FROM poll) FROM subscription"), 60_000);
 }
 
 #[tokio::test]
@@ -145,6 +146,41 @@ async fn a_digest_gathers_and_quiet_hours_hold() {
         let [mail] = &watched.mailbox.mails()[..] else { panic!() };
         assert!(mail.text.starts_with("Kettle: price 40 → 30\nKettle: price 30 → 20\n"), "{}", mail.text);
     }
+}
+
+#[tokio::test]
+async fn waiting_messages_follow_a_replaced_destination_and_stay_one_digest() {
+    let keys =
+        |to| format!("notify = ['mailto:{to}@example.org', 'mailto:steady@example.org']\ndigest = 'every day at 8am'");
+    let watched = Watched::with(&keys("first")).await;
+    for (time, price, to) in
+        [("01:00", 30, "second"), ("02:00", 20, "first"), ("03:00", 10, "last"), ("08:00", 10, "last")]
+    {
+        watched.at(time, price).await;
+        watched.configure(&keys(to));
+    }
+    let mut mails = watched.mailbox.mails();
+    mails.sort_by_key(|mail| mail.to.clone());
+    assert_eq!(mails.iter().map(|mail| &mail.to).collect::<Vec<_>>(), ["last@example.org", "steady@example.org"]);
+    let all = "Kettle: price 40 → 30\nKettle: price 30 → 20\nKettle: price 20 → 10\n";
+    assert!(mails.iter().all(|mail| mail.text.starts_with(all)), "{mails:?}");
+}
+
+#[tokio::test]
+async fn a_digest_that_has_grown_since_an_attempt_has_another_id() {
+    let watched = Watched::with("notify = 'HOOK'\ndigest = 'every day at 8am'").await;
+    watched.at("01:00", 30).await;
+    watched.site.answer("/hook", 504, "");
+    watched.at("08:00", 30).await;
+    // These two make a notice from before the digest that is committed after it.
+    watched.at("07:59", 20).await;
+    watched.qss.count("UPDATE notice SET time = time - 60000 RETURNING id");
+    watched.at("08:01", 20).await;
+    let [first, second] = &watched.site.received("/hook").iter().map(|request| request.json()).collect::<Vec<_>>()[..]
+    else {
+        panic!()
+    };
+    assert!(told(second).len() == 2 && first["id"] != second["id"], "{first} {second}");
 }
 
 #[tokio::test]

@@ -98,6 +98,21 @@ async fn an_edit_does_not_put_off_a_poll_that_is_due() {
 }
 
 #[tokio::test]
+async fn a_triggered_poll_that_fails_is_tried_again() {
+    let site = Site::start().await;
+    let qss = Installation::new(&table("shop", &format!("{}/shop", site.url), "schedule = 'on trigger'"));
+    let wait = || qss.count("SELECT coalesce(next_due - (SELECT max(time) FROM poll), 0) FROM subscription");
+    qss.once("2026-01-01").await;
+    assert_eq!(wait(), 0);
+    qss.count("UPDATE subscription SET next_due = 1 RETURNING id");
+    qss.once("2026-01-02").await;
+    assert_eq!(wait(), 60_000);
+    site.set("/shop", shop(&[("Kettle", 40)]));
+    qss.once("2026-01-03").await;
+    assert_eq!(wait(), 0);
+}
+
+#[tokio::test]
 async fn the_server_polls_on_schedule_and_follows_its_config() {
     let site = Site::start().await;
     let (url, hook) = (site.set("/shop", shop(&[("Kettle", 40)])), site.set("/hook", ""));
