@@ -7,6 +7,9 @@ use super::sql::{Db, Row, params};
 use super::subscriptions::COLUMNS;
 use super::{HistoryRow, Store, SubscriptionRow};
 
+/// How many rows are spread in one transaction. SQLite keeps in memory a copy of each page that a statement changes.
+pub(super) const SPREAD_TOGETHER: usize = 2000;
+
 /// A subscription that this node holds the lease of.
 pub struct Claim {
     pub subscription: SubscriptionRow,
@@ -56,12 +59,18 @@ impl Store {
     /// Spreads what is overdue, and not being polled, over the coming time: a hundred to a second and ten minutes at most.
     pub async fn spread_overdue(&self, now: Timestamp) -> Result<()> {
         let (real_now, _) = self.lease_times();
-        self.transact(move |db| {
-            let overdue: i64 = db.value("SELECT count(*) FROM subscription WHERE next_due <= ?1", params![now])?;
-            let spread = "UPDATE subscription SET next_due = ?1 + 1000 * abs(source_key % ?2) WHERE next_due <= ?1 AND lease_until <= ?3";
-            db.execute(spread, params![now, (overdue / 100).clamp(1, 600), real_now]).map(drop)
-        })
-        .await
+        let survey = "SELECT count(*), min(id), max(id) FROM subscription WHERE next_due <= ?1 HAVING count(*) > 0";
+        let read = |row: &mut Row| Ok((row.take::<i64>()?, row.take::<i64>()?, row.take::<i64>()?));
+        let Some((count, first, last)) = self.transact(move |db| db.first(survey, params![now], read)).await? else {
+            return Ok(());
+        };
+        let seconds = (count / 100).clamp(1, 600);
+        for from in (first..=last).step_by(SPREAD_TOGETHER) {
+            let spread = "UPDATE subscription SET next_due = ?1 + 1000 * abs(source_key % ?2) \
+                WHERE id >= ?4 AND id < ?4 + ?5 AND next_due <= ?1 AND lease_until <= ?3";
+            self.transact(move |db| db.execute(spread, params![now, seconds, real_now, from, SPREAD_TOGETHER])).await?;
+        }
+        Ok(())
     }
 }
 

@@ -206,11 +206,12 @@ fn the_logs_are_bounded_but_keep_what_is_undelivered(location: &Location) {
 }
 
 fn overdue_polls_are_spread_out(location: &Location) {
-    let store = Store::open(location.clone(), MINUTE).unwrap();
-    store.sync_config((0..1000).map(|number| entry(CONFIG_OWNER, &number.to_string())).collect(), true).unwrap();
+    let (store, all) = (Store::open(location.clone(), MINUTE).unwrap(), claims::SPREAD_TOGETHER + 500);
+    store.sync_config((0..all).map(|number| entry(CONFIG_OWNER, &number.to_string())).collect(), true).unwrap();
     wait(store.spread_overdue(at(100)));
-    let counts: Vec<usize> = (100..110).map(|second| wait(store.claim_due(at(second), 1000)).len()).collect();
-    assert!(counts.iter().sum::<usize>() == 1000 && counts.iter().all(|count| *count < 150), "{counts:?}");
+    assert!(wait(store.claim_due(at(99), all)).is_empty());
+    let counts: Vec<usize> = (0..all / 100).map(|n| wait(store.claim_due(at(100 + n as i64), all)).len()).collect();
+    assert!(counts.iter().sum::<usize>() == all && counts.iter().all(|count| *count < 150), "{counts:?}");
 }
 
 fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(location: &Location) {
