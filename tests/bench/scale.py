@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measure QSS under load. Each part prints its figures, uses loopback only and stops by itself.
 
-soak      100,000 subscriptions every 10 minutes, for 20 minutes, and a restart after downtime
+soak      100,000 subscriptions every 10 minutes, for 20 minutes; a restart after downtime; edits of the config
 hanging   healthy sources beside a thousand that never answer
 idle      a server with nothing due
 large     a JSON source of 50 MB
@@ -151,6 +151,14 @@ def soak(home: Path, minutes: int) -> None:
         busiest = max(Counter(int(at) for _, at in sources.arrivals).values())
         print(f"  restart with all a day overdue: ready after {server.ready_after:.1f} s,", end=" ")
         print(f"at most {busiest} polls in a second, peak {server.megabytes('VmHWM'):.0f} MB")
+        sizes = []
+        for edit in range(1, 9):
+            with (home / "qss.toml").open("a") as config:
+                config.write(f'[[subscription]]\nname = "new{edit}"\nsource.url = "{sources.bases[0]}/new{edit}"\n')
+            time.sleep(15)
+            require(select(home, "SELECT count(*) FROM subscription") == [(count + edit,)], "an edit was not loaded")
+            sizes.append(round(server.megabytes()))
+        print(f"  resident MB after each edit of the config: {sizes}; peak {server.megabytes('VmHWM'):.0f}")
 
 
 def hanging(home: Path, _: int) -> None:

@@ -14,6 +14,7 @@ use crate::app::App;
 use crate::clock::Clock;
 use crate::poll::Outcome;
 use crate::service::setup;
+use crate::workers::Workers;
 use crate::{router, scheduler, terminal};
 
 /// Poll on schedule, deliver messages, and serve the API and the web pages
@@ -131,7 +132,7 @@ async fn follow_config(app: Arc<App>, places: Places, mut loaded: Stamp) {
         if std::mem::replace(&mut seen, stamp(&places)) != seen || seen == loaded {
             continue;
         }
-        match reload(&app, places.clone()).await {
+        match reload_apart(Arc::clone(&app), places.clone()).await {
             Ok(subscriptions) => tracing::info!(subscriptions, "the config was reloaded"),
             Err(error) if super::is_mistake(&error) => {
                 tracing::error!("the config is wrong, so the last good one stays in use: {error:#}")
@@ -145,13 +146,18 @@ async fn follow_config(app: Arc<App>, places: Places, mut loaded: Stamp) {
     }
 }
 
-async fn reload(app: &Arc<App>, places: Places) -> Result<usize> {
-    let (config, before) = (app.blocking(move |_| places.load()).await?, app.settings());
+/// Reloads on a thread that then ends, and so gives back its memory. Each lasting thread would keep a config's worth.
+async fn reload_apart(app: Arc<App>, places: Places) -> Result<usize> {
+    Workers::start("reload", 1)?.run(move || reload(&app, &places)).await?
+}
+
+fn reload(app: &App, places: &Places) -> Result<usize> {
+    let (config, before) = (places.load()?, app.settings());
     config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let (now, then, count) = (&config.settings.server, &before.server, config.subscriptions.len());
     if (&now.listen, &now.database, &now.lease) != (&then.listen, &then.database, &then.lease) {
         tracing::warn!("`listen`, `database` and `lease` take effect at the next start");
     }
-    app.change_settings(config.settings.clone());
-    app.adopt(config, true).await.map(|()| count)
+    app.change_settings(config.settings);
+    app.store.sync_config(config.subscriptions, true).map(|()| count)
 }
