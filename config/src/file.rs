@@ -13,6 +13,7 @@ use crate::place::{explain, locate, masked};
 use crate::settings::LimitsSpec;
 use crate::{
     ConfigError, Fault, Server, Settings, Smtp, SourceRef, Subscription, SubscriptionSpec, Trust, environment, outline,
+    parallel,
 };
 
 /// The config of QSS.
@@ -98,8 +99,6 @@ impl<T: Send> Config<T> {
     }
 }
 
-/// Fewer subscriptions than this are not worth a thread.
-const SHARE: usize = 1000;
 /// Each warning takes a parse of the file to place, so a long list is cut short.
 const MAX_WARNINGS: usize = 20;
 
@@ -130,18 +129,8 @@ impl<T: Send> Reader<'_, T> {
         let compile = |place| {
             self.subscription(spec(place).ok_or_else(|| Fault::new("", "this is no subscription"))?, &file, &settings)
         };
-        let share = count.div_ceil(std::thread::available_parallelism().map_or(1, usize::from)).max(SHARE);
-        let compile_share = |first: usize| (first..count.min(first + share)).map(compile).collect::<Vec<_>>();
-        let shares: Vec<Vec<_>> = std::thread::scope(|scope| {
-            let others: Vec<_> =
-                (share..count).step_by(share).map(|first| scope.spawn(move || compile_share(first))).collect();
-            let joined =
-                others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            [compile_share(0)].into_iter().chain(joined).collect()
-        });
-
         let (mut subscriptions, mut names, mut warnings) = (Vec::with_capacity(count), HashSet::new(), Vec::new());
-        for (place, compiled) in shares.into_iter().flatten().enumerate() {
+        for (place, compiled) in parallel::map(count, compile).enumerate() {
             let refuse = |fault| ConfigError(self.show(Some(place), &fault));
             let (name, kept, doubts) = compiled.map_err(refuse)?;
             if let Some(name) = names.replace(name) {

@@ -21,6 +21,7 @@ mod environment;
 mod fault;
 mod file;
 mod outline;
+mod parallel;
 mod pattern;
 mod place;
 mod schedule;
