@@ -11,7 +11,7 @@
 //! oemdiff::record(&mut history, time, &new, &Options::default());
 //!
 //! let rows = oemdiff::report(&history, Timestamp::MIN, time, &ReportOptions::default());
-//! assert_eq!(Story::of(&serde_json::to_value(&rows[0])?).line(), "Bangkok Cuisine: price 10 → 20");
+//! assert_eq!(Story::of_change(&rows[0]).line(), "Bangkok Cuisine: price 10 → 20");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!

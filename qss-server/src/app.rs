@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 use qss_config::{Config, Settings, SourceRef, Subscription, SubscriptionSpec};
@@ -10,11 +10,13 @@ use qss_wrappers::Fetcher;
 use tokio::sync::{Notify, watch};
 use tokio_util::sync::CancellationToken;
 
-use crate::clock::Clock;
-use crate::metrics::Metrics;
-use crate::service::Throttle;
-use crate::store::{Entry, Location, Store, SubscriptionRow};
-use crate::workers::{Workers, cores};
+use crate::model::{PreparedSubscription, QueueId, SubscriptionId, SubscriptionRow};
+use crate::runtime::clock::Clock;
+use crate::runtime::lock;
+use crate::runtime::metrics::Metrics;
+use crate::runtime::throttle::Throttle;
+use crate::runtime::workers::{Workers, cores};
+use crate::store::{Location, Store};
 
 /// Compiling is quick, so only this many subscriptions are kept compiled, however many there are.
 const COMPILED: usize = 512;
@@ -32,8 +34,8 @@ pub struct App {
     /// Where this process listens, if it does.
     pub listening: OnceLock<std::net::SocketAddr>,
     /// The subscriptions and the queues whose leases are in use, and must be renewed.
-    pub polling: Mutex<HashSet<i64>>,
-    pub sending: Mutex<HashSet<i64>>,
+    pub polling: Mutex<HashSet<SubscriptionId>>,
+    pub sending: Mutex<HashSet<QueueId>>,
     current: Mutex<Current>,
     /// Polls and requests have threads of their own, so that neither starves the other.
     poll_workers: Workers,
@@ -44,12 +46,7 @@ pub struct App {
 struct Current {
     settings: Arc<Settings>,
     fetcher: Fetcher,
-    compiled: HashMap<(i64, u64), Arc<Subscription>>,
-}
-
-/// Locks a mutex. A panic fails one poll or request, and leaves nothing half done under these locks.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    compiled: HashMap<(SubscriptionId, u64), Arc<Subscription>>,
 }
 
 pub fn database(settings: &Settings, data: &Path) -> Location {
@@ -96,7 +93,7 @@ impl App {
     }
 
     /// Takes over a config's subscriptions. With `retire`, those that it no longer has stop being polled.
-    pub async fn adopt(self: &Arc<Self>, config: Config<Entry>, retire: bool) -> Result<()> {
+    pub async fn adopt(self: &Arc<Self>, config: Config<PreparedSubscription>, retire: bool) -> Result<()> {
         self.blocking(move |app| app.store.sync_config(config.subscriptions, retire)).await
     }
 

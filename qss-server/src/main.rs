@@ -1,33 +1,32 @@
 //! `qss`: polls pages, APIs and feeds, keeps their history, and tells subscribers which records changed.
 
-mod api;
 mod app;
-mod clock;
-mod commands;
+mod cli;
+mod http;
 mod import;
-mod metrics;
+#[cfg(test)]
+mod layers;
+mod model;
 mod notify;
 mod poll;
-mod queue;
-mod router;
+mod runtime;
 mod scheduler;
-mod secrets;
 mod service;
 mod store;
-mod terminal;
-mod web;
-mod workers;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
+use cli::terminal;
+use runtime::workers;
+
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let command = commands::Cli::parse();
-    install_cryptography();
+    let command = cli::Cli::parse();
+    runtime::install_cryptography();
     // Each source that is slow to answer holds a socket.
     _ = rlimit::increase_nofile_limit(65_536);
     // Parsing and queries run elsewhere. With one of these threads for each core, they would keep waking each other.
@@ -42,11 +41,6 @@ fn main() -> ExitCode {
     });
     done.unwrap_or_else(|error| {
         terminal::say(format_args!("error: {error:#}"));
-        ExitCode::from(if commands::is_mistake(&error) { 2 } else { 1 })
+        ExitCode::from(if cli::is_usage_error(&error) { 2 } else { 1 })
     })
-}
-
-fn install_cryptography() {
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
 }

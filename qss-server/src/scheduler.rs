@@ -10,10 +10,11 @@ use futures_util::future::join_all;
 use tokio_cron_scheduler::{Job, JobScheduler};
 use tokio_util::task::TaskTracker;
 
-use crate::app::{App, lock};
+use crate::app::App;
+use crate::model::{Claim, Outcome, QueueId, SubscriptionId};
 use crate::notify;
-use crate::poll::{Outcome, poll_together};
-use crate::store::Claim;
+use crate::poll::poll_together;
+use crate::runtime::lock;
 
 const BATCH: usize = 256;
 const QUEUES_IN_FLIGHT: usize = 1024;
@@ -74,7 +75,8 @@ pub async fn holding_leases<T>(app: &App, work: impl Future<Output = T>) -> T {
     let renewing = async {
         loop {
             tokio::time::sleep(app.store.lease().to_std() / 3).await;
-            let [polls, queues] = [&app.polling, &app.sending].map(|ids| lock(ids).iter().copied().collect::<Vec<_>>());
+            let polls = Vec::from_iter(lock(&app.polling).iter().copied());
+            let queues = Vec::from_iter(lock(&app.sending).iter().copied());
             if polls.len() + queues.len() > 0 {
                 app.store
                     .renew(polls, queues)
@@ -129,14 +131,14 @@ fn by_source(app: &App, claims: Vec<Claim>) -> Vec<Vec<Claim>> {
     groups.into_values().collect()
 }
 
-async fn claim_queues(app: &App, now: Option<doem::Timestamp>, limit: usize) -> Result<Vec<i64>> {
+async fn claim_queues(app: &App, now: Option<doem::Timestamp>, limit: usize) -> Result<Vec<QueueId>> {
     let queues = app.store.claim_queues(now, limit).await?;
     let mut sending = lock(&app.sending);
     Ok(queues.into_iter().filter(|queue| sending.insert(*queue)).collect())
 }
 
 /// Polls these subscriptions, due or not. One that is being polled, here or elsewhere, is waited for first.
-pub async fn poll_now(app: Arc<App>, mut ids: Vec<i64>) -> Result<Vec<Outcome>> {
+pub async fn poll_now(app: Arc<App>, mut ids: Vec<SubscriptionId>) -> Result<Vec<Outcome>> {
     let mut outcomes = Vec::new();
     loop {
         let groups = by_source(&app, app.store.claim(ids.clone()).await?);

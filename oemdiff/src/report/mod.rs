@@ -3,7 +3,7 @@
 mod story;
 mod words;
 
-use doem::{Annotation, Arc, Doem, Label, NodeId, Timestamp, Trail, View};
+use doem::{Annotation, Arc, Doem, Graph, Label, NodeId, Timestamp, Trail, View};
 use foldhash::{HashMap, HashSet};
 use serde::{Serialize, Serializer};
 use serde_json::Value as Json;
@@ -39,6 +39,28 @@ pub struct Row {
     /// The record in its history.
     #[serde(skip)]
     pub node: NodeId,
+}
+
+impl Row {
+    /// Reads a row back from the JSON that it was serialised to. JSON does not hold `node`, so that is no object in particular.
+    pub fn from_json(json: &Json) -> Option<Self> {
+        let change = match json.get("change")?.as_str()? {
+            "added" => Change::Added,
+            "removed" => Change::Removed,
+            "changed" => Change::Changed,
+            _ => return None,
+        };
+        let field = |(path, field): (&String, &Json)| {
+            (path.clone(), Field { old: field.get("old").cloned(), new: field.get("new").cloned() })
+        };
+        Some(Self {
+            change,
+            path: json.get("path")?.as_str()?.to_owned(),
+            record: json["record"].clone(),
+            fields: json["fields"].as_object().into_iter().flatten().map(field).collect(),
+            node: Graph::default().root(),
+        })
+    }
 }
 
 /// A field's value before and after. `None` where it had none.

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::{Change, Words};
+use super::{Change, Field, Row, Words};
 use crate::matching::records::role::{Role, words};
 
 const TITLE_CHARS: usize = 120;
@@ -36,27 +36,35 @@ pub struct Detail {
 }
 
 impl Story {
-    /// Tells a row of a change report, or a row of any query's answer.
+    /// Tells a row that is known only as JSON. It counts as a row of a change report if it has the shape of one.
     pub fn of(row: &Json) -> Self {
-        let changes = [("added", Change::Added), ("removed", Change::Removed), ("changed", Change::Changed)];
-        let change = changes
-            .into_iter()
-            .find(|(word, _)| row["change"] == *word && row["path"].is_string())
-            .map(|(_, change)| change);
-        let record = match (change, row.as_object()) {
-            (Some(_), _) => &row["record"],
-            (None, Some(members)) if members.len() == 1 => members.values().find(|one| one.is_object()).unwrap_or(row),
-            _ => row,
-        };
-        let (path, mut fields) = (row["path"].as_str().filter(|_| change.is_some()).unwrap_or_default(), Vec::new());
+        Row::from_json(row).map_or_else(|| Self::of_answer(row), |row| Self::of_change(&row))
+    }
+
+    /// Tells a row of a change report.
+    pub fn of_change(row: &Row) -> Self {
+        Self::new(Some(row.change), &row.path, &row.record, &row.fields)
+    }
+
+    /// Tells a row of a query's answer.
+    pub fn of_answer(row: &Json) -> Self {
+        // A row that selects one record is told as that record.
+        let only_member =
+            row.as_object().filter(|members| members.len() == 1).and_then(|members| members.values().next());
+        Self::new(None, "", only_member.filter(|member| member.is_object()).unwrap_or(row), &[])
+    }
+
+    fn new(change: Option<Change>, path: &str, record: &Json, changed: &[(String, Field)]) -> Self {
+        let mut fields = Vec::new();
         flatten(record, "", 0, &mut fields);
         let link = take(&mut fields, link_rank).and_then(Json::as_str).map(str::to_owned);
         let mut details = Vec::new();
         let mut title = take(&mut fields, title_rank)
             .map(|title| plain(title, if record.is_object() { TITLE_CHARS } else { VALUE_CHARS }));
         if change == Some(Change::Changed) {
-            let changed = row["fields"].as_object().into_iter().flatten();
-            details.extend(changed.map(|(name, field)| Detail::change(name, field.get("old"), field.get("new"))));
+            details.extend(
+                changed.iter().map(|(name, field)| Detail::change(name, field.old.as_ref(), field.new.as_ref())),
+            );
             title = title.filter(|_| record.is_object());
             details.iter_mut().filter(|_| !record.is_object()).for_each(|detail| detail.name.clear());
         } else if change != Some(Change::Removed) || title.is_none() {

@@ -8,8 +8,8 @@ use qss_config::{Config, Settings, SourceRef, Subscription, SubscriptionSpec, Tr
 use qss_wrappers::{SourceSpec, Timeout};
 use toml::{Table, Value};
 
+use super::DestinationRules;
 use super::mail::{self, Mail};
-use crate::notify::{Destination, masked};
 
 /// Leaves room for a number that tells two names apart.
 const NAME_BYTES: usize = 180;
@@ -88,24 +88,25 @@ impl Job {
     }
 
     /// Adds a destination that is spelled as for Apprise.
-    pub fn notify(&mut self, url: &str) {
+    pub fn notify(&mut self, url: &str, rules: DestinationRules) {
         let carried = match url.trim().split_once("://") {
-            Some(("mailto" | "mailtos", _)) => mail::read(url.trim()).and_then(|mail| self.adopt(mail)),
+            Some(("mailto" | "mailtos", _)) => mail::read(url.trim()).and_then(|mail| self.adopt(mail, rules)),
             Some(("post", rest)) => Ok(vec![format!("http://{rest}")]),
             Some(("posts", rest)) => Ok(vec![format!("https://{rest}")]),
             _ => Ok(vec![url.trim().to_owned()]),
         };
-        match carried.and_then(|urls| urls.iter().try_for_each(|url| Destination::parse(url).map(drop)).map(|()| urls))
-        {
+        match carried.and_then(|urls| urls.iter().try_for_each(|url| (rules.check)(url)).map(|()| urls)) {
             Ok(urls) => self.spec.notify.extend(urls),
-            Err(why) if url.contains("://") => self.lose(format_args!("the destination {}", masked(url.trim())), why),
+            Err(why) if url.contains("://") => {
+                self.lose(format_args!("the destination {}", (rules.mask)(url.trim())), why)
+            }
             Err(why) => self.lose("a destination", why),
         }
     }
 
-    fn adopt(&mut self, mail: Mail) -> Result<Vec<String>, String> {
+    fn adopt(&mut self, mail: Mail, rules: DestinationRules) -> Result<Vec<String>, String> {
         let config = Table::from_iter([("smtp".to_owned(), literal(mail.smtp.clone().into()))]).to_string();
-        Config::parse(&config, "qss.toml".as_ref(), &crate::notify::check)
+        Config::parse(&config, "qss.toml".as_ref(), &|settings, _| (rules.check_mail_server)(settings))
             .map_err(|_| "its mail server or sender is not valid")?;
         self.smtp.get_or_insert(mail.smtp);
         Ok(mail.recipients.iter().map(|address| format!("mailto:{address}")).collect())

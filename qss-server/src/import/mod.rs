@@ -18,10 +18,10 @@ mod write;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
+use qss_config::{Fault, Settings};
 use qss_wrappers::{Format, Memory, ReadOptions, Reply, Source, SourceSpec};
 use serde_json::Value as Json;
 
-use crate::terminal;
 use job::Job;
 
 /// What a file holds.
@@ -32,22 +32,29 @@ struct Import {
     notes: Vec<String>,
 }
 
-/// Prints the config, and on standard error what could not be carried.
-pub fn run(file: &Path) -> Result<()> {
-    let import = read(file).with_context(|| format!("cannot import {}", file.display()))?;
-    let (config, report) = write::config(import)?;
-    terminal::print(config.trim_end())?;
-    terminal::say(report.trim_end());
-    Ok(())
+/// What an import has to be told about destinations, since it knows nothing of the server.
+#[derive(Clone, Copy)]
+pub struct DestinationRules {
+    /// Says why QSS cannot send to a URL, if it cannot.
+    pub check: fn(&str) -> Result<(), String>,
+    pub check_mail_server: fn(&Settings) -> Result<(), Fault>,
+    /// A URL without its secrets.
+    pub mask: fn(&str) -> String,
 }
 
-fn read(file: &Path) -> Result<Import> {
+/// Gives the config, and a report of what could not be carried.
+pub fn convert(file: &Path, rules: DestinationRules) -> Result<(String, String)> {
+    let import = read(file, rules).with_context(|| format!("cannot import {}", file.display()))?;
+    write::config(import)
+}
+
+fn read(file: &Path, rules: DestinationRules) -> Result<Import> {
     if file.is_dir() {
-        return changedetection::read(&changedetection::Backup::of_folder(file)?);
+        return changedetection::read(&changedetection::Backup::of_folder(file)?, rules);
     }
     let bytes = std::fs::read(file)?;
     if bytes.starts_with(b"PK") {
-        return changedetection::read(&changedetection::Backup::of_zip(&bytes)?);
+        return changedetection::read(&changedetection::Backup::of_zip(&bytes)?, rules);
     }
     let text = document(&bytes, Format::Text)?;
     let lines: Vec<&str> = settings::members(&text["text"]).iter().filter_map(Json::as_str).collect();
@@ -55,7 +62,7 @@ fn read(file: &Path) -> Result<Import> {
     let import = match first {
         _ if first.starts_with('<') && !first.starts_with("<http") => opml::read(&document(&bytes, Format::Xml)?)?,
         _ if first.starts_with('{') && lines.iter().any(|line| line.contains("\"settings\"")) => {
-            changedetection::read(&changedetection::Backup::of_settings(document(&bytes, Format::Json)?))?
+            changedetection::read(&changedetection::Backup::of_settings(document(&bytes, Format::Json)?), rules)?
         }
         _ if lines.iter().any(|line| urlwatch::is_job_line(line)) => urlwatch::read(&document(&bytes, Format::Yaml)?)?,
         _ if list::is_header(first) => list::read_table(&document(&bytes, Format::Csv)?),

@@ -6,12 +6,14 @@ use anyhow::{Context, Result};
 use doem::{Duration, Timestamp};
 use qss_config::Subscription;
 
-use super::http::Courier;
-use super::{Destination, Failure, Message, ask_to_confirm, mail, masked, target};
-use crate::app::{App, lock};
-use crate::secrets;
-use crate::service::links;
-use crate::store::{Account, Notice, NoticeKind, Pending, Settlement};
+use super::http::HttpSender;
+use super::{DeliveryError, Destination, Message, ask_to_confirm, mail};
+use crate::app::App;
+use crate::model::destination::masked;
+use crate::model::links;
+use crate::model::{Account, DeliveryResult, DestinationId, Notice, NoticeKind, PendingMessage, QueueId};
+use crate::runtime::lock;
+use crate::runtime::secrets;
 
 const FIRST_WAIT: i64 = 2;
 const LONGEST_WAIT: i64 = 1800;
@@ -21,7 +23,7 @@ const REFUSALS: u64 = 3;
 const PATIENCE: (u64, Duration) = (20, Duration::from_seconds(7 * 86_400));
 
 /// Sends a claimed queue's messages until one must wait, and releases it. Gives what went wrong.
-pub async fn drain(app: Arc<App>, queue: i64) -> Vec<String> {
+pub async fn drain(app: Arc<App>, queue: QueueId) -> Vec<String> {
     let mut troubles = Vec::new();
     let drained = send_all(&app, queue, &mut troubles).await;
     let retry = drained.as_ref().map_or(Some(app.clock.now() + Duration::from_seconds(FIRST_WAIT)), |retry| *retry);
@@ -32,19 +34,19 @@ pub async fn drain(app: Arc<App>, queue: i64) -> Vec<String> {
 }
 
 /// Gives when to try again, if a message is left waiting.
-async fn send_all(app: &Arc<App>, queue: i64, troubles: &mut Vec<String>) -> Result<Option<Timestamp>> {
+async fn send_all(app: &Arc<App>, queue: QueueId, troubles: &mut Vec<String>) -> Result<Option<Timestamp>> {
     while !app.stopping.is_cancelled()
         && let Some(mut pending) = app.blocking(move |app| app.store.next_message(queue, app.clock.now())).await?
     {
         if pending.unsubscribed {
-            app.store.settle(pending.ids, Settlement::Cancelled).await?;
+            app.store.settle(pending.ids, DeliveryResult::Cancelled).await?;
             continue;
         }
         let (sent, attempts, now) = (attempt(app, &mut pending).await, pending.attempts + 1, app.clock.now());
         app.metrics.deliveries.get_or_create(&[("status", if sent.is_ok() { "sent" } else { "failed" })]).inc();
         match sent {
             Ok(spacing) => {
-                app.store.settle(pending.ids, Settlement::Sent).await?;
+                app.store.settle(pending.ids, DeliveryResult::Sent).await?;
                 app.stopping.run_until_cancelled(tokio::time::sleep(spacing)).await;
             }
             Err(failure)
@@ -53,11 +55,11 @@ async fn send_all(app: &Arc<App>, queue: i64, troubles: &mut Vec<String>) -> Res
             {
                 troubles
                     .push(format!("a message to {} failed, and waits for `qss retry`: {failure}", pending.destination));
-                app.store.settle(pending.ids, Settlement::Failed(failure.reason)).await?;
+                app.store.settle(pending.ids, DeliveryResult::Failed(failure.reason)).await?;
             }
             Err(failure) => {
                 troubles.push(format!("a message to {} stays queued: {failure}", pending.destination));
-                app.store.settle(pending.ids, Settlement::Deferred(failure.reason)).await?;
+                app.store.settle(pending.ids, DeliveryResult::Deferred(failure.reason)).await?;
                 let back_off = Duration::from_seconds((FIRST_WAIT << pending.attempts.min(20)).min(LONGEST_WAIT));
                 // The clock reads whole seconds, so one more makes sure of the wait that was asked for.
                 return Ok(Some(
@@ -70,22 +72,22 @@ async fn send_all(app: &Arc<App>, queue: i64, troubles: &mut Vec<String>) -> Res
 }
 
 /// Gives how long to wait before the destination's next message.
-async fn attempt(app: &Arc<App>, pending: &mut Pending) -> Result<std::time::Duration, Failure> {
+async fn attempt(app: &Arc<App>, pending: &mut PendingMessage) -> Result<std::time::Duration, DeliveryError> {
     let (notices, wanted) = (std::mem::take(&mut pending.notices), pending.target);
     // By the last, so that a digest that has grown since an attempt is not dropped as a duplicate.
     let id = format!("{}-{}", app.store.installation, pending.ids[pending.ids.len() - 1]);
     let prepare = move |app: &App| {
         let row = app.store.subscription(notices[0].subscription)?.context("the subscription has been deleted")?;
         let (subscription, base) = (app.compile_for_messages(&row)?, app.base_url());
-        let place = row.spec()?.notify.iter().position(|written| target(written) == wanted);
+        let place = row.spec()?.notify.iter().position(|written| DestinationId::of(written) == wanted);
         let url = place.map(|place| subscription.spec.notify[place].clone());
-        let url = url.ok_or_else(|| Failure::refusal("the subscription no longer has this destination"))?;
+        let url = url.ok_or_else(|| DeliveryError::refusal("the subscription no longer has this destination"))?;
         let message = Message {
             page: base.as_ref().map(|base| links::page(base, &row.name)),
             ..Message::new(id, &subscription, notices)
         };
         let unsubscribe = base.map(|base| links::unsubscribe(&base, &row, wanted));
-        Ok::<_, Failure>((subscription, app.store.account(row.owner)?, url, message, unsubscribe))
+        Ok::<_, DeliveryError>((subscription, app.store.account(row.owner)?, url, message, unsubscribe))
     };
     let (subscription, owner, url, message, unsubscribe) = app.blocking(prepare).await?;
     send(app, &subscription, owner.as_ref(), &url, &message, unsubscribe.as_deref()).await
@@ -98,8 +100,8 @@ async fn send(
     url: &str,
     message: &Message,
     unsubscribe: Option<&str>,
-) -> Result<std::time::Duration, Failure> {
-    match Destination::parse(url).map_err(Failure::refusal)? {
+) -> Result<std::time::Duration, DeliveryError> {
+    match Destination::parse(url).map_err(DeliveryError::refusal)? {
         Destination::Mail(address) => {
             if let Some(owner) = owner {
                 ask_to_confirm(app, owner, &address).await?;
@@ -108,8 +110,8 @@ async fn send(
         }
         Destination::Service(service) => {
             let (reach, secret) = (&subscription.reach, subscription.spec.webhook_secret.as_deref());
-            let courier = Courier { fetcher: app.fetcher(), reach, destination: url, secret, now: app.clock.now() };
-            service.send(message, &courier).await.map(|()| service.spacing())
+            let sender = HttpSender { fetcher: app.fetcher(), reach, destination: url, secret, now: app.clock.now() };
+            service.send(message, &sender).await.map(|()| service.spacing())
         }
     }
 }
@@ -125,7 +127,12 @@ pub struct Trial {
 
 /// Sends a test to each of a subscription's destinations at once, past the outbox.
 pub async fn send_test(app: &Arc<App>, subscription: &Subscription, owner: Option<&Account>) -> Vec<Trial> {
-    let notice = Notice::new(0, app.clock.now(), NoticeKind::Test, Some("Alerts will arrive here, like this.".into()));
+    let notice = Notice::new(
+        Default::default(),
+        app.clock.now(),
+        NoticeKind::Test,
+        Some("Alerts will arrive here, like this.".into()),
+    );
     let message = Message::new(format!("test-{}", &secrets::random()[..12]), subscription, vec![notice]);
     let trial = async |url: &String| {
         let sent = send(app, subscription, owner, url, &message, None).await;

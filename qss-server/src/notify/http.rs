@@ -6,14 +6,14 @@ use reqwest::{Method, RequestBuilder, Response};
 use serde_json::Value as Json;
 use url::Url;
 
-use super::Failure;
+use super::DeliveryError;
 use super::message::one_line;
 
 const TIME_OUT: std::time::Duration = std::time::Duration::from_secs(30);
 const REPLY_BYTES: usize = 64 << 10;
 const LONGEST_WAIT: f64 = 86_400.0;
 
-pub struct Courier<'a> {
+pub struct HttpSender<'a> {
     pub fetcher: Fetcher,
     pub reach: &'a Reach,
     /// The destination as written, whose secrets must not come back in an error.
@@ -23,21 +23,22 @@ pub struct Courier<'a> {
     pub now: Timestamp,
 }
 
-impl Courier<'_> {
-    pub fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder, Failure> {
-        let client = self.fetcher.client_for(url, self.reach).map_err(|error| Failure::passing(error.to_string()))?;
+impl HttpSender<'_> {
+    pub fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder, DeliveryError> {
+        let client =
+            self.fetcher.client_for(url, self.reach).map_err(|error| DeliveryError::passing(error.to_string()))?;
         Ok(client.request(method, url.clone()).timeout(TIME_OUT))
     }
 
-    pub fn post(&self, url: &Url, body: &Json) -> Result<RequestBuilder, Failure> {
+    pub fn post(&self, url: &Url, body: &Json) -> Result<RequestBuilder, DeliveryError> {
         Ok(self.request(Method::POST, url)?.json(body))
     }
 
     /// Gives the reply's JSON, or null if it has none. A redirect is a failure: following it would turn the
     /// message into a GET, or hand it to another host.
-    pub async fn send(&self, request: RequestBuilder) -> Result<Json, Failure> {
+    pub async fn send(&self, request: RequestBuilder) -> Result<Json, DeliveryError> {
         let unanswered = |error: reqwest::Error| {
-            Failure::passing(format!("no answer: {}", anyhow::Error::from(error.without_url()).root_cause()))
+            DeliveryError::passing(format!("no answer: {}", anyhow::Error::from(error.without_url()).root_cause()))
         };
         let response = request.send().await.map_err(unanswered)?;
         let status = response.status();
@@ -55,7 +56,7 @@ impl Courier<'_> {
         let seconds = in_body
             .or(json["retry_after_ms"].as_f64().map(|millis| millis / 1000.0))
             .or_else(|| self.seconds(&header?));
-        Err(Failure {
+        Err(DeliveryError {
             reason: format!("it answered {status}{}", said.unwrap_or_default()),
             is_refusal: matches!(status.as_u16(), 400 | 410 | 413 | 415 | 422),
             retry_after: seconds.map(|seconds| Duration::from_seconds(seconds.min(LONGEST_WAIT).ceil() as i64)),

@@ -13,11 +13,11 @@ use oemdiff::Words;
 use qss_config::{Fault, Settings, Smtp};
 use tokio::sync::Semaphore;
 
-use super::destination::Parts;
-use super::{Failure, Message};
+use super::{DeliveryError, Message};
 use crate::app::App;
-use crate::secrets;
-use crate::store::Account;
+use crate::model::Account;
+use crate::model::destination::Parts;
+use crate::runtime::secrets;
 
 /// Covers the whole conversation. lettre's own time-out covers only the connect.
 const TIME_OUT: Duration = Duration::from_secs(60);
@@ -88,7 +88,7 @@ async fn post(
     to: &Address,
     id: &str,
     finish: impl FnOnce(MessageBuilder) -> Result<lettre::Message>,
-) -> Result<(), Failure> {
+) -> Result<(), DeliveryError> {
     let smtp = settings.smtp.as_ref().context("the config has no `[smtp]` table")?;
     let from: Mailbox = smtp.from.parse().context("`smtp.from` is no address")?;
     let headers = lettre::Message::builder().message_id(Some(format!("<{id}@{}>", from.email.domain())));
@@ -99,7 +99,7 @@ async fn post(
         tokio::time::timeout(TIME_OUT, transport.send(mail)).await.context("the mail server did not answer in time")?;
     sent.map(drop).map_err(|error| {
         let is_refusal = error.status().is_some_and(|code| (550..=554).contains(&u16::from(code)));
-        Failure { is_refusal, ..Failure::passing(format!("the mail server: {error}")) }
+        DeliveryError { is_refusal, ..DeliveryError::passing(format!("the mail server: {error}")) }
     })
 }
 
@@ -108,7 +108,7 @@ pub async fn send(
     to: &Address,
     message: &Message,
     unsubscribe: Option<&str>,
-) -> Result<(), Failure> {
+) -> Result<(), DeliveryError> {
     let finish = |mut mail: MessageBuilder| {
         let links =
             [("Source", message.source.as_deref()), ("History", message.page.as_deref()), ("Unsubscribe", unsubscribe)];
@@ -131,7 +131,7 @@ pub async fn send(
 }
 
 /// Whether the account may send to this address. If not, the address is asked, at most once a day.
-pub async fn ask_to_confirm(app: &std::sync::Arc<App>, account: &Account, to: &Address) -> Result<(), Failure> {
+pub async fn ask_to_confirm(app: &std::sync::Arc<App>, account: &Account, to: &Address) -> Result<(), DeliveryError> {
     let (id, address) = (account.id, to.to_string().to_lowercase());
     let asked = address.clone();
     if account.admin || app.blocking(move |app| app.store.is_confirmed(id, &asked)).await? {
@@ -154,5 +154,5 @@ pub async fn ask_to_confirm(app: &std::sync::Arc<App>, account: &Account, to: &A
             return Err(failure);
         }
     }
-    Err(Failure::passing(format!("{to} has yet to confirm, through the link in a mail that asks it to")))
+    Err(DeliveryError::passing(format!("{to} has yet to confirm, through the link in a mail that asks it to")))
 }

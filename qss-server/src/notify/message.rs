@@ -6,8 +6,8 @@ use qss_config::Subscription;
 use serde_json::{Value as Json, json};
 
 use super::template;
-use crate::clock::for_people;
-use crate::store::{Notice, NoticeKind};
+use crate::model::{Notice, NoticeKind, Row};
+use crate::runtime::clock::for_people;
 
 /// No destination for people shows more records than this.
 const MAX_STORIES: usize = 300;
@@ -22,7 +22,7 @@ pub struct Message {
     pub when: String,
     pub kind: NoticeKind,
     pub subject: String,
-    pub rows: Vec<Json>,
+    pub rows: Vec<Row>,
     /// The first rows, in words. Empty if a template has put them in `text`.
     pub stories: Vec<Story>,
     /// What stands in place of stories: news of the source's health, or a template's output.
@@ -40,8 +40,8 @@ impl Message {
         let (name, last) = (&subscription.spec.name, &notices[notices.len() - 1]);
         let (time, kind) = (last.time, last.kind);
         let note = notices.iter().rev().find_map(|notice| notice.note.clone());
-        let rows: Vec<Json> = notices.into_iter().flat_map(|notice| notice.rows.unwrap_or_default()).collect();
-        let stories: Vec<Story> = rows.iter().take(MAX_STORIES).map(Story::of).collect();
+        let rows: Vec<Row> = notices.into_iter().flat_map(|notice| notice.rows.unwrap_or_default()).collect();
+        let stories: Vec<Story> = rows.iter().take(MAX_STORIES).map(Row::story).collect();
         let subject = match kind {
             _ if stories.first().is_some_and(|story| story.title.is_empty()) => format!("{name}: {}", summary(&rows)),
             NoticeKind::Changed | NoticeKind::Unchanged => summary(&rows),
@@ -121,8 +121,8 @@ impl Message {
 }
 
 /// The first row in words, and how many others there are.
-pub fn summary(rows: &[Json]) -> String {
-    let first = rows.first().map(|row| one_line(&Story::of(row).line())).unwrap_or_default();
+pub fn summary(rows: &[Row]) -> String {
+    let first = rows.first().map(|row| one_line(&row.story().line())).unwrap_or_default();
     if rows.len() > 1 { format!("{first} (and {} more)", rows.len() - 1) } else { first }
 }
 

@@ -9,29 +9,27 @@ mod message;
 mod services;
 mod template;
 
+use crate::model::Notice;
 use doem::{Duration, Timestamp};
-use qss_config::{Fault, Settings, Subscription, SubscriptionSpec};
-use xxhash_rust::xxh3::xxh3_64;
+use qss_config::{Fault, Settings, Subscription};
 
 pub use deliver::{Trial, drain, send_test};
-pub use destination::{Destination, masked};
+pub use destination::Destination;
 pub use feed::atom;
 pub use mail::ask_to_confirm;
 pub use message::{Message, summary};
 
-use crate::store::{Notice, Parcel};
-
 /// Why a message was not delivered.
 #[derive(Debug, thiserror::Error)]
 #[error("{reason}")]
-pub struct Failure {
+pub struct DeliveryError {
     reason: String,
     /// The destination works, and objects to this very message.
     is_refusal: bool,
     retry_after: Option<Duration>,
 }
 
-impl Failure {
+impl DeliveryError {
     fn passing(reason: impl Into<String>) -> Self {
         Self { reason: reason.into(), is_refusal: false, retry_after: None }
     }
@@ -41,7 +39,7 @@ impl Failure {
     }
 }
 
-impl From<anyhow::Error> for Failure {
+impl From<anyhow::Error> for DeliveryError {
     fn from(error: anyhow::Error) -> Self {
         Self::passing(format!("{error:#}"))
     }
@@ -57,12 +55,6 @@ pub fn check(settings: &Settings, subscription: Option<&Subscription>) -> Result
     subscription.spec.template.as_ref().map_or(Ok(()), template::check)
 }
 
-/// Identifies one of a subscription's destinations by how it is written, so that a new secret in the
-/// environment neither strands nor reorders its messages.
-fn target(written: &str) -> u64 {
-    xxh3_64(written.as_bytes())
-}
-
 /// When a notice may be sent. That goes by the end of its poll, `now`, since a digest may have left meanwhile.
 pub fn due(subscription: &Subscription, notice: &Notice, now: Timestamp) -> Timestamp {
     let zone = &subscription.zone;
@@ -73,25 +65,12 @@ pub fn due(subscription: &Subscription, notice: &Notice, now: Timestamp) -> Time
     if held > now { held } else { notice.time.min(now) }
 }
 
-/// A parcel for each of a subscription's destinations.
-pub fn parcels(owner: i64, written: &SubscriptionSpec, due: Timestamp) -> Vec<Parcel> {
-    let mut parcels: Vec<Parcel> = Vec::new();
-    for written in &written.notify {
-        // Each owner has queues of its own, so that nobody can hold up another's messages.
-        let queue = xxh3_64(format!("{owner} {written}").as_bytes());
-        if parcels.iter().all(|parcel| parcel.queue != queue) {
-            parcels.push(Parcel { target: target(written), destination: masked(written), queue, due });
-        }
-    }
-    parcels
-}
-
 #[cfg(test)]
 mod tests {
     use qss_config::{Config, Trust};
 
     use super::*;
-    use crate::store::NoticeKind;
+    use crate::model::NoticeKind;
 
     #[test]
     fn a_poll_that_ends_after_its_digest_has_left_joins_no_message_in_flight() {
@@ -100,7 +79,7 @@ mod tests {
             let config = Config::parse(&text, "qss.toml".as_ref(), &check).unwrap();
             let subscription =
                 Subscription::new(&config.subscriptions[0], &config.settings, Trust::Administrator).unwrap();
-            let notice = Notice::new(1, Timestamp::from_seconds(start), NoticeKind::Changed, None);
+            let notice = Notice::new(Default::default(), Timestamp::from_seconds(start), NoticeKind::Changed, None);
             due(&subscription, &notice, Timestamp::from_seconds(end)).millis() / 1000
         };
         let (digest, quiet) = ("digest = '0 * * * *'", "quiet_hours = '11pm to 1am'");

@@ -26,7 +26,7 @@ pub fn apply(template: &TemplateSpec, message: &mut Message) {
         time => message.when.clone(),
         summary => message.subject.clone(),
         lines => message.stories.iter().map(|story| Value::from(story.line())).collect::<Value>(),
-        rows => message.rows.iter().map(value).collect::<Value>(),
+        rows => message.rows.iter().map(|row| value(&serde_json::json!(row))).collect::<Value>(),
     };
     let render =
         |text: &Option<String>| text.as_ref().map(|text| environment.render_str(text, variables.clone())).transpose();

@@ -1,234 +1,169 @@
-//! One poll:
+//! One poll, from its claim to its commit:
 //!
 //! ```text
 //! due -> fetch -> wrap -> polling query -> clean, ignore -> diff -> annotate -> filter -> commit -> deliver
 //! ```
+//!
+//! This file and [`fetch`] do the I/O. All that lies between the fetch and the commit is in [`evaluate`].
 
-mod extract;
+mod archive;
+mod evaluate;
 mod fetch;
-mod filter;
-mod health;
-mod load;
-mod record;
-mod restless;
-mod state;
-mod trim;
-mod trouble;
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use doem::{Doem, Timestamp};
 use qss_config::Subscription;
-use serde_json::Value as Json;
 
-use fetch::{Fetched, SharedFetch};
-pub use filter::{new_rows, report};
-pub use state::{HistoryState, Progress};
+use archive::StoredArchive;
+use evaluate::{Conclusion, Fetched, Poll};
+pub use evaluate::{change_report, new_rows};
+use fetch::SharedFetch;
 
-use crate::app::{App, lock};
-use crate::store::{Claim, Committed, HistoryChange, HistoryRow, Journal, PollCommit};
-use crate::workers::guarded;
+use crate::app::App;
+use crate::model::{Claim, HistoryRow, Notice, OutboxEntry, Outcome, PollCommit, Row, SubscriptionRow};
+use crate::notify;
+use crate::runtime::lock;
+use crate::runtime::workers::guarded;
+use crate::store::{Committed, EncodedCommit};
 
-/// How often a poll starts over because another subscription has moved their shared history on.
-const RESTARTS: usize = 3;
-
-/// The line that `qss once --json` prints.
-#[derive(Clone, serde::Serialize, schemars::JsonSchema)]
-pub struct Outcome {
-    #[serde(skip)]
-    pub id: i64,
-    pub subscription: String,
-    #[serde(serialize_with = "crate::clock::as_text")]
-    #[schemars(with = "String")]
-    pub time: Timestamp,
-    pub status: Status,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<String>,
-    pub rows: Vec<Json>,
-    /// Those that this poll found out.
-    #[serde(skip)]
-    pub warnings: Vec<String>,
-    #[serde(skip)]
-    pub is_first: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, serde::Serialize, schemars::JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Status {
-    Changed,
-    Unchanged,
-    Failed,
-}
-
-impl Status {
-    pub fn name(self) -> &'static str {
-        ["changed", "unchanged", "failed"][self as usize]
-    }
-}
-
-impl Outcome {
-    fn failed(id: i64, subscription: &str, time: Timestamp, error: String) -> Self {
-        let (rows, warnings) = Default::default();
-        Self {
-            id,
-            subscription: subscription.to_owned(),
-            time,
-            status: Status::Failed,
-            error: Some(error),
-            rows,
-            warnings,
-            is_first: false,
-        }
-    }
-}
-
-/// A poll in progress. It works on copies, so that a failure leaves no trace.
-struct Poll<'a> {
-    app: &'a App,
-    subscription: &'a Subscription,
-    /// The history as it is stored.
-    stored: &'a HistoryRow,
-    time: Timestamp,
-    state: HistoryState,
-    progress: Progress,
-    change: HistoryChange,
-    /// Loaded only if a stage needs it.
-    history: Option<Doem>,
-    /// Set if `history` has old removals that were loaded for the diff, and that the filter must not see.
-    without_departed: Option<Journal>,
-    warnings: Vec<String>,
-}
-
-impl<'a> Poll<'a> {
-    fn new(
-        app: &'a App,
-        subscription: &'a Subscription,
-        stored: &'a HistoryRow,
-        progress: &Progress,
-        now: Timestamp,
-    ) -> Self {
-        let time = polling_time(&stored.state, progress, now);
-        let (state, change) = (stored.state.clone(), HistoryChange::onto(stored));
-        Self {
-            app,
-            subscription,
-            stored,
-            time,
-            state,
-            progress: progress.clone(),
-            change,
-            history: None,
-            without_departed: None,
-            warnings: Vec::new(),
-        }
-    }
-
-    /// From the replies to the rows to tell.
-    fn examine(&mut self, fetched: Arc<Fetched>) -> Result<Vec<Json>> {
-        self.start_from_folder()?;
-        if let Some(source) = self.wrap(&fetched)? {
-            let page = source.is_page.then(|| fetched.page(self.subscription)).flatten();
-            // The diff is where a large source needs the most memory.
-            drop(fetched);
-            let snapshot = self.extract(source)?;
-            self.record(snapshot, page)?;
-        }
-        self.filter()
-    }
-}
-
-/// Polling times only ever go forward, whatever the clock does.
-fn polling_time(state: &HistoryState, progress: &Progress, now: Timestamp) -> Timestamp {
-    progress.polls.first().map(|last| last.just_after()).into_iter().chain(state.polled).fold(now, Timestamp::max)
-}
+/// How often a poll is tried while other subscriptions keep moving their shared history on.
+const TRIES: usize = 3;
 
 /// Polls subscriptions that read the same sources, one after another, with one fetch.
 pub async fn poll_together(app: &Arc<App>, claims: Vec<Claim>) -> Vec<Outcome> {
-    let (mut shared, mut outcomes) = (SharedFetch::among(claims.len()), Vec::new());
+    let mut shared = SharedFetch::among(claims.len());
+    let mut outcomes = Vec::new();
     for claim in claims {
-        let (id, name, started) = (claim.subscription.id, claim.subscription.name.clone(), Instant::now());
-        let outcome = poll(app, claim, &mut shared, !outcomes.is_empty()).await;
+        let id = claim.subscription.id;
+        let name = claim.subscription.name.clone();
+        let started = Instant::now();
+        // An earlier poll of the group may have changed this one's history since it was claimed.
+        let is_stale = !outcomes.is_empty();
+        let outcome = poll(app, claim, &mut shared, is_stale).await;
         lock(&app.polling).remove(&id);
         app.metrics.poll_time.observe(started.elapsed().as_secs_f64());
-        outcomes
-            .push(outcome.unwrap_or_else(|error| Outcome::failed(id, &name, app.clock.now(), format!("{error:#}"))));
+        outcomes.push(outcome.unwrap_or_else(|error| Outcome::failed(id, &name, app.clock.now(), &error)));
     }
     outcomes
 }
 
-async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, mut is_stale: bool) -> Result<Outcome> {
-    for _ in 0..RESTARTS {
-        if std::mem::replace(&mut is_stale, true) {
+async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, is_stale: bool) -> Result<Outcome> {
+    for earlier_tries in 0..TRIES {
+        if is_stale || earlier_tries > 0 {
             claim = app.blocking(move |app| app.store.refresh(claim)).await?;
         }
-        let (now, compiled) = (app.clock.now(), app.compile(&claim.subscription));
-        let fetched = match &compiled {
-            Ok(subscription) => {
-                shared.fetch(app, subscription, &claim.history.state, &claim.subscription.progress).await
-            }
-            Err(fault) => Err(anyhow!("the subscription is no longer valid: {fault:#}")),
+        let attempt = Attempt::fetch(app, claim, shared).await;
+        let concluded = if attempt.is_idle(app) {
+            guarded(|| attempt.conclude(app))??
+        } else {
+            app.compute(move |app| attempt.conclude(app)).await??
         };
-        let is_idle =
-            matches!((&compiled, &fetched), (Ok(compiled), Ok(fetched)) if is_idle(&claim, compiled, fetched, now));
-        let work =
-            move |app: &App| conclude(app, &claim, compiled.ok().as_deref(), fetched, now).map(|end| (claim, end));
-        let (commit, outcome);
-        (claim, (commit, outcome)) = if is_idle { guarded(|| work(app)) } else { app.compute(work).await }??;
-        let has_notices = !commit.notices.is_empty();
-        match app.store.commit_poll(commit).await? {
+        let has_notices = concluded.commit.has_notices();
+        match app.store.commit_poll(concluded.commit).await? {
+            Committed::Yes => {
+                announce(app, &concluded.outcome, has_notices);
+                return Ok(concluded.outcome);
+            }
             Committed::HistoryMoved => {
                 // The other poll's reply may be the newer one, and must not be undone.
                 shared.forget();
-                continue;
+                claim = concluded.claim;
             }
-            Committed::Superseded => {
-                return Err(anyhow!("the subscription changed while it was polled, so the poll was dropped"));
-            }
-            Committed::Yes => app.metrics.polls.get_or_create(&[("status", outcome.status.name())]).inc(),
-        };
-        if has_notices {
-            app.news.send_replace(());
-            app.wake.notify_one();
+            Committed::Superseded => bail!("the subscription changed while it was polled, so the poll was dropped"),
         }
-        return Ok(outcome);
     }
     app.store.release(claim.subscription.id).await?;
-    Err(anyhow!("other subscriptions kept changing the history that this one shares, so the poll was dropped"))
+    bail!("other subscriptions kept changing the history that this one shares, so the poll was dropped")
 }
 
-/// Whether the poll has nothing to read, record, tell or trim. Most have not, and cost less than a change of thread.
-fn is_idle(claim: &Claim, subscription: &Subscription, fetched: &Fetched, now: Timestamp) -> bool {
-    let (state, progress) = (&claim.history.state, &claim.subscription.progress);
-    state.knows(fetched, subscription, progress)
-        && !filter::may_tell(subscription, state, progress)
-        && !trim::is_due(subscription, state, polling_time(state, progress, now))
+fn announce(app: &App, outcome: &Outcome, has_notices: bool) {
+    app.metrics.polls.get_or_create(&[("status", outcome.status.name())]).inc();
+    if has_notices {
+        app.news.send_replace(());
+        app.wake.notify_one();
+    }
 }
 
-/// Works out all that the poll commits, whether it succeeds, fails or panics.
-fn conclude(
-    app: &App,
-    claim: &Claim,
-    subscription: Option<&Subscription>,
+/// A poll whose fetch has ended, well or badly.
+struct Attempt {
+    claim: Claim,
+    /// `None` if it is no longer valid, as after a change in the environment.
+    subscription: Option<Arc<Subscription>>,
     fetched: Result<Arc<Fetched>>,
     now: Timestamp,
-) -> Result<(PollCommit, Outcome)> {
-    let examined = fetched.and_then(|fetched| {
-        let subscription = subscription.ok_or_else(|| anyhow!("the subscription is no longer valid"))?;
-        let mut poll = Poll::new(app, subscription, &claim.history, &claim.subscription.progress, now);
-        Ok((guarded(|| poll.examine(fetched))??, poll))
-    });
-    match examined {
-        Ok((rows, poll)) => health::succeed(&claim.subscription, poll, rows),
-        Err(error) => health::fail(app, claim, subscription, &error, now),
+}
+
+/// A poll that is ready to be committed.
+struct Concluded {
+    claim: Claim,
+    commit: EncodedCommit,
+    outcome: Outcome,
+}
+
+impl Attempt {
+    async fn fetch(app: &App, claim: Claim, shared: &mut SharedFetch) -> Self {
+        let now = app.clock.now();
+        match app.compile(&claim.subscription) {
+            Ok(subscription) => {
+                let poll = Poll::new(&subscription, &claim, app.settings().source_limits, now);
+                let fetched = shared.fetch(&app.fetcher(), &poll).await;
+                Self { claim, subscription: Some(subscription), fetched, now }
+            }
+            Err(fault) => {
+                let fetched = Err(anyhow!("the subscription is no longer valid: {fault:#}"));
+                Self { claim, subscription: None, fetched, now }
+            }
+        }
     }
+
+    /// Most polls have nothing to read, record, tell or trim, and cost less than a change of thread.
+    fn is_idle(&self, app: &App) -> bool {
+        let (Some(subscription), Ok(fetched)) = (&self.subscription, &self.fetched) else { return false };
+        Poll::new(subscription, &self.claim, app.settings().source_limits, self.now).is_idle(fetched)
+    }
+
+    /// Works out all that the poll commits, whether it succeeds, fails or panics.
+    fn conclude(self, app: &App) -> Result<Concluded> {
+        let Self { claim, subscription, fetched, now } = self;
+        let settings = app.settings();
+        let evaluated = fetched.and_then(|fetched| {
+            let subscription = subscription.as_ref().context("the subscription is no longer valid")?;
+            let poll = Poll::new(subscription, &claim, settings.source_limits, now);
+            let archive = StoredArchive { store: &app.store, history: &claim.history };
+            guarded(|| evaluate::evaluate(poll, fetched, &archive))?
+        });
+        let Conclusion { outcome, state, next_due, history, notices } = evaluated.unwrap_or_else(|error| {
+            evaluate::fail(&claim, subscription.as_deref(), &error, now, settings.shortest_interval)
+        });
+        let notices = address(app, &claim.subscription, notices)?;
+        let commit = PollCommit { state, next_due, log: outcome.log_line(), history, notices };
+        Ok(Concluded { commit: EncodedCommit::new(&claim, commit)?, claim, outcome })
+    }
+}
+
+/// Pairs each notice with an outbox entry for each destination. There are none if the destinations are no longer valid.
+fn address(app: &App, row: &SubscriptionRow, notices: Vec<Notice>) -> Result<Vec<(Notice, Vec<OutboxEntry>)>> {
+    let mut addressed = Vec::new();
+    for notice in notices {
+        let entries = match app.compile_for_messages(row) {
+            Ok(subscription) => {
+                let due = notify::due(&subscription, &notice, app.clock.now());
+                OutboxEntry::for_each_destination(row.owner, &row.spec()?, due)
+            }
+            Err(_) => Vec::new(),
+        };
+        addressed.push((notice, entries));
+    }
+    Ok(addressed)
 }
 
 /// What a first poll would find.
 pub struct Preview {
     pub history: Doem,
-    pub rows: Vec<Json>,
+    pub rows: Vec<Row>,
     pub warnings: Vec<String>,
     /// The page and its address, if the source is one.
     pub page: Option<(String, String)>,
@@ -236,13 +171,21 @@ pub struct Preview {
 
 /// Runs a first poll, and commits nothing.
 pub async fn preview(app: &Arc<App>, subscription: Subscription) -> Result<Preview> {
-    let (blank, progress) = (HistoryRow::default(), Progress::default());
-    let fetched = SharedFetch::among(1).fetch(app, &subscription, &blank.state, &progress).await?;
-    app.compute(move |app| {
-        let mut poll = Poll::new(app, &subscription, &blank, &progress, app.clock.now());
-        let rows = poll.examine(Arc::clone(&fetched))?;
-        let history = poll.history.ok_or_else(|| anyhow!("the source gave nothing"))?;
-        Ok(Preview { history, rows, warnings: poll.warnings, page: fetched.page(&subscription) })
-    })
-    .await?
+    let blank = Claim { subscription: SubscriptionRow::default(), history: HistoryRow::default() };
+    let limits = app.settings().source_limits;
+    let now = app.clock.now();
+    let poll = Poll::new(&subscription, &blank, limits, now);
+    let fetched = SharedFetch::among(1).fetch(&app.fetcher(), &poll).await?;
+    let examine = move |app: &App| {
+        let poll = Poll::new(&subscription, &blank, limits, now);
+        let archive = StoredArchive { store: &app.store, history: &blank.history };
+        let findings = evaluate::examine(poll, Arc::clone(&fetched), &archive)?;
+        Ok(Preview {
+            history: findings.history.into_loaded().context("the source gave nothing")?,
+            rows: findings.rows,
+            warnings: findings.warnings,
+            page: fetched.page(&subscription),
+        })
+    };
+    app.compute(examine).await?
 }

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use chorel::Context;
 use doem::{Doem, Timestamp};
 use qss_config::{Subscription, SubscriptionSpec};
-use serde_json::Value as Json;
 
-use super::{Answer, Refusal, rehearsal};
+use super::{Result, ServiceError, rehearsal};
 use crate::app::App;
+use crate::model::{Account, AccountId, Notice, Row, SubscriptionRow};
 use crate::poll;
-use crate::store::{Account, CONFIG_OWNER, Notice, SubscriptionRow};
 
 #[derive(Clone)]
 pub struct Access {
@@ -23,62 +22,64 @@ pub struct Access {
 }
 
 impl Access {
-    pub fn open(app: &App, account: &Account, name: &str) -> Answer<Self> {
-        Self::to(app.store.visible_subscription(account, name)?.ok_or(Refusal::NotFound("subscription"))?, account)
+    pub fn open(app: &App, account: &Account, name: &str) -> Result<Self> {
+        Self::to(app.store.visible_subscription(account, name)?.ok_or(ServiceError::NotFound("subscription"))?, account)
     }
 
-    pub fn to(row: SubscriptionRow, account: &Account) -> Answer<Self> {
-        let (spec, is_keeper) = (row.spec()?, row.owner == account.id || row.owner == CONFIG_OWNER && account.admin);
+    pub fn to(row: SubscriptionRow, account: &Account) -> Result<Self> {
+        let (spec, can_manage) =
+            (row.spec()?, row.owner == account.id || row.owner == AccountId::CONFIG && account.admin);
         let certificates =
-            (!is_keeper).then(|| spec.share.get(&account.name).cloned().ok_or(Refusal::NotFound("subscription")));
+            (!can_manage).then(|| spec.share.get(&account.name).cloned().ok_or(ServiceError::NotFound("subscription")));
         Ok(Self { certificates: certificates.transpose()?, row, spec, account: account.clone() })
     }
 
     /// Whether the account may poll it, and see its settings, errors and deliveries.
-    pub fn is_keeper(&self) -> bool {
+    pub fn can_manage(&self) -> bool {
         self.certificates.is_none()
     }
 
     /// Whether some of its paths may not exist for the account.
     pub fn is_restricted(&self) -> bool {
-        !self.is_keeper() && !self.spec.security.is_empty()
+        !self.can_manage() && !self.spec.security.is_empty()
     }
 
-    pub fn for_keeper(self) -> Answer<Self> {
-        if self.is_keeper() {
+    pub fn for_manager(self) -> Result<Self> {
+        if self.can_manage() {
             Ok(self)
         } else {
-            Err(Refusal::Forbidden("this subscription is shared with you for reading only".into()))
+            Err(ServiceError::Forbidden("this subscription is shared with you for reading only".into()))
         }
     }
 
-    pub fn for_editor(self) -> Answer<Self> {
-        match self.for_keeper()? {
-            access if access.row.owner == CONFIG_OWNER => {
-                Err(Refusal::Forbidden("this subscription is from the config file; edit it there".into()))
+    pub fn for_editor(self) -> Result<Self> {
+        match self.for_manager()? {
+            access if access.row.owner == AccountId::CONFIG => {
+                Err(ServiceError::Forbidden("this subscription is from the config file; edit it there".into()))
             }
             access => Ok(access),
         }
     }
 
-    pub fn subscription(&self, app: &App) -> Answer<Arc<Subscription>> {
-        let cause = |error| if self.is_keeper() { format!(": {error:#}") } else { String::new() };
+    pub fn subscription(&self, app: &App) -> Result<Arc<Subscription>> {
+        let cause = |error| if self.can_manage() { format!(": {error:#}") } else { String::new() };
         app.compile(&self.row)
-            .map_err(|error| Refusal::Conflict(format!("the subscription is no longer valid{}", cause(error))))
+            .map_err(|error| ServiceError::Conflict(format!("the subscription is no longer valid{}", cause(error))))
     }
 
     /// The surroundings of the account's queries.
-    pub fn context(&self, app: &App) -> Answer<Context> {
+    pub fn context(&self, app: &App) -> Result<Context> {
         let mut context = self.subscription(app)?.history_context.clone();
-        (context.polls, context.certificates) = (self.row.progress.polls.clone(), self.certificates.clone());
+        (context.polls, context.certificates) = (self.row.state.polls.clone(), self.certificates.clone());
         Ok(context)
     }
 
     /// The history with its annotations after `since`, less the arcs that the account has no certificates for.
-    pub fn history(&self, app: &App, since: Timestamp) -> Answer<Doem> {
+    pub fn history(&self, app: &App, since: Timestamp) -> Result<Doem> {
         let history = app.store.load(self.row.history, since)?;
-        let mut history = history
-            .ok_or_else(|| Refusal::Conflict("the subscription has no history yet, as no poll has succeeded".into()))?;
+        let mut history = history.ok_or_else(|| {
+            ServiceError::Conflict("the subscription has no history yet, as no poll has succeeded".into())
+        })?;
         if let Some(certificates) = &self.certificates {
             let subscription = self.subscription(app)?;
             let hidden = subscription.security.iter().filter(|(_, formula)| !formula.is_met_by(certificates));
@@ -88,13 +89,14 @@ impl Access {
     }
 
     /// The change report between two times.
-    pub fn report(&self, app: &App, history: &Doem, after: Timestamp, until: Timestamp) -> Answer<Vec<Json>> {
-        Ok(poll::report(history, after, until, app.store.history_row(self.row.history)?.state.is_feed)?)
+    pub fn report(&self, app: &App, history: &Doem, after: Timestamp, until: Timestamp) -> Result<Vec<Row>> {
+        let is_feed = app.store.history_row(self.row.history)?.state.is_feed;
+        Ok(poll::change_report(history, after, until, is_feed))
     }
 
     /// Notices as the account may read them, each with its rows. One that has nothing left to say is left out.
-    pub fn retell(&self, app: &App, mut notices: Vec<Notice>) -> Answer<Vec<Notice>> {
-        for notice in notices.iter_mut().filter(|_| !self.is_keeper()) {
+    pub fn retell(&self, app: &App, mut notices: Vec<Notice>) -> Result<Vec<Notice>> {
+        for notice in notices.iter_mut().filter(|_| !self.can_manage()) {
             // An error can quote the source, and advice can name a field.
             notice.note = None;
             notice.rows.take_if(|_| self.is_restricted());

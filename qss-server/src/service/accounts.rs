@@ -8,43 +8,47 @@ use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use doem::{Duration, Timestamp};
 
-use super::{Answer, Refusal};
+use super::{Result, ServiceError};
 use crate::app::App;
-use crate::secrets;
-use crate::store::{Account, TokenKind};
+use crate::model::{Account, AccountId, Token, TokenKind};
+use crate::runtime::secrets;
 
 const LOGIN_WINDOW: Duration = Duration::from_seconds(900);
 const DAY: i64 = 86_400;
 const MAX_TOKENS: usize = 100;
 
 /// Makes an account. Without a password it can use tokens alone, until a link gives it one.
-pub fn create(app: &App, name: &str, admin: bool, password: Option<&str>) -> Answer<Account> {
+pub fn create(app: &App, name: &str, admin: bool, password: Option<&str>) -> Result<Account> {
     if !(1..=40).contains(&name.len())
         || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-@".contains(&byte))
         || name.starts_with('.')
     {
-        return Err(Refusal::Invalid(
+        return Err(ServiceError::Invalid(
             "an account's name has 1 to 40 letters, digits or `._-@`, and no dot at the start".into(),
         ));
     }
     let account = app.store.add_account(name.to_owned(), admin, password.map(hashed).transpose()?)?;
-    account.ok_or_else(|| Refusal::Conflict(format!("there is an account called `{name}` already")))
+    account.ok_or_else(|| ServiceError::Conflict(format!("there is an account called `{name}` already")))
 }
 
-pub fn named(app: &App, name: &str) -> Answer<Account> {
-    app.store.account_named(name)?.ok_or(Refusal::NotFound("account"))
+pub fn list(app: &App) -> Result<Vec<Account>> {
+    Ok(app.store.accounts()?)
+}
+
+pub fn named(app: &App, name: &str) -> Result<Account> {
+    app.store.account_named(name)?.ok_or(ServiceError::NotFound("account"))
 }
 
 /// Deletes another account, with all that it owns.
-pub fn delete(app: &App, caller: &Account, name: &str) -> Answer<()> {
+pub fn delete(app: &App, caller: &Account, name: &str) -> Result<()> {
     match named(app, name)? {
-        account if account.id == caller.id => Err(Refusal::Conflict("an account cannot delete itself".into())),
+        account if account.id == caller.id => Err(ServiceError::Conflict("an account cannot delete itself".into())),
         account => Ok(app.store.delete_account(account.id)?),
     }
 }
 
 /// Checks a password. Wrong ones are counted for each address, for each name, and most tightly for both.
-pub fn log_in(app: &App, from: IpAddr, name: &str, password: &str) -> Answer<Account> {
+pub fn log_in(app: &App, from: IpAddr, name: &str, password: &str) -> Result<Account> {
     let name_key = secrets::hash(name);
     let limits =
         [(format!("login {from} {name_key}"), 5), (format!("login {from}"), 50), (format!("login {name_key}"), 100)];
@@ -55,19 +59,20 @@ pub fn log_in(app: &App, from: IpAddr, name: &str, password: &str) -> Answer<Acc
         // Takes as long, so that the time does not tell which names exist.
         None => (Argon2::default().hash_password(password.as_bytes()), false).1,
     };
-    let account = account.filter(|_| is_right).ok_or(Refusal::Unauthenticated("the name or the password is wrong"))?;
+    let account =
+        account.filter(|_| is_right).ok_or(ServiceError::Unauthenticated("the name or the password is wrong"))?;
     limits.iter().for_each(|(key, _)| app.throttle.forgive(key));
     Ok(account)
 }
 
 /// Also ends the account's sessions and links.
-pub fn set_password(app: &App, account: &Account, password: &str) -> Answer<()> {
+pub fn set_password(app: &App, account: &Account, password: &str) -> Result<()> {
     Ok(app.store.set_password(account.id, hashed(password)?)?)
 }
 
-fn hashed(password: &str) -> Answer<String> {
+fn hashed(password: &str) -> Result<String> {
     if !(8..=1024).contains(&password.chars().count()) {
-        return Err(Refusal::Invalid("a password has from 8 to 1,024 characters".into()));
+        return Err(ServiceError::Invalid("a password has from 8 to 1,024 characters".into()));
     }
     Ok(Argon2::default()
         .hash_password(password.as_bytes())
@@ -76,12 +81,12 @@ fn hashed(password: &str) -> Answer<String> {
 }
 
 /// Makes a token. Only its hash is kept, so this is the one time that it is known.
-pub fn issue(app: &App, account: i64, kind: TokenKind, name: &str) -> Answer<String> {
+pub fn issue(app: &App, account: AccountId, kind: TokenKind, name: &str) -> Result<String> {
     if name.len() > 100 || name.contains(char::is_control) {
-        return Err(Refusal::Invalid("a token's name is one line of at most 100 bytes".into()));
+        return Err(ServiceError::Invalid("a token's name is one line of at most 100 bytes".into()));
     }
     if kind == TokenKind::Api && app.store.api_tokens(account)?.len() >= MAX_TOKENS {
-        return Err(Refusal::Forbidden(format!("an account may have {MAX_TOKENS} tokens; revoke one first")));
+        return Err(ServiceError::Forbidden(format!("an account may have {MAX_TOKENS} tokens; revoke one first")));
     }
     let (token, now) = (format!("qss_{}", secrets::random()), app.clock.now());
     let expires = match kind {
@@ -93,11 +98,23 @@ pub fn issue(app: &App, account: i64, kind: TokenKind, name: &str) -> Answer<Str
     Ok(token)
 }
 
-pub fn revoke(app: &App, token: &str) -> Answer<()> {
+pub fn api_tokens(app: &App, account: &Account) -> Result<Vec<Token>> {
+    Ok(app.store.api_tokens(account.id)?)
+}
+
+/// Revokes one of the account's API tokens, by the id that the list of them shows.
+pub fn revoke_api_token(app: &App, account: &Account, id: &str) -> Result<()> {
+    match id.parse() {
+        Ok(id) if app.store.revoke_token(account.id, id)? => Ok(()),
+        _ => Err(ServiceError::NotFound("token")),
+    }
+}
+
+pub fn revoke(app: &App, token: &str) -> Result<()> {
     Ok(app.store.delete_token(secrets::hash(token))?)
 }
 
-pub fn holder(app: &App, kind: TokenKind, token: &str) -> Answer<Account> {
+pub fn holder(app: &App, kind: TokenKind, token: &str) -> Result<Account> {
     let account = app.store.account_with_token(kind, &secrets::hash(token), app.clock.now())?;
-    account.ok_or(Refusal::Unauthenticated("the token is wrong, revoked or expired"))
+    account.ok_or(ServiceError::Unauthenticated("the token is wrong, revoked or expired"))
 }

@@ -5,32 +5,32 @@ use std::sync::Arc;
 use doem::Duration;
 use qss_config::{Subscription, SubscriptionSpec};
 
-use super::{Access, Answer, Refusal, editing, links};
+use super::{Access, Result, ServiceError, editing, links};
 use crate::app::App;
+use crate::model::{Account, OutboxEntry, Outcome, SubscriptionRow};
 use crate::notify::{self, Destination, Trial};
-use crate::poll::{self, Outcome, Preview};
+use crate::poll::{self, Preview};
 use crate::scheduler;
-use crate::store::{Account, SubscriptionRow};
 
 /// How many of these an account may ask for in a minute. Without it, the shortest interval would mean nothing.
 const EACH_MINUTE: u32 = 30;
 
-fn admit(app: &App, account: &Account) -> Answer<()> {
+fn admit(app: &App, account: &Account) -> Result<()> {
     let limit = if account.admin { u32::MAX } else { EACH_MINUTE };
-    app.throttle.admit(&format!("action {}", account.id), limit, Duration::from_seconds(60), app.clock.now())
+    Ok(app.throttle.admit(&format!("action {}", account.id), limit, Duration::from_seconds(60), app.clock.now())?)
 }
 
-pub async fn poll(app: &Arc<App>, access: Access) -> Answer<Outcome> {
-    let access = access.for_keeper()?;
+pub async fn poll(app: &Arc<App>, access: Access) -> Result<Outcome> {
+    let access = access.for_manager()?;
     admit(app, &access.account)?;
     // A task of its own finishes the poll even if whoever asked hangs up.
     let polled = tokio::spawn(scheduler::poll_now(Arc::clone(app), vec![access.row.id]))
         .await
         .map_err(anyhow::Error::from)??;
-    polled.into_iter().next().ok_or(Refusal::NotFound("subscription"))
+    polled.into_iter().next().ok_or(ServiceError::NotFound("subscription"))
 }
 
-pub(super) async fn unsaved(app: &Arc<App>, account: &Account, mut spec: SubscriptionSpec) -> Answer<Subscription> {
+pub(super) async fn unsaved(app: &Arc<App>, account: &Account, mut spec: SubscriptionSpec) -> Result<Subscription> {
     admit(app, account)?;
     if spec.name.is_empty() {
         "preview".clone_into(&mut spec.name);
@@ -40,13 +40,15 @@ pub(super) async fn unsaved(app: &Arc<App>, account: &Account, mut spec: Subscri
 }
 
 /// What a first poll would find. Nothing is saved or sent.
-pub async fn preview(app: &Arc<App>, account: &Account, spec: SubscriptionSpec) -> Answer<Preview> {
-    poll::preview(app, unsaved(app, account, spec).await?).await.map_err(|error| Refusal::Source(format!("{error:#}")))
+pub async fn preview(app: &Arc<App>, account: &Account, spec: SubscriptionSpec) -> Result<Preview> {
+    poll::preview(app, unsaved(app, account, spec).await?)
+        .await
+        .map_err(|error| ServiceError::Source(format!("{error:#}")))
 }
 
 /// Sends a test to each of a subscription's destinations.
-pub async fn test(app: &Arc<App>, access: Access) -> Answer<Vec<Trial>> {
-    let access = access.for_keeper()?;
+pub async fn test(app: &Arc<App>, access: Access) -> Result<Vec<Trial>> {
+    let access = access.for_manager()?;
     admit(app, &access.account)?;
     Ok(notify::send_test(app, &*access.subscription(app)?, Some(&access.account)).await)
 }
@@ -65,18 +67,21 @@ pub async fn ask_addresses(app: &Arc<App>, access: &Access) -> Vec<String> {
 }
 
 /// Tries its waiting and failed messages again now. Gives how many had failed.
-pub fn retry(app: &App, row: &SubscriptionRow) -> Answer<usize> {
-    let failed = app.store.retry(row.id, notify::parcels(row.owner, &row.spec()?, app.clock.now()))?;
+pub fn retry(app: &App, row: &SubscriptionRow) -> Result<usize> {
+    let failed =
+        app.store.retry(row.id, OutboxEntry::for_each_destination(row.owner, &row.spec()?, app.clock.now()))?;
     app.wake.notify_one();
     Ok(failed)
 }
 
 /// Has the subscription polled as soon as its owner's quota allows. Many calls meanwhile make one poll.
-pub fn trigger(app: &App, key: &str) -> Answer<()> {
+pub fn trigger(app: &App, key: &str) -> Result<()> {
     let (row, _) = links::verify(app, "trigger", key)?;
     let subscription = app.compile(&row)?;
     if !subscription.schedule.is_triggered() || subscription.spec.paused || row.is_retired() {
-        return Err(Refusal::Conflict("the subscription is paused, or its schedule is no longer `on trigger`".into()));
+        return Err(ServiceError::Conflict(
+            "the subscription is paused, or its schedule is no longer `on trigger`".into(),
+        ));
     }
     let is_limited = app.store.account(row.owner)?.is_some_and(|owner| !owner.admin);
     // A poll that is due may be in flight, and is not in the log yet.
@@ -87,7 +92,7 @@ pub fn trigger(app: &App, key: &str) -> Answer<()> {
         app.store.polls(row.id)?.first().map(|poll| poll.time)
     };
     let allowed = last.filter(|_| is_limited).map(|last| last + app.settings().shortest_interval);
-    app.store.hasten(row.id, allowed.map_or(now, |allowed| allowed.max(now)))?;
+    app.store.schedule_by(row.id, allowed.map_or(now, |allowed| allowed.max(now)))?;
     app.wake.notify_one();
     Ok(())
 }

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use qss_config::{SourceRef, SubscriptionSpec};
 
-use super::{Access, Answer, Refusal, actions};
+use super::{Access, Result, ServiceError, actions};
 use crate::app::App;
+use crate::model::Account;
+use crate::model::destination::masked;
 use crate::notify::{self, Destination, Trial};
-use crate::store::Account;
 
 const MAX_SAVED: usize = 50;
 
 /// The account's destinations, masked.
-pub fn list(app: &App, account: &Account) -> Answer<Vec<String>> {
-    Ok(app.store.saved_destinations(account.id)?.iter().map(|(_, url)| notify::masked(url)).collect())
+pub fn list(app: &App, account: &Account) -> Result<Vec<String>> {
+    Ok(app.store.saved_destinations(account.id)?.iter().map(|url| masked(url)).collect())
 }
 
 /// A destination as someone typed it, where a mail address may stand alone.
@@ -21,37 +22,38 @@ pub fn typed(text: &str) -> String {
     if text.contains('@') && !text.contains(':') { format!("mailto:{text}") } else { text.to_owned() }
 }
 
-pub fn save(app: &App, account: &Account, url: &str) -> Answer<()> {
-    Destination::parse(url).and_then(|destination| destination.check(&app.settings())).map_err(Refusal::Invalid)?;
+pub fn save(app: &App, account: &Account, url: &str) -> Result<()> {
+    Destination::parse(url)
+        .and_then(|destination| destination.check(&app.settings()))
+        .map_err(ServiceError::Invalid)?;
     if app.store.saved_destinations(account.id)?.len() >= MAX_SAVED {
-        return Err(Refusal::Forbidden(format!("an account may keep {MAX_SAVED} destinations; remove one first")));
+        return Err(ServiceError::Forbidden(format!("an account may keep {MAX_SAVED} destinations; remove one first")));
     }
     Ok(app.store.save_destination(account.id, url.to_owned())?)
 }
 
 /// Subscriptions that use it go on doing so.
-pub fn forget(app: &App, account: &Account, masked: &str) -> Answer<()> {
+pub fn forget(app: &App, account: &Account, shown: &str) -> Result<()> {
     let saved = app.store.saved_destinations(account.id)?;
-    let (id, _) =
-        saved.iter().find(|(_, url)| notify::masked(url) == masked).ok_or(Refusal::NotFound("destination"))?;
-    Ok(app.store.forget_destination(account.id, *id).map(drop)?)
+    let url = saved.into_iter().find(|url| masked(url) == shown).ok_or(ServiceError::NotFound("destination"))?;
+    Ok(app.store.forget_destination(account.id, url)?)
 }
 
 /// Masked destinations in full. Each is one of the account's, or of the subscription that it is editing.
-pub fn unmasked(app: &App, account: &Account, edited: Option<&Access>, masked: &[&str]) -> Answer<Vec<String>> {
+pub fn unmasked(app: &App, account: &Account, edited: Option<&Access>, shown: &[&str]) -> Result<Vec<String>> {
     let saved = app.store.saved_destinations(account.id)?;
     let in_use = edited.filter(|access| access.row.owner == account.id).map_or(&[][..], |access| &access.spec.notify);
-    let in_full = |masked: &&str| {
-        let mut known = in_use.iter().chain(saved.iter().map(|(_, url)| url));
-        known.find(|url| notify::masked(url) == *masked).cloned().ok_or(Refusal::NotFound("destination"))
+    let in_full = |shown: &&str| {
+        let mut known = in_use.iter().chain(&saved);
+        known.find(|url| masked(url) == *shown).cloned().ok_or(ServiceError::NotFound("destination"))
     };
-    masked.iter().map(in_full).collect()
+    shown.iter().map(in_full).collect()
 }
 
 /// Sends a test to destinations that no subscription need have yet.
-pub async fn test(app: &Arc<App>, account: &Account, urls: Vec<String>) -> Answer<Vec<Trial>> {
+pub async fn test(app: &Arc<App>, account: &Account, urls: Vec<String>) -> Result<Vec<Trial>> {
     if urls.is_empty() {
-        return Err(Refusal::Invalid("choose or type a destination first".into()));
+        return Err(ServiceError::Invalid("choose or type a destination first".into()));
     }
     // A message needs a subscription to be about. This one is never polled.
     let mut spec = SubscriptionSpec::new("QSS", SourceRef::Text(app.base_url().unwrap_or_default()));

@@ -2,15 +2,16 @@
 
 use qss_config::{Fault, Subscription, SubscriptionSpec, Trust};
 
-use super::{Access, Answer, Refusal, masking};
+use super::{Access, Result, ServiceError, masking};
 use crate::app::App;
+use crate::model::{Account, PreparedSubscription, SubscriptionId};
 use crate::notify;
-use crate::store::{Account, Entry, SaveRefusal};
+use crate::store::SaveError;
 
 const MAX_DESTINATIONS: usize = 20;
 
 /// Compiles what an account wrote, and refuses what it may not have.
-pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Answer<Subscription> {
+pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Subscription> {
     let settings = app.settings();
     let subscription = Subscription::new(spec, &settings, Trust::Account)?;
     notify::check(&settings, Some(&subscription))?;
@@ -24,7 +25,7 @@ pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Answer<Su
         ("template", spec.template.is_some()),
     ];
     if let Some((key, _)) = privileged.iter().find(|(_, is_set)| *is_set) {
-        return Err(Refusal::Forbidden(format!("only an administrator may set `{key}`")));
+        return Err(ServiceError::Forbidden(format!("only an administrator may set `{key}`")));
     }
     if subscription.schedule.shortest_gap(app.clock.now()).is_some_and(|gap| gap < settings.shortest_interval) {
         return Err(Fault::new(
@@ -39,12 +40,17 @@ pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Answer<Su
     Ok(subscription)
 }
 
-pub fn create(app: &App, account: &Account, spec: &SubscriptionSpec) -> Answer<Access> {
+/// Whether the account can see a subscription with this name already.
+pub fn is_name_taken(app: &App, account: &Account, name: &str) -> Result<bool> {
+    Ok(app.store.visible_subscription(account, name)?.is_some())
+}
+
+pub fn create(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Access> {
     save(app, account, spec, None)
 }
 
 /// Replaces its keys. Secrets that are still masked keep their values, and without a name it keeps its own.
-pub fn replace(app: &App, access: Access, mut spec: SubscriptionSpec) -> Answer<Access> {
+pub fn replace(app: &App, access: Access, mut spec: SubscriptionSpec) -> Result<Access> {
     let access = access.for_editor()?;
     if spec.name.is_empty() {
         spec.name.clone_from(&access.row.name);
@@ -53,32 +59,32 @@ pub fn replace(app: &App, access: Access, mut spec: SubscriptionSpec) -> Answer<
 }
 
 /// Changes some of its keys.
-pub fn amend(app: &App, access: Access, change: impl FnOnce(&mut SubscriptionSpec)) -> Answer<Access> {
+pub fn amend(app: &App, access: Access, change: impl FnOnce(&mut SubscriptionSpec)) -> Result<Access> {
     let mut access = access.for_editor()?;
     change(&mut access.spec);
     save(app, &access.account, &access.spec, Some(access.row.id))
 }
 
-pub fn delete(app: &App, access: Access) -> Answer<()> {
+pub fn delete(app: &App, access: Access) -> Result<()> {
     Ok(app.store.delete_subscription(access.for_editor()?.row.id)?)
 }
 
-fn save(app: &App, account: &Account, spec: &SubscriptionSpec, replacing: Option<i64>) -> Answer<Access> {
-    let entry = Entry::new(account.id, spec, &check(app, account, spec)?, app.clock.now());
+fn save(app: &App, account: &Account, spec: &SubscriptionSpec, replacing: Option<SubscriptionId>) -> Result<Access> {
+    let entry = PreparedSubscription::new(account.id, spec, &check(app, account, spec)?, app.clock.now());
     let quota = app.settings().server.max_subscriptions;
     // Its own subscription would hide one of the config's, or one shared with it, that has the same name.
     let is_taken = app.store.visible_subscription(account, &spec.name)?.is_some_and(|row| Some(row.id) != replacing);
     match if is_taken {
-        Err(SaveRefusal::NameTaken)
+        Err(SaveError::NameTaken)
     } else {
         app.store.save(entry, replacing, (!account.admin).then_some(quota))?
     } {
         Ok(()) => Access::open(app, account, &spec.name),
-        Err(SaveRefusal::NameTaken) => {
-            Err(Refusal::Conflict(format!("there is a subscription called `{}` already", spec.name)))
+        Err(SaveError::NameTaken) => {
+            Err(ServiceError::Conflict(format!("there is a subscription called `{}` already", spec.name)))
         }
-        Err(SaveRefusal::OverQuota) => {
-            Err(Refusal::Forbidden(format!("an account may have {quota} subscriptions (`max_subscriptions`)")))
+        Err(SaveError::OverQuota) => {
+            Err(ServiceError::Forbidden(format!("an account may have {quota} subscriptions (`max_subscriptions`)")))
         }
     }
 }

@@ -1,45 +1,39 @@
-//! Addresses that work without a login, since each holds a secret for its one purpose.
+//! What the addresses with a secret in them do.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-
-use super::{Answer, Refusal};
+use super::{Result, ServiceError};
 use crate::app::App;
-use crate::secrets;
-use crate::store::SubscriptionRow;
+use crate::model::links::PresentedKey;
+use crate::model::{DestinationId, SubscriptionRow};
+use crate::runtime::secrets;
 
-/// A subscription's web page.
-pub fn page(base: &str, name: &str) -> String {
-    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-    format!("{base}/subscriptions/{}", utf8_percent_encode(name, RESERVED))
+const NO_SUCH_LINK: ServiceError = ServiceError::NotFound("link");
+
+/// The subscription, and the id of the account or destination, that the last part of such an address stands for.
+pub(super) fn verify(app: &App, purpose: &str, key: &str) -> Result<(SubscriptionRow, i64)> {
+    let key = PresentedKey::parse(key).ok_or(NO_SUCH_LINK)?;
+    let row = app.store.subscription(key.subscription)?.filter(|row| key.is_genuine(purpose, row));
+    Ok((row.ok_or(NO_SUCH_LINK)?, key.subject))
 }
 
-/// Where an account's holder chooses a password.
-pub fn welcome(base: &str, token: &str) -> String {
-    format!("{base}/welcome/{token}")
+/// The name of the subscription that an unsubscribe link is for.
+pub fn name_to_unsubscribe_from(app: &App, key: &str) -> Result<String> {
+    let (row, _) = verify(app, "unsubscribe", key)?;
+    Ok(row.name)
 }
 
-pub fn trigger(base: &str, row: &SubscriptionRow) -> String {
-    signed(base, "trigger", row, 0)
+/// Stops a subscription's messages to one destination, and gives the subscription's name.
+pub fn unsubscribe(app: &App, key: &str) -> Result<String> {
+    let (row, destination) = verify(app, "unsubscribe", key)?;
+    app.store.unsubscribe(row.id, DestinationId(destination))?;
+    Ok(row.name)
 }
 
-pub fn feed(base: &str, row: &SubscriptionRow, account: i64) -> String {
-    signed(base, "feed", row, account.cast_unsigned())
+/// The mail address that was sent this code.
+pub fn address_to_confirm(app: &App, code: &str) -> Result<String> {
+    app.store.address_with_code(&secrets::hash(code))?.ok_or(NO_SUCH_LINK)
 }
 
-pub fn unsubscribe(base: &str, row: &SubscriptionRow, target: u64) -> String {
-    signed(base, "unsubscribe", row, target)
-}
-
-fn signed(base: &str, purpose: &str, row: &SubscriptionRow, subject: u64) -> String {
-    format!("{base}/{purpose}/{}-{subject:x}-{}", row.id, secrets::derive(&row.secret, &format!("{purpose} {subject}")))
-}
-
-/// The subscription, and the account or destination, that the last part of such an address stands for.
-pub fn verify(app: &App, purpose: &str, key: &str) -> Answer<(SubscriptionRow, u64)> {
-    let mut parts = key.split('-');
-    let numbers = (|| Some((parts.next()?.parse().ok()?, u64::from_str_radix(parts.next()?, 16).ok()?)))();
-    let (id, subject) = numbers.ok_or(Refusal::NotFound("link"))?;
-    let is_genuine =
-        |row: &SubscriptionRow| secrets::equal(&signed("", purpose, row, subject), &format!("/{purpose}/{key}"));
-    Ok((app.store.subscription(id)?.filter(is_genuine).ok_or(Refusal::NotFound("link"))?, subject))
+/// Lets alerts go to the mail address that was sent this code, and gives that address.
+pub fn confirm(app: &App, code: &str) -> Result<String> {
+    app.store.confirm(secrets::hash(code), app.clock.now())?.ok_or(NO_SUCH_LINK)
 }

@@ -4,8 +4,8 @@ use qss_config::{SourceRef, SubscriptionSpec};
 use qss_wrappers::redact_url;
 use serde_json::Value as Json;
 
-use super::{Answer, Refusal};
-use crate::notify;
+use super::{Result, ServiceError};
+use crate::model::destination;
 
 const MASK: &str = "***";
 
@@ -17,15 +17,17 @@ pub fn masked(spec: &SubscriptionSpec) -> SubscriptionSpec {
         SourceRef::Mediator(_) => {}
     }
     spec.sources.values_mut().for_each(|table| *table = table.redacted());
-    spec.notify.iter_mut().for_each(|url| *url = notify::masked(url));
+    spec.notify.iter_mut().for_each(|url| *url = destination::masked(url));
     spec.webhook_secret = spec.webhook_secret.map(|_| MASK.into());
     spec
 }
 
-pub fn restored(mut edited: SubscriptionSpec, stored: &SubscriptionSpec) -> Answer<SubscriptionSpec> {
+pub fn restored(mut edited: SubscriptionSpec, stored: &SubscriptionSpec) -> Result<SubscriptionSpec> {
     for url in edited.notify.iter_mut().filter(|url| url.contains(MASK)) {
-        let known = stored.notify.iter().find(|known| notify::masked(known) == *url);
-        url.clone_from(known.ok_or_else(|| Refusal::Invalid(format!("notify: `{url}` is masked; write it in full")))?);
+        let known = stored.notify.iter().find(|known| destination::masked(known) == *url);
+        url.clone_from(
+            known.ok_or_else(|| ServiceError::Invalid(format!("notify: `{url}` is masked; write it in full")))?,
+        );
     }
     let json = |spec: &SubscriptionSpec| serde_json::to_value(spec).map_err(anyhow::Error::from);
     let mut merged = json(&edited)?;
@@ -33,7 +35,7 @@ pub fn restored(mut edited: SubscriptionSpec, stored: &SubscriptionSpec) -> Answ
     Ok(serde_json::from_value(merged).map_err(anyhow::Error::from)?)
 }
 
-fn restore(edited: &mut Json, shown: &Json, stored: &Json) -> Answer<()> {
+fn restore(edited: &mut Json, shown: &Json, stored: &Json) -> Result<()> {
     match edited {
         _ if edited == shown => *edited = stored.clone(),
         // A source that was an address alone has become a table.
@@ -48,7 +50,7 @@ fn restore(edited: &mut Json, shown: &Json, stored: &Json) -> Answer<()> {
             .enumerate()
             .try_for_each(|(place, member)| restore(member, &shown[place], &stored[place]))?,
         Json::String(text) if text.contains(MASK) && shown != stored => {
-            return Err(Refusal::Invalid(format!("`{text}` was edited with its secret masked; write it in full")));
+            return Err(ServiceError::Invalid(format!("`{text}` was edited with its secret masked; write it in full")));
         }
         _ => {}
     }

@@ -9,21 +9,22 @@ pub mod destinations;
 pub mod editing;
 pub mod links;
 mod masking;
+pub mod monitoring;
 pub mod reading;
 pub mod record;
 mod rehearsal;
 pub mod setup;
 mod status;
-mod throttle;
 pub mod timeline;
 
 pub use access::Access;
-pub use status::{Description, Health, Origin, list};
-pub use throttle::Throttle;
+pub use status::{Description, HealthLabel, Origin, list, mark_all_seen};
+
+use crate::runtime::throttle::Throttled;
 
 /// Why a request was not carried out.
 #[derive(Debug, thiserror::Error)]
-pub enum Refusal {
+pub enum ServiceError {
     #[error("{0}")]
     Unauthenticated(&'static str),
     #[error("{0}")]
@@ -44,10 +45,16 @@ pub enum Refusal {
     Internal(#[from] anyhow::Error),
 }
 
-impl From<qss_config::Fault> for Refusal {
+impl From<qss_config::Fault> for ServiceError {
     fn from(fault: qss_config::Fault) -> Self {
         Self::Invalid(fault.to_string())
     }
 }
 
-pub type Answer<T> = Result<T, Refusal>;
+impl From<Throttled> for ServiceError {
+    fn from(throttled: Throttled) -> Self {
+        Self::TooMany(throttled.to_string())
+    }
+}
+
+pub type Result<T, E = ServiceError> = std::result::Result<T, E>;

@@ -7,11 +7,12 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::{Access, Answer, Refusal, links, rehearsal};
+use super::{Access, Result, ServiceError, rehearsal};
 use crate::app::App;
-use crate::clock::as_text;
+use crate::model::links;
+use crate::model::{Account, AccountId, Delivery, Notice, NoticeId, Page, PollRow, PollStatus, Row};
 use crate::notify::{self, Message};
-use crate::store::{Account, Delivery, Notice, Page, PollRow};
+use crate::runtime::clock::as_text;
 
 const REHEARSED: usize = 200;
 const FEED_ENTRIES: usize = 50;
@@ -29,7 +30,20 @@ pub struct Moment {
     #[serde(serialize_with = "as_text")]
     #[schemars(with = "String")]
     pub time: Timestamp,
-    pub rows: Vec<Json>,
+    #[schemars(with = "Vec<Json>")]
+    pub rows: Vec<Row>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "PollRow")]
+pub struct LoggedPoll {
+    #[serde(serialize_with = "as_text")]
+    #[schemars(with = "String")]
+    pub time: Timestamp,
+    pub status: &'static str,
+    /// How many rows were told.
+    pub told: u64,
+    pub error: Option<String>,
 }
 
 /// A filter's trial on the past. Both lists have the newest first.
@@ -40,12 +54,12 @@ pub struct Rehearsal {
 
 impl Access {
     /// Runs any Chorel query over the history. Updates act on a copy.
-    pub fn query(&self, app: &App, text: &str, translated: bool) -> Answer<Rows> {
+    pub fn query(&self, app: &App, text: &str, translated: bool) -> Result<Rows> {
         let context = self.context(app)?;
-        let query = Query::parse(text, &context).map_err(|fault| Refusal::Invalid(fault.render("query", text)))?;
+        let query = Query::parse(text, &context).map_err(|fault| ServiceError::Invalid(fault.render("query", text)))?;
         let history = self.history(app, query.horizon(&context))?;
         let answer = if translated { query.run_translated(&history, &context) } else { query.run(&history, &context) };
-        let answer = answer.map_err(|error| Refusal::Invalid(error.to_string()))?;
+        let answer = answer.map_err(|error| ServiceError::Invalid(error.to_string()))?;
         let dead_ends = query.dead_ends(&history);
         let warnings = query
             .warnings()
@@ -57,20 +71,20 @@ impl Access {
     }
 
     /// A time as the account wrote it, in the subscription's zone.
-    pub fn time(&self, app: &App, text: &str) -> Answer<Timestamp> {
+    pub fn time(&self, app: &App, text: &str) -> Result<Timestamp> {
         Timestamp::parse(text, &self.subscription(app)?.zone)
-            .ok_or_else(|| Refusal::Invalid(format!("`{text}` is not a time such as 2026-01-31T12:00:00Z")))
+            .ok_or_else(|| ServiceError::Invalid(format!("`{text}` is not a time such as 2026-01-31T12:00:00Z")))
     }
 
     /// The history as it stood at a time.
-    pub fn as_of(&self, app: &App, time: Timestamp) -> Answer<Doem> {
+    pub fn as_of(&self, app: &App, time: Timestamp) -> Result<Doem> {
         let mut history = self.history(app, time)?;
         history.rewind(time);
         Ok(history)
     }
 
     /// The change reports of the latest `limit` changes before a time, newest first.
-    pub fn changes(&self, app: &App, before: Timestamp, limit: usize) -> Answer<Vec<Moment>> {
+    pub fn changes(&self, app: &App, before: Timestamp, limit: usize) -> Result<Vec<Moment>> {
         let times = app.store.change_times(self.row.history, before, limit)?;
         let Some(oldest) = times.last() else { return Ok(Vec::new()) };
         let (history, mut moments) = (self.history(app, oldest.just_before())?, Vec::new());
@@ -83,7 +97,7 @@ impl Access {
 
     /// When a filter would have fired at the history's latest changes, and with what. With `is_silent_at_first`,
     /// the first snapshot is not among those.
-    pub fn try_on_past(&self, app: &App, text: &str, is_silent_at_first: bool) -> Answer<Rehearsal> {
+    pub fn try_on_past(&self, app: &App, text: &str, is_silent_at_first: bool) -> Result<Rehearsal> {
         let context = self.context(app)?;
         let filter = Filter::new(text, self.spec.repeat, &context)?;
         let times =
@@ -96,31 +110,44 @@ impl Access {
     }
 
     /// The same with the subscription's own `baseline`.
-    pub fn rehearse(&self, app: &App, text: &str) -> Answer<Vec<Moment>> {
+    pub fn rehearse(&self, app: &App, text: &str) -> Result<Vec<Moment>> {
         Ok(self.try_on_past(app, text, self.spec.baseline == Some(true))?.fired)
     }
 
-    /// The pages behind the last two snapshots, newest first. Nothing in them can be hidden, so they are for keepers.
-    pub fn pages(&self, app: &App) -> Answer<Vec<Page>> {
-        Ok(app.store.pages(self.clone().for_keeper()?.row.history)?)
+    /// The pages behind the last two snapshots, newest first. Nothing in them can be hidden, so they are for those who manage it.
+    pub fn pages(&self, app: &App) -> Result<Vec<Page>> {
+        Ok(app.store.pages(self.clone().for_manager()?.row.history)?)
     }
 
     /// The latest polls, newest first.
-    pub fn polls(&self, app: &App) -> Answer<Vec<PollRow>> {
-        let mut polls = app.store.polls(self.row.id)?;
-        for poll in polls.iter_mut().filter(|_| !self.is_keeper()) {
-            let has_failed = poll.error.take().is_some();
-            if self.is_restricted() && !has_failed {
-                (poll.status, poll.told) = ("ok".into(), 0);
+    pub fn polls(&self, app: &App) -> Result<Vec<LoggedPoll>> {
+        let shown = |poll: PollRow| {
+            // Whether there was a change would betray one in a hidden path.
+            let is_veiled = self.is_restricted() && poll.status != PollStatus::Failed;
+            LoggedPoll {
+                time: poll.time,
+                status: if is_veiled { "ok" } else { poll.status.name() },
+                told: if is_veiled { 0 } else { poll.told },
+                error: poll.error.filter(|_| self.can_manage()),
             }
-        }
-        Ok(polls)
+        };
+        Ok(app.store.polls(self.row.id)?.into_iter().map(shown).collect())
+    }
+
+    /// Whether there are pages that the account may see.
+    pub fn has_pages(&self, app: &App) -> Result<bool> {
+        Ok(self.can_manage() && app.store.has_pages(self.row.history)?)
+    }
+
+    /// Notes that the account has seen the alerts up to this time.
+    pub fn mark_seen(&self, app: &App, time: Timestamp) -> Result<()> {
+        Ok(app.store.mark_seen(self.row.id, self.account.id, time)?)
     }
 
     /// The latest messages, newest first, each with how it fared at each destination.
-    pub fn messages(&self, app: &App, limit: usize) -> Answer<Vec<(Message, Vec<Delivery>)>> {
+    pub fn messages(&self, app: &App, limit: usize) -> Result<Vec<(Message, Vec<Delivery>)>> {
         let notices = self.retell(app, app.store.notices(self.row.id, limit)?)?;
-        let oldest = notices.last().filter(|_| self.is_keeper());
+        let oldest = notices.last().filter(|_| self.can_manage());
         let mut deliveries =
             oldest.map(|oldest| app.store.deliveries(self.row.id, oldest.id)).transpose()?.unwrap_or_default();
         let with_deliveries = |notice: Notice| {
@@ -130,26 +157,26 @@ impl Access {
         notices.into_iter().map(with_deliveries).collect()
     }
 
-    fn message(&self, app: &App, notice: Notice) -> Answer<Message> {
+    fn message(&self, app: &App, notice: Notice) -> Result<Message> {
         let mut message =
             Message::new(format!("{}-n{}", app.store.installation, notice.id), &*self.subscription(app)?, vec![notice]);
-        message.source.take_if(|_| !self.is_keeper());
+        message.source.take_if(|_| !self.can_manage());
         message.page = app.base_url().map(|base| links::page(&base, &self.row.name));
         Ok(message)
     }
 }
 
 /// The Atom feed that a link stands for.
-pub fn feed(app: &App, key: &str) -> Answer<String> {
-    let (row, account) = links::verify(app, "feed", key)?;
-    let access = Access::to(row, &app.store.account(account.cast_signed())?.ok_or(Refusal::NotFound("link"))?)?;
+pub fn feed(app: &App, key: &str) -> Result<String> {
+    let (row, account) = super::links::verify(app, "feed", key)?;
+    let access = Access::to(row, &app.store.account(AccountId(account))?.ok_or(ServiceError::NotFound("link"))?)?;
     let messages: Vec<Message> = access.messages(app, FEED_ENTRIES)?.into_iter().map(|(message, _)| message).collect();
     Ok(notify::atom(&format!("{}-s{}", app.store.installation, access.row.id), &access.row.name, &messages)?)
 }
 
 /// The account's next messages after the one numbered `after`, or after the newest, each with its number.
 /// Also gives the number up to which there are no others.
-pub fn news(app: &App, account: &Account, after: Option<i64>) -> Answer<(Vec<(i64, Message)>, i64)> {
+pub fn news(app: &App, account: &Account, after: Option<NoticeId>) -> Result<(Vec<(NoticeId, Message)>, NoticeId)> {
     let (notices, covered) = app.store.notices_after(account, after, EVENT_BATCH)?;
     let mut messages = Vec::new();
     for notice in notices {
@@ -159,7 +186,7 @@ pub fn news(app: &App, account: &Account, after: Option<i64>) -> Answer<(Vec<(i6
         });
         match told {
             Ok(message) => messages.extend(message.map(|message| (id, message))),
-            Err(Refusal::Internal(error)) => return Err(error.into()),
+            Err(ServiceError::Internal(error)) => return Err(error.into()),
             // One subscription that is no longer valid must not silence the others.
             Err(refusal) => tracing::warn!(account = account.name, "a message is not pushed: {refusal}"),
         }

@@ -6,13 +6,13 @@ use doem::{Arc, Doem, NodeId, Timestamp, Value};
 use serde_json::Value as Json;
 
 use super::timeline::Step;
-use super::{Access, Answer, Refusal};
+use super::{Access, Result, ServiceError};
 use crate::app::App;
 
 const STEPS: usize = 50;
 const MAX_FIELD_DEPTH: usize = 8;
 
-pub struct Life {
+pub struct RecordHistory {
     /// The record now, or as last seen.
     pub record: Json,
     pub removed: Option<Timestamp>,
@@ -29,10 +29,10 @@ pub struct Series {
 
 impl Access {
     /// The life of the object with this serial, if the account can reach that from the root.
-    pub fn life(&self, app: &App, serial: u64) -> Answer<Life> {
+    pub fn life(&self, app: &App, serial: u64) -> Result<RecordHistory> {
         let browsed = self.browse(app, Timestamp::MIN)?;
         let history = &browsed.history;
-        let way = way_to(history, serial).ok_or(Refusal::NotFound("record"))?;
+        let way = way_to(history, serial).ok_or(ServiceError::NotFound("record"))?;
         let node = way.last().map_or(history.root(), |(_, arc)| arc.child);
         let is_there = |time| way.iter().all(|(parent, arc)| history.at(time).has_arc(*parent, arc));
         let comings_and_goings: BTreeSet<Timestamp> =
@@ -57,7 +57,7 @@ impl Access {
             values.dedup_by(|later, earlier| later.1 == earlier.1);
             Series { name: labels.join("."), values }
         };
-        Ok(Life {
+        Ok(RecordHistory {
             record: history.at(removed.map_or(Timestamp::MAX, Timestamp::just_before)).json(node),
             removed,
             steps: times.iter().rev().filter_map(step).take(STEPS).collect(),

@@ -7,7 +7,8 @@ use doem::{Doem, Timestamp};
 use qss_config::Filter;
 use serde_json::Value as Json;
 
-use super::{Answer, Refusal};
+use super::{Result, ServiceError};
+use crate::model::Row;
 use crate::poll::new_rows;
 
 /// What the filter would have told at each of the first `count` of `times`, had those been the polls.
@@ -18,7 +19,7 @@ pub fn rehearse(
     mut context: Context,
     times: &[Timestamp],
     count: usize,
-) -> Answer<Vec<(Timestamp, Vec<Json>)>> {
+) -> Result<Vec<(Timestamp, Vec<Row>)>> {
     let (started, mut answers) = (Instant::now(), Vec::new());
     // One answer more than is asked for says which rows of the oldest are new.
     for (place, time) in times.iter().enumerate().take(count + 1) {
@@ -26,7 +27,7 @@ pub fn rehearse(
         context.polls = times[place..].to_vec();
         answers.push((
             *time,
-            filter.query.run(&history, &context).map_err(|error| Refusal::Invalid(error.to_string()))?.json(),
+            filter.query.run(&history, &context).map_err(|error| ServiceError::Invalid(error.to_string()))?.json(),
         ));
         if place > 0 && started.elapsed() > context.limits.time.to_std() {
             break;
@@ -37,5 +38,6 @@ pub fn rehearse(
         *rows = new_rows(std::mem::take(rows), &mut last_answer);
     }
     answers.truncate(if answers.len() < times.len() { answers.len() - 1 } else { count });
-    Ok(answers)
+    let typed = |(time, rows): (Timestamp, Vec<Json>)| (time, rows.into_iter().map(Row::Answer).collect());
+    Ok(answers.into_iter().map(typed).collect())
 }

@@ -1,26 +1,26 @@
 //! The first run: a one-time link makes the first administrator.
 
-use super::{Answer, Refusal, accounts};
+use super::{Result, ServiceError, accounts};
 use crate::app::App;
-use crate::secrets;
-use crate::store::{Account, CONFIG_OWNER, TokenKind};
+use crate::model::{Account, AccountId, TokenKind};
+use crate::runtime::secrets;
 
-pub fn is_needed(app: &App) -> Answer<bool> {
+pub fn is_needed(app: &App) -> Result<bool> {
     Ok(!app.store.accounts()?.iter().any(|account| account.admin))
 }
 
 /// A new link, while there is no administrator. Its token belongs to no account.
-pub fn link(app: &App) -> Answer<Option<String>> {
-    let token = is_needed(app)?.then(|| accounts::issue(app, CONFIG_OWNER, TokenKind::Link, "")).transpose()?;
+pub fn link(app: &App) -> Result<Option<String>> {
+    let token = is_needed(app)?.then(|| accounts::issue(app, AccountId::CONFIG, TokenKind::Link, "")).transpose()?;
     Ok(token.map(|token| format!("{}/setup/{token}", app.base_url().unwrap_or_default())))
 }
 
-pub fn check(app: &App, token: &str) -> Answer<()> {
+pub fn check(app: &App, token: &str) -> Result<()> {
     let is_good = is_needed(app)? && app.store.is_setup_token(&secrets::hash(token), app.clock.now())?;
-    is_good.then_some(()).ok_or(Refusal::NotFound("link; it has been used, or has expired"))
+    is_good.then_some(()).ok_or(ServiceError::NotFound("link; it has been used, or has expired"))
 }
 
-pub fn finish(app: &App, token: &str, name: &str, password: &str) -> Answer<Account> {
+pub fn finish(app: &App, token: &str, name: &str, password: &str) -> Result<Account> {
     check(app, token)?;
     let account = accounts::create(app, name, true, Some(password))?;
     accounts::revoke(app, token).map(|()| account)

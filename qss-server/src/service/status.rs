@@ -5,23 +5,25 @@ use qss_config::SubscriptionSpec;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Access, Answer, links, masking};
+use super::{Access, Result, masking};
 use crate::app::App;
-use crate::clock::as_text;
-use crate::store::{Account, CONFIG_OWNER, Search};
+use crate::model::links;
+use crate::model::{Account, AccountId, Search};
+use crate::runtime::clock::as_text;
 
 /// A subscription's keys, with its secrets masked. It can be sent back as it is, or edited.
 #[derive(Serialize, JsonSchema)]
 pub struct Description {
     #[serde(flatten)]
     pub spec: SubscriptionSpec,
-    pub status: Standing,
+    pub status: SubscriptionStatus,
 }
 
 #[derive(Serialize, JsonSchema)]
-pub struct Standing {
+#[schemars(rename = "Standing")]
+pub struct SubscriptionStatus {
     pub origin: Origin,
-    pub health: Health,
+    pub health: HealthLabel,
     /// Why the last poll failed.
     pub error: Option<String>,
     #[serde(serialize_with = "as_text")]
@@ -59,7 +61,8 @@ pub enum Origin {
 
 #[derive(Clone, Copy, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-pub enum Health {
+#[schemars(rename = "Health")]
+pub enum HealthLabel {
     New,
     Ok,
     Failing,
@@ -67,16 +70,16 @@ pub enum Health {
 }
 
 impl Access {
-    pub fn describe(&self, app: &App) -> Answer<Description> {
-        let (row, progress, base) = (&self.row, &self.row.progress, app.base_url().unwrap_or_default());
-        let told = progress.told.as_ref().filter(|_| !self.is_restricted());
-        let mut status = Standing {
+    pub fn describe(&self, app: &App) -> Result<Description> {
+        let (row, progress, base) = (&self.row, &self.row.state, app.base_url().unwrap_or_default());
+        let told = progress.last_alert.as_ref().filter(|_| !self.is_restricted());
+        let mut status = SubscriptionStatus {
             origin: Origin::Shared,
-            health: match progress.trouble {
-                _ if self.spec.paused => Health::Paused,
-                Some(_) => Health::Failing,
-                None if progress.successes == 0 => Health::New,
-                None => Health::Ok,
+            health: match progress.health.streak() {
+                _ if self.spec.paused => HealthLabel::Paused,
+                Some(_) => HealthLabel::Failing,
+                None if progress.successes == 0 => HealthLabel::New,
+                None => HealthLabel::Ok,
             },
             error: None,
             next_poll: row.next_due,
@@ -89,14 +92,14 @@ impl Access {
             feed_url: links::feed(&base, row, self.account.id),
             trigger_url: None,
         };
-        if !self.is_keeper() {
+        if !self.can_manage() {
             let mut spec = SubscriptionSpec::new(&row.name, Default::default());
             (spec.schedule, spec.paused) = (self.spec.schedule.clone(), self.spec.paused);
             return Ok(Description { spec, status });
         }
         let schedule = self.spec.schedule.as_deref().and_then(|text| qss_config::Schedule::parse(text).ok());
-        status.origin = if row.owner == CONFIG_OWNER { Origin::Config } else { Origin::Own };
-        status.error = progress.trouble.as_ref().map(|trouble| trouble.error.clone());
+        status.origin = if row.owner == AccountId::CONFIG { Origin::Config } else { Origin::Own };
+        status.error = progress.health.streak().map(|streak| streak.error.clone());
         (status.undelivered, status.warnings) = (app.store.undelivered(row.id)?, progress.warnings.clone());
         status.trigger_url = schedule.filter(|schedule| schedule.is_triggered()).map(|_| links::trigger(&base, row));
         Ok(Description { spec: masking::masked(&self.spec), status })
@@ -104,12 +107,16 @@ impl Access {
 }
 
 /// A page of what the account may see, and how many there are in all.
-pub fn list(app: &App, account: &Account, search: &Search) -> Answer<(Vec<Description>, u64)> {
+pub fn list(app: &App, account: &Account, search: &Search) -> Result<(Vec<Description>, u64)> {
     let (rows, total) = app.store.visible_subscriptions(account, search)?;
     let describe = |(row, seen)| {
         let mut description = Access::to(row, account)?.describe(app)?;
         description.status.unread = description.status.last_alert > seen;
         Ok(description)
     };
-    Ok((rows.into_iter().map(describe).collect::<Answer<_>>()?, total))
+    Ok((rows.into_iter().map(describe).collect::<Result<_>>()?, total))
+}
+
+pub fn mark_all_seen(app: &App, account: &Account) -> Result<()> {
+    Ok(app.store.mark_all_seen(account.clone(), app.clock.precisely())?)
 }

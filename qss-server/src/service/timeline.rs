@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use doem::{Doem, NodeId, Timestamp, quote_label};
 use oemdiff::{ReportOptions, Row};
-use serde_json::Value as Json;
 
-use super::{Access, Answer};
+use super::{Access, Result};
 use crate::app::App;
 
 const STEPS: usize = 20;
@@ -14,7 +13,7 @@ const CHANGES_IN_A_STEP: usize = 12;
 
 /// A row of the change report.
 pub struct Change {
-    pub row: Json,
+    pub row: Row,
     /// The serial of its record.
     pub record: u64,
     /// For each of its changed fields, the path that `ignore` would take, if one picks it out.
@@ -38,7 +37,7 @@ pub(super) struct Browsed {
 }
 
 impl Access {
-    pub(super) fn browse(&self, app: &App, since: Timestamp) -> Answer<Browsed> {
+    pub(super) fn browse(&self, app: &App, since: Timestamp) -> Result<Browsed> {
         let (mut history, mut options) = (self.history(app, since)?, ReportOptions::default());
         self.subscription(app)?.ignore.iter().for_each(|path| path.erase(&mut history));
         options.feed = app.store.history_row(self.row.history)?.state.is_feed;
@@ -46,7 +45,7 @@ impl Access {
     }
 
     /// The latest steps before a time, newest first, and whether there are older ones.
-    pub fn timeline(&self, app: &App, before: Timestamp) -> Answer<(Vec<Step>, bool)> {
+    pub fn timeline(&self, app: &App, before: Timestamp) -> Result<(Vec<Step>, bool)> {
         let mut steps = Vec::new();
         // A change to what is hidden or ignored leaves no step, so the search may have to reach further back.
         for reach in [STEPS + 1, 25 * STEPS, u32::MAX as usize] {
@@ -64,7 +63,7 @@ impl Access {
     }
 
     /// Those of the changes between two times that are in `shown`.
-    pub fn difference(&self, app: &App, from: Timestamp, to: Timestamp, shown: Range<usize>) -> Answer<Step> {
+    pub fn difference(&self, app: &App, from: Timestamp, to: Timestamp, shown: Range<usize>) -> Result<Step> {
         let browsed = self.browse(app, from)?;
         Ok(browsed.between(from, to, shown, |_| true))
     }
@@ -90,7 +89,7 @@ impl Browsed {
         let record = self.labels(self.history.root(), &row.path, Some(row.node)).filter(|_| row.record.is_object());
         let path = |field: &str| Some([record.clone()?, self.labels(row.node, field, None)?].concat().join("."));
         Change {
-            row: serde_json::json!(row),
+            row: row.clone(),
             record: self.history.serial(row.node),
             paths: row.fields.iter().map(|(field, _)| path(field)).collect(),
         }

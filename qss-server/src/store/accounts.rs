@@ -5,52 +5,16 @@ use doem::{Duration, Timestamp};
 
 use super::sql::{Row, params};
 use super::{Store, subscriptions};
+use crate::model::{Account, AccountId, Token, TokenId, TokenKind};
 
 /// How many addresses an account may have asked without an answer, and how long before one is asked again.
 const UNANSWERED: u64 = 5;
 const ASK_AGAIN: Duration = Duration::from_seconds(86_400);
 
-#[derive(Clone, Debug, serde::Serialize, schemars::JsonSchema)]
-pub struct Account {
-    #[serde(skip)]
-    pub id: i64,
-    pub name: String,
-    pub admin: bool,
-    /// Its argon2 hash.
-    #[serde(skip)]
-    pub password: Option<String>,
-}
-
 impl Account {
     fn read(row: &mut Row) -> Result<Self> {
         Ok(Self { id: row.take()?, name: row.take()?, admin: row.take()?, password: row.take()? })
     }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum TokenKind {
-    Api,
-    /// A browser's login.
-    Session,
-    /// Good for one login.
-    Link,
-    /// Logs in to the demo, any number of times.
-    Demo,
-}
-
-impl TokenKind {
-    fn name(self) -> &'static str {
-        ["api", "session", "link", "demo"][self as usize]
-    }
-}
-
-#[derive(serde::Serialize, schemars::JsonSchema)]
-pub struct Token {
-    pub id: i64,
-    pub name: String,
-    #[serde(serialize_with = "crate::clock::as_text")]
-    #[schemars(with = "String")]
-    pub created: Timestamp,
 }
 
 impl Store {
@@ -70,14 +34,14 @@ impl Store {
         })
     }
 
-    pub fn account(&self, id: i64) -> Result<Option<Account>> {
+    pub fn account(&self, id: AccountId) -> Result<Option<Account>> {
         self.read(|db| {
             db.first("SELECT id, name, admin, password FROM account WHERE id = ?1", params![id], Account::read)
         })
     }
 
     /// Also ends the account's sessions.
-    pub fn set_password(&self, account: i64, password: String) -> Result<()> {
+    pub fn set_password(&self, account: AccountId, password: String) -> Result<()> {
         self.write(move |db| {
             db.execute("DELETE FROM token WHERE account = ?1 AND kind != 'api'", params![account])?;
             db.execute("UPDATE account SET password = ?2 WHERE id = ?1", params![account, &password]).map(drop)
@@ -85,7 +49,7 @@ impl Store {
     }
 
     /// Deletes an account with all that it owns.
-    pub fn delete_account(&self, id: i64) -> Result<()> {
+    pub fn delete_account(&self, id: AccountId) -> Result<()> {
         self.write(move |db| {
             for subscription in db.all("SELECT id FROM subscription WHERE owner = ?1", params![id], Row::take)? {
                 subscriptions::delete(db, subscription)?;
@@ -99,7 +63,7 @@ impl Store {
 
     pub fn add_token(
         &self,
-        account: i64,
+        account: AccountId,
         kind: TokenKind,
         hash: String,
         name: String,
@@ -124,7 +88,7 @@ impl Store {
         self.write(move |db| db.execute("DELETE FROM token WHERE hash = ?1", params![&hash]).map(drop))
     }
 
-    pub fn api_tokens(&self, account: i64) -> Result<Vec<Token>> {
+    pub fn api_tokens(&self, account: AccountId) -> Result<Vec<Token>> {
         let sql = "SELECT id, name, created FROM token WHERE account = ?1 AND kind = 'api' ORDER BY id";
         self.read(|db| {
             db.all(sql, params![account], |row| Ok(Token { id: row.take()?, name: row.take()?, created: row.take()? }))
@@ -132,13 +96,13 @@ impl Store {
     }
 
     /// Answers whether the account had such a token.
-    pub fn revoke_token(&self, account: i64, id: i64) -> Result<bool> {
+    pub fn revoke_token(&self, account: AccountId, id: TokenId) -> Result<bool> {
         self.write(move |db| {
             Ok(db.execute("DELETE FROM token WHERE account = ?1 AND id = ?2", params![account, id])? == 1)
         })
     }
 
-    pub fn is_confirmed(&self, account: i64, address: &str) -> Result<bool> {
+    pub fn is_confirmed(&self, account: AccountId, address: &str) -> Result<bool> {
         self.read(|db| {
             db.value(
                 "SELECT count(*) FROM mail_address WHERE account = ?1 AND address = ?2 AND confirmed = 1",
@@ -150,14 +114,14 @@ impl Store {
     /// Answers whether the address may be asked now, and if so notes that it was, with this code.
     pub async fn begin_confirmation(
         &self,
-        account: i64,
+        account: AccountId,
         address: String,
         code: String,
         now: Timestamp,
     ) -> Result<bool> {
         self.transact(move |db| {
             let others = "SELECT count(*) FROM mail_address WHERE account = ?1 AND address != ?2 AND confirmed = 0 AND asked > ?3";
-            let ask = "INSERT INTO mail_address VALUES (?1, ?2, ?3, ?4, 0) ON CONFLICT (account, address) DO UPDATE SET code = ?3, asked = ?4 \
+            let ask = "INSERT INTO mail_address (account, address, code, asked, confirmed) VALUES (?1, ?2, ?3, ?4, 0) ON CONFLICT (account, address) DO UPDATE SET code = ?3, asked = ?4 \
                 WHERE mail_address.confirmed = 0 AND mail_address.asked <= ?5";
             Ok(db.value::<u64>(others, params![account, &address, now - ASK_AGAIN])? < UNANSWERED
                 && db.execute(ask, params![account, &address, &code, now, now - ASK_AGAIN])? == 1)
@@ -187,15 +151,12 @@ impl Store {
         })
     }
 
-    pub fn saved_destinations(&self, account: i64) -> Result<Vec<(i64, String)>> {
-        self.read(|db| {
-            db.all("SELECT id, url FROM saved_destination WHERE account = ?1 ORDER BY id", params![account], |row| {
-                Ok((row.take()?, row.take()?))
-            })
-        })
+    pub fn saved_destinations(&self, account: AccountId) -> Result<Vec<String>> {
+        let sql = "SELECT url FROM saved_destination WHERE account = ?1 ORDER BY id";
+        self.read(|db| db.all(sql, params![account], Row::take))
     }
 
-    pub fn save_destination(&self, account: i64, url: String) -> Result<()> {
+    pub fn save_destination(&self, account: AccountId, url: String) -> Result<()> {
         self.write(move |db| {
             db.execute(
                 "INSERT INTO saved_destination (account, url) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
@@ -205,10 +166,8 @@ impl Store {
         })
     }
 
-    /// Answers whether the account had it.
-    pub fn forget_destination(&self, account: i64, id: i64) -> Result<bool> {
-        self.write(move |db| {
-            Ok(db.execute("DELETE FROM saved_destination WHERE account = ?1 AND id = ?2", params![account, id])? == 1)
-        })
+    pub fn forget_destination(&self, account: AccountId, url: String) -> Result<()> {
+        let sql = "DELETE FROM saved_destination WHERE account = ?1 AND url = ?2";
+        self.write(move |db| db.execute(sql, params![account, &url]).map(drop))
     }
 }

@@ -3,18 +3,13 @@
 use anyhow::Result;
 use doem::Timestamp;
 
+use super::Store;
 use super::sql::{Db, Row, params};
 use super::subscriptions::COLUMNS;
-use super::{HistoryRow, Store, SubscriptionRow};
+use crate::model::{Claim, HistoryRow, ServerId, SubscriptionId, SubscriptionRow};
 
 /// How many rows are spread in one transaction. SQLite keeps in memory a copy of each page that a statement changes.
 pub(super) const SPREAD_TOGETHER: usize = 2000;
-
-/// A subscription that this node holds the lease of.
-pub struct Claim {
-    pub subscription: SubscriptionRow,
-    pub history: HistoryRow,
-}
 
 impl Store {
     /// Takes the leases of up to `limit` that are due.
@@ -32,7 +27,7 @@ impl Store {
     }
 
     /// Takes the leases of those of these that nobody is polling.
-    pub async fn claim(&self, ids: Vec<i64>) -> Result<Vec<Claim>> {
+    pub async fn claim(&self, ids: Vec<SubscriptionId>) -> Result<Vec<Claim>> {
         let (node, (real_now, until)) = (self.node, self.lease_times());
         self.transact(move |db| claim(db, &ids, node, real_now, until)).await
     }
@@ -49,11 +44,11 @@ impl Store {
     }
 
     /// Makes a subscription due by `time`. A poll in flight does not count, since it may have read the source already.
-    pub fn hasten(&self, id: i64, time: Timestamp) -> Result<()> {
+    pub fn schedule_by(&self, id: SubscriptionId, time: Timestamp) -> Result<()> {
         // That poll's commit leaves `next_due` alone if it has changed, so under a lease it always grows.
-        let hasten = "UPDATE subscription SET next_due = CASE WHEN lease_until > 0 AND next_due >= ?2 THEN next_due + 1 ELSE ?2 END \
+        let schedule_by = "UPDATE subscription SET next_due = CASE WHEN lease_until > 0 AND next_due >= ?2 THEN next_due + 1 ELSE ?2 END \
             WHERE id = ?1 AND (next_due IS NULL OR next_due > ?2 OR lease_until > 0)";
-        self.write(move |db| db.execute(hasten, params![id, time]).map(drop))
+        self.write(move |db| db.execute(schedule_by, params![id, time]).map(drop))
     }
 
     /// Spreads what is overdue, and not being polled, over the coming time: a hundred to a second and ten minutes at most.
@@ -74,7 +69,13 @@ impl Store {
     }
 }
 
-fn claim(db: &mut Db, ids: &[i64], node: u64, real_now: Timestamp, until: Timestamp) -> Result<Vec<Claim>> {
+fn claim(
+    db: &mut Db,
+    ids: &[SubscriptionId],
+    node: ServerId,
+    real_now: Timestamp,
+    until: Timestamp,
+) -> Result<Vec<Claim>> {
     let mut claims = Vec::new();
     for id in ids {
         if db.execute(
@@ -88,7 +89,7 @@ fn claim(db: &mut Db, ids: &[i64], node: u64, real_now: Timestamp, until: Timest
     Ok(claims)
 }
 
-fn read_claim(db: &mut Db, id: i64) -> Result<Option<Claim>> {
+fn read_claim(db: &mut Db, id: SubscriptionId) -> Result<Option<Claim>> {
     let read = format!(
         "SELECT {COLUMNS}, h.id, h.version, h.state FROM subscription s JOIN history h ON h.id = s.history WHERE s.id = ?1"
     );

@@ -1,56 +1,98 @@
 //! Commits a poll: annotations, head, validators, the poll's row and its messages, in one transaction.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use doem::{Annotation, Timestamp};
 
-use super::sql::{Db, params};
-use super::{AnnotationRow, Notice, Page, Parcel, PollRow, Store, compress, notices, outbox, sharing};
+use super::notices::EncodedNotice;
+use super::sql::{Db, Row, params};
+use super::{Store, compress, notices, outbox, sharing};
+use crate::model::{
+    AnnotationRow, Claim, HistoryChange, HistoryId, PollCommit, PollRow, ServerId, SubscriptionId, Trim,
+};
 
 /// How many polls of each subscription are logged.
 const POLL_LOG: u64 = 32;
+/// How many pages of each history are kept: enough to show the latest change side by side.
+const KEPT_PAGES: u64 = 2;
 
-pub struct PollCommit {
-    pub subscription: i64,
-    pub revision: u64,
+/// A poll's commit, serialised and compressed. The poll's own thread does that, since on SQLite all polls share one writer.
+pub struct EncodedCommit {
+    subscription: SubscriptionId,
+    /// The subscription's revision and the history's version that the poll started from.
+    revision: u64,
+    history: HistoryId,
+    history_version: i64,
     /// What `next_due` was when the poll was claimed. If it has been changed since, that stands.
-    pub was_due: Option<Timestamp>,
-    pub next_due: Option<Timestamp>,
-    pub progress: String,
+    was_due: Option<Timestamp>,
+    next_due: Option<Timestamp>,
+    state: String,
+    is_failing: bool,
     /// How many polls there have been, failed ones too.
-    pub number: u64,
-    pub log: PollRow,
-    pub history: HistoryChange,
-    pub notices: Vec<(Notice, Vec<Parcel>)>,
+    attempts: u64,
+    log: PollRow,
+    change: Option<EncodedChange>,
+    notices: Vec<EncodedNotice>,
 }
 
-#[derive(Default)]
-pub struct HistoryChange {
-    pub id: i64,
-    pub version: i64,
-    /// `None` for a failed poll, which changes no history.
-    pub state: Option<String>,
+struct EncodedChange {
+    state: String,
     head: Option<Vec<u8>>,
     annotations: Vec<AnnotationRow>,
-    page: Option<(u64, Timestamp, String, Vec<u8>)>,
-    /// Annotations up to the first time are folded away, and records removed up to the second forgotten.
-    pub trim: Option<(Timestamp, Timestamp)>,
+    page: Option<EncodedPage>,
+    trim: Option<Trim>,
 }
 
-impl HistoryChange {
-    pub fn onto(history: &super::HistoryRow) -> Self {
-        Self { id: history.id, version: history.version, ..Self::default() }
+struct EncodedPage {
+    slot: u64,
+    time: Timestamp,
+    url: String,
+    html: Vec<u8>,
+}
+
+impl EncodedCommit {
+    pub fn new(claim: &Claim, commit: PollCommit) -> Result<Self> {
+        let notices = commit.notices.into_iter().map(|(notice, entries)| EncodedNotice::new(notice, entries));
+        Ok(Self {
+            subscription: claim.subscription.id,
+            revision: claim.subscription.revision,
+            history: claim.history.id,
+            history_version: claim.history.version,
+            was_due: claim.subscription.next_due,
+            next_due: commit.next_due,
+            state: serde_json::to_string(&commit.state)?,
+            is_failing: commit.state.health.streak().is_some(),
+            attempts: commit.state.attempts,
+            log: commit.log,
+            change: commit.history.map(EncodedChange::new).transpose()?,
+            notices: notices.collect::<Result<_>>()?,
+        })
     }
 
-    pub fn record(&mut self, head: &[u8], annotations: Vec<AnnotationRow>) -> Result<()> {
-        self.head = Some(compress(head)?);
-        self.annotations.extend(annotations);
-        Ok(())
+    pub fn has_notices(&self) -> bool {
+        !self.notices.is_empty()
     }
+}
 
-    /// Keeps the page behind the `number`th recorded snapshot, in place of the last but one.
-    pub fn keep_page(&mut self, number: u64, page: Page) -> Result<()> {
-        self.page = Some((number % 2, page.time, page.url, compress(page.html.as_bytes())?));
-        Ok(())
+impl EncodedChange {
+    fn new(change: HistoryChange) -> Result<Self> {
+        let page = match change.page {
+            Some(page) => Some(EncodedPage {
+                slot: change.state.snapshots % KEPT_PAGES,
+                time: page.time,
+                url: page.url,
+                html: compress(page.html.as_bytes())?,
+            }),
+            None => None,
+        };
+        Ok(Self {
+            state: serde_json::to_string(&change.state)?,
+            head: change.head.as_deref().map(compress).transpose()?,
+            annotations: change.annotations,
+            page,
+            trim: change.trim,
+        })
     }
 }
 
@@ -64,111 +106,128 @@ pub enum Committed {
 }
 
 impl Store {
-    pub async fn commit_poll(&self, poll: PollCommit) -> Result<Committed> {
+    pub async fn commit_poll(&self, poll: EncodedCommit) -> Result<Committed> {
         let node = self.node;
         self.transact(move |db| commit(db, node, &poll)).await
     }
 
     /// Gives up a lease without recording a poll.
-    pub async fn release(&self, subscription: i64) -> Result<()> {
+    pub async fn release(&self, subscription: SubscriptionId) -> Result<()> {
         let node = self.node;
         self.transact(move |db| release(db, subscription, node)).await
     }
 }
 
-fn release(db: &mut Db, subscription: i64, node: u64) -> Result<()> {
-    db.execute("UPDATE subscription SET lease_until = 0 WHERE id = ?1 AND lease = ?2", params![subscription, node])
-        .map(drop)
+fn release(db: &mut Db, subscription: SubscriptionId, node: ServerId) -> Result<()> {
+    let sql = "UPDATE subscription SET lease_until = 0 WHERE id = ?1 AND lease = ?2";
+    db.execute(sql, params![subscription, node])?;
+    Ok(())
 }
 
-fn commit(db: &mut Db, node: u64, poll: &PollCommit) -> Result<Committed> {
-    let (id, history) = (poll.subscription, &poll.history);
-    let lock = db.for_update();
+fn commit(db: &mut Db, node: ServerId, poll: &EncodedCommit) -> Result<Committed> {
+    let id = poll.subscription;
     let held = format!(
-        "SELECT next_due FROM subscription WHERE id = ?1 AND lease = ?2 AND lease_until > 0 AND revision = ?3 {lock}"
+        "SELECT next_due FROM subscription \
+        WHERE id = ?1 AND lease = ?2 AND lease_until > 0 AND revision = ?3 {}",
+        db.for_update()
     );
-    let Some(due) = db.first(&held, params![id, node, poll.revision], |row| row.take::<Option<Timestamp>>())? else {
-        return release(db, id, node).map(|()| Committed::Superseded);
+    let Some(due) = db.first(&held, params![id, node, poll.revision], Row::take::<Option<Timestamp>>)? else {
+        release(db, id, node)?;
+        return Ok(Committed::Superseded);
     };
-    if history.trim.is_some_and(|(folded, _)| folded.is_finite()) {
-        sharing::leave_to_retired(db, history.id)?;
+    let change = poll.change.as_ref();
+    if change.and_then(|change| change.trim).is_some_and(|trim| trim.fold_until.is_finite()) {
+        sharing::leave_to_retired(db, poll.history)?;
     }
-    let advance =
-        "UPDATE history SET version = version + 1, state = coalesce(?3, state) WHERE id = ?1 AND version = ?2";
-    if db.execute(advance, params![history.id, history.version, history.state.as_ref()])? == 0 {
+    let advance = "UPDATE history SET version = version + 1, state = coalesce(?3, state) \
+        WHERE id = ?1 AND version = ?2";
+    let history_state = change.map(|change| &change.state);
+    if db.execute(advance, params![poll.history, poll.history_version, history_state])? == 0 {
         return Ok(Committed::HistoryMoved);
     }
+
     let next_due = if due == poll.was_due { poll.next_due } else { due };
-    db.execute(
-        "UPDATE subscription SET lease_until = 0, next_due = ?2, progress = ?3 WHERE id = ?1",
-        params![id, next_due, &poll.progress],
-    )?;
-    let log = "INSERT INTO poll VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (subscription, slot) DO UPDATE SET time = ?3, status = ?4, told = ?5, error = ?6";
-    db.execute(
-        log,
-        params![id, poll.number % POLL_LOG, poll.log.time, &poll.log.status, poll.log.told, poll.log.error.as_ref()],
-    )?;
-    extend_history(db, history)?;
-    for (notice, parcels) in &poll.notices {
-        let notice = notices::insert(db, notice, !parcels.is_empty())?;
-        parcels.iter().try_for_each(|parcel| outbox::enqueue(db, id, notice, parcel))?;
+    let finish = "UPDATE subscription SET lease_until = 0, next_due = ?2, progress = ?3, failing = ?4 \
+        WHERE id = ?1";
+    db.execute(finish, params![id, next_due, &poll.state, poll.is_failing])?;
+    log_poll(db, poll)?;
+    if let Some(change) = change {
+        extend_history(db, poll.history, change)?;
     }
-    if poll.number.is_multiple_of(POLL_LOG) {
+    for notice in &poll.notices {
+        let number = notices::insert(db, notice)?;
+        for entry in &notice.entries {
+            outbox::enqueue(db, id, number, entry)?;
+        }
+    }
+    if poll.attempts.is_multiple_of(POLL_LOG) {
         notices::prune(db, id)?;
     }
     Ok(Committed::Yes)
 }
 
-fn extend_history(db: &mut Db, change: &HistoryChange) -> Result<()> {
-    let id = change.id;
+fn log_poll(db: &mut Db, poll: &EncodedCommit) -> Result<()> {
+    let sql = "INSERT INTO poll (subscription, slot, time, status, told, error) \
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6) \
+        ON CONFLICT (subscription, slot) DO UPDATE SET time = ?3, status = ?4, told = ?5, error = ?6";
+    let PollRow { time, status, told, error } = &poll.log;
+    let slot = poll.attempts % POLL_LOG;
+    db.execute(sql, params![poll.subscription, slot, *time, status.name(), *told, error.as_ref()])?;
+    Ok(())
+}
+
+fn extend_history(db: &mut Db, id: HistoryId, change: &EncodedChange) -> Result<()> {
     if let Some(head) = &change.head {
-        db.execute(
-            "INSERT INTO head VALUES (?1, ?2) ON CONFLICT (history) DO UPDATE SET data = excluded.data",
-            params![id, head],
-        )?;
+        let sql = "INSERT INTO head (history, data) VALUES (?1, ?2) \
+            ON CONFLICT (history) DO UPDATE SET data = excluded.data";
+        db.execute(sql, params![id, head])?;
     }
-    if let Some((slot, time, url, html)) = &change.page {
-        let keep = "INSERT INTO page VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (history, slot) DO UPDATE SET time = ?3, url = ?4, html = excluded.html";
-        db.execute(keep, params![id, *slot, *time, url, html])?;
+    if let Some(page) = &change.page {
+        let sql = "INSERT INTO page (history, slot, time, url, html) VALUES (?1, ?2, ?3, ?4, ?5) \
+            ON CONFLICT (history, slot) DO UPDATE SET time = ?3, url = ?4, html = excluded.html";
+        db.execute(sql, params![id, page.slot, page.time, &page.url, &page.html])?;
     }
-    for (seq, AnnotationRow { entry, label, old, new, clues }) in change.annotations.iter().enumerate() {
-        let insert = "INSERT INTO annotation VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)";
-        db.execute(
-            insert,
-            params![
-                id,
-                entry.time,
-                seq,
-                entry.kind.name(),
-                entry.object,
-                label.as_ref(),
-                old.as_ref(),
-                new.as_ref(),
-                &entry.data
-            ],
-        )?;
-        for clue in clues {
-            let file = "INSERT INTO departed VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (history, clue) DO UPDATE SET time = ?3, seq = ?4, object = ?5";
-            db.execute(file, params![id, *clue, entry.time, seq, entry.object])?;
-        }
+    for (seq, row) in change.annotations.iter().enumerate() {
+        insert_annotation(db, id, seq, row)?;
     }
     // What has come back must not be found again in the state that it left in.
-    for time in change
-        .annotations
-        .iter()
-        .filter(|row| row.entry.kind == Annotation::Add)
-        .map(|row| row.entry.time)
-        .collect::<std::collections::BTreeSet<_>>()
-    {
-        let returned = "DELETE FROM departed WHERE history = ?1 AND time < ?2 AND object IN (SELECT object FROM annotation WHERE history = ?1 AND time = ?2 AND kind = 'add')";
+    let additions = change.annotations.iter().filter(|row| row.entry.kind == Annotation::Add);
+    for time in additions.map(|row| row.entry.time).collect::<BTreeSet<_>>() {
+        let returned = "DELETE FROM departed WHERE history = ?1 AND time < ?2 AND object IN \
+            (SELECT object FROM annotation WHERE history = ?1 AND time = ?2 AND kind = 'add')";
         db.execute(returned, params![id, time])?;
     }
-    if let Some((folded, forgotten)) = change.trim {
-        db.execute("DELETE FROM departed WHERE history = ?1 AND time <= ?2", params![id, forgotten])?;
-        db.execute(
-            "DELETE FROM annotation WHERE history = ?1 AND time <= ?2 AND (kind != 'rem' OR time <= ?3)",
-            params![id, folded, forgotten],
-        )?;
+    if let Some(Trim { fold_until, forget_until }) = change.trim {
+        let forget = "DELETE FROM departed WHERE history = ?1 AND time <= ?2";
+        db.execute(forget, params![id, forget_until])?;
+        let fold = "DELETE FROM annotation \
+            WHERE history = ?1 AND time <= ?2 AND (kind != 'rem' OR time <= ?3)";
+        db.execute(fold, params![id, fold_until, forget_until])?;
+    }
+    Ok(())
+}
+
+fn insert_annotation(db: &mut Db, history: HistoryId, seq: usize, row: &AnnotationRow) -> Result<()> {
+    let AnnotationRow { entry, label, old, new, clues } = row;
+    db.execute(
+        "INSERT INTO annotation (history, time, seq, kind, object, label, old, new, data) \
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
+        params![
+            history,
+            entry.time,
+            seq,
+            entry.kind.name(),
+            entry.object,
+            label.as_ref(),
+            old.as_ref(),
+            new.as_ref(),
+            &entry.data
+        ],
+    )?;
+    for clue in clues {
+        let sql = "INSERT INTO departed (history, clue, time, seq, object) VALUES (?1, ?2, ?3, ?4, ?5) \
+            ON CONFLICT (history, clue) DO UPDATE SET time = ?3, seq = ?4, object = ?5";
+        db.execute(sql, params![history, *clue, entry.time, seq, entry.object])?;
     }
     Ok(())
 }

@@ -1,19 +1,12 @@
 //! Histories: a head, and annotation rows that reach back from it.
 
 use anyhow::{Context, Result};
-use doem::journal::{self, Entry};
+use doem::journal::Entry;
 use doem::{Annotation, Doem, Timestamp};
 
 use super::sql::{Db, Row, params};
 use super::{Store, decompress};
-use crate::poll::{HistoryState, Progress};
-
-#[derive(Clone, Default)]
-pub struct HistoryRow {
-    pub id: i64,
-    pub version: i64,
-    pub state: HistoryState,
-}
+use crate::model::{HistoryId, HistoryRow, Journal, Page, SubscriptionState};
 
 impl HistoryRow {
     pub(super) fn read(row: &mut Row) -> Result<Self> {
@@ -21,41 +14,13 @@ impl HistoryRow {
     }
 }
 
-/// A head, and the entries that reach back from it to some time.
-pub struct Journal {
-    pub head: Vec<u8>,
-    pub entries: Vec<Entry>,
-}
-
-impl Journal {
-    pub fn load(&self, departed: &[Entry]) -> Result<Doem> {
-        Ok(journal::load(&self.head, &self.entries, departed)?)
-    }
-}
-
-/// A journal entry, with what makes it readable and findable.
-pub struct AnnotationRow {
-    pub entry: Entry,
-    pub label: Option<String>,
-    pub old: Option<String>,
-    pub new: Option<String>,
-    /// For a removed record, the clues to find it by if it comes back.
-    pub clues: Vec<u64>,
-}
-
-pub struct Page {
-    pub time: Timestamp,
-    pub url: String,
-    pub html: String,
-}
-
 impl Store {
-    pub fn history_row(&self, id: i64) -> Result<HistoryRow> {
+    pub fn history_row(&self, id: HistoryId) -> Result<HistoryRow> {
         self.read(|db| row(db, id))
     }
 
     /// A history with its annotations after `since`, unless nothing has been recorded yet.
-    pub fn load(&self, id: i64, since: Timestamp) -> Result<Option<Doem>> {
+    pub fn load(&self, id: HistoryId, since: Timestamp) -> Result<Option<Doem>> {
         self.read(|db| row(db, id).and_then(|history| parts(db, &history, since)))?
             .map(|journal| journal.load(&[]))
             .transpose()
@@ -67,7 +32,7 @@ impl Store {
     }
 
     /// The removals later than `after` that are filed under these clues, newest first.
-    pub fn departed(&self, id: i64, clues: &[u64], after: Timestamp) -> Result<Vec<Entry>> {
+    pub fn departed(&self, id: HistoryId, clues: &[u64], after: Timestamp) -> Result<Vec<Entry>> {
         let find = "SELECT a.time, a.kind, a.object, a.data FROM departed d JOIN annotation a USING (history, time, seq) \
             WHERE d.history = ?1 AND d.clue = ?2 AND d.time > ?3";
         let mut departed = Vec::new();
@@ -83,7 +48,7 @@ impl Store {
     }
 
     /// The latest `limit` times before `before` at which the history changed, newest first.
-    pub fn change_times(&self, id: i64, before: Timestamp, limit: usize) -> Result<Vec<Timestamp>> {
+    pub fn change_times(&self, id: HistoryId, before: Timestamp, limit: usize) -> Result<Vec<Timestamp>> {
         let sql = "SELECT DISTINCT time FROM annotation WHERE history = ?1 AND time < ?2 AND time > ?3 ORDER BY time DESC LIMIT ?4";
         self.read(|db| {
             let folded = row(db, id)?.state.folded.unwrap_or(Timestamp::MIN);
@@ -92,18 +57,18 @@ impl Store {
     }
 
     /// The earliest among the last polls of the history's subscriptions, leaving out those that are retired.
-    pub fn oldest_last_poll(&self, id: i64) -> Result<Option<Timestamp>> {
+    pub fn oldest_last_poll(&self, id: HistoryId) -> Result<Option<Timestamp>> {
         let sql = "SELECT progress FROM subscription WHERE history = ?1 AND retired = 0";
-        let last_poll = |row: &mut Row| Ok(row.json::<Progress>()?.polls.first().copied());
+        let last_poll = |row: &mut Row| Ok(row.json::<SubscriptionState>()?.last_poll());
         Ok(self.read(|db| db.all(sql, params![id], last_poll))?.into_iter().flatten().min())
     }
 
-    pub fn has_pages(&self, id: i64) -> Result<bool> {
+    pub fn has_pages(&self, id: HistoryId) -> Result<bool> {
         self.read(|db| Ok(db.value::<u64>("SELECT count(*) FROM page WHERE history = ?1", params![id])? > 0))
     }
 
     /// The pages behind the last two recorded snapshots, newest first.
-    pub fn pages(&self, id: i64) -> Result<Vec<Page>> {
+    pub fn pages(&self, id: HistoryId) -> Result<Vec<Page>> {
         let page = |row: &mut Row| {
             Ok(Page {
                 time: row.take()?,
@@ -117,18 +82,18 @@ impl Store {
     }
 }
 
-fn row(db: &mut Db, id: i64) -> Result<HistoryRow> {
+fn row(db: &mut Db, id: HistoryId) -> Result<HistoryRow> {
     db.first("SELECT id, version, state FROM history WHERE id = ?1", params![id], HistoryRow::read)?
         .context("the history has been deleted")
 }
 
 fn entry(row: &mut Row) -> Result<Entry> {
-    let (time, kind): (_, String) = (row.take()?, row.take()?);
-    let kind = Annotation::ALL
-        .into_iter()
-        .find(|known| known.name() == kind)
-        .context("an annotation is of an unknown kind")?;
-    Ok(Entry { time, kind, object: row.take()?, data: row.take()? })
+    Ok(Entry {
+        time: row.take()?,
+        kind: row.named(Annotation::ALL, Annotation::name)?,
+        object: row.take()?,
+        data: row.take()?,
+    })
 }
 
 fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<Journal>> {

@@ -7,7 +7,6 @@ mod claims;
 mod commit;
 mod compression;
 mod connect;
-mod entry;
 mod histories;
 mod notices;
 mod outbox;
@@ -27,20 +26,14 @@ use std::sync::Mutex;
 use anyhow::{Context, Result};
 use doem::{Duration, Timestamp};
 
-pub use accounts::{Account, Token, TokenKind};
-pub use claims::Claim;
-pub use commit::{Committed, HistoryChange, PollCommit};
+pub use commit::{Committed, EncodedCommit};
 use compression::{compress, decompress};
-pub use entry::Entry;
-pub use histories::{AnnotationRow, HistoryRow, Journal, Page};
-pub use notices::{Notice, NoticeKind};
-pub use outbox::{Delivery, Parcel, Pending, Settlement};
-pub use search::{Only, Search};
 pub use sql::Location;
 use sql::{Db, params};
-pub use subscriptions::{CONFIG_OWNER, PollRow, SaveRefusal, SubscriptionRow};
+pub use subscriptions::SaveError;
 
-use crate::app::lock;
+use crate::model::{QueueId, ServerId, SubscriptionId};
+use crate::runtime::lock;
 
 const IDLE_READERS: usize = 8;
 
@@ -51,7 +44,7 @@ pub struct Store {
     /// Unique to this database, and part of each message's id.
     pub installation: String,
     /// Stands for this process in leases.
-    node: u64,
+    node: ServerId,
     lease: Duration,
     /// Held shared for as long as this process uses an SQLite database.
     presence: Option<File>,
@@ -88,7 +81,7 @@ impl Store {
             installation: db.value("SELECT name FROM installation", &[])?,
             writer: writer::Writer::start(&location, db)?,
             readers: Mutex::default(),
-            node: getrandom::u64()?,
+            node: ServerId(getrandom::u64()?.cast_signed()),
             location,
             lease,
             presence,
@@ -143,13 +136,16 @@ impl Store {
     }
 
     /// Extends this node's leases on these subscriptions and queues.
-    pub async fn renew(&self, subscriptions: Vec<i64>, queues: Vec<i64>) -> Result<()> {
+    pub async fn renew(&self, subscriptions: Vec<SubscriptionId>, queues: Vec<QueueId>) -> Result<()> {
         let (node, (_, until)) = (self.node, self.lease_times());
         self.transact(move |db| {
-            for (table, ids) in [("subscription", &subscriptions), ("queue", &queues)] {
-                let sql =
-                    format!("UPDATE {table} SET lease_until = ?1 WHERE id = ?2 AND lease = ?3 AND lease_until > 0");
-                ids.iter().try_for_each(|id| db.execute(&sql, params![until, *id, node]).map(drop))?;
+            let renew =
+                |table| format!("UPDATE {table} SET lease_until = ?1 WHERE id = ?2 AND lease = ?3 AND lease_until > 0");
+            for id in &subscriptions {
+                db.execute(&renew("subscription"), params![until, *id, node])?;
+            }
+            for id in &queues {
+                db.execute(&renew("queue"), params![until, *id, node])?;
             }
             Ok(())
         })

@@ -1,100 +1,90 @@
 //! Notices: what subscribers have been told.
 
-use anyhow::{Context, Result};
-use doem::Timestamp;
+use anyhow::Result;
 use postgres::fallible_iterator::FallibleIterator;
+use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::search::VISIBLE;
 use super::sql::{Db, Row, params};
-use super::{Account, Store, compress, decompress};
+use super::{Store, compress, decompress};
+use crate::model;
+use crate::model::{Account, Notice, NoticeId, NoticeKind, OutboxEntry, SubscriptionId};
 
 /// How many delivered notices of each subscription are kept for feeds and for clients that catch up.
 const KEPT: usize = 200;
-pub(super) const COLUMNS: &str = "n.id, n.subscription, n.time, n.kind, n.since, n.note, n.rows";
-
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum NoticeKind {
-    /// It has rows, and the history grew.
-    Changed,
-    /// It has rows, though the history did not grow.
-    Unchanged,
-    Failed,
-    Recovered,
-    Stale,
-    Test,
-}
-
-impl NoticeKind {
-    const ALL: [Self; 6] = [Self::Changed, Self::Unchanged, Self::Failed, Self::Recovered, Self::Stale, Self::Test];
-
-    pub fn has_rows(self) -> bool {
-        matches!(self, Self::Changed | Self::Unchanged)
-    }
-
-    pub fn name(self) -> &'static str {
-        ["changed", "unchanged", "failed", "recovered", "stale", "test"][self as usize]
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Notice {
-    pub id: i64,
-    pub subscription: i64,
-    pub time: Timestamp,
-    pub kind: NoticeKind,
-    /// Set if its rows are the change report from this time to its own.
-    pub since: Option<Timestamp>,
-    /// The error, or advice to go with the rows.
-    pub note: Option<String>,
-    /// `None` where the history can give them again, and no message waits for them.
-    pub rows: Option<Vec<Json>>,
-}
+pub(super) const COLUMNS: &str = "n.id, n.subscription, n.time, n.kind, n.since, n.note, n.is_report, n.rows";
 
 impl Notice {
-    /// A notice without rows.
-    pub fn new(subscription: i64, time: Timestamp, kind: NoticeKind, note: Option<String>) -> Self {
-        Self { id: 0, subscription, time, kind, since: None, note, rows: None }
-    }
-
     pub(super) fn read(row: &mut Row) -> Result<Self> {
-        let (id, subscription, time, kind): (_, _, _, String) = (row.take()?, row.take()?, row.take()?, row.take()?);
-        let kind =
-            NoticeKind::ALL.into_iter().find(|known| known.name() == kind).context("a notice is of an unknown kind")?;
-        let parse = |bytes: Vec<u8>| {
-            let text = decompress(&bytes)?;
-            let mut json = serde_json::Deserializer::from_slice(&text);
-            // These are rows that this program wrote, from documents whose depth was bounded.
-            json.disable_recursion_limit();
-            anyhow::Ok(serde::Deserialize::deserialize(&mut json)?)
-        };
         Ok(Self {
-            id,
-            subscription,
-            time,
-            kind,
+            id: row.take()?,
+            subscription: row.take()?,
+            time: row.take()?,
+            kind: row.named(NoticeKind::ALL, NoticeKind::name)?,
             since: row.take()?,
             note: row.take()?,
-            rows: row.take::<Option<_>>()?.map(parse).transpose()?,
+            rows: read_rows(row)?,
         })
+    }
+}
+
+fn read_rows(row: &mut Row) -> Result<Option<Vec<model::Row>>> {
+    let is_report: bool = row.take()?;
+    let Some(bytes) = row.take::<Option<Vec<u8>>>()? else { return Ok(None) };
+    let text = decompress(&bytes)?;
+    let mut json = serde_json::Deserializer::from_slice(&text);
+    // These are rows that this program wrote, from documents whose depth was bounded.
+    json.disable_recursion_limit();
+    let typed = |row: Json| {
+        // For the notices of schema 1, `is_report` is a guess that a later edit can have made wrong.
+        let change = if is_report { oemdiff::Row::from_json(&row) } else { None };
+        change.map_or(model::Row::Answer(row), model::Row::Change)
+    };
+    Ok(Some(Vec::<Json>::deserialize(&mut json)?.into_iter().map(typed).collect()))
+}
+
+/// A notice that is ready to be inserted, and where it is to go.
+pub(super) struct EncodedNotice {
+    /// Without its rows.
+    notice: Notice,
+    is_report: bool,
+    rows: Option<Vec<u8>>,
+    pub entries: Vec<OutboxEntry>,
+}
+
+impl EncodedNotice {
+    pub fn new(mut notice: Notice, entries: Vec<OutboxEntry>) -> Result<Self> {
+        let rows = notice.rows.take();
+        let is_report = rows.iter().flatten().any(|row| matches!(row, model::Row::Change(_)));
+        // The history can give a change report again, so that is stored only for the messages that wait for it.
+        let rows = match rows {
+            Some(rows) if notice.since.is_none() || !entries.is_empty() => Some(compress(&serde_json::to_vec(&rows)?)?),
+            _ => None,
+        };
+        Ok(Self { notice, is_report, rows, entries })
     }
 }
 
 impl Store {
     /// A subscription's latest notices, newest first.
-    pub fn notices(&self, subscription: i64, limit: usize) -> Result<Vec<Notice>> {
+    pub fn notices(&self, subscription: SubscriptionId, limit: usize) -> Result<Vec<Notice>> {
         let sql = format!("SELECT {COLUMNS} FROM notice n WHERE subscription = ?1 ORDER BY id DESC LIMIT ?2");
         self.read(|db| db.all(&sql, params![subscription, limit], Notice::read))
     }
 
     /// The next notices after `after` that the account may see, and the id up to which there are no others.
-    pub fn notices_after(&self, account: &Account, after: Option<i64>, limit: usize) -> Result<(Vec<Notice>, i64)> {
+    pub fn notices_after(
+        &self,
+        account: &Account,
+        after: Option<NoticeId>,
+        limit: usize,
+    ) -> Result<(Vec<Notice>, NoticeId)> {
         let sql = format!(
             "SELECT {COLUMNS} FROM notice n CROSS JOIN subscription s WHERE s.id = n.subscription AND n.id > ?4 AND {VISIBLE} ORDER BY n.id LIMIT ?5"
         );
         self.read(|db| {
-            let last: i64 = db.value("SELECT last_notice FROM installation", &[])?;
+            let last: NoticeId = db.value("SELECT last_notice FROM installation", &[])?;
             let notices = db.all(
                 &sql,
                 params![account.id, &account.name, account.admin, after.unwrap_or(last), limit],
@@ -125,13 +115,14 @@ impl Store {
     }
 }
 
-pub(super) fn insert(db: &mut Db, notice: &Notice, is_awaited: bool) -> Result<i64> {
-    let rows = notice.rows.as_ref().filter(|_| is_awaited || notice.since.is_none());
-    let rows = rows.map(|rows| compress(&serde_json::to_vec(rows)?)).transpose()?;
+pub(super) fn insert(db: &mut Db, encoded: &EncodedNotice) -> Result<NoticeId> {
     db.execute("UPDATE installation SET last_notice = last_notice + 1", &[])?;
-    let insert = "INSERT INTO notice VALUES ((SELECT last_notice FROM installation), ?1, ?2, ?3, ?4, ?5, ?6)";
-    let Notice { subscription, time, kind, since, note, .. } = notice;
-    let id = db.insert(insert, params![*subscription, *time, kind.name(), *since, note.as_ref(), rows.as_ref()])?;
+    let Notice { subscription, time, kind, since, note, .. } = &encoded.notice;
+    let id = db.insert(
+        "INSERT INTO notice (id, subscription, time, kind, since, note, is_report, rows) \
+        VALUES ((SELECT last_notice FROM installation), ?1, ?2, ?3, ?4, ?5, ?6, ?7)",
+        params![*subscription, *time, kind.name(), *since, note.as_ref(), encoded.is_report, encoded.rows.as_ref()],
+    )?;
     if db.is_postgres() {
         db.script("NOTIFY qss")?;
     }
@@ -139,9 +130,9 @@ pub(super) fn insert(db: &mut Db, notice: &Notice, is_awaited: bool) -> Result<i
 }
 
 /// Drops old notices, but none that has yet to be delivered.
-pub(super) fn prune(db: &mut Db, subscription: i64) -> Result<()> {
+pub(super) fn prune(db: &mut Db, subscription: SubscriptionId) -> Result<()> {
     let oldest_kept = "SELECT id FROM notice WHERE subscription = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2";
-    if let Some(limit) = db.first(oldest_kept, params![subscription, KEPT], Row::take::<i64>)? {
+    if let Some(limit) = db.first(oldest_kept, params![subscription, KEPT], Row::take::<NoticeId>)? {
         // Who has had a notice must be known for as long as it may be handed to another destination.
         let delivered = "DELETE FROM outbox WHERE subscription = ?1 AND notice <= ?2 AND NOT EXISTS (SELECT 1 FROM outbox o \
             WHERE o.subscription = ?1 AND o.notice = outbox.notice AND o.state IN ('pending', 'failed'))";

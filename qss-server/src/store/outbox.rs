@@ -4,63 +4,22 @@ use anyhow::Result;
 use doem::Timestamp;
 
 use super::sql::{Db, Row, params};
-use super::{Entry, Notice, Store, notices};
-use crate::notify;
-
-/// A notice's way to one destination.
-#[derive(Clone)]
-pub struct Parcel {
-    /// Which of the subscription's destinations.
-    pub target: u64,
-    /// For people, without secrets.
-    pub destination: String,
-    pub queue: u64,
-    /// A digest or quiet hours hold it until then.
-    pub due: Timestamp,
-}
-
-/// The next message of a queue: one notice, or several that a digest gathered.
-pub struct Pending {
-    pub ids: Vec<i64>,
-    pub target: u64,
-    pub destination: String,
-    pub attempts: u64,
-    pub due: Timestamp,
-    pub notices: Vec<Notice>,
-    pub unsubscribed: bool,
-}
-
-#[derive(serde::Serialize)]
-pub struct Delivery {
-    #[serde(skip)]
-    pub notice: i64,
-    pub destination: String,
-    /// `pending`, `sent`, `failed` or `cancelled`.
-    pub state: String,
-    pub attempts: u64,
-    pub error: Option<String>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Settlement {
-    Sent,
-    /// It stays first in its queue.
-    Deferred(String),
-    /// It steps aside until someone retries it.
-    Failed(String),
-    Cancelled,
-}
+use super::{Store, notices};
+use crate::model::{
+    Delivery, DeliveryResult, DestinationId, MessageId, Notice, NoticeId, OutboxEntry, PendingMessage,
+    PreparedSubscription, QueueId, SubscriptionId,
+};
 
 impl Store {
     /// Takes the leases of up to `limit` queues whose time has come, or of any if `now` is `None`.
-    pub async fn claim_queues(&self, now: Option<Timestamp>, limit: usize) -> Result<Vec<i64>> {
+    pub async fn claim_queues(&self, now: Option<Timestamp>, limit: usize) -> Result<Vec<QueueId>> {
         let (node, (real_now, until)) = (self.node, self.lease_times());
         self.transact(move |db| {
             let due = format!(
                 "SELECT id FROM queue WHERE next_try <= ?1 AND lease_until <= ?2 ORDER BY next_try LIMIT ?3 {}",
                 db.skip_locked()
             );
-            let ids: Vec<i64> = db.all(&due, params![now.unwrap_or(Timestamp::MAX), real_now, limit], Row::take)?;
+            let ids: Vec<QueueId> = db.all(&due, params![now.unwrap_or(Timestamp::MAX), real_now, limit], Row::take)?;
             ids.iter().try_for_each(|id| {
                 db.execute("UPDATE queue SET lease = ?2, lease_until = ?3 WHERE id = ?1", params![*id, node, until])
                     .map(drop)
@@ -71,7 +30,7 @@ impl Store {
     }
 
     /// The queue's oldest message that is due, if this node still holds the queue.
-    pub fn next_message(&self, queue: i64, now: Timestamp) -> Result<Option<Pending>> {
+    pub fn next_message(&self, queue: QueueId, now: Timestamp) -> Result<Option<PendingMessage>> {
         let first = "SELECT o.id, o.subscription, o.target, o.destination, o.due, o.attempts, EXISTS (SELECT 1 FROM unsubscribed u WHERE u.subscription = o.subscription AND u.target = o.target) \
             FROM outbox o JOIN queue q ON q.id = o.queue WHERE o.queue = ?1 AND o.state = 'pending' AND o.due <= ?2 AND q.lease = ?3 ORDER BY o.id LIMIT 1";
         // Notices that were held until the same time go as one.
@@ -81,22 +40,22 @@ impl Store {
             notices::COLUMNS
         );
         self.read(|db| {
-            let head = |row: &mut Row| Ok((row.take::<i64>()?, row.take::<i64>()?, row.take()?, row.take()?, row.take()?, row.take()?, row.take()?));
+            let head = |row: &mut Row| Ok((row.take::<MessageId>()?, row.take::<SubscriptionId>()?, row.take()?, row.take()?, row.take()?, row.take()?, row.take()?));
             let Some((id, subscription, target, destination, due, attempts, unsubscribed)) = db.first(first, params![queue, now, self.node], head)? else { return Ok(None) };
             let is_held = "SELECT n.id, n.kind IN ('changed', 'unchanged') AND n.time < o.due FROM outbox o JOIN notice n ON n.id = o.notice WHERE o.id = ?1";
-            let (notice, is_held): (i64, bool) = db.first(is_held, params![id], |row| Ok((row.take()?, row.take()?)))?.unwrap_or_default();
-            let all = db.all(&gathered, params![subscription, target, due, id, is_held, notice], |row| Ok((row.take::<i64>()?, Notice::read(row)?)))?;
+            let (notice, is_held): (NoticeId, bool) = db.first(is_held, params![id], |row| Ok((row.take()?, row.take()?)))?.unwrap_or_default();
+            let all = db.all(&gathered, params![subscription, target, due, id, is_held, notice], |row| Ok((row.take::<MessageId>()?, Notice::read(row)?)))?;
             let (ids, notices) = all.into_iter().unzip();
-            Ok(Some(Pending { ids, target, destination, attempts, due, notices, unsubscribed }))
+            Ok(Some(PendingMessage { ids, target, destination, attempts, due, notices, unsubscribed }))
         })
     }
 
-    pub async fn settle(&self, ids: Vec<i64>, settlement: Settlement) -> Result<()> {
-        let (state, error) = match settlement {
-            Settlement::Sent => ("sent", None),
-            Settlement::Deferred(error) => ("pending", Some(error)),
-            Settlement::Failed(error) => ("failed", Some(error)),
-            Settlement::Cancelled => ("cancelled", None),
+    pub async fn settle(&self, ids: Vec<MessageId>, result: DeliveryResult) -> Result<()> {
+        let (state, error) = match result {
+            DeliveryResult::Sent => ("sent", None),
+            DeliveryResult::Deferred(error) => ("pending", Some(error)),
+            DeliveryResult::Failed(error) => ("failed", Some(error)),
+            DeliveryResult::Cancelled => ("cancelled", None),
         };
         self.transact(move |db| {
             for &id in &ids {
@@ -111,7 +70,7 @@ impl Store {
     }
 
     /// Gives up a queue's lease. It is tried again at `retry`, or else when its next message is due.
-    pub async fn release_queue(&self, queue: i64, retry: Option<Timestamp>) -> Result<()> {
+    pub async fn release_queue(&self, queue: QueueId, retry: Option<Timestamp>) -> Result<()> {
         let node = self.node;
         self.transact(move |db| {
             // The update comes first, so that its lock keeps out a commit that is adding a message.
@@ -133,7 +92,7 @@ impl Store {
     }
 
     /// How each of a subscription's notices from `first_notice` on has fared.
-    pub fn deliveries(&self, subscription: i64, first_notice: i64) -> Result<Vec<Delivery>> {
+    pub fn deliveries(&self, subscription: SubscriptionId, first_notice: NoticeId) -> Result<Vec<Delivery>> {
         let sql = "SELECT notice, destination, state, attempts, error FROM outbox WHERE subscription = ?1 AND notice >= ?2 ORDER BY id";
         let read = |row: &mut Row| {
             Ok(Delivery {
@@ -148,61 +107,66 @@ impl Store {
     }
 
     /// How many of a subscription's messages have failed, or are being retried.
-    pub fn undelivered(&self, subscription: i64) -> Result<u64> {
+    pub fn undelivered(&self, subscription: SubscriptionId) -> Result<u64> {
         let sql = "SELECT count(*) FROM outbox WHERE subscription = ?1 AND (state = 'failed' OR state = 'pending' AND attempts > 0)";
         self.read(|db| db.value(sql, params![subscription]))
     }
 
     /// Tries a subscription's waiting and failed messages again now. One whose destination has been
     /// replaced goes to those of `current` that have not had it. Gives how many had failed.
-    pub fn retry(&self, subscription: i64, current: Vec<Parcel>) -> Result<usize> {
+    pub fn retry(&self, subscription: SubscriptionId, current: Vec<OutboxEntry>) -> Result<usize> {
         self.write(move |db| {
             let failed =
                 "SELECT id, notice, target FROM outbox WHERE subscription = ?1 AND state = 'failed' ORDER BY id";
-            let failed: Vec<(i64, i64, u64)> =
+            let failed: Vec<(MessageId, NoticeId, DestinationId)> =
                 db.all(failed, params![subscription], |row| Ok((row.take()?, row.take()?, row.take()?)))?;
             for (id, notice, target) in &failed {
-                match current.iter().find(|parcel| parcel.target == *target) {
-                    Some(parcel) => {
+                match current.iter().find(|entry| entry.target == *target) {
+                    Some(entry) => {
                         let again =
                             "UPDATE outbox SET state = 'pending', attempts = 0, due = ?2, queue = ?3 WHERE id = ?1";
-                        db.execute(again, params![*id, parcel.due, parcel.queue])?;
+                        db.execute(again, params![*id, entry.due, entry.queue])?;
                     }
                     None => redirect(db, subscription, (*id, *notice), &current)?,
                 }
             }
             let wake =
-                "INSERT INTO queue VALUES (?1, ?2, 0, 0, 0) ON CONFLICT (id) DO UPDATE SET next_try = ?2, failing = 0";
-            current.iter().try_for_each(|parcel| db.execute(wake, params![parcel.queue, parcel.due]).map(drop))?;
+                "INSERT INTO queue (id, next_try, failing, lease, lease_until) VALUES (?1, ?2, 0, 0, 0) ON CONFLICT (id) DO UPDATE SET next_try = ?2, failing = 0";
+            current.iter().try_for_each(|entry| db.execute(wake, params![entry.queue, entry.due]).map(drop))?;
             Ok(failed.len())
         })
     }
 
-    pub fn unsubscribe(&self, subscription: i64, target: u64) -> Result<()> {
+    pub fn unsubscribe(&self, subscription: SubscriptionId, target: DestinationId) -> Result<()> {
         self.write(move |db| {
-            db.execute("INSERT INTO unsubscribed VALUES (?1, ?2) ON CONFLICT DO NOTHING", params![subscription, target])
-                .map(drop)
+            db.execute(
+                "INSERT INTO unsubscribed (subscription, target) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
+                params![subscription, target],
+            )
+            .map(drop)
         })
     }
 }
 
 /// If the edit that is about to be saved replaces a destination, the messages that wait for it go to the new one.
-pub(super) fn follow_edit(db: &mut Db, subscription: i64, edit: &Entry) -> Result<()> {
+pub(super) fn follow_edit(db: &mut Db, subscription: SubscriptionId, edit: &PreparedSubscription) -> Result<()> {
     let pending =
         "SELECT id, notice, target, due FROM outbox WHERE subscription = ?1 AND state = 'pending' ORDER BY id";
-    let pending: Vec<(i64, i64, u64, Timestamp)> =
+    let pending: Vec<(MessageId, NoticeId, DestinationId, Timestamp)> =
         db.all(pending, params![subscription], |row| Ok((row.take()?, row.take()?, row.take()?, row.take()?)))?;
     if pending.is_empty() {
         return Ok(());
     }
-    let targets = |spec: &str| anyhow::Ok(notify::parcels(edit.owner, &serde_json::from_str(spec)?, edit.made));
-    let has = |parcels: &[Parcel], target| parcels.iter().any(|parcel| parcel.target == target);
+    let targets = |spec: &str| {
+        anyhow::Ok(OutboxEntry::for_each_destination(edit.owner, &serde_json::from_str(spec)?, edit.prepared_at))
+    };
+    let has = |entries: &[OutboxEntry], target| entries.iter().any(|entry| entry.target == target);
     let before = targets(&db.value::<String>("SELECT spec FROM subscription WHERE id = ?1", params![subscription])?)?;
     let (kept, mut new): (Vec<_>, Vec<_>) =
-        targets(&edit.spec)?.into_iter().partition(|parcel| has(&before, parcel.target));
+        targets(&edit.spec_json)?.into_iter().partition(|entry| has(&before, entry.target));
     for (id, notice, target, due) in pending {
         if !new.is_empty() && !has(&kept, target) && !has(&new, target) {
-            new.iter_mut().for_each(|parcel| parcel.due = due);
+            new.iter_mut().for_each(|entry| entry.due = due);
             redirect(db, subscription, (id, notice), &new)?;
         }
     }
@@ -210,7 +174,12 @@ pub(super) fn follow_edit(db: &mut Db, subscription: i64, edit: &Entry) -> Resul
 }
 
 /// Cancels a message, and queues its notice for those of `current` that have not had it.
-fn redirect(db: &mut Db, subscription: i64, (id, notice): (i64, i64), current: &[Parcel]) -> Result<()> {
+fn redirect(
+    db: &mut Db,
+    subscription: SubscriptionId,
+    (id, notice): (MessageId, NoticeId),
+    current: &[OutboxEntry],
+) -> Result<()> {
     // Its notice may have lost its rows if it has been sent meanwhile.
     let cancel = "UPDATE outbox SET state = 'cancelled' WHERE id = ?1 AND state != 'sent'";
     if db.execute(cancel, params![id])? == 0 {
@@ -218,20 +187,20 @@ fn redirect(db: &mut Db, subscription: i64, (id, notice): (i64, i64), current: &
     }
     let had =
         "SELECT count(*) FROM outbox WHERE subscription = ?1 AND notice = ?2 AND target = ?3 AND state != 'cancelled'";
-    for parcel in current {
-        if !db.value::<bool>(had, params![subscription, notice, parcel.target])? {
-            enqueue(db, subscription, notice, parcel)?;
+    for entry in current {
+        if !db.value::<bool>(had, params![subscription, notice, entry.target])? {
+            enqueue(db, subscription, notice, entry)?;
         }
     }
     Ok(())
 }
 
-pub(super) fn enqueue(db: &mut Db, subscription: i64, notice: i64, parcel: &Parcel) -> Result<()> {
+pub(super) fn enqueue(db: &mut Db, subscription: SubscriptionId, notice: NoticeId, entry: &OutboxEntry) -> Result<()> {
     // A new message does not cut short the back-off of a destination that is failing.
-    let queue = "INSERT INTO queue VALUES (?1, ?2, 0, 0, 0) ON CONFLICT (id) DO UPDATE \
+    let queue = "INSERT INTO queue (id, next_try, failing, lease, lease_until) VALUES (?1, ?2, 0, 0, 0) ON CONFLICT (id) DO UPDATE \
         SET next_try = CASE WHEN queue.failing = 0 AND queue.next_try > ?2 THEN ?2 ELSE queue.next_try END";
-    db.execute(queue, params![parcel.queue, parcel.due])?;
+    db.execute(queue, params![entry.queue, entry.due])?;
     let insert = "INSERT INTO outbox (notice, subscription, target, destination, queue, due, state, attempts) VALUES (?1, ?2, ?3, ?4, ?5, ?6, 'pending', 0)";
-    db.execute(insert, params![notice, subscription, parcel.target, &parcel.destination, parcel.queue, parcel.due])
+    db.execute(insert, params![notice, subscription, entry.target, &entry.destination, entry.queue, entry.due])
         .map(drop)
 }

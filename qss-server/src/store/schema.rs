@@ -2,10 +2,23 @@
 
 use anyhow::{Result, bail};
 
-use super::sql::{Db, params};
+use serde_json::Value as Json;
+
+use super::sql::{Db, Row, params};
+use crate::model::SubscriptionId;
+use crate::runtime::secrets;
 
 /// Each takes the schema one version on. A released one is never edited.
-const MIGRATIONS: [&str; 1] = [include_str!("migrations/1.sql")];
+const MIGRATIONS: [Migration; 2] = [
+    Migration { sql: include_str!("migrations/1.sql"), fill: name_installation },
+    Migration { sql: include_str!("migrations/2.sql"), fill: fill_searched_columns },
+];
+
+struct Migration {
+    sql: &'static str,
+    /// Run after the SQL, for what the two databases have no common SQL for.
+    fill: fn(&mut Db) -> Result<()>,
+}
 
 /// Every table with data, and whether the database numbers its rows.
 pub(super) const TABLES: [(&str, bool); 18] = [
@@ -43,13 +56,59 @@ pub(super) fn migrate(db: &mut Db) -> Result<()> {
     let from = version(db)?;
     db.script("CREATE TABLE IF NOT EXISTS schema_version (version BIGINT NOT NULL); DELETE FROM schema_version")?;
     for migration in &MIGRATIONS[from..] {
-        db.script(&if db.is_postgres() { for_postgres(migration) } else { (*migration).to_owned() })?;
+        let sql = if db.is_postgres() { for_postgres(migration.sql) } else { migration.sql.to_owned() };
+        db.script(&sql)?;
+        (migration.fill)(db)?;
     }
-    if from == 0 {
-        db.execute("INSERT INTO installation VALUES (?1, 0)", params![&crate::secrets::random()[..12]])?;
-    }
-    db.execute("INSERT INTO schema_version VALUES (?1)", params![MIGRATIONS.len()])?;
+    db.execute("INSERT INTO schema_version (version) VALUES (?1)", params![MIGRATIONS.len()])?;
     db.script("COMMIT")
+}
+
+fn name_installation(db: &mut Db) -> Result<()> {
+    // 48 random bits keep two installations' message ids apart.
+    let name = &secrets::random()[..12];
+    db.execute("INSERT INTO installation (name, last_notice) VALUES (?1, 0)", params![name])?;
+    Ok(())
+}
+
+/// Reads the JSON as schema 1 had it, and not through today's types, which may move on.
+fn fill_searched_columns(db: &mut Db) -> Result<()> {
+    // Rows are read a thousand at a time, so that memory does not grow with their number.
+    let batch = "SELECT id, spec, progress FROM subscription WHERE id > ?1 ORDER BY id LIMIT 1000";
+    // One damaged row must not keep the whole database from opening.
+    let json = |row: &mut Row| anyhow::Ok(serde_json::from_str::<Json>(&row.take::<String>()?).unwrap_or_default());
+    let mut last = SubscriptionId::default();
+    loop {
+        let rows = db.all(batch, params![last], |row| Ok((row.take()?, json(row)?, json(row)?)))?;
+        if rows.is_empty() {
+            return Ok(());
+        }
+        for (id, spec, progress) in rows {
+            let is_paused = spec["paused"] == true;
+            let has_security = spec["security"].is_object();
+            let is_failing = progress["trouble"].is_object();
+            if is_paused || has_security || is_failing {
+                let fill = "UPDATE subscription SET paused = ?2, has_security = ?3, failing = ?4 \
+                    WHERE id = ?1";
+                db.execute(fill, params![id, is_paused, has_security, is_failing])?;
+            }
+            // A first poll's report has no `since` to know it by.
+            if spec["filter"].is_null() && spec["baseline"] == false {
+                db.execute("UPDATE notice SET is_report = 1 WHERE subscription = ?1", params![id])?;
+            }
+            last = id;
+        }
+    }
+}
+
+/// Makes an empty database as the first release did.
+#[cfg(test)]
+pub(super) fn create_version_1(db: &mut Db) -> Result<()> {
+    let sql = MIGRATIONS[0].sql;
+    db.script(&if db.is_postgres() { for_postgres(sql) } else { sql.to_owned() })?;
+    name_installation(db)?;
+    db.script("CREATE TABLE schema_version (version BIGINT NOT NULL)")?;
+    db.script("INSERT INTO schema_version (version) VALUES (1)")
 }
 
 fn version(db: &mut Db) -> Result<usize> {

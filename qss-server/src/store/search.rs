@@ -3,42 +3,20 @@
 use anyhow::Result;
 use doem::Timestamp;
 
+use super::Store;
 use super::sql::params;
 use super::subscriptions::COLUMNS;
-use super::{Account, Store, SubscriptionRow};
+use crate::model::{Account, AccountId, Only, Search, SubscriptionId, SubscriptionRow};
 
 /// Whether the account `?1`, called `?2`, may see the subscription `s`. `?3` says that it is an administrator's.
 pub(super) const VISIBLE: &str = "s.retired = 0 AND (s.owner = ?1 OR s.owner = 0 AND ?3 = 1 OR s.id IN (SELECT subscription FROM share WHERE account = ?2))";
 
 /// When `s` last told of rows, unless it has paths that may be hidden from the account.
-const LAST_ALERT: &str = r#"(SELECT time FROM notice WHERE subscription = s.id AND kind IN ('changed', 'unchanged')
-    AND (s.owner = ?1 OR s.owner = 0 AND ?3 = 1 OR s.spec NOT LIKE '%"security":{%') ORDER BY id DESC LIMIT 1)"#;
-
-const PAUSED: &str = r#"s.spec LIKE '%"paused":true%'"#;
+const LAST_ALERT: &str = "(SELECT time FROM notice WHERE subscription = s.id AND kind IN ('changed', 'unchanged')
+    AND (s.owner = ?1 OR s.owner = 0 AND ?3 = 1 OR s.has_security = 0) ORDER BY id DESC LIMIT 1)";
 
 /// A subscription, and when an account last looked at it.
 type LastSeen = (SubscriptionRow, Option<Timestamp>);
-
-#[derive(Default, serde::Deserialize, schemars::JsonSchema)]
-#[serde(default)]
-pub struct Search {
-    /// Text in the name, the address or a tag.
-    pub q: String,
-    pub tag: String,
-    pub only: Option<Only>,
-    /// Put those with the latest alerts first.
-    pub recent: bool,
-    pub offset: usize,
-    pub limit: Option<usize>,
-}
-
-#[derive(Clone, Copy, PartialEq, serde::Deserialize, schemars::JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Only {
-    Unread,
-    Failing,
-    Paused,
-}
 
 impl Store {
     /// What the name means to this account. Its own comes before one that is shared with it.
@@ -73,8 +51,8 @@ impl Store {
         let only = match search.only {
             None => String::new(),
             Some(Only::Unread) => format!("AND {LAST_ALERT} > coalesce({seen}, 0)"),
-            Some(Only::Failing) => format!(r#"AND s.progress LIKE '%"trouble":{{%' AND NOT {PAUSED}"#),
-            Some(Only::Paused) => format!("AND {PAUSED}"),
+            Some(Only::Failing) => "AND s.failing = 1 AND s.paused = 0".to_owned(),
+            Some(Only::Paused) => "AND s.paused = 1".to_owned(),
         };
         let matching = format!(
             "FROM subscription s WHERE {VISIBLE} AND {words} LIKE ?4 ESCAPE '!' AND {words} LIKE ?5 ESCAPE '!' {only}"
@@ -98,14 +76,14 @@ impl Store {
         })
     }
 
-    pub fn mark_seen(&self, subscription: i64, account: i64, time: Timestamp) -> Result<()> {
-        let sql = "INSERT INTO seen VALUES (?1, ?2, ?3) ON CONFLICT (subscription, account) DO UPDATE SET time = ?3";
+    pub fn mark_seen(&self, subscription: SubscriptionId, account: AccountId, time: Timestamp) -> Result<()> {
+        let sql = "INSERT INTO seen (subscription, account, time) VALUES (?1, ?2, ?3) ON CONFLICT (subscription, account) DO UPDATE SET time = ?3";
         self.write(move |db| db.execute(sql, params![subscription, account, time]).map(drop))
     }
 
     pub fn mark_all_seen(&self, account: Account, time: Timestamp) -> Result<()> {
         let sql = format!(
-            "INSERT INTO seen SELECT s.id, ?1, ?4 FROM subscription s WHERE {VISIBLE} ON CONFLICT (subscription, account) DO UPDATE SET time = ?4"
+            "INSERT INTO seen (subscription, account, time) SELECT s.id, ?1, ?4 FROM subscription s WHERE {VISIBLE} ON CONFLICT (subscription, account) DO UPDATE SET time = ?4"
         );
         self.write(move |db| db.execute(&sql, params![account.id, &account.name, account.admin, time]).map(drop))
     }

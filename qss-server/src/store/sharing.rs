@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::sql::{Db, Row, params};
+use crate::model::{HistoryId, SubscriptionId};
 
 const PARTS: [(&str, &str); 4] = [
     ("head", "data"),
@@ -11,7 +12,7 @@ const PARTS: [(&str, &str); 4] = [
     ("departed", "clue, time, seq, object"),
 ];
 
-pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<i64> {
+pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<HistoryId> {
     match db.first("SELECT id FROM history WHERE share_key = ?1 ORDER BY id LIMIT 1", params![share_key], Row::take)? {
         Some(shared) => Ok(shared),
         None => db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, '{}')", params![share_key]),
@@ -19,12 +20,12 @@ pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<i64> 
 }
 
 /// An edited subscription keeps its history. If others share that and it no longer may, it gets a copy.
-pub(super) fn keep_for(db: &mut Db, subscription: i64, share_key: Option<u64>) -> Result<i64> {
+pub(super) fn keep_for(db: &mut Db, subscription: SubscriptionId, share_key: Option<u64>) -> Result<HistoryId> {
     let current = format!(
         "SELECT history, (SELECT share_key FROM history h WHERE h.id = s.history) FROM subscription s WHERE id = ?1 {}",
         db.for_update()
     );
-    let (history, old_key): (i64, Option<u64>) = db
+    let (history, old_key): (HistoryId, Option<u64>) = db
         .first(&current, params![subscription], |row| Ok((row.take()?, row.take()?)))?
         .context("it has been deleted")?;
     if old_key == share_key {
@@ -38,7 +39,7 @@ pub(super) fn keep_for(db: &mut Db, subscription: i64, share_key: Option<u64>) -
 }
 
 /// Gives the history's retired subscriptions a copy, in which nothing more is folded, in case they come back.
-pub(super) fn leave_to_retired(db: &mut Db, history: i64) -> Result<()> {
+pub(super) fn leave_to_retired(db: &mut Db, history: HistoryId) -> Result<()> {
     let retired = format!("SELECT id FROM subscription WHERE history = ?1 AND retired = 1 {}", db.for_update());
     if !db.all(&retired, params![history], |_| Ok(()))?.is_empty() {
         let share_key = db.value("SELECT share_key FROM history WHERE id = ?1", params![history])?;
@@ -48,7 +49,7 @@ pub(super) fn leave_to_retired(db: &mut Db, history: i64) -> Result<()> {
     Ok(())
 }
 
-fn copy(db: &mut Db, history: i64, share_key: Option<u64>) -> Result<i64> {
+fn copy(db: &mut Db, history: HistoryId, share_key: Option<u64>) -> Result<HistoryId> {
     // The lock keeps polls from committing to it meanwhile.
     let state: String =
         db.value(&format!("SELECT state FROM history WHERE id = ?1 {}", db.for_update()), params![history])?;
@@ -56,14 +57,14 @@ fn copy(db: &mut Db, history: i64, share_key: Option<u64>) -> Result<i64> {
         db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, ?2)", params![share_key, &state])?;
     for (table, columns) in PARTS {
         db.execute(
-            &format!("INSERT INTO {table} SELECT ?2, {columns} FROM {table} WHERE history = ?1"),
+            &format!("INSERT INTO {table} (history, {columns}) SELECT ?2, {columns} FROM {table} WHERE history = ?1"),
             params![history, copy],
         )?;
     }
     Ok(copy)
 }
 
-pub(super) fn delete_if_unused(db: &mut Db, id: i64) -> Result<()> {
+pub(super) fn delete_if_unused(db: &mut Db, id: HistoryId) -> Result<()> {
     if db.execute(
         "DELETE FROM history WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM subscription WHERE history = ?1)",
         params![id],

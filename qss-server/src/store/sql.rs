@@ -10,6 +10,9 @@ use postgres::types::{ToSql, Type};
 use rusqlite::types::{ToSqlOutput, ValueRef};
 
 use super::connect;
+use crate::model::{
+    AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId, TokenId,
+};
 
 /// Where a database is.
 #[derive(Clone)]
@@ -108,6 +111,15 @@ from_cell! {
     Vec<u8> => Blob, std::convert::identity;
 }
 
+macro_rules! id_columns {
+    ($($id:ident),*) => {
+        into_param! { $($id => Int, |id| id.0;)* }
+        from_cell! { $($id => Int, $id;)* }
+    };
+}
+
+id_columns!(AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId, TokenId);
+
 impl<T: FromCell> FromCell for Option<T> {
     fn from_cell(cell: Cell) -> Option<Self> {
         if let Cell::Null = cell { Some(None) } else { T::from_cell(cell).map(Some) }
@@ -117,6 +129,13 @@ impl<T: FromCell> FromCell for Option<T> {
 impl Row {
     pub fn take<T: FromCell>(&mut self) -> Result<T> {
         self.0.next().and_then(T::from_cell).context("a column of the database has the wrong type")
+    }
+
+    /// The one of `all` whose name the column holds.
+    pub fn named<T: Copy>(&mut self, all: impl IntoIterator<Item = T>, name: fn(T) -> &'static str) -> Result<T> {
+        let stored: String = self.take()?;
+        let known = all.into_iter().find(|known| name(*known) == stored);
+        known.with_context(|| format!("a column of the database holds the unknown word `{stored}`"))
     }
 
     pub fn json<T: serde::de::DeserializeOwned>(&mut self) -> Result<T> {
@@ -183,10 +202,11 @@ impl Db {
     }
 
     /// Inserts one row, and gives its `id`. In SQLite, `RETURNING` would cost more than the insert.
-    pub fn insert(&mut self, sql: &str, params: &[Param<'_>]) -> Result<i64> {
+    pub fn insert<Id: FromCell>(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Id> {
         match self {
             Self::Sqlite(connection) => {
-                Ok(connection.prepare_cached(sql)?.insert(rusqlite::params_from_iter(params))?)
+                let id = connection.prepare_cached(sql)?.insert(rusqlite::params_from_iter(params))?;
+                Id::from_cell(Cell::Int(id)).context("an id is a number")
             }
             Self::Postgres(..) => self.value(&format!("{sql} RETURNING id"), params),
         }
@@ -222,6 +242,19 @@ impl Db {
         read: impl FnMut(&mut Row) -> Result<T>,
     ) -> Result<Option<T>> {
         Ok(self.all(sql, params, read)?.into_iter().next())
+    }
+
+    /// The names of a table's columns, in the order of `SELECT *`.
+    pub fn columns(&mut self, table: &str) -> Result<Vec<String>> {
+        let sql = format!("SELECT * FROM {table}");
+        Ok(match self {
+            Self::Sqlite(connection) => {
+                connection.prepare(&sql)?.column_names().into_iter().map(str::to_owned).collect()
+            }
+            Self::Postgres(client, _) => {
+                client.prepare(&sql)?.columns().iter().map(|column| column.name().to_owned()).collect()
+            }
+        })
     }
 
     /// The first column of the first row, which must exist.

@@ -3,34 +3,14 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
-use doem::Timestamp;
-use qss_config::{SubscriptionSpec, Trust};
 
 use super::sql::{Db, Row, params};
-use super::{Entry, Store, outbox, sharing};
-use crate::poll::Progress;
-
-/// The owner of the config file's subscriptions.
-pub const CONFIG_OWNER: i64 = 0;
+use super::{Store, outbox, sharing};
+use crate::model::{AccountId, PollRow, PollStatus, PreparedSubscription, SubscriptionId, SubscriptionRow};
+use crate::runtime::secrets;
 
 pub(super) const COLUMNS: &str =
-    "s.id, s.owner, s.name, s.spec, s.revision, s.secret, s.source_key, s.history, s.next_due, s.progress";
-
-#[derive(Clone)]
-pub struct SubscriptionRow {
-    pub id: i64,
-    pub owner: i64,
-    pub name: String,
-    spec: String,
-    /// Changes with every edit, and is 0 once it is retired.
-    pub revision: u64,
-    /// Its secret addresses derive from this.
-    pub secret: String,
-    pub source_key: u64,
-    pub history: i64,
-    pub next_due: Option<Timestamp>,
-    pub progress: Progress,
-}
+    "s.id, s.owner, s.name, s.spec, s.revision, s.secret, s.source_key, s.history, s.paused, s.next_due, s.progress";
 
 impl SubscriptionRow {
     pub(super) fn read(row: &mut Row) -> Result<Self> {
@@ -38,55 +18,31 @@ impl SubscriptionRow {
             id: row.take()?,
             owner: row.take()?,
             name: row.take()?,
-            spec: row.take()?,
+            spec_json: row.take()?,
             revision: row.take()?,
             secret: row.take()?,
             source_key: row.take()?,
             history: row.take()?,
+            is_paused: row.take()?,
             next_due: row.take()?,
-            progress: row.json()?,
+            state: row.json()?,
         })
-    }
-
-    /// Whether it is gone from the config file.
-    pub fn is_retired(&self) -> bool {
-        self.revision == 0
-    }
-
-    pub fn trust(&self) -> Trust {
-        if self.owner == CONFIG_OWNER { Trust::Administrator } else { Trust::Account }
-    }
-
-    /// Its keys as they were written.
-    pub fn spec(&self) -> Result<SubscriptionSpec> {
-        Ok(serde_json::from_str(&self.spec)?)
     }
 }
 
 /// A subscription that is not retired.
 pub struct Listed {
-    pub id: i64,
+    pub id: SubscriptionId,
     pub is_from_config: bool,
     pub name: String,
     pub source_key: u64,
     pub is_scheduled: bool,
 }
 
-#[derive(serde::Serialize, schemars::JsonSchema)]
-pub struct PollRow {
-    #[serde(serialize_with = "crate::clock::as_text")]
-    #[schemars(with = "String")]
-    pub time: Timestamp,
-    pub status: String,
-    /// How many rows were told.
-    pub told: u64,
-    pub error: Option<String>,
-}
-
 impl Store {
     /// Makes the config's subscriptions these. With `retire`, its others stop being polled, and keep their history.
-    pub fn sync_config(&self, entries: Vec<Entry>, retire: bool) -> Result<()> {
-        let stored: HashMap<String, (i64, u64, bool)> = self.read(|db| {
+    pub fn sync_config(&self, entries: Vec<PreparedSubscription>, retire: bool) -> Result<()> {
+        let stored: HashMap<String, (SubscriptionId, u64, bool)> = self.read(|db| {
             let all = "SELECT name, id, revision, retired FROM subscription WHERE owner = 0";
             Ok(db
                 .all(all, &[], |row| Ok((row.take()?, (row.take()?, row.take()?, row.take()?))))?
@@ -94,15 +50,15 @@ impl Store {
                 .collect())
         })?;
         let names: HashSet<&String> = entries.iter().map(|entry| &entry.name).collect();
-        let gone: Vec<i64> = stored
+        let gone: Vec<SubscriptionId> = stored
             .iter()
             .filter(|(name, (.., retired))| retire && !retired && !names.contains(name))
             .map(|(_, row)| row.0)
             .collect();
-        let is_current = |entry: &Entry| {
+        let is_current = |entry: &PreparedSubscription| {
             stored.get(&entry.name).is_some_and(|(_, revision, retired)| *revision == entry.revision && !retired)
         };
-        let changed: Vec<Entry> = entries.into_iter().filter(|entry| !is_current(entry)).collect();
+        let changed: Vec<PreparedSubscription> = entries.into_iter().filter(|entry| !is_current(entry)).collect();
         if changed.is_empty() && gone.is_empty() {
             return Ok(());
         }
@@ -114,36 +70,41 @@ impl Store {
     }
 
     /// Adds a subscription, or with `replacing` edits that one. Gives a reason if the name is taken or the owner has `quota` already.
-    pub fn save(&self, entry: Entry, replacing: Option<i64>, quota: Option<u32>) -> Result<Result<(), SaveRefusal>> {
+    pub fn save(
+        &self,
+        entry: PreparedSubscription,
+        replacing: Option<SubscriptionId>,
+        quota: Option<u32>,
+    ) -> Result<Result<(), SaveError>> {
         self.write(move |db| {
             // Locks the owner, so that two requests cannot both take its last place.
             db.execute("UPDATE account SET admin = admin WHERE id = ?1", params![entry.owner])?;
             if id_of(db, &entry)?.is_some_and(|id| Some(id) != replacing) {
-                return Ok(Err(SaveRefusal::NameTaken));
+                return Ok(Err(SaveError::NameTaken));
             }
             if let Some(quota) = quota.filter(|_| replacing.is_none())
                 && db.value::<u64>("SELECT count(*) FROM subscription WHERE owner = ?1", params![entry.owner])?
                     >= quota.into()
             {
-                return Ok(Err(SaveRefusal::OverQuota));
+                return Ok(Err(SaveError::OverQuota));
             }
             save(db, &entry, replacing).map(Ok)
         })
     }
 
     /// Deletes a subscription, and its history unless another shares that.
-    pub fn delete_subscription(&self, id: i64) -> Result<()> {
+    pub fn delete_subscription(&self, id: SubscriptionId) -> Result<()> {
         self.write(move |db| delete(db, id))
     }
 
-    pub fn subscription(&self, id: i64) -> Result<Option<SubscriptionRow>> {
+    pub fn subscription(&self, id: SubscriptionId) -> Result<Option<SubscriptionRow>> {
         self.read(|db| {
             db.first(&format!("SELECT {COLUMNS} FROM subscription s WHERE id = ?1"), params![id], SubscriptionRow::read)
         })
     }
 
     /// The one with this owner and name, retired or not.
-    pub fn subscription_named(&self, owner: i64, name: &str) -> Result<Option<SubscriptionRow>> {
+    pub fn subscription_named(&self, owner: AccountId, name: &str) -> Result<Option<SubscriptionRow>> {
         let sql = format!("SELECT {COLUMNS} FROM subscription s WHERE owner = ?1 AND name = ?2");
         self.read(|db| db.first(&sql, params![owner, name], SubscriptionRow::read))
     }
@@ -171,63 +132,99 @@ impl Store {
     }
 
     /// The latest polls, newest first.
-    pub fn polls(&self, subscription: i64) -> Result<Vec<PollRow>> {
+    pub fn polls(&self, subscription: SubscriptionId) -> Result<Vec<PollRow>> {
         let sql = "SELECT time, status, told, error FROM poll WHERE subscription = ?1 ORDER BY time DESC";
         self.read(|db| {
             db.all(sql, params![subscription], |row| {
-                Ok(PollRow { time: row.take()?, status: row.take()?, told: row.take()?, error: row.take()? })
+                Ok(PollRow {
+                    time: row.take()?,
+                    status: row.named(PollStatus::ALL, PollStatus::name)?,
+                    told: row.take()?,
+                    error: row.take()?,
+                })
             })
         })
     }
 }
 
 #[derive(Debug, PartialEq)]
-pub enum SaveRefusal {
+pub enum SaveError {
     NameTaken,
     OverQuota,
 }
 
-fn id_of(db: &mut Db, entry: &Entry) -> Result<Option<i64>> {
+fn id_of(db: &mut Db, entry: &PreparedSubscription) -> Result<Option<SubscriptionId>> {
     db.first("SELECT id FROM subscription WHERE owner = ?1 AND name = ?2", params![entry.owner, &entry.name], Row::take)
 }
 
-fn save(db: &mut Db, entry: &Entry, existing: Option<i64>) -> Result<()> {
-    let Entry { owner, name, spec, revision, search, source_key, share_key, shared_with, first_due, next_due, .. } =
-        entry;
-    let (spec, search) = (&**spec, &**search);
+fn save(db: &mut Db, new: &PreparedSubscription, existing: Option<SubscriptionId>) -> Result<()> {
     match existing {
-        Some(id) => {
-            let history = sharing::keep_for(db, id, *share_key)?;
-            outbox::follow_edit(db, id, entry)?;
-            // A poll that is overdue stays due, and so does one in flight, whose commit will be refused.
-            let due =
-                "CASE WHEN ?9 IS NOT NULL AND next_due <= ?10 THEN next_due WHEN progress = '{}' THEN ?8 ELSE ?9 END";
-            let update = format!(
-                "UPDATE subscription SET name = ?2, spec = ?3, revision = ?4, search = ?5, source_key = ?6, history = ?7, retired = 0, next_due = {due} WHERE id = ?1"
-            );
-            db.execute(
-                &update,
-                params![id, name, spec, *revision, search, *source_key, history, *first_due, *next_due, entry.made],
-            )?;
-            db.execute("DELETE FROM share WHERE subscription = ?1", params![id])?
-        }
-        None => {
-            let (history, secret) = (sharing::join_or_start(db, *share_key)?, crate::secrets::random());
-            let insert = "INSERT INTO subscription (owner, name, spec, revision, search, secret, source_key, history, retired, next_due, lease, lease_until, progress) \
-                VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, 0, ?9, 0, 0, '{}') \
-                ON CONFLICT (owner, name) DO NOTHING";
-            db.execute(
-                insert,
-                params![*owner, name, spec, *revision, search, &secret, *source_key, history, *first_due],
-            )?
-        }
-    };
-    let share =
-        "INSERT INTO share SELECT ?1, id FROM subscription WHERE owner = ?2 AND name = ?3 ON CONFLICT DO NOTHING";
-    shared_with.iter().try_for_each(|account| db.execute(share, params![account, *owner, name]).map(drop))
+        Some(id) => update(db, id, new)?,
+        None => insert(db, new)?,
+    }
+    let share = "INSERT INTO share (account, subscription) \
+        SELECT ?1, id FROM subscription WHERE owner = ?2 AND name = ?3 ON CONFLICT DO NOTHING";
+    for account in &new.shared_with {
+        db.execute(share, params![account, new.owner, &new.name])?;
+    }
+    Ok(())
 }
 
-pub(super) fn delete(db: &mut Db, id: i64) -> Result<()> {
+fn update(db: &mut Db, id: SubscriptionId, new: &PreparedSubscription) -> Result<()> {
+    let history = sharing::keep_for(db, id, new.share_key)?;
+    outbox::follow_edit(db, id, new)?;
+    // A poll that is overdue stays due, and so does one in flight, whose commit will be refused.
+    db.execute(
+        "UPDATE subscription SET name = ?2, spec = ?3, revision = ?4, search = ?5, \
+            source_key = ?6, history = ?7, paused = ?8, has_security = ?9, retired = 0, \
+            next_due = CASE WHEN ?11 IS NOT NULL AND next_due <= ?12 THEN next_due \
+                WHEN progress = '{}' THEN ?10 ELSE ?11 END \
+        WHERE id = ?1",
+        params![
+            id,
+            &new.name,
+            &*new.spec_json,
+            new.revision,
+            &*new.search,
+            new.source_key,
+            history,
+            new.is_paused,
+            new.has_security,
+            new.first_due,
+            new.next_due,
+            new.prepared_at
+        ],
+    )?;
+    db.execute("DELETE FROM share WHERE subscription = ?1", params![id])?;
+    Ok(())
+}
+
+fn insert(db: &mut Db, new: &PreparedSubscription) -> Result<()> {
+    let history = sharing::join_or_start(db, new.share_key)?;
+    let secret = secrets::random();
+    db.execute(
+        "INSERT INTO subscription (owner, name, spec, revision, search, secret, source_key, \
+            history, paused, has_security, next_due, retired, lease, lease_until, progress) \
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, 0, 0, 0, '{}') \
+        ON CONFLICT (owner, name) DO NOTHING",
+        params![
+            new.owner,
+            &new.name,
+            &*new.spec_json,
+            new.revision,
+            &*new.search,
+            &secret,
+            new.source_key,
+            history,
+            new.is_paused,
+            new.has_security,
+            new.first_due
+        ],
+    )?;
+    Ok(())
+}
+
+pub(super) fn delete(db: &mut Db, id: SubscriptionId) -> Result<()> {
     let history = db.first("DELETE FROM subscription WHERE id = ?1 RETURNING history", params![id], Row::take)?;
     for table in ["share", "seen", "poll", "notice", "outbox", "unsubscribed"] {
         db.execute(&format!("DELETE FROM {table} WHERE subscription = ?1"), params![id])?;

@@ -6,8 +6,18 @@ use doem::{Doem, Graph, journal};
 use qss_config::{Config, Settings, SourceRef, Subscription, SubscriptionSpec, Trust};
 
 use super::*;
+use crate::model::{
+    AccountId, AnnotationRow, Claim, DeliveryResult, DestinationId, Health, HistoryChange, HistoryId, HistoryState,
+    MessageId, Notice, NoticeKind, Only, OutboxEntry, PollCommit, PollRow, PollStatus, PreparedSubscription, QueueId,
+    Search, SubscriptionId, SubscriptionState,
+};
+use crate::runtime::metrics::Counts;
 
 const MINUTE: Duration = Duration::from_seconds(60);
+/// The first subscription, and its history.
+const SHOP: SubscriptionId = SubscriptionId(1);
+const HISTORY: HistoryId = HistoryId(1);
+const QUEUE: QueueId = QueueId(7);
 
 macro_rules! on_both_databases {
     ($($test:ident),*) => {
@@ -36,11 +46,13 @@ on_both_databases!(
     overdue_polls_are_spread_out,
     a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts,
     turns_at_a_host_are_spaced_across_nodes,
-    an_account_finds_its_own_and_is_deleted_whole
+    an_account_finds_its_own_and_is_deleted_whole,
+    schema_2_fills_its_columns_from_the_json,
+    the_paused_and_the_failing_are_found
 );
 
 fn fresh_postgres(schema: &str) -> Location {
-    crate::install_cryptography();
+    crate::runtime::install_cryptography();
     let url = std::env::var("QSS_TEST_POSTGRES").expect("QSS_TEST_POSTGRES is a postgres:// address");
     Db::connect(&Location::Postgres(url.clone()))
         .unwrap()
@@ -57,28 +69,29 @@ fn at(second: i64) -> Timestamp {
     Timestamp::from_seconds(second)
 }
 
-fn entry(owner: i64, name: &str) -> Entry {
+fn entry(owner: AccountId, name: &str) -> PreparedSubscription {
     static SETTINGS: LazyLock<Settings> =
         LazyLock::new(|| Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).unwrap().settings);
     let spec = SubscriptionSpec::new(name, SourceRef::Text(format!("{name}.json")));
-    Entry::new(owner, &spec, &Subscription::new(&spec, &SETTINGS, Trust::Administrator).unwrap(), at(0))
+    PreparedSubscription::new(owner, &spec, &Subscription::new(&spec, &SETTINGS, Trust::Administrator).unwrap(), at(0))
 }
 
 /// A node on a database with one subscription, which is due.
 fn node(location: &Location, lease: Duration) -> Store {
     let store = Store::open(location.clone(), lease).unwrap();
-    store.sync_config(vec![entry(CONFIG_OWNER, "shop")], true).unwrap();
+    store.sync_config(vec![entry(AccountId::CONFIG, "shop")], true).unwrap();
     store
 }
 
 fn claim(store: &Store) -> Claim {
-    wait(store.claim(vec![1])).pop().unwrap()
+    wait(store.claim(vec![SHOP])).pop().unwrap()
 }
 
-/// A poll at this second that finds this number, and has a message for queue 7.
-fn poll(store: &Store, claim: &Claim, second: i64) -> PollCommit {
+/// A poll at this second that finds this number, and has a message for [`QUEUE`].
+fn poll(store: &Store, claim: &Claim, second: i64) -> EncodedCommit {
     let (time, snapshot) = (at(second), Graph::from_json(&format!(r#"{{"price": {second}}}"#)).unwrap());
-    let mut history = store.load(1, Timestamp::MAX).unwrap().unwrap_or(Doem::new(Graph::from_json("{}").unwrap()));
+    let mut history =
+        store.load(HISTORY, Timestamp::MAX).unwrap().unwrap_or(Doem::new(Graph::from_json("{}").unwrap()));
     oemdiff::record(&mut history, time, &snapshot, &Default::default());
     let row = |described: journal::Described| AnnotationRow {
         entry: described.entry,
@@ -87,23 +100,28 @@ fn poll(store: &Store, claim: &Claim, second: i64) -> PollCommit {
         new: None,
         clues: vec![],
     };
-    let mut change = HistoryChange::onto(&claim.history);
-    change.record(&journal::head(&history), journal::entries(&history, time).into_iter().map(row).collect()).unwrap();
-    change.state = Some(format!(r#"{{"changed": {}}}"#, time.millis()));
-    PollCommit {
-        subscription: 1,
-        revision: claim.subscription.revision,
-        was_due: claim.subscription.next_due,
+    let change = HistoryChange {
+        state: HistoryState { changed: Some(time), ..HistoryState::default() },
+        head: Some(journal::head(&history)),
+        annotations: journal::entries(&history, time).into_iter().map(row).collect(),
+        ..HistoryChange::default()
+    };
+    let commit = PollCommit {
+        state: SubscriptionState { attempts: second.cast_unsigned(), ..SubscriptionState::default() },
         next_due: Some(time + MINUTE),
-        progress: "{}".into(),
-        number: second.cast_unsigned(),
-        log: PollRow { time, status: "changed".into(), told: 1, error: None },
-        history: change,
-        notices: vec![(
-            Notice::new(1, time, NoticeKind::Changed, None),
-            vec![Parcel { target: 1, destination: "hook".into(), queue: 7, due: time }],
-        )],
-    }
+        log: PollRow { time, status: PollStatus::Changed, told: 1, error: None },
+        history: Some(change),
+        notices: vec![(Notice::new(SHOP, time, NoticeKind::Changed, None), vec![hook(time)])],
+    };
+    EncodedCommit::new(claim, commit).unwrap()
+}
+
+fn hook(due: Timestamp) -> OutboxEntry {
+    OutboxEntry { target: DestinationId(1), destination: "hook".into(), queue: QUEUE, due }
+}
+
+fn counts(pending_messages: i64, failed_messages: i64) -> Counts {
+    Counts { subscriptions: 1, pending_messages, failed_messages }
 }
 
 fn record(store: &Store, second: i64) {
@@ -123,7 +141,7 @@ fn a_node_that_lost_its_lease_records_nothing(location: &Location) {
     let late_poll = poll(&late, &claim(&late), 1);
     record(&other, 2);
     assert_eq!(wait(late.commit_poll(late_poll)), Committed::Superseded);
-    assert_eq!(other.change_times(1, Timestamp::MAX, 10).unwrap(), [at(2)]);
+    assert_eq!(other.change_times(HISTORY, Timestamp::MAX, 10).unwrap(), [at(2)]);
 }
 
 fn a_commit_that_fails_leaves_nothing(location: &Location) {
@@ -132,9 +150,9 @@ fn a_commit_that_fails_leaves_nothing(location: &Location) {
     store.write(|db| db.script("DROP TABLE outbox")).unwrap();
     assert!(wait(async { Ok(store.commit_poll(doomed).await) }).is_err());
     assert!(
-        store.load(1, Timestamp::MIN).unwrap().is_none()
-            && store.polls(1).unwrap().is_empty()
-            && store.notices(1, 9).unwrap().is_empty()
+        store.load(HISTORY, Timestamp::MIN).unwrap().is_none()
+            && store.polls(SHOP).unwrap().is_empty()
+            && store.notices(SHOP, 9).unwrap().is_empty()
     );
 }
 
@@ -142,7 +160,7 @@ fn a_write_that_fails_among_others_is_undone_alone(location: &Location) {
     let (store, (open, gate)) = (node(location, MINUTE), std::sync::mpsc::channel());
     let write = |host: &'static str| {
         store.writer.submit(move |db| {
-            db.execute("INSERT INTO host_turn VALUES (?1, 0)", params![host])?;
+            db.execute("INSERT INTO host_turn (host, next_turn) VALUES (?1, 0)", params![host])?;
             assert_ne!(host, "panics");
             anyhow::ensure!(host != "fails");
             Ok(())
@@ -160,54 +178,50 @@ fn a_write_that_fails_among_others_is_undone_alone(location: &Location) {
 fn only_annotations_after_the_horizon_are_loaded(location: &Location) {
     let store = node(location, MINUTE);
     (1..=4).for_each(|second| record(&store, second));
-    let recent = store.load(1, at(2)).unwrap().unwrap();
+    let recent = store.load(HISTORY, at(2)).unwrap().unwrap();
     assert_eq!(
         (recent.history().len(), recent.at(at(2)).json(recent.root()).to_string()),
         (2, r#"{"price":2}"#.into())
     );
-    assert!(store.load(1, Timestamp::MIN).unwrap().unwrap().is_feasible());
+    assert!(store.load(HISTORY, Timestamp::MIN).unwrap().unwrap().is_feasible());
 }
 
 fn a_queue_gives_its_messages_in_order(location: &Location) {
     let (store, other) = (node(location, MINUTE), node(location, MINUTE));
     (1..=2).for_each(|second| record(&store, second));
-    assert_eq!([&store, &other].map(|node| wait(node.claim_queues(Some(at(9)), 10))), [vec![7], vec![]]);
-    let settle_next = |settlement| {
-        let next = store.next_message(7, at(9)).unwrap().unwrap();
-        wait(store.settle(next.ids, settlement));
+    assert_eq!([&store, &other].map(|node| wait(node.claim_queues(Some(at(9)), 10))), [vec![QUEUE], vec![]]);
+    let settle_next = |result| {
+        let next = store.next_message(QUEUE, at(9)).unwrap().unwrap();
+        wait(store.settle(next.ids, result));
         next.notices[0].time
     };
     assert_eq!(
-        [Settlement::Deferred("down".into()), Settlement::Failed("refused".into()), Settlement::Sent].map(settle_next),
+        [DeliveryResult::Deferred("down".into()), DeliveryResult::Failed("refused".into()), DeliveryResult::Sent]
+            .map(settle_next),
         [at(1), at(1), at(2)]
     );
-    wait(store.release_queue(7, None));
-    assert_eq!((store.census().unwrap(), store.has_work(at(9)).unwrap()), ([1, 0, 1], (false, false)));
-    assert_eq!(
-        store.retry(1, vec![Parcel { target: 1, destination: "hook".into(), queue: 7, due: at(9) }]).unwrap(),
-        1
-    );
-    assert_eq!((store.census().unwrap(), store.has_work(at(9)).unwrap()), ([1, 1, 0], (false, true)));
+    wait(store.release_queue(QUEUE, None));
+    assert_eq!((store.counts().unwrap(), store.has_work(at(9)).unwrap()), (counts(0, 1), (false, false)));
+    assert_eq!(store.retry(SHOP, vec![hook(at(9))]).unwrap(), 1);
+    assert_eq!((store.counts().unwrap(), store.has_work(at(9)).unwrap()), (counts(1, 0), (false, true)));
 }
 
 fn the_logs_are_bounded_but_keep_what_is_undelivered(location: &Location) {
     let store = node(location, MINUTE);
     for second in 1..=256 {
         record(&store, second);
-        wait(
-            store.settle(
-                vec![second],
-                if second == 1 { Settlement::Failed("refused".into()) } else { Settlement::Sent },
-            ),
-        );
+        wait(store.settle(
+            vec![MessageId(second)],
+            if second == 1 { DeliveryResult::Failed("refused".into()) } else { DeliveryResult::Sent },
+        ));
     }
-    let notices = store.notices(1, 999).unwrap();
-    assert_eq!((store.polls(1).unwrap().len(), notices.len(), notices[200].time), (32, 201, at(1)));
+    let notices = store.notices(SHOP, 999).unwrap();
+    assert_eq!((store.polls(SHOP).unwrap().len(), notices.len(), notices[200].time), (32, 201, at(1)));
 }
 
 fn overdue_polls_are_spread_out(location: &Location) {
     let (store, all) = (Store::open(location.clone(), MINUTE).unwrap(), claims::SPREAD_TOGETHER + 500);
-    store.sync_config((0..all).map(|number| entry(CONFIG_OWNER, &number.to_string())).collect(), true).unwrap();
+    store.sync_config((0..all).map(|number| entry(AccountId::CONFIG, &number.to_string())).collect(), true).unwrap();
     wait(store.spread_overdue(at(100)));
     assert!(wait(store.claim_due(at(99), all)).is_empty());
     let counts: Vec<usize> = (0..all / 100).map(|n| wait(store.claim_due(at(100 + n as i64), all)).len()).collect();
@@ -217,14 +231,14 @@ fn overdue_polls_are_spread_out(location: &Location) {
 fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(location: &Location) {
     let store = node(location, MINUTE);
     let is_due_after = |second, meanwhile: &dyn Fn()| {
-        store.hasten(1, at(second)).unwrap();
+        store.schedule_by(SHOP, at(second)).unwrap();
         let claim = claim(&store);
         meanwhile();
         wait(store.commit_poll(poll(&store, &store.refresh(claim).unwrap(), second)));
         store.has_work(at(second + 2)).unwrap().0
     };
     assert!(!is_due_after(1, &|| wait(store.spread_overdue(at(2)))));
-    assert!(is_due_after(5, &|| (0..2).for_each(|_| store.hasten(1, at(5)).unwrap())));
+    assert!(is_due_after(5, &|| (0..2).for_each(|_| store.schedule_by(SHOP, at(5)).unwrap())));
     assert!(!is_due_after(9, &|| ()));
 }
 
@@ -242,13 +256,71 @@ fn an_account_finds_its_own_and_is_deleted_whole(location: &Location) {
     let save = |name| store.save(entry(account.id, name), None, Some(2)).unwrap();
     assert_eq!(
         ["100%", "100%", "1000", "third"].map(save),
-        [Ok(()), Err(SaveRefusal::NameTaken), Ok(()), Err(SaveRefusal::OverQuota)]
+        [Ok(()), Err(SaveError::NameTaken), Ok(()), Err(SaveError::OverQuota)]
     );
     let found =
         |q: &str| store.visible_subscriptions(&account, &Search { q: q.into(), ..Search::default() }).unwrap().1;
     assert_eq!(["", "0%", "shop"].map(found), [2, 1, 0]);
     store.delete_account(account.id).unwrap();
     assert_eq!(store.read(|db| db.value::<i64>("SELECT count(*) FROM history", &[])).unwrap(), 1);
+}
+
+fn schema_2_fills_its_columns_from_the_json(location: &Location) {
+    let mut db = Db::connect(location).unwrap();
+    schema::create_version_1(&mut db).unwrap();
+    let rows = [
+        (r#"{"paused":true}"#, "{}"),
+        (r#"{"security":{"item":"staff"},"filter":"select this"}"#, "{}"),
+        (r#"{"baseline":false}"#, r#"{"trouble":{"failures":1}}"#),
+        (r#"{"sources":{"security":{"url":"a"}}}"#, r#"{"restless":{"trouble":1}}"#),
+        ("damaged", "{}"),
+    ];
+    for (place, (spec, progress)) in rows.into_iter().enumerate() {
+        let subscription = "INSERT INTO subscription (owner, name, spec, revision, search, secret, \
+            source_key, history, retired, lease, lease_until, progress) \
+            VALUES (0, ?1, ?1, 1, '', '', 0, 0, 0, 0, 0, ?2)";
+        db.execute(subscription, params![spec, progress]).unwrap();
+        let notice = "INSERT INTO notice (id, subscription, time, kind, since) \
+            VALUES (?1, ?1, 0, 'changed', ?2)";
+        db.execute(notice, params![place + 1, (place == 0).then_some(at(0))]).unwrap();
+    }
+    let store = Store::open(location.clone(), MINUTE).unwrap();
+    let ids = |rows: &str| {
+        store.read(|db| db.all(&format!("SELECT id FROM {rows} = 1 ORDER BY id"), &[], sql::Row::take::<i64>)).unwrap()
+    };
+    assert_eq!(ids("subscription WHERE paused"), [1]);
+    assert_eq!(ids("subscription WHERE has_security"), [2]);
+    assert_eq!(ids("subscription WHERE failing"), [3]);
+    assert_eq!(ids("notice WHERE is_report"), [1, 3]);
+}
+
+fn the_paused_and_the_failing_are_found(location: &Location) {
+    let store = node(location, MINUTE);
+    let admin = store.add_account("admin".into(), true, None).unwrap().unwrap();
+    let found = || {
+        [Only::Failing, Only::Paused].map(|only| {
+            let search = Search { only: Some(only), ..Search::default() };
+            store.visible_subscriptions(&admin, &search).unwrap().1
+        })
+    };
+    let fail = || {
+        let commit = PollCommit {
+            state: SubscriptionState { health: Health::Faltering(Default::default()), ..Default::default() },
+            next_due: None,
+            log: PollRow { time: at(0), status: PollStatus::Failed, told: 0, error: None },
+            history: None,
+            notices: Vec::new(),
+        };
+        wait(store.commit_poll(EncodedCommit::new(&claim(&store), commit).unwrap()));
+    };
+    fail();
+    assert_eq!(found(), [1, 0]);
+    record(&store, 1);
+    assert_eq!(found(), [0, 0]);
+    fail();
+    let paused = PreparedSubscription { is_paused: true, revision: 1, ..entry(AccountId::CONFIG, "shop") };
+    store.sync_config(vec![paused], true).unwrap();
+    assert_eq!(found(), [0, 1]);
 }
 
 #[test]
@@ -277,7 +349,7 @@ fn a_read_only_connection_is_noticed_and_replaced() {
     let store = node(&fresh_postgres("read_only"), MINUTE);
     store.write(|db| db.script("SET default_transaction_read_only = on")).unwrap();
     // Only one of the writers has that connection.
-    assert!((0..10_000).any(|_| store.hasten(1, at(0)).is_err()) && !store.is_writable());
+    assert!((0..10_000).any(|_| store.schedule_by(SHOP, at(0)).is_err()) && !store.is_writable());
     wait(store.recover());
-    assert!(store.is_writable() && (0..20).all(|_| store.hasten(1, at(0)).is_ok()));
+    assert!(store.is_writable() && (0..20).all(|_| store.schedule_by(SHOP, at(0)).is_ok()));
 }

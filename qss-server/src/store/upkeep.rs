@@ -7,6 +7,7 @@ use doem::{Duration, Timestamp};
 
 use super::sql::{Cell, Db, Location, Param, params};
 use super::{Store, schema};
+use crate::runtime::metrics::Counts;
 
 impl Store {
     /// Whether a subscription, and whether a queue, is waiting to be claimed. Asking costs no write.
@@ -28,15 +29,14 @@ impl Store {
         Ok(())
     }
 
-    /// The numbers of subscriptions, of pending messages and of failed ones.
-    pub fn census(&self) -> Result<[i64; 3]> {
+    pub fn counts(&self) -> Result<Counts> {
         let count = |db: &mut Db, rows: &str| db.value(&format!("SELECT count(*) FROM {rows}"), &[]);
         self.read(|db| {
-            Ok([
-                count(db, "subscription WHERE retired = 0")?,
-                count(db, "outbox WHERE state = 'pending'")?,
-                count(db, "outbox WHERE state = 'failed'")?,
-            ])
+            Ok(Counts {
+                subscriptions: count(db, "subscription WHERE retired = 0")?,
+                pending_messages: count(db, "outbox WHERE state = 'pending'")?,
+                failed_messages: count(db, "outbox WHERE state = 'failed'")?,
+            })
         })
     }
 
@@ -52,7 +52,7 @@ impl Store {
     /// Books the next free turn at a host among all nodes, and gives how long it is until then.
     pub async fn take_host_turn(&self, host: String, interval: Duration) -> Result<Duration> {
         let (now, _) = self.lease_times();
-        let book = "INSERT INTO host_turn VALUES (?1, ?2 + ?3) ON CONFLICT (host) DO UPDATE \
+        let book = "INSERT INTO host_turn (host, next_turn) VALUES (?1, ?2 + ?3) ON CONFLICT (host) DO UPDATE \
             SET next_turn = ?3 + CASE WHEN host_turn.next_turn > ?2 THEN host_turn.next_turn ELSE ?2 END RETURNING next_turn";
         self.transact(move |db| {
             Ok(db.value::<Timestamp>(book, params![&host, now, interval.millis()])? - interval - now)
@@ -117,12 +117,13 @@ fn number_after(db: &mut Db, table: &str, least: i64) -> Result<()> {
     db.script(&match db.is_postgres() {
         true => format!("SELECT setval(pg_get_serial_sequence('{table}', 'id'), {last} + 1, false)"),
         false => format!(
-            "DELETE FROM sqlite_sequence WHERE name = '{table}'; INSERT INTO sqlite_sequence VALUES ('{table}', {last})"
+            "DELETE FROM sqlite_sequence WHERE name = '{table}'; INSERT INTO sqlite_sequence (name, seq) VALUES ('{table}', {last})"
         ),
     })
 }
 
 fn copy_table(from: &mut Db, to: &mut Db, table: &str, numbered: bool) -> Result<()> {
+    let columns = from.columns(table)?.join(", ");
     let mut insert = |row: &mut super::sql::Row| {
         let cells: Vec<Cell> = row.0.by_ref().collect();
         let (mut marks, mut values) = (Vec::new(), Vec::<Param<'_>>::new());
@@ -135,7 +136,7 @@ fn copy_table(from: &mut Db, to: &mut Db, table: &str, numbered: bool) -> Result
             });
             marks.push(if let Cell::Null = cell { "NULL".to_owned() } else { format!("?{}", values.len()) });
         }
-        to.execute(&format!("INSERT INTO {table} VALUES ({})", marks.join(", ")), &values).map(drop)
+        to.execute(&format!("INSERT INTO {table} ({columns}) VALUES ({})", marks.join(", ")), &values).map(drop)
     };
     if from.is_postgres() {
         from.script(&format!("DECLARE rest CURSOR FOR SELECT * FROM {table}"))?;

@@ -9,8 +9,8 @@ use anyhow::{Context, Result, anyhow};
 use tokio::sync::oneshot;
 
 use super::sql::{Db, Location, is_deadlock};
-use crate::queue::Queue;
-use crate::workers::guarded;
+use crate::runtime::queue::Queue;
+use crate::runtime::workers::guarded;
 
 const POSTGRES_WRITERS: usize = 4;
 const DEADLOCKS: usize = 5;

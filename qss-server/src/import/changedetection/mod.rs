@@ -10,15 +10,15 @@ use regex::RegexBuilder;
 use serde_json::Value as Json;
 
 use super::settings::{is_set, text, texts};
-use super::{Import, Job};
+use super::{DestinationRules, Import, Job};
 pub use backup::Backup;
 
-pub fn read(backup: &Backup) -> Result<Import> {
+pub fn read(backup: &Backup, rules: DestinationRules) -> Result<Import> {
     if backup.watches.is_empty() {
         bail!("it has no watches; give the whole backup, or the data folder");
     }
     let job = |(id, watch): &(String, Result<Json>)| match watch {
-        Ok(own) => Watch::new(id, own, backup).job(),
+        Ok(own) => Watch::new(id, own, backup).job(rules),
         Err(error) => {
             let mut job = Job::new(Some(id.clone()), "");
             job.refusal = Some(format!("its watch.json is damaged: {error}"));
@@ -65,7 +65,7 @@ impl<'a> Watch<'a> {
         &self.backup.settings["requests"]
     }
 
-    fn job(&self) -> Job {
+    fn job(&self, destination_rules: DestinationRules) -> Job {
         let url = text(&self.own["url"]).unwrap_or_default();
         let name = text(&self.own["title"]).or_else(|| text(&self.own["page_title"]));
         let mut job = Job::new(name, url.trim_start_matches("source:"));
@@ -76,12 +76,12 @@ impl<'a> Watch<'a> {
         self.schedule(&mut job);
         self.request(&mut job);
         self.rules(&mut job);
-        self.destinations(&mut job);
+        self.destinations(&mut job, destination_rules);
         job
     }
 
     /// The watch's own, or else those of its first tag that has some, or else the application's.
-    fn destinations(&self, job: &mut Job) {
+    fn destinations(&self, job: &mut Job, rules: DestinationRules) {
         let tags = self.tags.iter().copied().filter(|tag| !is_set(&tag["notification_muted"]));
         let mut levels = [self.own].into_iter().chain(tags).chain([self.application()]);
         let urls =
@@ -90,7 +90,7 @@ impl<'a> Watch<'a> {
             urls if !urls.is_empty() && is_set(&self.own["notification_muted"]) => {
                 job.lose("its destinations", "the watch is muted, so `notify` is left out");
             }
-            urls => urls.iter().filter(|url| !url.trim_start().starts_with('#')).for_each(|url| job.notify(url)),
+            urls => urls.iter().filter(|url| !url.trim_start().starts_with('#')).for_each(|url| job.notify(url, rules)),
         }
         for key in ["notification_title", "notification_body"] {
             if is_set(&self.own[key]) && self.own[key] != self.application()[key] {

@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde_json::json;
 use url::Url;
 
-use super::{Courier, Message, Sending, Service};
-use crate::notify::destination::Parts;
+use super::{HttpSender, Message, Sending, Service};
+use crate::model::destination::Parts;
 use crate::notify::message::{fit, unmentioned};
 
 const SUPPRESS_EMBEDS: u32 = 4;
@@ -28,11 +28,11 @@ fn escape(text: &str) -> String {
 }
 
 impl Service for Discord {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let content = format!("**{}**\n{}", fit(&message.subscription, 145, escape), message.plain(1850, escape));
             let body = json!({"content": content, "allowed_mentions": {"parse": []}, "flags": SUPPRESS_EMBEDS});
-            courier.send(courier.post(&self.0, &body)?).await.map(drop)
+            sender.send(sender.post(&self.0, &body)?).await.map(drop)
         })
     }
 

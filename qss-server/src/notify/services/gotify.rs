@@ -3,8 +3,8 @@
 use serde_json::json;
 use url::Url;
 
-use super::{Courier, Message, Sending, Service};
-use crate::notify::destination::{Parts, below};
+use super::{HttpSender, Message, Sending, Service};
+use crate::model::destination::{Parts, below};
 
 const BODY_BYTES: usize = 8000;
 /// The lowest at which Gotify's app makes a sound is 4.
@@ -22,13 +22,13 @@ pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
 }
 
 impl Service for Gotify {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let mut body = json!({"title": message.subscription, "message": message.plain(BODY_BYTES, str::to_owned), "priority": PRIORITY});
             if let Some(link) = message.link() {
                 body["extras"] = json!({"client::notification": {"click": {"url": link}}});
             }
-            courier.send(courier.post(&self.url, &body)?.header("x-gotify-key", &self.token)).await.map(drop)
+            sender.send(sender.post(&self.url, &body)?.header("x-gotify-key", &self.token)).await.map(drop)
         })
     }
 }

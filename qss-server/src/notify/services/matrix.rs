@@ -4,8 +4,8 @@ use reqwest::Method;
 use serde_json::{Value as Json, json};
 use url::Url;
 
-use super::{Courier, Failure, Message, Sending, Service};
-use crate::notify::destination::{Parts, below};
+use super::{DeliveryError, HttpSender, Message, Sending, Service};
+use crate::model::destination::{Parts, below};
 use crate::notify::message::unmentioned;
 
 const BODY_BYTES: usize = 10_000;
@@ -28,31 +28,31 @@ pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
     Some(Box::new(Matrix { api, room: format!("{sigil}{room}{server}"), user, password: parts.password }))
 }
 
-fn member(reply: &Json, name: &str) -> Result<String, Failure> {
-    reply[name].as_str().map(str::to_owned).ok_or_else(|| Failure::passing(format!("its answer has no `{name}`")))
+fn member(reply: &Json, name: &str) -> Result<String, DeliveryError> {
+    reply[name].as_str().map(str::to_owned).ok_or_else(|| DeliveryError::passing(format!("its answer has no `{name}`")))
 }
 
 impl Service for Matrix {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let url = |path: &[&str]| below(self.api.clone(), path);
             let mut token = self.user.clone();
             if let Some(password) = &self.password {
                 let identifier = json!({"type": "m.id.user", "user": self.user});
                 let login = json!({"type": "m.login.password", "identifier": identifier, "password": password, "device_id": "QSS"});
-                token = member(&courier.send(courier.post(&url(&["login"]), &login)?).await?, "access_token")?;
+                token = member(&sender.send(sender.post(&url(&["login"]), &login)?).await?, "access_token")?;
             }
             let mut room = self.room.clone();
             if room.starts_with('#') {
                 room = member(
-                    &courier.send(courier.post(&url(&["join", &room]), &json!({}))?.bearer_auth(&token)).await?,
+                    &sender.send(sender.post(&url(&["join", &room]), &json!({}))?.bearer_auth(&token)).await?,
                     "room_id",
                 )?;
             }
             let text = format!("{}\n{}", unmentioned(&message.subscription), message.plain(BODY_BYTES, unmentioned));
             let request =
-                courier.request(Method::PUT, &url(&["rooms", &room, "send", "m.room.message", &message.id]))?;
-            courier
+                sender.request(Method::PUT, &url(&["rooms", &room, "send", "m.room.message", &message.id]))?;
+            sender
                 .send(request.bearer_auth(token).json(&json!({"msgtype": "m.text", "body": text, "m.mentions": {}})))
                 .await
                 .map(drop)

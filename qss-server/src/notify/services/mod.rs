@@ -13,13 +13,13 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 
-use super::http::Courier;
-use super::{Failure, Message};
+use super::http::HttpSender;
+use super::{DeliveryError, Message};
 
-pub type Sending<'a> = BoxFuture<'a, Result<(), Failure>>;
+pub type Sending<'a> = BoxFuture<'a, Result<(), DeliveryError>>;
 
 pub trait Service: Send + Sync {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a>;
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a>;
 
     /// The least time between two messages, by the service's documented rate limit.
     fn spacing(&self) -> Duration {

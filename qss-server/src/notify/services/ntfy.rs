@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde_json::json;
 use url::Url;
 
-use super::{Courier, Message, Sending, Service};
-use crate::notify::destination::Parts;
+use super::{HttpSender, Message, Sending, Service};
+use crate::model::destination::Parts;
 
 /// Leaves room in the JSON for the title, the link, and a backslash before every byte.
 const BODY_BYTES: usize = 3000;
@@ -29,18 +29,18 @@ pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
 }
 
 impl Service for Ntfy {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let text = message.plain(BODY_BYTES, str::to_owned);
             let body =
                 json!({"topic": self.topic, "title": message.subscription, "message": text, "click": message.link()});
-            let request = courier.post(&self.server, &body)?;
+            let request = sender.post(&self.server, &body)?;
             let request = match (self.parts.option("token"), self.parts.user.as_deref(), &self.parts.password) {
                 (Some(token), ..) | (None, Some(token), None) => request.bearer_auth(token),
                 (None, Some(user), password) => request.basic_auth(user, password.as_ref()),
                 _ => request,
             };
-            courier.send(request).await.map(drop)
+            sender.send(request).await.map(drop)
         })
     }
 

@@ -3,8 +3,8 @@
 use serde_json::json;
 use url::Url;
 
-use super::{Courier, Message, Sending, Service};
-use crate::notify::destination::Parts;
+use super::{HttpSender, Message, Sending, Service};
+use crate::model::destination::Parts;
 
 struct Pushover {
     url: Url,
@@ -18,7 +18,7 @@ pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
 }
 
 impl Service for Pushover {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let body = json!({
                 "token": self.parts.host,
@@ -28,7 +28,7 @@ impl Service for Pushover {
                 "message": message.plain(1024, str::to_owned),
                 "url": message.link().filter(|link| link.len() <= 512).unwrap_or_default(),
             });
-            courier.send(courier.post(&self.url, &body)?).await.map(drop)
+            sender.send(sender.post(&self.url, &body)?).await.map(drop)
         })
     }
 }

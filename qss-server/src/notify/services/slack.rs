@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde_json::json;
 use url::Url;
 
-use super::{Courier, Failure, Message, Sending, Service};
-use crate::notify::destination::Parts;
+use super::{DeliveryError, HttpSender, Message, Sending, Service};
+use crate::model::destination::Parts;
 use crate::notify::message::{fit, unmentioned};
 
 struct Slack {
@@ -34,22 +34,22 @@ fn escape(text: &str) -> String {
 }
 
 impl Service for Slack {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let text = format!("{}\n{}", fit(&message.subscription, 200, escape), message.plain(3799, escape));
             let mut body = json!({"text": text, "mrkdwn": false, "unfurl_links": false});
             let request = match &self.bot {
                 Some((token, channel)) => {
                     body["channel"] = channel.as_str().into();
-                    courier.post(&self.url, &body)?.bearer_auth(token)
+                    sender.post(&self.url, &body)?.bearer_auth(token)
                 }
-                None => courier.post(&self.url, &body)?,
+                None => sender.post(&self.url, &body)?,
             };
             // The bot API reports failure with status 200.
-            let reply = courier.send(request).await?;
-            reply["error"]
-                .as_str()
-                .map_or(Ok(()), |error| Err(Failure::passing(format!("it answered {}", fit(error, 80, str::to_owned)))))
+            let reply = sender.send(request).await?;
+            reply["error"].as_str().map_or(Ok(()), |error| {
+                Err(DeliveryError::passing(format!("it answered {}", fit(error, 80, str::to_owned))))
+            })
         })
     }
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde_json::json;
 use url::Url;
 
-use super::{Courier, Message, Sending, Service};
-use crate::notify::destination::Parts;
+use super::{HttpSender, Message, Sending, Service};
+use crate::model::destination::Parts;
 use crate::notify::message::{fit, unmentioned};
 
 struct Telegram {
@@ -26,7 +26,7 @@ pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
 }
 
 impl Service for Telegram {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             // With no `parse_mode`, nothing is markup.
             let text =
@@ -35,7 +35,7 @@ impl Service for Telegram {
             if let Some(topic) = self.topic {
                 body["message_thread_id"] = topic.into();
             }
-            courier.send(courier.post(&self.url, &body)?).await.map(drop)
+            sender.send(sender.post(&self.url, &body)?).await.map(drop)
         })
     }
 

@@ -3,7 +3,7 @@
 use reqwest::Method;
 use url::Url;
 
-use super::{Courier, Message, Sending, Service};
+use super::{HttpSender, Message, Sending, Service};
 
 struct Webhook(Url);
 
@@ -12,15 +12,15 @@ pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
 }
 
 impl Service for Webhook {
-    fn send<'a>(&'a self, message: &'a Message, courier: &'a Courier<'a>) -> Sending<'a> {
+    fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
-            let (body, seconds) = (message.json().to_string(), courier.now.millis() / 1000);
-            let mut request = courier.request(Method::POST, &self.0)?.header("content-type", "application/json");
-            if let Some(secret) = courier.secret {
-                let signature = crate::secrets::sign(secret, format!("{seconds}.{body}").as_bytes());
+            let (body, seconds) = (message.json().to_string(), sender.now.millis() / 1000);
+            let mut request = sender.request(Method::POST, &self.0)?.header("content-type", "application/json");
+            if let Some(secret) = sender.secret {
+                let signature = crate::runtime::secrets::sign(secret, format!("{seconds}.{body}").as_bytes());
                 request = request.header("qss-signature", format!("t={seconds},v1={signature}"));
             }
-            courier.send(request.header("idempotency-key", &message.id).body(body)).await.map(drop)
+            sender.send(request.header("idempotency-key", &message.id).body(body)).await.map(drop)
         })
     }
 }

@@ -1,0 +1,165 @@
+//! `qss serve`.
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use anyhow::{Context, Result};
+use tokio::net::TcpListener;
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use super::Places;
+use super::terminal;
+use crate::app::App;
+use crate::http;
+use crate::model::Outcome;
+use crate::runtime::clock::Clock;
+use crate::runtime::workers::Workers;
+use crate::scheduler;
+use crate::service::setup;
+
+/// Poll on schedule, deliver messages, and serve the API and the web pages
+#[derive(clap::Args)]
+pub struct Serve {
+    /// The address and port, in place of the config's `server.listen`
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<String>,
+    /// How much to log: error, warn, info or debug
+    #[arg(long, value_name = "LEVEL", default_value = "info", env = "QSS_LOG")]
+    log: LevelFilter,
+    /// Log a line of JSON for each event
+    #[arg(long)]
+    log_json: bool,
+}
+
+impl Serve {
+    pub async fn run(self, places: Places) -> Result<()> {
+        start_logging(self.log, self.log_json);
+        let (stamp, config) = (stamp(&places), places.load_or_default()?);
+        config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        let app = places.open(&config.settings, Clock::new(None)).await?;
+        let listener = listen(&app, self.listen.as_ref().unwrap_or(&config.settings.server.listen)).await?;
+        let subscriptions = config.subscriptions.len();
+        // Started in a folder without the config, it must not retire the config's subscriptions.
+        app.adopt(config, places.has_config()).await?;
+        let (address, running) = (listener.local_addr()?, until_stopped(&app, Some(listener), log)?);
+        tracing::info!(subscriptions, "listening on http://{address}");
+        if let Some(link) = app.blocking(setup::link).await? {
+            match self.log_json {
+                true => tracing::warn!(link, "there is no administrator yet; this link makes one"),
+                false => terminal::say(format_args!("\nTo make the administrator's account, open {link}\n")),
+            }
+        }
+        tokio::spawn(follow_config(app, places, stamp));
+        running.await
+    }
+}
+
+pub fn start_logging(level: LevelFilter, as_json: bool) {
+    let format =
+        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let format = if as_json { format.json().flatten_event(true).boxed() } else { format.boxed() };
+    // Other crates' logs can hold addresses with secrets in them.
+    tracing_subscriber::registry().with(format).with(Targets::new().with_target("qss", level)).init();
+}
+
+pub async fn listen(app: &App, address: &str) -> Result<TcpListener> {
+    let listener = TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot listen on {address}; `--listen` names another address"))?;
+    _ = app.listening.set(listener.local_addr()?);
+    Ok(listener)
+}
+
+/// When awaited, runs the scheduler, and the HTTP server if there is a listener, until SIGINT or SIGTERM.
+///
+/// The signals are caught from this call on. Make it before saying that all is ready, as one may follow at once.
+pub fn until_stopped(
+    app: &Arc<App>,
+    listener: Option<TcpListener>,
+    observe: fn(&Outcome),
+) -> Result<impl Future<Output = Result<()>> + use<>> {
+    let (app, stop, stopping) = (Arc::clone(app), stop_signal()?, app.stopping.clone());
+    tokio::spawn(async move { (stop.await, stopping.cancel()) });
+    Ok(async move {
+        let http = listener.map(|listener| tokio::spawn(http::serve(Arc::clone(&app), listener)));
+        scheduler::run(app, observe).await?;
+        if let Some(http) = http {
+            _ = tokio::time::timeout(Duration::from_secs(2), http).await;
+        }
+        tracing::info!("stopped");
+        Ok(())
+    })
+}
+
+#[cfg(unix)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! { _ = interrupt.recv() => (), _ = terminate.recv() => () }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+fn log(outcome: &Outcome) {
+    let (subscription, status, rows) = (&outcome.subscription, outcome.status.name(), outcome.rows.len());
+    outcome
+        .warnings
+        .iter()
+        .for_each(|warning| tracing::warn!(subscription, warning, "a subscription may need an edit"));
+    match &outcome.error {
+        Some(error) => tracing::warn!(subscription, error, "a poll failed"),
+        None if rows > 0 => tracing::info!(subscription, status, rows, "polled"),
+        None => tracing::debug!(subscription, status, "polled"),
+    }
+}
+
+type Stamp = Option<(SystemTime, u64)>;
+
+fn stamp(places: &Places) -> Stamp {
+    let file = std::fs::metadata(places.config_file()).ok()?;
+    Some((file.modified().ok()?, file.len()))
+}
+
+/// Reloads the config when it has changed and then stayed the same for a moment, so as not to read half a file.
+async fn follow_config(app: Arc<App>, places: Places, mut loaded: Stamp) {
+    let mut seen = loaded;
+    while app.stopping.run_until_cancelled(tokio::time::sleep(Duration::from_millis(500))).await.is_some() {
+        if std::mem::replace(&mut seen, stamp(&places)) != seen || seen == loaded {
+            continue;
+        }
+        match reload_apart(Arc::clone(&app), places.clone()).await {
+            Ok(subscriptions) => tracing::info!(subscriptions, "the config was reloaded"),
+            Err(error) if super::is_usage_error(&error) => {
+                tracing::error!("the config is wrong, so the last good one stays in use: {error:#}")
+            }
+            Err(error) => {
+                tracing::error!("cannot reload the config yet: {error:#}");
+                continue;
+            }
+        }
+        loaded = seen;
+    }
+}
+
+/// Reloads on a thread that then ends, and so gives back its memory. Each lasting thread would keep a config's worth.
+async fn reload_apart(app: Arc<App>, places: Places) -> Result<usize> {
+    Workers::start("reload", 1)?.run(move || reload(&app, &places)).await?
+}
+
+fn reload(app: &App, places: &Places) -> Result<usize> {
+    let (config, before) = (places.load()?, app.settings());
+    config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    let (now, then, count) = (&config.settings.server, &before.server, config.subscriptions.len());
+    if (&now.listen, &now.database, &now.lease) != (&then.listen, &then.database, &then.lease) {
+        tracing::warn!("`listen`, `database` and `lease` take effect at the next start");
+    }
+    app.change_settings(config.settings);
+    app.store.sync_config(config.subscriptions, true).map(|()| count)
+}

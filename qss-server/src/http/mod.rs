@@ -1,0 +1,13 @@
+//! The HTTP server. [`router`] joins the routes of [`api`] and [`web`], which know nothing of each other and stand on the other files here. All of them reach the store through `service` alone.
+
+mod api;
+mod auth;
+mod error;
+mod events;
+mod route;
+mod router;
+#[cfg(test)]
+mod tests;
+mod web;
+
+pub use router::serve;

@@ -1,0 +1,53 @@
+//! Editing a subscription.
+
+use axum::response::Response;
+use doem::Timestamp;
+
+use super::{Editor, form, offered, save, sentences};
+use crate::app::App;
+use crate::http::web::fields::Fields;
+use crate::http::web::lists::List;
+use crate::http::web::parts::{Problem, or_again};
+use crate::http::web::session::{Visit, go_to};
+use crate::http::web::subscription::{Subject, href};
+use crate::service::{Access, Result, actions};
+
+pub async fn open(visit: Visit, access: Access) -> Result<Response> {
+    visit.work(|app, visit| show(app, visit, &access.for_manager()?, None, None)).await
+}
+
+/// Saves if the form says to, and otherwise shows it again, as when another list is chosen.
+pub async fn replace(visit: Visit, access: Access) -> Result<Response> {
+    let access = access.for_manager()?;
+    let (app, before) = (visit.app.clone(), access.clone());
+    let saved = match visit.fields.has("save") {
+        true => Some(visit.clone().work(|app, visit| save(app, visit, Some(access))).await),
+        false => None,
+    };
+    if let Some(Ok(access)) = &saved {
+        let done = if actions::ask_addresses(&app, access).await.is_empty() { "saved" } else { "confirm" };
+        return Ok(go_to(&format!("{}?done={done}", href(&access.row.name))));
+    }
+    visit
+        .work(move |app, visit| {
+            let page = |problem| show(app, visit, &before, Some(visit.fields.clone()), problem);
+            or_again(saved.and_then(Result::err).map_or_else(|| page(None), Err), page)
+        })
+        .await
+}
+
+fn show(app: &App, visit: &Visit, access: &Access, sent: Option<Fields>, problem: Option<Problem>) -> Result<Response> {
+    let subject = &Subject::new(app, visit, access)?;
+    let head = subject.has_history().then(|| access.history(app, Timestamp::MAX)).transpose()?;
+    let lists = &head.map(|head| List::all(head.now(), subject.notation)).unwrap_or_default();
+    let stored = form::fields(subject.about.spec.clone())?;
+    let recognised = || sentences::recognise(stored.filled("filter")?, lists, &stored);
+    let form = &sent.or_else(recognised).unwrap_or(stored);
+    let in_use = &subject.about.spec.notify;
+    let destinations = if subject.is_editable() { offered(app, visit, in_use)? } else { in_use.clone() };
+    let is_page = subject.has_pages && subject.is_editable();
+    subject.page(
+        "Edit",
+        &Editor { visit, form, subject: Some(subject), lists, found: None, is_page, destinations, problem },
+    )
+}

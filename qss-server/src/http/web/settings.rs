@@ -1,0 +1,119 @@
+//! An account's own settings: its destinations, tokens and password.
+
+use std::net::SocketAddr;
+
+use askama::Template;
+use axum::extract::ConnectInfo;
+use axum::response::Response;
+
+use super::parts::{Calendar, Problem, or_again};
+use super::session::{self, Visit, go_to};
+use crate::app::App;
+use crate::model::{Token, TokenKind};
+use crate::service::{Result, ServiceError, accounts, destinations};
+
+#[derive(Template)]
+#[template(path = "settings.html")]
+struct Settings<'a> {
+    visit: &'a Visit,
+    calendar: Calendar,
+    destinations: Vec<String>,
+    tokens: Vec<Token>,
+    new_token: Option<String>,
+    problem: Option<Problem>,
+    base: String,
+}
+
+impl Settings<'_> {
+    /// The problem, if it is with a form of this section.
+    fn problem_in(&self, section: &str) -> Option<&Problem> {
+        self.problem.as_ref().filter(|_| self.visit.path.contains(section))
+    }
+}
+
+fn page(app: &App, visit: &Visit, new_token: Option<String>, problem: Option<Problem>) -> Result<Response> {
+    let settings = Settings {
+        visit,
+        calendar: Calendar::new(app, app.settings().zone.clone()),
+        destinations: destinations::list(app, &visit.account)?,
+        tokens: accounts::api_tokens(app, &visit.account)?,
+        new_token,
+        problem,
+        base: app.base_url().unwrap_or_default(),
+    };
+    visit.page("Settings", &settings)
+}
+
+/// Does what a form asks, and if that is refused shows why beside the form.
+async fn submit(
+    visit: Visit,
+    work: impl FnOnce(&App, &Visit) -> Result<Response> + Send + 'static,
+) -> Result<Response> {
+    visit.work(|app, visit| or_again(work(app, visit), |problem| page(app, visit, None, problem))).await
+}
+
+pub async fn show(visit: Visit) -> Result<Response> {
+    visit.work(|app, visit| page(app, visit, None, None)).await
+}
+
+pub async fn change_password(visit: Visit, ConnectInfo(peer): ConnectInfo<SocketAddr>) -> Result<Response> {
+    submit(visit, move |app, Visit { account, fields, .. }| {
+        if account.password.is_some() {
+            accounts::log_in(app, peer.ip(), &account.name, fields.exactly("current")).map_err(
+                |refusal| match refusal {
+                    ServiceError::Unauthenticated(_) => ServiceError::Invalid("the current password is wrong".into()),
+                    other => other,
+                },
+            )?;
+        }
+        accounts::set_password(app, account, fields.exactly("password"))?;
+        session::start(app, account, "/settings?done=password")
+    })
+    .await
+}
+
+pub async fn add_token(visit: Visit) -> Result<Response> {
+    submit(visit, |app, visit| {
+        page(
+            app,
+            visit,
+            Some(accounts::issue(app, visit.account.id, TokenKind::Api, visit.fields.get("purpose"))?),
+            None,
+        )
+    })
+    .await
+}
+
+pub async fn revoke_token(visit: Visit) -> Result<Response> {
+    submit(visit, |app, visit| {
+        accounts::revoke_api_token(app, &visit.account, visit.fields.get("id"))?;
+        Ok(go_to("/settings?done=revoked"))
+    })
+    .await
+}
+
+pub async fn add_destination(visit: Visit) -> Result<Response> {
+    submit(visit, |app, visit| {
+        destinations::save(app, &visit.account, &destinations::typed(visit.fields.get("destination")))?;
+        Ok(go_to("/settings?done=saved"))
+    })
+    .await
+}
+
+pub async fn forget_destination(visit: Visit) -> Result<Response> {
+    submit(visit, |app, visit| {
+        destinations::forget(app, &visit.account, visit.fields.exactly("notify")).map(|()| go_to("/settings"))
+    })
+    .await
+}
+
+pub async fn test_destination(visit: Visit) -> Result<Response> {
+    let chosen =
+        |app: &App, visit: &Visit| destinations::unmasked(app, &visit.account, None, &visit.fields.all("notify"));
+    let trials = destinations::test(&visit.app, &visit.account, visit.clone().work(chosen).await?).await;
+    submit(visit, |_, _| match trials?.into_iter().find_map(|trial| trial.error) {
+        Some(error) => Err(ServiceError::Source(format!("the test was not delivered: {error}"))),
+        None => Ok(go_to("/settings?done=sent")),
+    })
+    .await
+}

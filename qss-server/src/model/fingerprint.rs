@@ -1,0 +1,64 @@
+//! The hashes by which an edit of a subscription is noticed.
+//!
+//! They are stored, so the text behind each is spelled out here and never changes. If it did, every subscription would count as edited after an upgrade.
+
+use doem::Hashes;
+use qss_config::Subscription;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::AccountId;
+
+/// Changes when the filter does, or what the filter runs on.
+pub fn queries_fingerprint(subscription: &Subscription) -> u64 {
+    let filter = spell(subscription.spec.filter.as_deref());
+    let text = format!("{filter}{}", subscription.spec.repeat);
+    Hashes::mix(subscription.extraction, xxh3_64(text.as_bytes()))
+}
+
+/// Equal for subscriptions whose histories would be the same.
+pub(super) fn share_key(owner: AccountId, subscription: &Subscription) -> u64 {
+    let extraction = subscription.extraction;
+    let remember = subscription.remember.millis();
+    let keep = subscription.keep.map_or(-1, |keep| keep.millis());
+    let zone = subscription.zone.iana_name().unwrap_or_default();
+    let text = format!("{owner} {extraction} {remember} {keep} {zone}");
+    Hashes::mix(xxh3_64(text.as_bytes()), subscription.source_key)
+}
+
+/// Changes with any key as it is written, and with those values from the environment that the store depends on.
+pub(super) fn revision(spec_json: &str, subscription: &Subscription, share_key: u64) -> u64 {
+    let schedule = spell(subscription.spec.schedule.as_deref());
+    Hashes::mix(xxh3_64(format!("{spec_json}{schedule}").as_bytes()), share_key)
+}
+
+/// `None`, or `Some("…")` with backslashes before double quotes, backslashes and what cannot be seen.
+fn spell(text: Option<&str>) -> String {
+    let Some(text) = text else { return "None".to_owned() };
+    let mut spelled = String::from("Some(\"");
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => spelled.extend(['\\', character]),
+            '\n' => spelled.push_str("\\n"),
+            '\r' => spelled.push_str("\\r"),
+            '\t' => spelled.push_str("\\t"),
+            '\0' => spelled.push_str("\\0"),
+            ' '..='~' => spelled.push(character),
+            // Unicode's tables say which of the rest are invisible or combine with the one before.
+            _ if character.escape_debug().len() > 1 => spelled.extend(character.escape_unicode()),
+            _ => spelled.push(character),
+        }
+    }
+    spelled + "\")"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::spell;
+
+    #[test]
+    fn text_is_spelled_as_the_stored_hashes_have_it() {
+        assert_eq!(spell(None), "None");
+        assert_eq!(spell(Some("a = \"it's\\\"\r\n\t\0")), r#"Some("a = \"it's\\\"\r\n\t\0")"#);
+        assert_eq!(spell(Some("é 東 e\u{301} \u{a0}\u{200b}\u{7f}")), r#"Some("é 東 e\u{301} \u{a0}\u{200b}\u{7f}")"#);
+    }
+}

@@ -1,0 +1,38 @@
+//! From a source's graph to a snapshot: the polling query, `clean` and `ignore`.
+
+use anyhow::{Context, Result};
+use doem::{Doem, Graph};
+use oemdiff::Snapshot;
+
+use super::Poll;
+
+pub(super) struct Extracted {
+    pub snapshot: Snapshot,
+    pub warnings: Vec<String>,
+}
+
+pub(super) fn extract(poll: Poll<'_>, mut graph: Graph) -> Result<Extracted> {
+    let subscription = poll.subscription;
+    let mut warnings = Vec::new();
+    if let Some(query) = &subscription.poll {
+        let source = Doem::new(graph);
+        if poll.checks_queries() {
+            warnings.extend(query.dead_ends(&source).iter().map(|warning| format!("poll: {warning}")));
+        }
+        let answer = query.run(&source, &subscription.source_context).context("the polling query failed")?;
+        graph = answer.into_graph();
+    }
+    for statement in &subscription.clean {
+        let (cleaned, raised) = statement.update(graph, &subscription.history_context).context("`clean` failed")?;
+        graph = cleaned;
+        warnings.extend(raised.iter().map(|warning| format!("clean: {warning}")));
+    }
+    if !subscription.ignore.is_empty() {
+        let mut erasable = Doem::new(graph);
+        for path in &subscription.ignore {
+            path.erase(&mut erasable);
+        }
+        graph = erasable.into_snapshot();
+    }
+    Ok(Extracted { snapshot: Snapshot::new(graph), warnings })
+}

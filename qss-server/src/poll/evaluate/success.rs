@@ -1,0 +1,99 @@
+//! The end of a successful poll: its notices, and what the next poll starts from.
+
+use anyhow::Result;
+
+use super::{Archive, Conclusion, Findings, Poll, noisy_fields, trim};
+use crate::model::{Health, Notice, NoticeKind, Outcome, PollStatus, SubscriptionState, queries_fingerprint};
+use crate::notify;
+
+/// Polling times kept even if the filter needs fewer, in case it is edited.
+const KEPT_POLLS: usize = 8;
+
+pub(super) fn conclude(poll: Poll<'_>, findings: Findings, archive: &dyn Archive) -> Result<Conclusion> {
+    let Findings { time, history, state: found, rows, warnings } = findings;
+    let poll = Poll { time, state: &found, ..poll };
+    let subscription = poll.subscription;
+    let were_queries_checked = history.loaded.is_some();
+    let mut change = trim::trim(poll, history.change, archive)?;
+    change.state.polled = Some(time);
+    let has_grown = poll.has_grown(&change.state);
+
+    let mut state = after_success(poll, has_grown);
+    let advice = match subscription.filter {
+        Some(_) => None,
+        None => noisy_fields::count_and_advise(&mut state.noisy_fields, &rows),
+    };
+    let mut notices = Vec::from_iter(missed_redesign(poll));
+    notices.extend(recovery(poll));
+    if !rows.is_empty() {
+        state.last_alert = Some((time, notify::summary(&rows)));
+        let kind = if has_grown { NoticeKind::Changed } else { NoticeKind::Unchanged };
+        let since = poll.state.last_poll().filter(|_| subscription.filter.is_none());
+        notices.push(Notice { since, rows: Some(rows.clone()), ..Notice::new(poll.id, time, kind, advice.clone()) });
+    }
+    if let Some(notice) = staleness(poll, &state) {
+        state.told_stale = true;
+        notices.push(notice);
+    }
+
+    let new_warnings = warnings.iter().filter(|warning| !poll.state.warnings.contains(warning));
+    let outcome = Outcome {
+        id: poll.id,
+        subscription: subscription.spec.name.clone(),
+        time,
+        status: if has_grown { PollStatus::Changed } else { PollStatus::Unchanged },
+        error: None,
+        rows,
+        warnings: new_warnings.cloned().chain(advice).collect(),
+        is_first: poll.state.last_poll().is_none(),
+    };
+    if were_queries_checked {
+        state.warnings = warnings;
+    }
+    let next_due = subscription.next_poll(time).filter(|_| !subscription.spec.paused);
+    Ok(Conclusion { outcome, state, next_due, history: Some(change), notices })
+}
+
+/// The subscription's state with this poll counted.
+fn after_success(poll: Poll<'_>, has_grown: bool) -> SubscriptionState {
+    let mut state = poll.state.clone();
+    state.polls.insert(0, poll.time);
+    state.polls.truncate(poll.polls_needed().max(KEPT_POLLS));
+    state.successes += 1;
+    state.attempts += 1;
+    state.queries = queries_fingerprint(poll.subscription);
+    state.health = Health::Working;
+    if has_grown {
+        state.changed = Some(poll.time);
+        state.told_stale = false;
+    }
+    state
+}
+
+/// Tells that another subscription has started their shared history afresh, unknown to this one.
+fn missed_redesign(poll: Poll<'_>) -> Option<Notice> {
+    if poll.stored.baseline <= poll.state.last_poll() {
+        return None;
+    }
+    let is_expected = poll.has_new_queries() || matches!(poll.state.health, Health::Redesigned(_));
+    let note = "The source was redesigned since the last poll, so what changed meanwhile cannot be told. \
+        It goes on afresh.";
+    (!is_expected).then(|| Notice::new(poll.id, poll.time, NoticeKind::Failed, Some(note.into())))
+}
+
+/// Tells those who heard of a run of failures that it has ended.
+fn recovery(poll: Poll<'_>) -> Option<Notice> {
+    let Health::Failing(streak) = &poll.state.health else { return None };
+    let note = format!("It had failed {} times in a row: {}", streak.failures, streak.error);
+    Some(Notice::new(poll.id, poll.time, NoticeKind::Recovered, Some(note)))
+}
+
+/// Tells, once, that the source has stayed the same for too long.
+fn staleness(poll: Poll<'_>, state: &SubscriptionState) -> Option<Notice> {
+    let limit = poll.subscription.stale_after?;
+    if state.told_stale || poll.time - state.changed? < limit {
+        return None;
+    }
+    let note = format!("The source answers, but has not changed for {limit}.");
+    Some(Notice::new(poll.id, poll.time, NoticeKind::Stale, Some(note)))
+}

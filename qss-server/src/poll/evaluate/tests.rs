@@ -1,0 +1,226 @@
+//! Polls with no server, database or socket: bodies go in, and what would be committed comes out.
+
+use std::path::{Path, PathBuf};
+
+use doem::Duration;
+use doem::journal::Entry;
+use jiff::tz::TimeZone;
+use qss_config::{Config, Trust};
+use qss_wrappers::{FetchState, Reply};
+
+use super::*;
+use crate::model::{AnnotationRow, HistoryRow, Journal, NoticeKind, PollStatus, SubscriptionRow, Trim};
+
+const HOUR: i64 = 3600;
+
+/// A subscription that is polled every hour, and whose commits are kept in memory.
+struct Watch {
+    subscription: Subscription,
+    claim: Claim,
+    head: Option<Vec<u8>>,
+    annotations: Vec<AnnotationRow>,
+    last_trim: Option<Trim>,
+    now: Timestamp,
+}
+
+impl Archive for Watch {
+    fn journal(&self, since: Timestamp) -> Result<Option<Journal>> {
+        let entries = self.annotations.iter().map(|row| row.entry.clone()).filter(|entry| entry.time > since);
+        Ok(self.head.clone().map(|head| Journal { head, entries: entries.collect() }))
+    }
+
+    fn departed(&self, clues: &[u64], after: Timestamp) -> Result<Vec<Entry>> {
+        let filed = self.annotations.iter().rev().filter(|row| row.clues.iter().any(|clue| clues.contains(clue)));
+        Ok(filed.map(|row| row.entry.clone()).filter(|entry| entry.time > after).collect())
+    }
+
+    fn oldest_last_poll(&self) -> Result<Option<Timestamp>> {
+        Ok(self.claim.subscription.state.last_poll())
+    }
+
+    fn dated_files(&self, _: &Path, _: &TimeZone) -> Result<Vec<(Timestamp, PathBuf)>> {
+        Ok(vec![(Timestamp::from_seconds(-2 * HOUR), "50".into()), (Timestamp::from_seconds(-HOUR), "40".into())])
+    }
+
+    /// A file is named after the price in it.
+    fn file(&self, path: &Path) -> Result<Reply> {
+        Ok(reply(&shop(&[("Kettle", path.to_string_lossy().parse()?)])))
+    }
+}
+
+impl Watch {
+    fn new(keys: &str) -> Self {
+        Self {
+            subscription: compile(keys),
+            claim: Claim { subscription: SubscriptionRow::default(), history: HistoryRow::default() },
+            head: None,
+            annotations: Vec::new(),
+            last_trim: None,
+            now: Timestamp::from_seconds(0),
+        }
+    }
+
+    fn next_poll(&self) -> Poll<'_> {
+        Poll::new(&self.subscription, &self.claim, Limits::default(), self.now)
+    }
+
+    /// Polls, commits, and lets an hour pass.
+    fn poll(&mut self, body: &str) -> Conclusion {
+        let mut conclusion = evaluate(self.next_poll(), fetched(body), self)
+            .unwrap_or_else(|error| fail(&self.claim, Some(&self.subscription), &error, self.now, Duration::default()));
+        // The state goes through its stored form, as it does between real polls.
+        self.claim.subscription.state = serde_json::from_value(serde_json::json!(conclusion.state)).unwrap();
+        if let Some(change) = conclusion.history.take() {
+            self.claim.history.state = serde_json::from_value(serde_json::json!(change.state)).unwrap();
+            self.head = change.head.or(self.head.take());
+            self.annotations.extend(change.annotations);
+            self.last_trim = change.trim;
+        }
+        self.now = self.now + Duration::from_seconds(HOUR);
+        conclusion
+    }
+
+    /// What a poll of this body tells, in words.
+    fn told(&mut self, body: &str) -> Vec<String> {
+        self.poll(body).outcome.rows.iter().map(|row| row.story().line()).collect()
+    }
+
+    fn notices(&mut self, body: &str) -> Vec<NoticeKind> {
+        self.poll(body).notices.iter().map(|notice| notice.kind).collect()
+    }
+}
+
+fn compile(keys: &str) -> Subscription {
+    let source = if keys.contains("source =") { "" } else { "source = 'https://example.org/'" };
+    let text = format!("timezone = 'UTC'\n[[subscription]]\nname = 'shop'\n{source}\n{keys}");
+    let config = Config::parse(&text, "qss.toml".as_ref(), &|_, _| Ok(())).unwrap();
+    Subscription::new(&config.subscriptions[0], &config.settings, Trust::Administrator).unwrap()
+}
+
+fn reply(body: &str) -> Reply {
+    Reply::from_bytes(body.as_bytes().to_vec(), "")
+}
+
+fn fetched(body: &str) -> Arc<Fetched> {
+    Arc::new(Fetched::new(vec![(Some(reply(body)), FetchState::default())], false))
+}
+
+fn shop(items: &[(&str, u32)]) -> String {
+    let items = items.iter().map(|(name, price)| serde_json::json!({"name": name, "price": price}));
+    serde_json::json!({"item": items.collect::<Vec<_>>()}).to_string()
+}
+
+fn kettle(price: u32) -> String {
+    shop(&[("Kettle", price)])
+}
+
+const BROKEN: &str = r#"{"item": ["#;
+
+#[test]
+fn the_first_poll_is_silent_and_the_next_change_is_told() {
+    let mut watch = Watch::new("");
+    let first = watch.poll(&kettle(40));
+    assert_eq!(first.outcome.status, PollStatus::Changed);
+    assert!(first.notices.is_empty());
+    assert_eq!(watch.told(&kettle(30)), ["Kettle: price 40 → 30"]);
+}
+
+#[test]
+fn the_same_body_again_is_idle() {
+    let mut watch = Watch::new("");
+    watch.poll(&kettle(40));
+    assert!(watch.next_poll().is_idle(&fetched(&kettle(40))));
+    assert!(!watch.next_poll().is_idle(&fetched(&kettle(30))));
+    assert_eq!(watch.poll(&kettle(40)).outcome.status, PollStatus::Unchanged);
+}
+
+#[test]
+fn confirm_passes_over_a_flicker() {
+    let mut watch = Watch::new("confirm = 2");
+    let told = [40, 1, 40, 30, 30].map(|price| watch.told(&kettle(price)).concat());
+    assert_eq!(told, ["", "", "", "", "Kettle: price 40 → 30"]);
+}
+
+#[test]
+fn a_filter_on_a_state_tells_of_each_row_once() {
+    let mut watch = Watch::new("filter = 'select I.name from this.item I where I.price < 35'");
+    let told = [40, 30, 20, 40, 30].map(|price| watch.told(&kettle(price)).concat());
+    assert_eq!(told, ["", "Kettle", "", "", "Kettle"]);
+}
+
+#[test]
+fn a_record_that_comes_back_is_not_created_again() {
+    let mut watch = Watch::new("baseline = true\nfilter = 'select I.name from this.item<cre at T> I where T > t[-1]'");
+    watch.poll(&shop(&[("Kettle", 40), ("Ladle", 6)]));
+    watch.poll(&kettle(40));
+    watch.poll(&kettle(39));
+    assert_eq!(watch.told(&shop(&[("Kettle", 39), ("Ladle", 6), ("Whisk", 4)])), ["Whisk"]);
+}
+
+#[test]
+fn an_answer_that_looks_like_a_change_report_is_told_as_an_answer() {
+    let mut watch = Watch::new(r#"filter = 'select I.name, "removed" as change, "item" as path from this.item I'"#);
+    assert_eq!(watch.told(&kettle(40)), ["Kettle: change removed, path item"]);
+}
+
+#[test]
+fn subscribers_hear_once_of_failures_and_then_of_the_recovery() {
+    let mut watch = Watch::new("alert_after = 2");
+    watch.poll(&kettle(40));
+    assert_eq!(watch.notices(BROKEN), []);
+    assert!(matches!(watch.claim.subscription.state.health, Health::Faltering(_)));
+    assert_eq!(watch.notices(BROKEN), [NoticeKind::Failed]);
+    assert_eq!(watch.notices(BROKEN), []);
+    assert_eq!(watch.notices(&kettle(30)), [NoticeKind::Recovered, NoticeKind::Changed]);
+    assert_eq!(watch.claim.subscription.state.health, Health::Working);
+}
+
+#[test]
+fn a_failing_source_is_polled_less_and_less_often() {
+    let mut watch = Watch::new(
+        "alert_after = 1\nschedule = 'every 10 minutes'\nsource = { url = 'https://example.org/', format = 'json' }",
+    );
+    let skipped = [(); 5].map(|()| {
+        let failed = watch.poll(BROKEN);
+        (failed.next_due.unwrap().just_before() - failed.outcome.time).millis() / 600_000
+    });
+    assert_eq!(skipped, [0, 1, 3, 6, 6]);
+}
+
+#[test]
+fn a_source_that_stays_the_same_is_called_stale_once() {
+    let mut watch = Watch::new("stale_after = '2 hours'");
+    let notices = [(); 4].map(|()| watch.notices(&kettle(40)));
+    assert_eq!(notices, [vec![], vec![], vec![NoticeKind::Stale], vec![]]);
+}
+
+#[test]
+fn a_field_that_always_changes_is_offered_for_ignore_once() {
+    let mut watch = Watch::new("");
+    let advice: Vec<String> = (1..10).flat_map(|price| watch.poll(&kettle(price)).outcome.warnings).collect();
+    assert_eq!(advice.len(), 1);
+    assert!(advice[0].ends_with(r#"ignore = ["item.price"]"#));
+}
+
+#[test]
+fn keep_folds_nothing_that_has_yet_to_be_told() {
+    let mut watch = Watch::new("keep = '1 minute'");
+    watch.poll(&kettle(40));
+    watch.poll(&kettle(30));
+    assert_eq!(watch.last_trim.unwrap().fold_until, Timestamp::from_seconds(0));
+}
+
+#[test]
+fn the_snapshots_of_start_from_count_as_polls() {
+    let mut watch = Watch::new("start_from = 'past'");
+    assert_eq!(watch.told(&kettle(30)), ["Kettle: price 40 → 30"]);
+    assert_eq!(watch.claim.subscription.state.successes, 3);
+}
+
+#[test]
+fn polling_times_go_forward_when_the_clock_goes_back() {
+    let mut watch = Watch::new("");
+    let first = watch.poll(&kettle(40)).outcome.time;
+    watch.now = Timestamp::from_seconds(-HOUR);
+    assert_eq!(watch.poll(&kettle(30)).outcome.time, first.just_after());
+}

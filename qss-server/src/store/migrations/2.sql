@@ -1,0 +1,12 @@
+-- What is searched for gets a column. Each repeats a part of `spec` or `progress`, and is written with it.
+-- `schema.rs` fills them for the rows that are there already.
+
+ALTER TABLE subscription ADD COLUMN paused BIGINT NOT NULL DEFAULT 0;
+-- It hides paths from some of the accounts that it is shared with.
+ALTER TABLE subscription ADD COLUMN has_security BIGINT NOT NULL DEFAULT 0;
+-- Its last poll failed.
+ALTER TABLE subscription ADD COLUMN failing BIGINT NOT NULL DEFAULT 0;
+
+-- Its rows are from the change report, and not a filter's answer.
+ALTER TABLE notice ADD COLUMN is_report BIGINT NOT NULL DEFAULT 0;
+UPDATE notice SET is_report = 1 WHERE since IS NOT NULL;
