@@ -46,7 +46,8 @@ impl Answer {
     /// The answer as a database: a root with an arc to each selected object or, where a select has
     /// several expressions, to each row.
     pub fn into_graph(mut self) -> Graph {
-        let (mut layout, mut lists, mut seen) = (Layout::default(), HashSet::default(), HashSet::default());
+        let (mut layout, mut lists, mut seen) =
+            (Layout::default(), HashSet::default(), HashSet::default());
         let view = self.graph.view();
         for row in &self.rows {
             let mut push = |label: &Label, child: NodeId, listed: bool| {
@@ -59,7 +60,9 @@ impl Answer {
             };
             match &row.label {
                 Some(label) => push(label, row.node, true),
-                None => view.arcs(row.node).for_each(|arc| push(&arc.label, arc.child, row.repeated || arc.listed)),
+                None => view
+                    .arcs(row.node)
+                    .for_each(|arc| push(&arc.label, arc.child, row.repeated || arc.listed)),
             }
         }
         self.graph.set_layout(self.graph.root(), layout);

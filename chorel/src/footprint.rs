@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use doem::{Doem, NodeId, Timestamp, Trail, View};
 use foldhash::{HashMap, HashSet};
 
-use crate::ir::{Action, Expr, Function, NameTest, Part, Query, Route, Source, Statement, Var, Visit};
+use crate::ir::{
+    Action, Expr, Function, NameTest, Part, Query, Route, Source, Statement, Var, Visit,
+};
 
 #[derive(Clone, Debug, Default)]
 struct LabelSet {
@@ -26,7 +28,9 @@ impl LabelSet {
 
     fn meets(&self, other: &Self) -> bool {
         let is_empty = |set: &Self| !set.all && set.names.is_empty();
-        !is_empty(self) && !is_empty(other) && (self.all || other.all || !self.names.is_disjoint(&other.names))
+        !is_empty(self)
+            && !is_empty(other)
+            && (self.all || other.all || !self.names.is_disjoint(&other.names))
     }
 }
 
@@ -49,13 +53,18 @@ impl Footprint {
     }
 
     fn add(&mut self, statement: &Statement) {
-        let (mut labels, mut uses) = (HashMap::<Var, String>::default(), HashMap::<Var, i32>::default());
+        let (mut labels, mut uses) =
+            (HashMap::<Var, String>::default(), HashMap::<Var, i32>::default());
         let mut query = statement.query.clone();
         query.visit(&mut |part| match part {
             Part::Expr(Expr::Var(var)) => *uses.entry(*var).or_default() += 1,
             Part::Expr(Expr::Call(Function::HasList, arguments)) => {
-                arguments.free_variables().into_iter().for_each(|var| *uses.entry(var).or_default() -= 1);
-                *uses.entry(Var::ROOT).or_default() -= i32::from(matches!(arguments[0], Expr::Var(Var::ROOT)));
+                arguments
+                    .free_variables()
+                    .into_iter()
+                    .for_each(|var| *uses.entry(var).or_default() -= 1);
+                *uses.entry(Var::ROOT).or_default() -=
+                    i32::from(matches!(arguments[0], Expr::Var(Var::ROOT)));
             }
             Part::Expr(Expr::Named(_)) => self.read.add(None),
             Part::Binding(binding) => {
@@ -68,7 +77,11 @@ impl Footprint {
                     Source::Step(step) => {
                         self.reads_order |= step.index.is_some();
                         step.route.tests().iter().for_each(|test| self.read.add(exact(&test.name)));
-                        if let Route::Arc(test) = &step.route { exact(&test.name).map(str::to_owned) } else { None }
+                        if let Route::Arc(test) = &step.route {
+                            exact(&test.name).map(str::to_owned)
+                        } else {
+                            None
+                        }
                     }
                     _ => source.origin().and_then(|origin| labels.get(&origin).cloned()),
                 };
@@ -76,7 +89,13 @@ impl Footprint {
             }
             Part::Select(select) => {
                 self.reads_order |= select.limit.is_some();
-                labels.extend(select.grouping.iter().flat_map(|g| &g.aggregates).map(|a| (a.2, String::new())))
+                labels.extend(
+                    select
+                        .grouping
+                        .iter()
+                        .flat_map(|g| &g.aggregates)
+                        .map(|a| (a.2, String::new())),
+                )
             }
             Part::Expr(_) => {}
         });
@@ -85,7 +104,9 @@ impl Footprint {
         }
         match (&statement.action, &query) {
             (Action::Update(_, Some(label), _), _) => self.written.add(Some(label.name())),
-            (Action::Update(..), Query::Select(select)) if let Expr::Var(var) = select.outputs[0].value => {
+            (Action::Update(..), Query::Select(select))
+                if let Expr::Var(var) = select.outputs[0].value =>
+            {
                 self.written.add(labels.get(&var).map(String::as_str));
             }
             (Action::Answer, _) => {}
@@ -95,20 +116,25 @@ impl Footprint {
 
     /// Whether either writes a label that the other reads or writes.
     pub fn conflicts_with(&self, other: &Self) -> bool {
-        self.written.meets(&other.read) || self.written.meets(&other.written) || other.written.meets(&self.read)
+        self.written.meets(&other.read)
+            || self.written.meets(&other.written)
+            || other.written.meets(&self.read)
     }
 
-    /// Adds what the text does not tell: what lies below the objects that it uses whole, and the other labels
-    /// of the shared objects that it may write.
+    /// Adds what the text does not tell: what lies below the objects that it uses whole, and the
+    /// other labels of the shared objects that it may write.
     pub fn widened(&self, view: View<'_>) -> Self {
         let arcs = || view.reachable(view.root()).into_iter().flat_map(|node| view.arcs(node));
         let under = |set: &LabelSet| -> HashSet<NodeId> {
             arcs().filter(|arc| set.has(arc.label.name())).map(|arc| arc.child).collect()
         };
         let (mut wider, written) = (self.clone(), under(&self.written));
-        arcs().filter(|arc| written.contains(&arc.child)).for_each(|arc| wider.written.add(Some(arc.label.name())));
+        arcs()
+            .filter(|arc| written.contains(&arc.child))
+            .for_each(|arc| wider.written.add(Some(arc.label.name())));
         // A complex object may gain any label, so whoever uses one whole reads them all.
-        wider.read.all |= self.whole.all || under(&self.whole).iter().any(|node| view.value(*node).is_none());
+        wider.read.all |=
+            self.whole.all || under(&self.whole).iter().any(|node| view.value(*node).is_none());
         wider
     }
 
@@ -116,7 +142,9 @@ impl Footprint {
     pub fn is_touched_by(&self, history: &Doem, trail: &Trail<'_>, after: Timestamp) -> bool {
         let mut open = vec![history.root()];
         while let Some(node) = open.pop() {
-            for arc in trail.arcs(node).filter(|arc| self.whole.all || self.read.has(arc.label.name())) {
+            for arc in
+                trail.arcs(node).filter(|arc| self.whole.all || self.read.has(arc.label.name()))
+            {
                 let changed = history.arc_changes(node, arc).any(|(time, _)| time > after)
                     || history.updates(arc.child).any(|update| update.time > after);
                 if changed || self.whole.has(arc.label.name()) {

@@ -22,7 +22,8 @@ pub struct DataGuide {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct GuidePath {
-    /// The labels from the root, as a query writes them. The members of an object keyed by id are `%`.
+    /// The labels from the root, as a query writes them. The members of an object keyed by id are
+    /// `%`.
     pub labels: Vec<String>,
     /// How many objects it reaches.
     pub count: usize,
@@ -35,16 +36,21 @@ pub struct GuidePath {
 }
 
 impl DataGuide {
-    /// The guide to a snapshot. A path stops where it reaches only objects that a shorter one reached.
+    /// The guide to a snapshot. A path stops where it reaches only objects that a shorter one
+    /// reached.
     pub fn new(view: View<'_>) -> Self {
         let (mut paths, mut expanded) = (Vec::new(), HashSet::default());
         let mut open = vec![(Vec::new(), vec![view.root()], false)];
         while let Some((labels, nodes, is_list)) = open.pop().filter(|_| paths.len() < MAX_PATHS) {
-            let fresh: Vec<NodeId> =
-                nodes.iter().copied().filter(|node| view.value(*node).is_none() && expanded.insert(*node)).collect();
+            let fresh: Vec<NodeId> = nodes
+                .iter()
+                .copied()
+                .filter(|node| view.value(*node).is_none() && expanded.insert(*node))
+                .collect();
             if labels.len() < MAX_DEPTH {
-                let extend =
-                    |(label, nodes, is_list): (String, _, _)| ([&labels[..], &[label]].concat(), nodes, is_list);
+                let extend = |(label, nodes, is_list): (String, _, _)| {
+                    ([&labels[..], &[label]].concat(), nodes, is_list)
+                };
                 open.extend(children(view, &fresh).into_iter().rev().map(extend));
             }
             if !labels.is_empty() {
@@ -65,14 +71,21 @@ fn children(view: View<'_>, parents: &[NodeId]) -> Vec<(String, Vec<NodeId>, boo
     for parent in parents {
         let keyed = view.arcs(*parent).nth(8).is_some() && view.is_keyed(*parent);
         let lists = view.lists(*parent).map(|label| (label.name(), None, true));
-        for (name, child, listed) in
-            view.arcs(*parent).map(|arc| (arc.label.name(), Some(arc.child), arc.listed)).chain(lists)
+        for (name, child, listed) in view
+            .arcs(*parent)
+            .map(|arc| (arc.label.name(), Some(arc.child), arc.listed))
+            .chain(lists)
         {
-            let name =
-                Some(name).filter(|_| !keyed || listed || child.is_some_and(|child| view.value(child).is_some()));
+            let name = Some(name).filter(|_| {
+                !keyed || listed || child.is_some_and(|child| view.value(child).is_some())
+            });
             let place = *places.entry(name).or_insert(groups.len());
             if place == groups.len() {
-                groups.push((name.map_or("%".into(), doem::quote_label).into_owned(), Vec::new(), name.is_none()));
+                groups.push((
+                    name.map_or("%".into(), doem::quote_label).into_owned(),
+                    Vec::new(),
+                    name.is_none(),
+                ));
             }
             groups[place].1.extend(child.filter(|child| seen.insert((place, *child))));
             groups[place].2 |= listed;
@@ -89,10 +102,18 @@ fn describe(view: View<'_>, labels: Vec<String>, nodes: &[NodeId], is_list: bool
             Some((_, count)) => *count += 1,
             None => types.push((name, 1)),
         }
-        samples.extend(value.filter(|value| samples.len() < SAMPLES && !samples.contains(*value)).cloned());
+        samples.extend(
+            value.filter(|value| samples.len() < SAMPLES && !samples.contains(*value)).cloned(),
+        );
     }
     types.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-    GuidePath { labels, count: nodes.len(), is_list, types: types.into_iter().map(|(name, _)| name).collect(), samples }
+    GuidePath {
+        labels,
+        count: nodes.len(),
+        is_list,
+        types: types.into_iter().map(|(name, _)| name).collect(),
+        samples,
+    }
 }
 
 /// These objects, and every complex one that they ever reached.
@@ -101,26 +122,35 @@ fn complex_below(history: &Doem, tops: &[NodeId]) -> Rc<[NodeId]> {
     for next in 0.. {
         let Some(&node) = all.get(next) else { break };
         let children = history.all_arcs(node).map(|arc| arc.child);
-        all.extend(children.filter(|child| history.all_arcs(*child).next().is_some() && seen.insert(*child)));
+        all.extend(
+            children
+                .filter(|child| history.all_arcs(*child).next().is_some() && seen.insert(*child)),
+        );
     }
     all.into()
 }
 
-/// Builds just the part of the guide that the statement's paths follow, over every arc that ever was.
+/// Builds just the part of the guide that the statement's paths follow, over every arc that ever
+/// was.
 pub(crate) fn dead_ends(statement: &Statement, history: &Doem) -> Vec<Diagnostic> {
     let mut reached: HashMap<Var, (String, Rc<[NodeId]>)> = HashMap::default();
     let mut warnings: Vec<Diagnostic> = Vec::new();
     reached.insert(Var::ROOT, ("the root".into(), [history.root()].into()));
     statement.query.clone().visit(&mut |part| {
         let Part::Binding(binding) = part else { return };
-        let Some((place, parents)) = binding.source.origin().and_then(|origin| reached.get(&origin)).cloned() else {
+        let Some((place, parents)) =
+            binding.source.origin().and_then(|origin| reached.get(&origin)).cloned()
+        else {
             return;
         };
         let Source::Step(step) = &binding.source else {
             return reached.extend(binding.source.target().map(|to| (to, (place, parents))));
         };
         let Route::Arc(test) = &step.route else {
-            reached.insert(step.to, (format!("{place}, at any depth"), complex_below(history, &parents)));
+            reached.insert(
+                step.to,
+                (format!("{place}, at any depth"), complex_below(history, &parents)),
+            );
             return;
         };
         let arcs = || parents.iter().flat_map(|parent| history.all_arcs(*parent));
@@ -128,7 +158,12 @@ pub(crate) fn dead_ends(statement: &Statement, history: &Doem) -> Vec<Diagnostic
         let passing = arcs().filter(|arc| test.name.allows(arc.label.name())).map(|arc| arc.child);
         let children: Rc<[NodeId]> = passing.filter(|child| seen.insert(*child)).collect();
         let name = if let NameTest::Exact(label) = &test.name { label.name() } else { "%" };
-        let is_list = || parents.iter().flat_map(|parent| history.now().lists(*parent)).any(|list| list.name() == name);
+        let is_list = || {
+            parents
+                .iter()
+                .flat_map(|parent| history.now().lists(*parent))
+                .any(|list| list.name() == name)
+        };
         if children.is_empty()
             && name != "%"
             && !parents.is_empty()
@@ -136,8 +171,11 @@ pub(crate) fn dead_ends(statement: &Statement, history: &Doem) -> Vec<Diagnostic
             && !warnings.iter().any(|w| w.span == step.span)
         {
             let mut seen = HashSet::default();
-            let known: Vec<&str> =
-                arcs().map(|arc| arc.label.name()).filter(|name| seen.insert(*name)).take(1000).collect();
+            let known: Vec<&str> = arcs()
+                .map(|arc| arc.label.name())
+                .filter(|name| seen.insert(*name))
+                .take(1000)
+                .collect();
             let help = match known.len() {
                 0 => "there is nothing below it".to_owned(),
                 count => format!(

@@ -14,8 +14,9 @@
 //! ```
 //!
 //! A query passes through a row of stages: `syntax` parses it, `rewrite` turns its paths into
-//! variables, `plan` reorders the work, and `eval` runs it. A query that parses never fails on data;
-//! it can only pass a [limit](Limits). The crate does no I/O and reads no clock but the one it is lent.
+//! variables, `plan` reorders the work, and `eval` runs it. A query that parses never fails on
+//! data; it can only pass a [limit](Limits). The crate does no I/O and reads no clock but the one
+//! it is lent.
 
 mod answer;
 mod commute;
@@ -41,7 +42,8 @@ pub use properties::{Properties, PropertyRules};
 pub use query::Query;
 pub use session::Session;
 
-/// Evaluation and rewriting recurse on a query, whose depth the limits bound. This makes room for the deepest.
+/// Evaluation and rewriting recurse on a query, whose depth the limits bound. This makes room for
+/// the deepest.
 fn with_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(if cfg!(debug_assertions) { 48 << 20 } else { 6 << 20 }, 64 << 20, work)
 }

@@ -28,7 +28,11 @@ impl Query {
         Self::parse_knowing(text, context, Vec::new())
     }
 
-    pub(crate) fn parse_knowing(text: &str, context: &Context, mut names: Vec<String>) -> Result<Self, Diagnostic> {
+    pub(crate) fn parse_knowing(
+        text: &str,
+        context: &Context,
+        mut names: Vec<String>,
+    ) -> Result<Self, Diagnostic> {
         with_stack(|| {
             let (mut rewritten, mut warnings, mut defined_name) = (Vec::new(), Vec::new(), None);
             for statement in syntax::parse(text, context)? {
@@ -37,7 +41,10 @@ impl Query {
                 warnings.append(&mut rewriter.warnings);
                 match statement {
                     ast::Statement::Query(Some(name), _) => defined_name = Some(name),
-                    ast::Statement::Name(name, ast::Expr { kind: ast::Kind::Const(Value::Null), .. }) => {
+                    ast::Statement::Name(
+                        name,
+                        ast::Expr { kind: ast::Kind::Const(Value::Null), .. },
+                    ) => {
                         names.retain(|known| *known != name.text);
                     }
                     ast::Statement::Name(name, _) => names.push(name.text),
@@ -49,8 +56,16 @@ impl Query {
             }
             let mut planned = rewritten.clone();
             planned.iter_mut().for_each(|statement| plan::plan(&mut statement.query));
-            let time_uses = rewritten.iter().map(|statement| plan::time_use(&statement.query)).collect();
-            Ok(Self { footprint: Footprint::of(&rewritten), rewritten, planned, time_uses, defined_name, warnings })
+            let time_uses =
+                rewritten.iter().map(|statement| plan::time_use(&statement.query)).collect();
+            Ok(Self {
+                footprint: Footprint::of(&rewritten),
+                rewritten,
+                planned,
+                time_uses,
+                defined_name,
+                warnings,
+            })
         })
     }
 
@@ -59,13 +74,17 @@ impl Query {
         Session::borrowing(history, context.clone()).run(self)
     }
 
-    /// Gives the same answer by another route: the query translated to Lorel, over the history encoded in OEM.
+    /// Gives the same answer by another route: the query translated to Lorel, over the history
+    /// encoded in OEM.
     pub fn run_translated(&self, history: &Doem, context: &Context) -> Result<Answer, Error> {
         with_stack(|| {
             let mut statement = self.translation(context)?;
             plan::plan_naively(&mut statement.query);
-            let (encoded, environment) = (Doem::new(doem::encoding::encode(history)), Environment::default());
-            Evaluator::new(&encoded, context, &environment, &statement).showing(history).answer(&statement.query)
+            let (encoded, environment) =
+                (Doem::new(doem::encoding::encode(history)), Environment::default());
+            Evaluator::new(&encoded, context, &environment, &statement)
+                .showing(history)
+                .answer(&statement.query)
         })
     }
 
@@ -77,8 +96,13 @@ impl Query {
         translated.map_err(|fault| Error::Unsupported(fault.into()))
     }
 
-    /// Runs the statements on a snapshot, for the sake of their updates. Gives the result and any warnings.
-    pub fn update(&self, snapshot: Graph, context: &Context) -> Result<(Graph, Vec<Diagnostic>), Error> {
+    /// Runs the statements on a snapshot, for the sake of their updates. Gives the result and any
+    /// warnings.
+    pub fn update(
+        &self,
+        snapshot: Graph,
+        context: &Context,
+    ) -> Result<(Graph, Vec<Diagnostic>), Error> {
         let mut session = Session::new(Doem::new(snapshot), context.clone());
         let warnings = session.run(self)?.warnings().to_vec();
         Ok((session.into_snapshot(), warnings))
@@ -91,7 +115,9 @@ impl Query {
 
     /// Whether any statement is an update or gives a name.
     pub fn has_updates(&self) -> bool {
-        self.rewritten.iter().any(|statement| matches!(statement.action, Action::Update(..) | Action::Name(_)))
+        self.rewritten
+            .iter()
+            .any(|statement| matches!(statement.action, Action::Update(..) | Action::Name(_)))
     }
 
     /// Whether the last statement is a select.
@@ -104,17 +130,27 @@ impl Query {
         &self.warnings
     }
 
-    /// The steps that match nothing anywhere in this history's DataGuide, with what may have been meant.
+    /// The steps that match nothing anywhere in this history's DataGuide, with what may have been
+    /// meant.
     pub fn dead_ends(&self, history: &Doem) -> Vec<Diagnostic> {
-        let before_updates =
-            self.rewritten.iter().position(|s| matches!(s.action, Action::Update(..))).map(|at| at + 1);
+        let before_updates = self
+            .rewritten
+            .iter()
+            .position(|s| matches!(s.action, Action::Update(..)))
+            .map(|at| at + 1);
         let statements = &self.rewritten[..before_updates.unwrap_or(self.rewritten.len())];
-        with_stack(|| statements.iter().flat_map(|statement| guide::dead_ends(statement, history)).collect())
+        with_stack(|| {
+            statements.iter().flat_map(|statement| guide::dead_ends(statement, history)).collect()
+        })
     }
 
     /// How many polling times it needs in [`Context::polls`]: none if it mentions no `t[…]`.
     pub fn polls_needed(&self) -> usize {
-        self.time_uses.iter().filter_map(|used| used.deepest_poll).max().map_or(0, |deepest| deepest + 1)
+        self.time_uses
+            .iter()
+            .filter_map(|used| used.deepest_poll)
+            .max()
+            .map_or(0, |deepest| deepest + 1)
     }
 
     /// Annotations up to and at this time cannot affect the answer, so they need not be loaded.
@@ -122,12 +158,19 @@ impl Query {
         let (nothing, environment) = (Doem::new(Graph::default()), Environment::default());
         let earliest = |(used, statement): (&TimeUse, &Statement)| {
             let mut evaluator = Evaluator::new(&nothing, context, &environment, statement);
-            let times = used.horizons.as_ref()?.iter().map(|time| evaluator.time(time).ok().flatten());
+            let times =
+                used.horizons.as_ref()?.iter().map(|time| evaluator.time(time).ok().flatten());
             let sets_defaults = matches!(statement.action, Action::Defaults(_));
             times.min().unwrap_or(Some(Timestamp::MAX)).filter(|_| !sets_defaults)
         };
         with_stack(|| {
-            self.time_uses.iter().zip(&self.rewritten).map(earliest).min().flatten().unwrap_or(Timestamp::MIN)
+            self.time_uses
+                .iter()
+                .zip(&self.rewritten)
+                .map(earliest)
+                .min()
+                .flatten()
+                .unwrap_or(Timestamp::MIN)
         })
     }
 
@@ -136,24 +179,34 @@ impl Query {
         self.time_uses.last().is_some_and(|used| used.needs_change)
     }
 
-    /// Whether the changes later than `after` touch anything that the query reads. If not, it commutes with them.
+    /// Whether the changes later than `after` touch anything that the query reads. If not, it
+    /// commutes with them.
     pub fn is_affected(&self, history: &Doem, after: Timestamp) -> bool {
         !history.is_tree()
             || self.footprint.reads_order
-            || self.footprint.is_touched_by(history, &history.trail(&Annotation::ALL, after, Timestamp::MAX), after)
+            || self.footprint.is_touched_by(
+                history,
+                &history.trail(&Annotation::ALL, after, Timestamp::MAX),
+                after,
+            )
     }
 
     /// The rewriting, the plan, the time horizon and the translation to Lorel, for people.
     pub fn explain(&self, context: &Context) -> String {
         let root = context.roots.first().map_or("source", String::as_str);
         let print = |statements: &[Statement]| {
-            statements.iter().map(|statement| Printer { statement, root }.text()).collect::<Vec<_>>().join(";\n")
+            statements
+                .iter()
+                .map(|statement| Printer { statement, root }.text())
+                .collect::<Vec<_>>()
+                .join(";\n")
         };
         let horizon = |(used, statement): (&TimeUse, &Statement)| match used.horizons.as_deref() {
             None => "the whole history".to_owned(),
             Some([]) => "the current snapshot alone".to_owned(),
             Some(times) => {
-                let times: Vec<_> = times.iter().map(|time| Printer { statement, root }.expr(time)).collect();
+                let times: Vec<_> =
+                    times.iter().map(|time| Printer { statement, root }.expr(time)).collect();
                 format!("the current snapshot, and annotations after {}", times.join(" or "))
             }
         };
@@ -161,13 +214,24 @@ impl Query {
             let sections = [
                 ("Rewritten", print(&self.rewritten)),
                 ("Plan", print(&self.planned)),
-                ("Reads", self.time_uses.iter().zip(&self.rewritten).map(horizon).collect::<Vec<_>>().join(";\n")),
+                (
+                    "Reads",
+                    self.time_uses
+                        .iter()
+                        .zip(&self.rewritten)
+                        .map(horizon)
+                        .collect::<Vec<_>>()
+                        .join(";\n"),
+                ),
                 (
                     "Translated to Lorel",
-                    self.translation(context).map_or_else(|fault| fault.to_string(), |s| print(&[s])),
+                    self.translation(context)
+                        .map_or_else(|fault| fault.to_string(), |s| print(&[s])),
                 ),
             ];
-            sections.map(|(title, text)| format!("{title}:\n  {}\n", text.replace('\n', "\n  "))).join("\n")
+            sections
+                .map(|(title, text)| format!("{title}:\n  {}\n", text.replace('\n', "\n  ")))
+                .join("\n")
         })
     }
 }

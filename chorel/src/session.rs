@@ -64,21 +64,28 @@ impl<'a> Session<'a> {
         self.history.into_owned().into_snapshot()
     }
 
-    fn execute(&mut self, statement: &Statement, warnings: &mut Vec<Diagnostic>) -> Result<Answer, Error> {
-        let mut evaluator = Evaluator::new(&self.history, &self.context, &self.environment, statement);
+    fn execute(
+        &mut self,
+        statement: &Statement,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Answer, Error> {
+        let mut evaluator =
+            Evaluator::new(&self.history, &self.context, &self.environment, statement);
         let changes = match &statement.action {
             Action::Answer => return evaluator.answer(&statement.query),
             Action::Defaults(properties) => {
                 drop(evaluator);
                 // An empty descriptor clears the defaults.
-                let stays =
-                    |old: &Property| !properties.is_empty() && properties.iter().all(|new| new.name != old.name);
+                let stays = |old: &Property| {
+                    !properties.is_empty() && properties.iter().all(|new| new.name != old.name)
+                };
                 self.environment.defaults.retain(stays);
                 self.environment.defaults.extend_from_slice(properties);
                 return Ok(Answer::default());
             }
             Action::Update(how, label, span) => {
-                let (changes, fault) = update::changes(&mut evaluator, &statement.query, *how, label.as_ref())?;
+                let (changes, fault) =
+                    update::changes(&mut evaluator, &statement.query, *how, label.as_ref())?;
                 drop(evaluator);
                 warnings.extend(fault.map(|fault| Diagnostic::new(fault, span.clone())));
                 changes
@@ -94,7 +101,8 @@ impl<'a> Session<'a> {
             }
         };
         if !changes.ops.is_empty() {
-            self.edit(|snapshot| snapshot.apply(&changes)).expect("an update yields a valid change set");
+            self.edit(|snapshot| snapshot.apply(&changes))
+                .expect("an update yields a valid change set");
         }
         Ok(Answer::default())
     }

@@ -13,7 +13,8 @@ pub(crate) fn changes<'a>(
     how: Assignment,
     label: Option<&Label>,
 ) -> Evaluated<(ChangeSet, Option<String>)> {
-    // Every binding is made before anything changes, and an object is changed once however often it is bound.
+    // Every binding is made before anything changes, and an object is changed once however often it
+    // is bound.
     let (mut places, mut targets) = (HashMap::default(), Vec::<(NodeId, Vec<Item<'a>>)>::new());
     for mut row in evaluator.rows(bindings, true)? {
         let operands = std::mem::take(&mut row.cells[1].items);
@@ -33,16 +34,27 @@ pub(crate) fn changes<'a>(
         }
     }
     let fault = match label {
-        Some(label) => format!("`{label}` arcs cannot hang on an atomic object, so {misfits} such stayed unchanged"),
-        None => format!("a complex object has no value to update, so {misfits} such stayed unchanged"),
+        Some(label) => format!(
+            "`{label}` arcs cannot hang on an atomic object, so {misfits} such stayed unchanged"
+        ),
+        None => {
+            format!("a complex object has no value to update, so {misfits} such stayed unchanged")
+        }
     };
     Ok((editor.finish(), (misfits > 0).then_some(fault)))
 }
 
 /// The object for `name`, made if need be. Several results become the children of a new one.
-pub(crate) fn object<'a>(evaluator: &mut Evaluator<'a>, value: &'a Query) -> Evaluated<(ChangeSet, Option<NodeId>)> {
-    let items: Vec<Item<'a>> =
-        evaluator.rows(value, false)?.into_iter().flat_map(|row| row.cells).flat_map(|cell| cell.items).collect();
+pub(crate) fn object<'a>(
+    evaluator: &mut Evaluator<'a>,
+    value: &'a Query,
+) -> Evaluated<(ChangeSet, Option<NodeId>)> {
+    let items: Vec<Item<'a>> = evaluator
+        .rows(value, false)?
+        .into_iter()
+        .flat_map(|row| row.cells)
+        .flat_map(|cell| cell.items)
+        .collect();
     let mut editor = Editor::new(evaluator);
     let node = match &items[..] {
         [] | [Item { kind: Kind::Value(Value::Null), .. }] => None,
@@ -68,7 +80,13 @@ struct Editor<'e, 'a> {
 impl<'e, 'a> Editor<'e, 'a> {
     fn new(evaluator: &'e Evaluator<'a>) -> Self {
         let next_id = evaluator.shown.now().capacity();
-        Self { evaluator, changes: ChangeSet::default(), next_id, built: HashMap::default(), hollow: Vec::new() }
+        Self {
+            evaluator,
+            changes: ChangeSet::default(),
+            next_id,
+            built: HashMap::default(),
+            hollow: Vec::new(),
+        }
     }
 
     fn create(&mut self, value: Option<Value>) -> NodeId {
@@ -88,23 +106,30 @@ impl<'e, 'a> Editor<'e, 'a> {
                 self.hollow.push((node, fields.items.to_vec(), fields.lists.clone()));
                 node
             }
-            Kind::Nil | Kind::Value(_) => self.create(Some(self.evaluator.value(item).cloned().unwrap_or(Value::Null))),
+            Kind::Nil | Kind::Value(_) => {
+                self.create(Some(self.evaluator.value(item).cloned().unwrap_or(Value::Null)))
+            }
         }
     }
 
     fn change_value(&mut self, node: NodeId, old: &Value, how: Assignment, operands: &[Item<'a>]) {
-        let new = operands.iter().filter_map(|operand| self.evaluator.value(operand)).find_map(|operand| match how {
-            Assignment::Set => Some(operand.clone()),
-            Assignment::Add => self.evaluator.operate(Function::Add, old, operand),
-            Assignment::Subtract => self.evaluator.operate(Function::Subtract, old, operand),
-        });
-        self.changes.ops.extend(new.filter(|new| new != old).map(|new| Op::UpdNode(node, Some(new))));
+        let new = operands.iter().filter_map(|operand| self.evaluator.value(operand)).find_map(
+            |operand| match how {
+                Assignment::Set => Some(operand.clone()),
+                Assignment::Add => self.evaluator.operate(Function::Add, old, operand),
+                Assignment::Subtract => self.evaluator.operate(Function::Subtract, old, operand),
+            },
+        );
+        self.changes
+            .ops
+            .extend(new.filter(|new| new != old).map(|new| Op::UpdNode(node, Some(new))));
     }
 
     fn change_arcs(&mut self, node: NodeId, label: &Label, how: Assignment, operands: &[Item<'a>]) {
         let view = self.evaluator.shown.now();
         let current = || view.arcs(node).filter(|arc| arc.label.same_name(label));
-        let objects: HashSet<NodeId> = operands.iter().filter_map(|item| Some(item.as_object()?.node)).collect();
+        let objects: HashSet<NodeId> =
+            operands.iter().filter_map(|item| Some(item.as_object()?.node)).collect();
         let values: HashSet<&Value> = operands
             .iter()
             .filter_map(|item| if let Kind::Value(value) = &item.kind { Some(value) } else { None })
@@ -113,18 +138,24 @@ impl<'e, 'a> Editor<'e, 'a> {
             Assignment::Set => !objects.contains(&child),
             Assignment::Add => false,
             Assignment::Subtract => {
-                objects.contains(&child) || view.value(child).is_some_and(|value| values.contains(value))
+                objects.contains(&child)
+                    || view.value(child).is_some_and(|value| values.contains(value))
             }
         };
-        self.changes
-            .ops
-            .extend(current().filter(|arc| goes(arc.child)).map(|arc| Op::RemArc(node, arc.label.clone(), arc.child)));
+        self.changes.ops.extend(
+            current()
+                .filter(|arc| goes(arc.child))
+                .map(|arc| Op::RemArc(node, arc.label.clone(), arc.child)),
+        );
         if how == Assignment::Subtract {
             return;
         }
         let mut linked: HashSet<NodeId> = current().map(|arc| arc.child).collect();
-        let added: Vec<NodeId> =
-            operands.iter().map(|item| self.node_for(item)).filter(|child| linked.insert(*child)).collect();
+        let added: Vec<NodeId> = operands
+            .iter()
+            .map(|item| self.node_for(item))
+            .filter(|child| linked.insert(*child))
+            .collect();
         self.changes.ops.extend(added.iter().map(|child| Op::AddArc(node, label.clone(), *child)));
         let mut layout = view.layout(node, |arc| Some(arc.child));
         layout.insert_beside(label, &added);

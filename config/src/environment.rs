@@ -20,10 +20,13 @@ pub(crate) fn expand<T: Serialize + DeserializeOwned + Clone>(settings: &T) -> R
 fn replace(value: &mut Value, key: &mut Vec<String>) -> Result<(), Fault> {
     let members: Vec<(String, &mut Value)> = match value {
         Value::String(text) if text.contains("${") => {
-            *text = substitute(text).map_err(|message| Fault { key: key.clone(), ..Fault::new("", message) })?;
+            *text = substitute(text)
+                .map_err(|message| Fault { key: key.clone(), ..Fault::new("", message) })?;
             return Ok(());
         }
-        Value::Array(all) => all.iter_mut().enumerate().map(|(place, member)| (place.to_string(), member)).collect(),
+        Value::Array(all) => {
+            all.iter_mut().enumerate().map(|(place, member)| (place.to_string(), member)).collect()
+        }
         Value::Object(all) => all.iter_mut().map(|(name, member)| (name.clone(), member)).collect(),
         _ => Vec::new(),
     };
@@ -42,8 +45,11 @@ fn substitute(mut text: &str) -> Result<String, String> {
             (result, text) = (result + before + "${", after);
             continue;
         }
-        let (name, rest) = after.split_once('}').ok_or("this `${` is never closed; write `$${` to mean it plainly")?;
-        let value = std::env::var(name).map_err(|_| format!("the environment variable `{name}` is not set"))?;
+        let (name, rest) = after
+            .split_once('}')
+            .ok_or("this `${` is never closed; write `$${` to mean it plainly")?;
+        let value = std::env::var(name)
+            .map_err(|_| format!("the environment variable `{name}` is not set"))?;
         (result, text) = (result + before + &value, rest);
     }
     Ok(result + text)

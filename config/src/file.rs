@@ -12,8 +12,8 @@ use serde::Deserialize;
 use crate::place::{explain, locate, masked};
 use crate::settings::LimitsSpec;
 use crate::{
-    ConfigError, Fault, Server, Settings, Smtp, SourceRef, Subscription, SubscriptionSpec, Trust, environment, outline,
-    parallel,
+    ConfigError, Fault, Server, Settings, Smtp, SourceRef, Subscription, SubscriptionSpec, Trust,
+    environment, outline, parallel,
 };
 
 /// The config of QSS.
@@ -39,7 +39,8 @@ pub fn schema() -> serde_json::Value {
 /// What the caller checks besides: the settings alone, and then each subscription with them.
 pub type Check<'a> = dyn Fn(&Settings, Option<&Subscription>) -> Result<(), Fault> + Sync + 'a;
 
-/// What the caller keeps of a subscription, given its keys as they were written and what they compile to.
+/// What the caller keeps of a subscription, given its keys as they were written and what they
+/// compile to.
 pub type Keep<'a, T> = dyn Fn(SubscriptionSpec, &Subscription) -> T + Sync + 'a;
 
 /// A config file in which everything has been checked.
@@ -47,8 +48,8 @@ pub type Keep<'a, T> = dyn Fn(SubscriptionSpec, &Subscription) -> T + Sync + 'a;
 pub struct Config<T = SubscriptionSpec> {
     /// The settings.
     pub settings: Settings,
-    /// The subscriptions, each with the named sources that it uses. Environment variables are not yet
-    /// replaced in them, so that storing one stores no secret from the environment.
+    /// The subscriptions, each with the named sources that it uses. Environment variables are not
+    /// yet replaced in them, so that storing one stores no secret from the environment.
     pub subscriptions: Vec<T>,
     /// What is legal but probably a mistake, each with its line.
     pub warnings: Vec<String>,
@@ -67,8 +68,13 @@ impl Config {
 }
 
 impl<T: Send> Config<T> {
-    /// The same as [`Config::load`], with only what `keep` makes of each subscription held in memory.
-    pub fn load_keeping(path: &Path, check: &Check<'_>, keep: &Keep<'_, T>) -> Result<Self, ConfigError> {
+    /// The same as [`Config::load`], with only what `keep` makes of each subscription held in
+    /// memory.
+    pub fn load_keeping(
+        path: &Path,
+        check: &Check<'_>,
+        keep: &Keep<'_, T>,
+    ) -> Result<Self, ConfigError> {
         let bytes = std::fs::read(path).map_err(|error| {
             let help = if error.kind() == std::io::ErrorKind::NotFound {
                 "; `qss init` writes one, and `--config` names another"
@@ -77,21 +83,31 @@ impl<T: Send> Config<T> {
             };
             ConfigError(format!("cannot read the config {}: {error}{help}", path.display()))
         })?;
-        let text = decode(bytes).map_err(|fault| ConfigError(format!("{}: {fault}", path.display())))?;
+        let text =
+            decode(bytes).map_err(|fault| ConfigError(format!("{}: {fault}", path.display())))?;
         Self::parse_keeping(&text, path, check, keep)
     }
 
-    /// The same as [`Config::parse`], with only what `keep` makes of each subscription held in memory.
-    pub fn parse_keeping(text: &str, path: &Path, check: &Check<'_>, keep: &Keep<'_, T>) -> Result<Self, ConfigError> {
+    /// The same as [`Config::parse`], with only what `keep` makes of each subscription held in
+    /// memory.
+    pub fn parse_keeping(
+        text: &str,
+        path: &Path,
+        check: &Check<'_>,
+        keep: &Keep<'_, T>,
+    ) -> Result<Self, ConfigError> {
         let (reader, (rest, tables)) = (Reader { text, path, check, keep }, outline::split(text));
-        let parse = |place: usize| toml::from_str::<File>(&text[tables[place].clone()]).ok()?.subscription.pop();
-        let settings = toml::from_str::<File>(&rest).ok().filter(|file| file.subscription.is_empty());
+        let parse = |place: usize| {
+            toml::from_str::<File>(&text[tables[place].clone()]).ok()?.subscription.pop()
+        };
+        let settings =
+            toml::from_str::<File>(&rest).ok().filter(|file| file.subscription.is_empty());
         match settings.map(|file| reader.read(file, tables.len(), &parse)) {
             Some(Ok(config)) => Ok(config),
             // Only the whole file says what is really wrong, if anything is.
             _ => {
-                let mut file: File =
-                    toml::from_str(text).map_err(|error| ConfigError(reader.render(explain(text, &error))))?;
+                let mut file: File = toml::from_str(text)
+                    .map_err(|error| ConfigError(reader.render(explain(text, &error))))?;
                 let specs = std::mem::take(&mut file.subscription);
                 reader.read(file, specs.len(), &|place| specs.get(place).cloned())
             }
@@ -111,7 +127,8 @@ struct Reader<'a, T> {
 
 impl<T: Send> Reader<'_, T> {
     fn render(&self, diagnostic: Diagnostic) -> String {
-        diagnostic.render(&self.path.display().to_string(), &masked(self.text, diagnostic.span.start))
+        diagnostic
+            .render(&self.path.display().to_string(), &masked(self.text, diagnostic.span.start))
     }
 
     fn show(&self, subscription: Option<usize>, fault: &Fault) -> String {
@@ -125,28 +142,44 @@ impl<T: Send> Reader<'_, T> {
         count: usize,
         spec: &(dyn Fn(usize) -> Option<SubscriptionSpec> + Sync),
     ) -> Result<Config<T>, ConfigError> {
-        let settings = self.settings(&file).map_err(|fault| ConfigError(self.show(None, &fault)))?;
+        let settings =
+            self.settings(&file).map_err(|fault| ConfigError(self.show(None, &fault)))?;
         let compile = |place| {
-            self.subscription(spec(place).ok_or_else(|| Fault::new("", "this is no subscription"))?, &file, &settings)
+            self.subscription(
+                spec(place).ok_or_else(|| Fault::new("", "this is no subscription"))?,
+                &file,
+                &settings,
+            )
         };
-        let (mut subscriptions, mut names, mut warnings) = (Vec::with_capacity(count), HashSet::new(), Vec::new());
+        let (mut subscriptions, mut names, mut warnings) =
+            (Vec::with_capacity(count), HashSet::new(), Vec::new());
         for (place, compiled) in parallel::map(count, compile).enumerate() {
             let refuse = |fault| ConfigError(self.show(Some(place), &fault));
             let (name, kept, doubts) = compiled.map_err(refuse)?;
             if let Some(name) = names.replace(name) {
-                return Err(refuse(Fault::new("name", format!("two subscriptions are called `{name}`"))));
+                return Err(refuse(Fault::new(
+                    "name",
+                    format!("two subscriptions are called `{name}`"),
+                )));
             }
             subscriptions.push(kept);
-            warnings
-                .extend(doubts.iter().take(MAX_WARNINGS - warnings.len()).map(|fault| self.show(Some(place), fault)));
+            warnings.extend(
+                doubts
+                    .iter()
+                    .take(MAX_WARNINGS - warnings.len())
+                    .map(|fault| self.show(Some(place), fault)),
+            );
         }
         Ok(Config { settings, subscriptions, warnings })
     }
 
     fn settings(&self, file: &File) -> Result<Settings, Fault> {
-        let base_dir =
-            std::path::absolute(self.path).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
-        let (timezone, server) = (expanded("timezone", &file.timezone)?, expanded("server", &file.server)?);
+        let base_dir = std::path::absolute(self.path)
+            .ok()
+            .and_then(|path| Some(path.parent()?.to_owned()))
+            .unwrap_or_default();
+        let (timezone, server) =
+            (expanded("timezone", &file.timezone)?, expanded("server", &file.server)?);
         let (smtp, limits) = (expanded("smtp", &file.smtp)?, expanded("limits", &file.limits)?);
         let settings = Settings::new(timezone.as_ref(), server, smtp, &limits, base_dir)?;
         (self.check)(&settings, None).map(|()| settings)
@@ -167,8 +200,12 @@ impl<T: Send> Reader<'_, T> {
     }
 }
 
-fn expanded<T: serde::Serialize + serde::de::DeserializeOwned + Clone>(key: &str, value: &T) -> Result<T, Fault> {
-    environment::expand(value).map_err(|fault| Fault { key: [vec![key.to_owned()], fault.key].concat(), ..fault })
+fn expanded<T: serde::Serialize + serde::de::DeserializeOwned + Clone>(
+    key: &str,
+    value: &T,
+) -> Result<T, Fault> {
+    environment::expand(value)
+        .map_err(|fault| Fault { key: [vec![key.to_owned()], fault.key].concat(), ..fault })
 }
 
 /// Copies into a subscription the `[source]` tables that it names.
@@ -183,16 +220,23 @@ fn adopt_sources(
         SourceRef::Table(_) => &[],
     };
     for name in names {
-        let could_be_an_address =
-            name.contains(['/', '\\', '.', '$']) || name.is_empty() || settings.base_dir.join(name).exists();
+        let could_be_an_address = name.contains(['/', '\\', '.', '$'])
+            || name.is_empty()
+            || settings.base_dir.join(name).exists();
         match tables.get(name) {
             _ if spec.sources.contains_key(name) => {}
             Some(table) => _ = spec.sources.insert(name.clone(), table.clone()),
             None if could_be_an_address => {}
             None => {
-                let unknown = Diagnostic::new(format!("there is no source called `{name}`"), 0..name.len());
-                let unknown = unknown.with_help("give a URL, a path or the name of a `[source.NAME]` table");
-                return Err(Fault::within("source", name, unknown.suggesting(name, tables.keys().map(String::as_str))));
+                let unknown =
+                    Diagnostic::new(format!("there is no source called `{name}`"), 0..name.len());
+                let unknown =
+                    unknown.with_help("give a URL, a path or the name of a `[source.NAME]` table");
+                return Err(Fault::within(
+                    "source",
+                    name,
+                    unknown.suggesting(name, tables.keys().map(String::as_str)),
+                ));
             }
         }
     }
@@ -209,9 +253,15 @@ fn decode(bytes: Vec<u8>) -> Result<String, String> {
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes)?,
         _ => String::from_utf8(bytes).map_err(|error| {
-            let line = error.as_bytes()[..error.utf8_error().valid_up_to()].split(|byte| *byte == b'\n').count();
+            let line = error.as_bytes()[..error.utf8_error().valid_up_to()]
+                .split(|byte| *byte == b'\n')
+                .count();
             format!("line {line} is not UTF-8; save the file as UTF-8")
         })?,
     };
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']).replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches(['\u{1a}', '\0'])
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }

@@ -1,4 +1,5 @@
-//! The config file of QSS: settings, subscriptions and schedules, checked before anything is polled.
+//! The config file of QSS: settings, subscriptions and schedules, checked before anything is
+//! polled.
 //!
 //! ```
 //! use doem::Timestamp;

@@ -14,7 +14,9 @@ pub fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> impl Iter
         let shares: Vec<Vec<T>> = thread::scope(|scope| {
             let firsts = (start + SHARE..count.min(start + round)).step_by(SHARE);
             let others: Vec<_> = firsts.map(|first| scope.spawn(move || share(first))).collect();
-            let joined = others.into_iter().map(|other| other.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            let joined = others
+                .into_iter()
+                .map(|other| other.join().unwrap_or_else(|panic| resume_unwind(panic)));
             [share(start)].into_iter().chain(joined).collect()
         });
         shares.into_iter().flatten()

@@ -23,9 +23,15 @@ impl Step {
             Self::AnyPath => true,
             Self::Label(pieces) => match &pieces[..] {
                 [first, middle @ .., last] => {
-                    let inner = name.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
+                    let inner = name
+                        .strip_prefix(first.as_str())
+                        .and_then(|rest| rest.strip_suffix(last.as_str()));
                     inner
-                        .and_then(|rest| middle.iter().try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1)))
+                        .and_then(|rest| {
+                            middle
+                                .iter()
+                                .try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1))
+                        })
                         .is_some()
                 }
                 whole => whole == [name],
@@ -45,7 +51,9 @@ impl PathPattern {
         };
         let step = |part: &str| match part {
             "#" => Ok(Step::AnyPath),
-            "" => Err(format!("`{text}` has an empty label; a path looks like `item.views` or `#.etag`")),
+            "" => Err(format!(
+                "`{text}` has an empty label; a path looks like `item.views` or `#.etag`"
+            )),
             "*" | "**" => Err("in a path, `%` is any one label and `#` is any path".to_owned()),
             _ if part.len() > 1 && part.starts_with('"') && part.ends_with('"') => {
                 Ok(Step::Label(vec![doem::unquote(part)]))
@@ -77,10 +85,11 @@ impl PathPattern {
             }
             while let Some(node) = open.pop() {
                 for arc in history.all_arcs(node).filter(|arc| step.allows(arc.label.name())) {
-                    let is_leaf =
-                        history.all_arcs(arc.child).next().is_none() && history.now().value(arc.child).is_some();
+                    let is_leaf = history.all_arcs(arc.child).next().is_none()
+                        && history.now().value(arc.child).is_some();
                     open.extend(
-                        (!is_leaf && parents.insert(arc.child) && matches!(step, Step::AnyPath)).then_some(arc.child),
+                        (!is_leaf && parents.insert(arc.child) && matches!(step, Step::AnyPath))
+                            .then_some(arc.child),
                     );
                 }
             }

@@ -24,7 +24,12 @@ pub(crate) fn masked(text: &str, at: usize) -> String {
     });
     let Some(from) = value.into_iter().chain(credentials).min() else { return text.to_owned() };
     let blot = |c: char| if c.is_ascii_alphanumeric() { '*' } else { c };
-    [&text[..start + from], &line[from..].chars().map(blot).collect::<String>(), &text[start + line.len()..]].concat()
+    [
+        &text[..start + from],
+        &line[from..].chars().map(blot).collect::<String>(),
+        &text[start + line.len()..],
+    ]
+    .concat()
 }
 
 pub(crate) fn explain(text: &str, error: &toml::de::Error) -> Diagnostic {
@@ -42,7 +47,8 @@ pub(crate) fn explain(text: &str, error: &toml::de::Error) -> Diagnostic {
             Diagnostic::new(message, span).with_help("use plain quotes, not typographic ones")
         }
         _ if line.starts_with(['\u{a0}', '\u{200b}']) => {
-            Diagnostic::new("there is an invisible character here", span).with_help("type this line again")
+            Diagnostic::new("there is an invisible character here", span)
+                .with_help("type this line again")
         }
         _ if line.starts_with("[subscription]") => {
             Diagnostic::new(message, span).with_help("write `[[subscription]]`, with two brackets")
@@ -61,20 +67,26 @@ pub(crate) fn locate(text: &str, subscription: Option<usize>, fault: &Fault) -> 
     let follow = |path: &[String]| -> (usize, Range<usize>) {
         let mut value = &root;
         for (depth, part) in path.iter().enumerate() {
-            let inner = value.get_ref().get(part.as_str()).or_else(|| value.get_ref().get(part.parse::<usize>().ok()?));
+            let inner = value
+                .get_ref()
+                .get(part.as_str())
+                .or_else(|| value.get_ref().get(part.parse::<usize>().ok()?));
             let Some(inner) = inner else { return (depth, value.span()) };
             value = inner;
         }
         (path.len(), value.span())
     };
-    let prefix = subscription.map(|place| vec!["subscription".to_owned(), place.to_string()]).unwrap_or_default();
+    let prefix = subscription
+        .map(|place| vec!["subscription".to_owned(), place.to_string()])
+        .unwrap_or_default();
     let (depth, mut span) = follow(&[&prefix[..], &fault.key].concat());
     if fault.key.first().is_some_and(|key| key == "sources") && depth < prefix.len() + 2 {
         span = follow(&[&["source".to_owned()], &fault.key[1..]].concat()).1;
     }
     // A place inside the value carries over only if the value is written without escapes.
     if let Some(offset) = fault.text.as_ref().and_then(|value| text[span.clone()].find(value)) {
-        span = span.start + offset + fault.diagnostic.span.start..span.start + offset + fault.diagnostic.span.end;
+        span = span.start + offset + fault.diagnostic.span.start
+            ..span.start + offset + fault.diagnostic.span.end;
     }
     Diagnostic { span, ..(*fault.diagnostic).clone() }
 }

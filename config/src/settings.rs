@@ -85,7 +85,8 @@ impl Server {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Smtp {
-    /// `smtps://host` for TLS, or `smtp://host:587`, which uses STARTTLS. It may hold `user:password@`.
+    /// `smtps://host` for TLS, or `smtp://host:587`, which uses STARTTLS. It may hold
+    /// `user:password@`.
     pub url: String,
     /// The sender, such as `QSS <qss@example.org>`.
     pub from: String,
@@ -131,16 +132,25 @@ pub(crate) fn duration(key: &str, text: Option<&String>) -> Result<Option<Durati
     text.map(|text| text.parse().map_err(|fault: String| Fault::new(key, fault))).transpose()
 }
 
-pub(crate) fn zone(name: Option<&String>, default: impl FnOnce() -> TimeZone) -> Result<TimeZone, Fault> {
+pub(crate) fn zone(
+    name: Option<&String>,
+    default: impl FnOnce() -> TimeZone,
+) -> Result<TimeZone, Fault> {
     let Some(name) = name else { return Ok(default()) };
     TimeZone::get(name).map_err(|_| {
         let known: Vec<String> = jiff::tz::db().available().map(|zone| zone.to_string()).collect();
         let city = known.iter().find(|zone| {
-            zone.rsplit('/').next().is_some_and(|city| city.eq_ignore_ascii_case(&name.replace(' ', "_")))
+            zone.rsplit('/')
+                .next()
+                .is_some_and(|city| city.eq_ignore_ascii_case(&name.replace(' ', "_")))
         });
-        let near = city.map(String::as_str).or_else(|| doem::nearest(name, known.iter().map(String::as_str)));
+        let near = city
+            .map(String::as_str)
+            .or_else(|| doem::nearest(name, known.iter().map(String::as_str)));
         Fault::new("timezone", format!("`{name}` is not a time zone")).with_help(
-            near.map_or("zones are named like `Europe/Berlin`".into(), |near| format!("did you mean `{near}`?")),
+            near.map_or("zones are named like `Europe/Berlin`".into(), |near| {
+                format!("did you mean `{near}`?")
+            }),
         )
     })
 }
@@ -154,7 +164,10 @@ impl Settings {
         base_dir: PathBuf,
     ) -> Result<Self, Fault> {
         let network = |(place, text): (usize, &String)| {
-            let network = text.parse().ok().or_else(|| text.parse::<std::net::IpAddr>().ok().map(IpNet::from));
+            let network = text
+                .parse()
+                .ok()
+                .or_else(|| text.parse::<std::net::IpAddr>().ok().map(IpNet::from));
             network.ok_or_else(|| {
                 Fault::new(
                     &format!("server.allow_private.{place}"),
@@ -162,11 +175,19 @@ impl Settings {
                 )
             })
         };
-        if !server.listen.rsplit_once(':').is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok()) {
-            return Err(Fault::new("server.listen", "this needs an address and a port, such as `127.0.0.1:8470`"));
+        if !server
+            .listen
+            .rsplit_once(':')
+            .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
+        {
+            return Err(Fault::new(
+                "server.listen",
+                "this needs an address and a port, such as `127.0.0.1:8470`",
+            ));
         }
         if let Some(url) = &server.database {
-            let refuse = |message, help| Err(Fault::new("server.database", message).with_help(help));
+            let refuse =
+                |message, help| Err(Fault::new("server.database", message).with_help(help));
             if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
                 return refuse("this must start with `postgres://`", "leave it out to use SQLite");
             }
@@ -174,11 +195,9 @@ impl Settings {
                 return refuse("this has more than one `@`", "in a password, write `%40` for `@`");
             }
         }
-        if server
-            .public_url
-            .as_ref()
-            .is_some_and(|url| !url::Url::parse(url).is_ok_and(|url| url.scheme().starts_with("http")))
-        {
+        if server.public_url.as_ref().is_some_and(|url| {
+            !url::Url::parse(url).is_ok_and(|url| url.scheme().starts_with("http"))
+        }) {
             return Err(Fault::new(
                 "server.public_url",
                 "this must be a web address, such as `https://qss.example.org`",
@@ -190,22 +209,33 @@ impl Settings {
         source.body_bytes = limits.body_mib.map_or(source.body_bytes, |mib| usize::from(mib) << 20);
         source.json_depth = limits.json_depth.map_or(source.json_depth, Into::into);
         source.markup_depth = limits.markup_depth.map_or(source.markup_depth, Into::into);
-        source.timeout = duration("limits.fetch_time", limits.fetch_time.as_ref())?.unwrap_or(source.timeout);
+        source.timeout =
+            duration("limits.fetch_time", limits.fetch_time.as_ref())?.unwrap_or(source.timeout);
         source.redirects = limits.redirects.map_or(source.redirects, Into::into);
         source.pages = limits.pages.map_or(source.pages, Into::into);
-        source.host_requests = limits.host_requests.map_or(source.host_requests, |count| count.get().into());
-        source.host_interval =
-            duration("limits.host_interval", limits.host_interval.as_ref())?.unwrap_or(source.host_interval);
+        source.host_requests =
+            limits.host_requests.map_or(source.host_requests, |count| count.get().into());
+        source.host_interval = duration("limits.host_interval", limits.host_interval.as_ref())?
+            .unwrap_or(source.host_interval);
         query.text_bytes = limits.query_kib.map_or(query.text_bytes, |kib| usize::from(kib) << 10);
         query.depth = limits.query_depth.map_or(query.depth, Into::into);
-        query.time = duration("limits.query_time", limits.query_time.as_ref())?.unwrap_or(query.time);
+        query.time =
+            duration("limits.query_time", limits.query_time.as_ref())?.unwrap_or(query.time);
         query.rows = limits.query_rows.unwrap_or(query.rows);
         Ok(Self {
             zone: zone(timezone, TimeZone::system)?,
             base_dir,
-            allow_private: server.allow_private.iter().enumerate().map(network).collect::<Result<_, _>>()?,
-            shortest_interval: duration("server.shortest_interval", Some(&server.shortest_interval))?
-                .unwrap_or_default(),
+            allow_private: server
+                .allow_private
+                .iter()
+                .enumerate()
+                .map(network)
+                .collect::<Result<_, _>>()?,
+            shortest_interval: duration(
+                "server.shortest_interval",
+                Some(&server.shortest_interval),
+            )?
+            .unwrap_or_default(),
             server,
             smtp,
             source_limits: source,

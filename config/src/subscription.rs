@@ -9,7 +9,9 @@ use qss_wrappers::{Reach, Source, SourceSpec};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::settings::{duration, zone};
-use crate::{Fault, PathPattern, QuietHours, Schedule, Settings, SourceRef, SubscriptionSpec, environment};
+use crate::{
+    Fault, PathPattern, QuietHours, Schedule, Settings, SourceRef, SubscriptionSpec, environment,
+};
 
 const DAY: i64 = 86_400;
 /// The store keeps one time for each poll that a filter can look back to.
@@ -18,7 +20,8 @@ const MAX_LOOK_BACK: usize = 1000;
 /// Who wrote a subscription, which decides what it may reach.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Trust {
-    /// It is from the config file or the command line. It may read files, the environment and any address.
+    /// It is from the config file or the command line. It may read files, the environment and any
+    /// address.
     Administrator,
     /// It came over the API. It may reach public addresses and `allow_private`, and nothing else.
     Account,
@@ -88,7 +91,10 @@ impl Filter {
     pub fn new(text: &str, repeat: bool, context: &Context) -> Result<Self, Fault> {
         let query = select("filter", text, context)?;
         if query.polls_needed() > MAX_LOOK_BACK {
-            return Err(Fault::new("filter", format!("a filter can look back fewer than {MAX_LOOK_BACK} polls")));
+            return Err(Fault::new(
+                "filter",
+                format!("a filter can look back fewer than {MAX_LOOK_BACK} polls"),
+            ));
         }
         Ok(Self { tells_new_rows_only: !repeat && query.polls_needed() == 0, query })
     }
@@ -96,14 +102,22 @@ impl Filter {
 
 impl Subscription {
     /// Checks and compiles a subscription.
-    pub fn new(written: &SubscriptionSpec, settings: &Settings, trust: Trust) -> Result<Self, Fault> {
+    pub fn new(
+        written: &SubscriptionSpec,
+        settings: &Settings,
+        trust: Trust,
+    ) -> Result<Self, Fault> {
         // The name identifies it, so its variables are replaced once only, when the config is read.
         let nameless = SubscriptionSpec { name: String::new(), ..written.clone() };
-        let mut spec = if trust == Trust::Administrator { environment::expand(&nameless)? } else { nameless };
+        let mut spec =
+            if trust == Trust::Administrator { environment::expand(&nameless)? } else { nameless };
         spec.name.clone_from(&written.name);
         check_name(&spec.name)?;
         let specs = source_specs(&spec)?;
-        let sources = specs.iter().map(|named| source(named, settings, trust)).collect::<Result<Vec<_>, _>>()?;
+        let sources = specs
+            .iter()
+            .map(|named| source(named, settings, trust))
+            .collect::<Result<Vec<_>, _>>()?;
         if trust == Trust::Account && spec.start_from.is_some() {
             return Err(Fault::new("start_from", "only the config file may name files"));
         }
@@ -119,24 +133,33 @@ impl Subscription {
             .unwrap_or_default();
         let mut history_context = source_context.clone();
         let names = sources.iter().map(|(name, _)| name.clone());
-        if let SourceRef::Mediator(_) = spec.source { &mut source_context.members } else { &mut source_context.roots }
-            .extend(names);
-        let poll = spec.poll.as_ref().map(|text| select("poll", text, &source_context)).transpose()?;
+        if let SourceRef::Mediator(_) = spec.source {
+            &mut source_context.members
+        } else {
+            &mut source_context.roots
+        }
+        .extend(names);
+        let poll =
+            spec.poll.as_ref().map(|text| select("poll", text, &source_context)).transpose()?;
         history_context.roots = ["this", &spec.name, "source"]
             .into_iter()
             .chain(poll.as_ref().and_then(Query::defined_name))
             .map(Into::into)
             .collect();
 
-        let schedule = |key, text: &str| Schedule::parse(text).map_err(|fault| Fault::within(key, text, fault));
+        let schedule = |key, text: &str| {
+            Schedule::parse(text).map_err(|fault| Fault::within(key, text, fault))
+        };
         let at_least_one = |key, count: Option<u32>, default| {
             Some(count.unwrap_or(default))
                 .filter(|count| *count > 0)
                 .ok_or_else(|| Fault::new(key, "this must be at least 1"))
         };
         let protected = |(path, formula): (&String, &String)| {
-            let within =
-                |fault| Fault { key: vec!["security".into(), path.clone()], ..Fault::within("", formula, fault) };
+            let within = |fault| Fault {
+                key: vec!["security".into(), path.clone()],
+                ..Fault::within("", formula, fault)
+            };
             Ok((
                 PathPattern::parse(path).map_err(|fault| Fault::new("security", fault))?,
                 Formula::parse(formula).map_err(within)?,
@@ -145,7 +168,10 @@ impl Subscription {
         let ignored = |(place, path): (usize, &String)| {
             PathPattern::parse(path).map_err(|fault| Fault::new(&format!("ignore.{place}"), fault))
         };
-        let for_ever = spec.keep.as_ref().is_some_and(|keep| keep.replace(' ', "").eq_ignore_ascii_case("forever"));
+        let for_ever = spec
+            .keep
+            .as_ref()
+            .is_some_and(|keep| keep.replace(' ', "").eq_ignore_ascii_case("forever"));
         let subscription = Self {
             reach: if trust == Trust::Account {
                 Reach::Public { allow: settings.allow_private.clone() }
@@ -153,7 +179,11 @@ impl Subscription {
                 Reach::Anywhere
             },
             schedule: schedule("schedule", spec.schedule.as_deref().unwrap_or("every hour"))?,
-            filter: spec.filter.as_ref().map(|text| Filter::new(text, spec.repeat, &history_context)).transpose()?,
+            filter: spec
+                .filter
+                .as_ref()
+                .map(|text| Filter::new(text, spec.repeat, &history_context))
+                .transpose()?,
             clean: spec
                 .clean
                 .iter()
@@ -165,25 +195,28 @@ impl Subscription {
             baseline: spec.baseline.unwrap_or(spec.filter.is_none()),
             confirm: at_least_one("confirm", spec.confirm, 1)?,
             alert_after: at_least_one("alert_after", spec.alert_after, 3)?,
-            remember: duration("remember", spec.remember.as_ref())?.unwrap_or(Duration::from_seconds(90 * DAY)),
+            remember: duration("remember", spec.remember.as_ref())?
+                .unwrap_or(Duration::from_seconds(90 * DAY)),
             keep: duration("keep", spec.keep.as_ref().filter(|_| !for_ever))?,
             stale_after: duration("stale_after", spec.stale_after.as_ref())?,
             digest: spec.digest.as_ref().map(|text| schedule("digest", text)).transpose()?,
             quiet_hours: spec
                 .quiet_hours
                 .as_ref()
-                .map(|text| QuietHours::parse(text).map_err(|fault| Fault::within("quiet_hours", text, fault)))
+                .map(|text| {
+                    QuietHours::parse(text)
+                        .map_err(|fault| Fault::within("quiet_hours", text, fault))
+                })
                 .transpose()?,
             start_from: spec.start_from.as_ref().map(|folder| settings.base_dir.join(folder)),
             source_key: digest(&(
                 specs.iter().map(|(_, _, source)| source).collect::<Vec<_>>(),
                 trust == Trust::Account,
             )),
-            extraction: specs
-                .iter()
-                .fold(digest(&(&spec.poll, &spec.clean, &spec.ignore, &spec.keys)), |key, (.., source)| {
-                    Hashes::mix(key, source.identity())
-                }),
+            extraction: specs.iter().fold(
+                digest(&(&spec.poll, &spec.clean, &spec.ignore, &spec.keys)),
+                |key, (.., source)| Hashes::mix(key, source.identity()),
+            ),
             sources,
             zone,
             poll,
@@ -199,7 +232,8 @@ impl Subscription {
         }
     }
 
-    /// The first polling time after `time`. Plain intervals are spread out, yet those of one source fall together.
+    /// The first polling time after `time`. Plain intervals are spread out, yet those of one source
+    /// fall together.
     pub fn next_poll(&self, time: Timestamp) -> Option<Timestamp> {
         self.schedule.next(time, &self.zone, self.source_key)
     }
@@ -211,20 +245,30 @@ impl Subscription {
             self.filter.as_ref().map(|f| &f.query).zip(self.spec.filter.as_ref()),
         );
         let of_query = |key, (query, text): (&Query, &String)| {
-            query.warnings().iter().map(|warning| Fault::within(key, text, warning.clone())).collect::<Vec<_>>()
+            query
+                .warnings()
+                .iter()
+                .map(|warning| Fault::within(key, text, warning.clone()))
+                .collect::<Vec<_>>()
         };
-        let mut warnings = [poll.map(|poll| of_query("poll", poll)), filter.map(|filter| of_query("filter", filter))]
-            .into_iter()
-            .flatten()
-            .flatten()
-            .collect::<Vec<_>>();
+        let mut warnings = [
+            poll.map(|poll| of_query("poll", poll)),
+            filter.map(|filter| of_query("filter", filter)),
+        ]
+        .into_iter()
+        .flatten()
+        .flatten()
+        .collect::<Vec<_>>();
         if self.keep.is_some_and(|keep| self.look_back() > Some(keep)) {
             let fault = Fault::new("keep", "the filter looks further back than changes are kept");
-            warnings
-                .push(fault.with_help("to the filter, what is folded away never happened; keep changes for longer"));
+            warnings.push(fault.with_help(
+                "to the filter, what is folded away never happened; keep changes for longer",
+            ));
         }
         for (place, later) in self.clean.iter().enumerate() {
-            if let Some(earlier) = self.clean[..place].iter().position(|earlier| earlier.shares_labels_with(later)) {
+            if let Some(earlier) =
+                self.clean[..place].iter().position(|earlier| earlier.shares_labels_with(later))
+            {
                 let message = format!(
                     "`clean` statements {} and {} may give another result in the other order",
                     earlier + 1,
@@ -242,10 +286,13 @@ impl Subscription {
     /// How long before the polling times the filter's horizon lies, if it has one.
     fn look_back(&self) -> Option<Duration> {
         // Any time would do that is later than the dates in filters.
-        let (query, time) = (&self.filter.as_ref()?.query, Timestamp::from_seconds(100 * 365 * DAY));
+        let (query, time) =
+            (&self.filter.as_ref()?.query, Timestamp::from_seconds(100 * 365 * DAY));
         let mut context = self.history_context.clone();
         context.polls = vec![time; query.polls_needed().max(1)];
-        Some(query.horizon(&context)).filter(|horizon| horizon.is_finite()).map(|horizon| time - horizon)
+        Some(query.horizon(&context))
+            .filter(|horizon| horizon.is_finite())
+            .map(|horizon| time - horizon)
     }
 }
 
@@ -257,7 +304,10 @@ fn check_name(name: &str) -> Result<(), Fault> {
     match name {
         _ if name.trim().is_empty() => Err(Fault::new("name", "a subscription needs a `name`")),
         "." | ".." => Err(Fault::new("name", "a name cannot be only dots")),
-        _ if name.len() > 200 || name != name.trim() || name.contains(|c: char| c.is_control() || c == '/') => {
+        _ if name.len() > 200
+            || name != name.trim()
+            || name.contains(|c: char| c.is_control() || c == '/') =>
+        {
             Err(Fault::new(
                 "name",
                 "a name has at most 200 bytes, no `/`, no control characters and no space at either end",
@@ -277,27 +327,45 @@ fn source_specs(spec: &SubscriptionSpec) -> Result<Vec<Named>, Fault> {
     };
     let in_place = |table| Ok(vec![("source".into(), vec!["source".into()], table)]);
     match &spec.source {
-        SourceRef::Text(text) if text.trim().is_empty() => Err(Fault::new("source", "a subscription needs a `source`")),
+        SourceRef::Text(text) if text.trim().is_empty() => {
+            Err(Fault::new("source", "a subscription needs a `source`"))
+        }
         SourceRef::Text(name) if spec.sources.contains_key(name) => Ok(vec![named(name)?]),
         SourceRef::Text(url) => in_place(SourceSpec::at(url.trim())),
         SourceRef::Table(table) => in_place((**table).clone()),
-        SourceRef::Mediator(names) if (1..=32).contains(&names.len()) => names.iter().map(named).collect(),
+        SourceRef::Mediator(names) if (1..=32).contains(&names.len()) => {
+            names.iter().map(named).collect()
+        }
         SourceRef::Mediator(_) => Err(Fault::new("source", "a mediator has from 1 to 32 sources")),
     }
 }
 
-fn source((name, key, table): &Named, settings: &Settings, trust: Trust) -> Result<(String, Source), Fault> {
-    let fault = |inner: &[String], message| Fault { key: [&key[..], inner].concat(), ..Fault::new("", message) };
+fn source(
+    (name, key, table): &Named,
+    settings: &Settings,
+    trust: Trust,
+) -> Result<(String, Source), Fault> {
+    let fault = |inner: &[String], message| Fault {
+        key: [&key[..], inner].concat(),
+        ..Fault::new("", message)
+    };
     // Checked first, so that no file is so much as opened for an account.
-    let is_web =
-        |url: &str| ["http://", "https://"].iter().any(|scheme| url.trim().to_ascii_lowercase().starts_with(scheme));
+    let is_web = |url: &str| {
+        ["http://", "https://"]
+            .iter()
+            .any(|scheme| url.trim().to_ascii_lowercase().starts_with(scheme))
+    };
     if trust == Trust::Account && (!is_web(&table.url) || table.ca_file.is_some()) {
         return Err(fault(
             &[],
-            "a source must start with `http://` or `https://`; only the config file may name files".into(),
+            "a source must start with `http://` or `https://`; only the config file may name files"
+                .into(),
         ));
     }
-    Ok((name.clone(), Source::new(table, &settings.base_dir).map_err(|error| fault(&error.key, error.message))?))
+    Ok((
+        name.clone(),
+        Source::new(table, &settings.base_dir).map_err(|error| fault(&error.key, error.message))?,
+    ))
 }
 
 fn select(key: &str, text: &str, context: &Context) -> Result<Query, Fault> {
@@ -318,6 +386,8 @@ fn update(place: usize, text: &str, context: &Context) -> Result<Query, Fault> {
     if query.has_updates() {
         Ok(query)
     } else {
-        Err(fault(Diagnostic::new("this must be an update", 0..6).with_help("a select goes in `poll`")))
+        Err(fault(
+            Diagnostic::new("this must be an update", 0..6).with_help("a select goes in `poll`"),
+        ))
     }
 }

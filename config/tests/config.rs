@@ -21,10 +21,17 @@ fn schedules_give_their_times() {
             assert!(Schedule::parse(text).is_err(), "{text}");
             continue;
         };
-        let (schedule, zone) = (Schedule::parse(text).expect(text), case.get("timezone").and_then(toml::Value::as_str));
-        let next = |after: &Timestamp| schedule.next(*after, &TimeZone::get(zone.unwrap_or("UTC")).unwrap(), 0);
-        let got: Vec<toml::Value> =
-            std::iter::successors(next(&now), next).take(want.len().max(1)).map(|t| t.to_string().into()).collect();
+        let (schedule, zone) = (
+            Schedule::parse(text).expect(text),
+            case.get("timezone").and_then(toml::Value::as_str),
+        );
+        let next = |after: &Timestamp| {
+            schedule.next(*after, &TimeZone::get(zone.unwrap_or("UTC")).unwrap(), 0)
+        };
+        let got: Vec<toml::Value> = std::iter::successors(next(&now), next)
+            .take(want.len().max(1))
+            .map(|t| t.to_string().into())
+            .collect();
         assert_eq!(&got, want, "{text}");
     }
 }
@@ -36,10 +43,15 @@ fn no_text_makes_the_schedule_reader_panic() {
     let (words, mut random) = (words.split(' ').collect::<Vec<_>>(), fastrand::Rng::with_seed(6));
     let mut accepted = 0;
     for _ in 0..3000 {
-        let text = (0..random.usize(1..7)).map(|_| *random.choice(&words).unwrap()).collect::<Vec<_>>().join(" ");
+        let text = (0..random.usize(1..7))
+            .map(|_| *random.choice(&words).unwrap())
+            .collect::<Vec<_>>()
+            .join(" ");
         match Schedule::parse(&text) {
             Ok(schedule) => {
-                accepted += usize::from(schedule.next(time("2026-05-01"), &TimeZone::UTC, 7) > Some(time("2026-05-01")))
+                accepted += usize::from(
+                    schedule.next(time("2026-05-01"), &TimeZone::UTC, 7) > Some(time("2026-05-01")),
+                )
             }
             Err(fault) => assert!(fault.render("schedule", &text).contains('^')),
         }
@@ -61,12 +73,17 @@ fn the_examples_load_however_an_editor_saves_them() {
     let folder = tempfile::tempdir().unwrap();
     for example in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap() {
         let text = std::fs::read_to_string(example.unwrap().path()).unwrap();
-        let (clean, windows) = (parse(&text).unwrap(), format!("\u{feff}{}", text.replace('\n', "\r\n")));
+        let (clean, windows) =
+            (parse(&text).unwrap(), format!("\u{feff}{}", text.replace('\n', "\r\n")));
         assert!(!clean.subscriptions.is_empty() && clean.warnings.is_empty());
-        for bytes in [windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()] {
+        for bytes in
+            [windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()]
+        {
             std::fs::write(folder.path().join("qss.toml"), bytes).unwrap();
             assert_eq!(
-                Config::load(&folder.path().join("qss.toml"), &|_, _| Ok(())).unwrap().subscriptions,
+                Config::load(&folder.path().join("qss.toml"), &|_, _| Ok(()))
+                    .unwrap()
+                    .subscriptions,
                 clean.subscriptions
             );
         }
@@ -91,11 +108,17 @@ fn a_mistake_is_shown_at_its_place_with_a_suggestion() {
             "8:11",
             "did you mean `guide`?",
         ),
-        ("[source.g]\nurl = 'a.html'\nwithin = '<<'\n[[subscription]]\nname = 'b'\nsource = 'g'", "6:10", "<<"),
+        (
+            "[source.g]\nurl = 'a.html'\nwithin = '<<'\n[[subscription]]\nname = 'b'\nsource = 'g'",
+            "6:10",
+            "<<",
+        ),
     ];
     for (line, place, help) in cases {
         let error =
-            parse(&format!("[[subscription]]\nname = 'a'\nsource = 'https://example.org'\n{line}")).err().expect(line);
+            parse(&format!("[[subscription]]\nname = 'a'\nsource = 'https://example.org'\n{line}"))
+                .err()
+                .expect(line);
         assert!(error.contains(&format!("qss.toml:{place}")) && error.contains(help), "{error}");
     }
 }
@@ -111,7 +134,10 @@ fn an_error_shows_no_secret() {
 fn clean_statements_that_depend_on_their_order_get_a_warning() {
     let warnings = |second: &str| {
         let clean = format!("clean = ['update P := round(P) from this.item.price P', '{second}']");
-        parse(&format!("[[subscription]]\nname = 'a'\nsource = 'a.json'\n{clean}")).unwrap().warnings.len()
+        parse(&format!("[[subscription]]\nname = 'a'\nsource = 'a.json'\n{clean}"))
+            .unwrap()
+            .warnings
+            .len()
     };
     assert_eq!(warnings("update this.item -= I from this.item I where I.price > 5"), 1);
     assert_eq!(warnings("update N := trim(N) from this.item.name N"), 0);
@@ -120,11 +146,14 @@ fn clean_statements_that_depend_on_their_order_get_a_warning() {
 #[test]
 fn a_filter_that_looks_further_back_than_keep_gets_a_warning() {
     let warnings = |since: &str| {
-        let filter = format!("select I from this.item I where not (I.price<upd at T> and T > {since})");
-        parse(&format!("[[subscription]]\nname = 'a'\nsource = 'a.json'\nkeep = '2 days'\nfilter = '{filter}'"))
-            .unwrap()
-            .warnings
-            .len()
+        let filter =
+            format!("select I from this.item I where not (I.price<upd at T> and T > {since})");
+        parse(&format!(
+            "[[subscription]]\nname = 'a'\nsource = 'a.json'\nkeep = '2 days'\nfilter = '{filter}'"
+        ))
+        .unwrap()
+        .warnings
+        .len()
     };
     assert_eq!(["t[0] - 7 days", "t[0] - 2 days", "t[-1]"].map(warnings), [1, 0, 0]);
 }
@@ -139,7 +168,11 @@ fn a_bare_at_sign_in_the_database_password_is_refused_unquoted() {
 fn an_account_reads_neither_files_nor_the_environment() {
     let settings = parse("").unwrap().settings;
     let new = |url: &str| {
-        Subscription::new(&SubscriptionSpec::new("a", SourceRef::Text(url.into())), &settings, Trust::Account)
+        Subscription::new(
+            &SubscriptionSpec::new("a", SourceRef::Text(url.into())),
+            &settings,
+            Trust::Account,
+        )
     };
     assert!(new("Cargo.toml").is_err() && new("file:///Cargo.toml").is_err());
     assert_eq!(
@@ -154,8 +187,11 @@ fn however_its_tables_are_laid_out_a_file_gives_the_same_subscriptions() {
         "name = 'one'\ntags = [\n'a']\ntemplate.body = '''\n[[subscription]]'''\n",
         "name = 'two'\nsource = 'named'\n",
     );
-    let (own, named) = ("[subscription.source]\nurl = 'one.json'\n", "[source.named]\nurl = 'two.json'\n");
-    let usual = parse(&format!("{named}[[subscription]]\n{one}{own}[[subscription]]\n{two}")).unwrap().subscriptions;
+    let (own, named) =
+        ("[subscription.source]\nurl = 'one.json'\n", "[source.named]\nurl = 'two.json'\n");
+    let usual = parse(&format!("{named}[[subscription]]\n{one}{own}[[subscription]]\n{two}"))
+        .unwrap()
+        .subscriptions;
     assert_eq!(usual.iter().map(|spec| &spec.name).collect::<Vec<_>>(), ["one", "two"]);
     for unusual in [
         format!("[[subscription]]\n{one}{named}{own}  [[subscription]] # two\n{two}"),
@@ -167,10 +203,16 @@ fn however_its_tables_are_laid_out_a_file_gives_the_same_subscriptions() {
 
 #[test]
 fn a_long_file_keeps_its_order_and_its_line_numbers() {
-    let long: String =
-        (0..2500).map(|number| format!("[[subscription]]\nname = '{number}'\nsource = 'a.json'\n")).collect();
+    let long: String = (0..2500)
+        .map(|number| format!("[[subscription]]\nname = '{number}'\nsource = 'a.json'\n"))
+        .collect();
     assert!(
-        parse(&long).unwrap().subscriptions.iter().enumerate().all(|(number, spec)| spec.name == number.to_string())
+        parse(&long)
+            .unwrap()
+            .subscriptions
+            .iter()
+            .enumerate()
+            .all(|(number, spec)| spec.name == number.to_string())
     );
     assert!(parse(&long.replace("'2400'", "'7'")).err().unwrap().contains("qss.toml:7202"));
 }
@@ -181,9 +223,14 @@ fn mangled_schedules_never_panic() {
     const PIECES: &str = "every at and between on day weekday night 0 1 60 24:00 12am 99999999999999999999 minutes \
         years 31st Friday , * */0 - / ? L W # 7 : é @daily";
     let cases: toml::Table = include_str!("schedules.toml").parse().unwrap();
-    let texts: Vec<&str> =
-        cases["case"].as_array().unwrap().iter().map(|case| case["name"].as_str().unwrap()).collect();
-    let (pieces, zone) = (PIECES.split(' ').collect::<Vec<_>>(), TimeZone::get("America/Los_Angeles").unwrap());
+    let texts: Vec<&str> = cases["case"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|case| case["name"].as_str().unwrap())
+        .collect();
+    let (pieces, zone) =
+        (PIECES.split(' ').collect::<Vec<_>>(), TimeZone::get("America/Los_Angeles").unwrap());
     for seed in 0..std::env::var("SEEDS").map_or(2000, |count| count.parse().unwrap()) {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut words: Vec<&str> = random.choice(&texts).unwrap().split(' ').collect();
@@ -193,7 +240,9 @@ fn mangled_schedules_never_panic() {
         }
         let (text, now) = (words.join(" "), time("2026-03-08T09:30:00Z"));
         match Schedule::parse(&text) {
-            Ok(schedule) => assert!(schedule.next(now, &zone, seed).is_none_or(|next| next > now), "{text}"),
+            Ok(schedule) => {
+                assert!(schedule.next(now, &zone, seed).is_none_or(|next| next > now), "{text}")
+            }
             Err(fault) => assert!(fault.render("schedule", &text).contains('^'), "{text}"),
         }
     }

@@ -18,7 +18,8 @@ const CURRENCIES: &str = "usd eur gbp jpy cny rmb inr rub krw try uah ils chf ca
     kr zł zl kč ft lei лв руб р грн rs rp rm tl fr euro euros dollars";
 const COMMA_LANGUAGES: &str = "af az be bg bs ca cs da de el es et eu fi fr gl hr hu hy id is it ka kk lt lv mk nb nl \
     nn no pl pt ro ru sk sl sq sr sv tr uk uz vi";
-const POINT_REGIONS: &str = "de-ch de-li it-ch es-mx es-us es-pr es-do es-gt es-hn es-ni es-pa es-pe es-sv";
+const POINT_REGIONS: &str =
+    "de-ch de-li it-ch es-mx es-us es-pr es-do es-gt es-hn es-ni es-pa es-pe es-sv";
 
 impl Notation {
     /// The notation of a locale such as `de` or `pt_BR`.
@@ -33,19 +34,23 @@ impl Notation {
     /// Reads text that is one number and, at most, a sign and a currency.
     pub fn amount(self, text: &str) -> Option<Value> {
         let (before, digits, after) = split(text)?;
-        if let Some(scientific) = after.starts_with(['e', 'E']).then(|| Value::number(text.trim())).flatten() {
+        if let Some(scientific) =
+            after.starts_with(['e', 'E']).then(|| Value::number(text.trim())).flatten()
+        {
             return Some(scientific);
         }
         let unit = before.trim_matches(|c: char| c.is_whitespace() || "+-−".contains(c));
         let after = after.trim_start_matches(",-").trim();
-        (is_currency(unit) && is_currency(after)).then(|| self.read(digits, before.contains(['-', '−'])))?
+        (is_currency(unit) && is_currency(after))
+            .then(|| self.read(digits, before.contains(['-', '−'])))?
     }
 
     /// Reads text that is an amount of money, with its currency.
     pub fn price(self, text: &str) -> Option<Value> {
         let (before, _, after) = split(text)?;
         let marked = |side: &str| side.chars().any(|c| c.is_alphabetic() || SYMBOLS.contains(c));
-        (marked(before) || marked(after) && Value::number(text).is_none()).then(|| self.amount(text))?
+        (marked(before) || marked(after) && Value::number(text).is_none())
+            .then(|| self.amount(text))?
     }
 
     /// Reads the first number anywhere in the text.
@@ -53,25 +58,34 @@ impl Notation {
         let (before, digits, _) = split(text)?;
         let sign = before.trim_end_matches(|c| SYMBOLS.contains(c)).strip_suffix(['-', '−']);
         let negative = sign.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
-        self.read(digits, negative).or_else(|| self.read(digits.split(|c: char| !c.is_ascii_digit()).next()?, negative))
+        self.read(digits, negative)
+            .or_else(|| self.read(digits.split(|c: char| !c.is_ascii_digit()).next()?, negative))
     }
 
     fn read(self, digits: &str, negative: bool) -> Option<Value> {
         let (whole, fraction) = match digits.rfind(['.', ',']) {
-            Some(at) if self.is_decimal_mark(digits, at) => (&digits[..at], Some(&digits[at + 1..])),
+            Some(at) if self.is_decimal_mark(digits, at) => {
+                (&digits[..at], Some(&digits[at + 1..]))
+            }
             _ => (digits, None),
         };
         let groups: Vec<&str> = whole.split(|c: char| !c.is_ascii_digit()).collect();
         // Groups of two in the middle are the Indian lakh and crore.
         if let [first, middle @ .., last] = &groups[..]
-            && (first.len() > 3 || last.len() != 3 || middle.iter().any(|group| !(2..=3).contains(&group.len())))
+            && (first.len() > 3
+                || last.len() != 3
+                || middle.iter().any(|group| !(2..=3).contains(&group.len())))
         {
             return None;
         }
         let whole = groups.concat();
-        let whole = Some(whole.trim_start_matches('0')).filter(|rest| !rest.is_empty()).unwrap_or("0");
+        let whole =
+            Some(whole.trim_start_matches('0')).filter(|rest| !rest.is_empty()).unwrap_or("0");
         let sign = if negative { "-" } else { "" };
-        Value::number(&fraction.map_or_else(|| format!("{sign}{whole}"), |part| format!("{sign}{whole}.{part}")))
+        Value::number(
+            &fraction
+                .map_or_else(|| format!("{sign}{whole}"), |part| format!("{sign}{whole}.{part}")),
+        )
     }
 
     fn is_decimal_mark(self, digits: &str, at: usize) -> bool {
@@ -87,8 +101,9 @@ impl Notation {
 /// Cuts out the first run of digits and the marks between them.
 fn split(text: &str) -> Option<(&str, &str, &str)> {
     let first = text.find(|c: char| c.is_ascii_digit())?;
-    let bare_point = text[..first].strip_suffix('.').is_some_and(|rest| !rest.ends_with([',', '.']))
-        && !text[..first - 1].ends_with(char::is_alphabetic);
+    let bare_point =
+        text[..first].strip_suffix('.').is_some_and(|rest| !rest.ends_with([',', '.']))
+            && !text[..first - 1].ends_with(char::is_alphabetic);
     let start = first - usize::from(bare_point);
     let mut end = first;
     for (offset, c) in text[first..].char_indices() {
@@ -106,7 +121,9 @@ fn split(text: &str) -> Option<(&str, &str, &str)> {
 
 fn is_currency(unit: &str) -> bool {
     let word = unit.trim_matches(|c: char| SYMBOLS.contains(c) || c.is_whitespace());
-    let with_symbol = word.len() < unit.len() && word.len() <= 2 && word.bytes().all(|byte| byte.is_ascii_uppercase());
+    let with_symbol = word.len() < unit.len()
+        && word.len() <= 2
+        && word.bytes().all(|byte| byte.is_ascii_uppercase());
     word.is_empty()
         || with_symbol
         || word.len() <= 8 && {
@@ -122,17 +139,31 @@ mod tests {
     #[test]
     fn amounts() {
         let read = |text| DecimalPoint.amount(text).and_then(|value| value.as_f64());
-        for text in ["$1,299.00", "1.299,00 €", "1 299 руб.", "1,299", "CHF 1'299", "R$ 1.299,0", "Rs. 1299", "1299,-"]
-        {
+        for text in [
+            "$1,299.00",
+            "1.299,00 €",
+            "1 299 руб.",
+            "1,299",
+            "CHF 1'299",
+            "R$ 1.299,0",
+            "Rs. 1299",
+            "1299,-",
+        ] {
             assert_eq!(read(text), Some(1299.0), "{text}");
         }
-        for (text, want) in
-            [("1.299", 1.299), ("6,50", 6.5), ("-$5", -5.0), ("$.5", 0.5), ("1e3", 1e3), ("0,125", 0.125)]
-        {
+        for (text, want) in [
+            ("1.299", 1.299),
+            ("6,50", 6.5),
+            ("-$5", -5.0),
+            ("$.5", 0.5),
+            ("1e3", 1e3),
+            ("0,125", 0.125),
+        ] {
             assert_eq!(read(text), Some(want), "{text}");
         }
         assert_eq!(read("₹1,29,900"), Some(129_900.0));
-        for text in ["", "n/a", "3 boxes", "A1", "1.2.3", "2026-01-31", "10.0.0.1", "12 34", "inf"] {
+        for text in ["", "n/a", "3 boxes", "A1", "1.2.3", "2026-01-31", "10.0.0.1", "12 34", "inf"]
+        {
             assert_eq!(read(text), None, "{text}");
         }
     }

@@ -7,17 +7,20 @@ use foldhash::{HashMap, HashSet};
 use crate::change::ArcKey;
 use crate::graph::Node;
 use crate::index::Index;
-use crate::{Arc, ChangeSet, Graph, Hashes, InvalidChange, Label, NodeId, Op, Timestamp, Value, View};
+use crate::{
+    Arc, ChangeSet, Graph, Hashes, InvalidChange, Label, NodeId, Op, Timestamp, Value, View,
+};
 
 /// An OEM database together with its whole history.
 ///
-/// Most `add` annotations are implied and not stored: an arc without annotations of its own was added
-/// when the younger of its two ends was created.
+/// Most `add` annotations are implied and not stored: an arc without annotations of its own was
+/// added when the younger of its two ends was created.
 #[derive(Clone, Debug)]
 pub struct Doem {
     /// Current values, and every arc that was ever present.
     pub(crate) graph: Graph,
-    /// [`Timestamp::MIN`] for the objects of the original snapshot. So as to take no room for them, it may end early.
+    /// [`Timestamp::MIN`] for the objects of the original snapshot. So as to take no room for them,
+    /// it may end early.
     pub(crate) created: Vec<Timestamp>,
     /// Times and old values, oldest first.
     pub(crate) updates: HashMap<NodeId, Vec<(Timestamp, Option<Value>)>>,
@@ -118,7 +121,9 @@ impl Doem {
     pub fn updates(&self, node: NodeId) -> impl Iterator<Item = Update<'_>> {
         let all = self.updates.get(&node).map_or(&[][..], Vec::as_slice);
         all.iter().enumerate().map(move |(place, (time, old))| {
-            let new = all.get(place + 1).map_or_else(|| self.now().value(node), |(_, next)| next.as_ref());
+            let new = all
+                .get(place + 1)
+                .map_or_else(|| self.now().value(node), |(_, next)| next.as_ref());
             Update { time: *time, old: old.as_ref(), new }
         })
     }
@@ -129,9 +134,17 @@ impl Doem {
     }
 
     /// The annotations of one of `parent`'s arcs, oldest first.
-    pub fn arc_changes(&self, parent: NodeId, arc: &Arc) -> impl Iterator<Item = (Timestamp, ArcChange)> + use<'_> {
-        let implied = Some(self.implied_add(parent, arc.child)).filter(|time| !arc.annotated && time.is_finite());
-        implied.map(|time| (time, ArcChange::Add)).into_iter().chain(self.explicit(parent, arc).iter().copied())
+    pub fn arc_changes(
+        &self,
+        parent: NodeId,
+        arc: &Arc,
+    ) -> impl Iterator<Item = (Timestamp, ArcChange)> + use<'_> {
+        let implied = Some(self.implied_add(parent, arc.child))
+            .filter(|time| !arc.annotated && time.is_finite());
+        implied
+            .map(|time| (time, ArcChange::Add))
+            .into_iter()
+            .chain(self.explicit(parent, arc).iter().copied())
     }
 
     /// Applies a change set and annotates what it touches, or changes nothing.
@@ -175,8 +188,13 @@ impl Doem {
         Ok(())
     }
 
-    /// Erases, from every snapshot, the arcs for which `hidden(parent, label)` holds, and their lists.
-    pub fn conceal(&mut self, parents: impl IntoIterator<Item = NodeId>, hidden: impl Fn(NodeId, &Arc) -> bool) {
+    /// Erases, from every snapshot, the arcs for which `hidden(parent, label)` holds, and their
+    /// lists.
+    pub fn conceal(
+        &mut self,
+        parents: impl IntoIterator<Item = NodeId>,
+        hidden: impl Fn(NodeId, &Arc) -> bool,
+    ) {
         for parent in parents {
             if let Some(slots) = self.slots_mut(parent) {
                 slots.retain(|arc| !hidden(parent, arc));
@@ -194,11 +212,14 @@ impl Doem {
     }
 
     fn update(&mut self, node: NodeId, value: Option<Value>, time: Timestamp) {
-        let (old, former) = match std::mem::replace(&mut self.graph.nodes[node.index()], value.into()) {
-            Node::Complex(layout) => (None, layout.slots.into_iter().filter(|arc| !arc.is_marker()).collect()),
-            Node::Atomic(old) => (Some(old), self.shed.remove(&node).unwrap_or_default()),
-            Node::Vacant => (None, Vec::new()),
-        };
+        let (old, former) =
+            match std::mem::replace(&mut self.graph.nodes[node.index()], value.into()) {
+                Node::Complex(layout) => {
+                    (None, layout.slots.into_iter().filter(|arc| !arc.is_marker()).collect())
+                }
+                Node::Atomic(old) => (Some(old), self.shed.remove(&node).unwrap_or_default()),
+                Node::Vacant => (None, Vec::new()),
+            };
         if !former.is_empty() {
             self.set_slots(node, former);
         }
@@ -229,7 +250,10 @@ impl Doem {
     }
 
     fn slots_mut(&mut self, node: NodeId) -> Option<&mut Vec<Arc>> {
-        self.graph.layout_mut(node).map(|layout| &mut layout.slots).or_else(|| self.shed.get_mut(&node))
+        self.graph
+            .layout_mut(node)
+            .map(|layout| &mut layout.slots)
+            .or_else(|| self.shed.get_mut(&node))
     }
 
     pub(crate) fn set_slots(&mut self, node: NodeId, slots: Vec<Arc>) {
@@ -265,6 +289,9 @@ impl Doem {
 
     fn explicit(&self, parent: NodeId, arc: &Arc) -> &[(Timestamp, ArcChange)] {
         let key = |label: &Label| (parent, label.clone(), arc.child);
-        arc.annotated.then(|| self.arc_changes.get(&key(&arc.label))).flatten().map_or(&[], Vec::as_slice)
+        arc.annotated
+            .then(|| self.arc_changes.get(&key(&arc.label)))
+            .flatten()
+            .map_or(&[], Vec::as_slice)
     }
 }

@@ -22,8 +22,8 @@ pub enum Op {
 pub struct ChangeSet {
     /// The operations.
     pub ops: Vec<Op>,
-    /// How objects arrange their arcs afterwards. Order and lists are kept but are no change, so they
-    /// travel beside the operations. A layout never adds or removes an arc.
+    /// How objects arrange their arcs afterwards. Order and lists are kept but are no change, so
+    /// they travel beside the operations. A layout never adds or removes an arc.
     pub layouts: Vec<(NodeId, Layout)>,
     /// The ids that the source gave to created objects.
     pub names: Vec<(NodeId, String)>,
@@ -49,13 +49,17 @@ pub enum InvalidChange {
 pub(crate) type ArcKey = (NodeId, Label, NodeId);
 
 impl ChangeSet {
-    /// Checks that some order of the operations is valid for the snapshot, and that all such orders agree.
+    /// Checks that some order of the operations is valid for the snapshot, and that all such orders
+    /// agree.
     pub fn validate(&self, view: View<'_>) -> Result<(), InvalidChange> {
         let mut complex_after: HashMap<NodeId, bool> = HashMap::default();
-        let (mut updated, mut touched, mut parents) = (HashSet::default(), HashSet::default(), HashSet::default());
+        let (mut updated, mut touched, mut parents) =
+            (HashSet::default(), HashSet::default(), HashSet::default());
         let mut present: HashSet<(NodeId, &Label, NodeId)> = HashSet::default();
         for op in self.ordered() {
-            let require = |holds: bool, fault| if holds { Ok(()) } else { Err(InvalidChange::Op(op.clone(), fault)) };
+            let require = |holds: bool, fault| {
+                if holds { Ok(()) } else { Err(InvalidChange::Op(op.clone(), fault)) }
+            };
             let exists = |node: &NodeId| view.contains(*node) || complex_after.contains_key(node);
             match op {
                 Op::CreNode(node, value) => {
@@ -66,14 +70,18 @@ impl ChangeSet {
                     require(exists(node), "there is no such object")?;
                     require(updated.insert(*node), "the object is updated twice")?;
                     let removed = |arc: &Arc| touched.contains(&(*node, &arc.label, arc.child));
-                    require(!view.contains(*node) || view.arcs(*node).all(removed), "the object still has arcs")?;
+                    require(
+                        !view.contains(*node) || view.arcs(*node).all(removed),
+                        "the object still has arcs",
+                    )?;
                     complex_after.insert(*node, value.is_none());
                 }
                 Op::AddArc(parent, label, child) | Op::RemArc(parent, label, child) => {
                     require(exists(parent) && exists(child), "there is no such object")?;
                     if view.contains(*parent) && parents.insert(*parent) {
                         present.reserve(view.arcs(*parent).count());
-                        present.extend(view.arcs(*parent).map(|arc| (*parent, &arc.label, arc.child)));
+                        present
+                            .extend(view.arcs(*parent).map(|arc| (*parent, &arc.label, arc.child)));
                     }
                     let key = (*parent, label, *child);
                     require(touched.insert(key), "the set changes this arc twice")?;
@@ -81,7 +89,10 @@ impl ChangeSet {
                         require(present.contains(&key), "there is no such arc")?;
                     } else {
                         let complex = complex_after.get(parent).copied();
-                        require(complex.unwrap_or_else(|| view.value(*parent).is_none()), "the parent is atomic")?;
+                        require(
+                            complex.unwrap_or_else(|| view.value(*parent).is_none()),
+                            "the parent is atomic",
+                        )?;
                         require(!present.contains(&key), "the arc exists already")?;
                     }
                 }
@@ -109,10 +120,16 @@ impl Graph {
         let mut removed: HashMap<NodeId, HashSet<(&Label, NodeId)>> = HashMap::default();
         for op in changes.ordered() {
             match op {
-                Op::CreNode(node, value) | Op::UpdNode(node, value) => self.place(*node, value.clone().into()),
-                Op::RemArc(parent, label, child) => _ = removed.entry(*parent).or_default().insert((label, *child)),
+                Op::CreNode(node, value) | Op::UpdNode(node, value) => {
+                    self.place(*node, value.clone().into())
+                }
+                Op::RemArc(parent, label, child) => {
+                    _ = removed.entry(*parent).or_default().insert((label, *child))
+                }
                 Op::AddArc(parent, label, child) => {
-                    self.layout_mut(*parent).into_iter().for_each(|layout| layout.push(label.clone(), *child));
+                    self.layout_mut(*parent)
+                        .into_iter()
+                        .for_each(|layout| layout.push(label.clone(), *child));
                 }
             }
         }
@@ -125,15 +142,21 @@ impl Graph {
         Ok(())
     }
 
-    /// Takes over the change set's names and layouts. An arc that a layout omits stays behind its old neighbour.
+    /// Takes over the change set's names and layouts. An arc that a layout omits stays behind its
+    /// old neighbour.
     pub(crate) fn arrange(&mut self, changes: &ChangeSet) {
         changes.names.iter().for_each(|(node, name)| self.set_name(*node, name));
         for (node, wanted) in &changes.layouts {
             let Some(layout) = self.layout_mut(*node) else { continue };
-            let places: HashMap<(&Label, NodeId), usize> =
-                wanted.slots.iter().enumerate().map(|(place, arc)| ((&arc.label, arc.child), place)).collect();
+            let places: HashMap<(&Label, NodeId), usize> = wanted
+                .slots
+                .iter()
+                .enumerate()
+                .map(|(place, arc)| ((&arc.label, arc.child), place))
+                .collect();
             let markers = wanted.slots.iter().enumerate().filter(|(_, arc)| arc.is_marker());
-            let mut slots: Vec<(Option<usize>, Arc)> = markers.map(|(place, arc)| (Some(place), arc.clone())).collect();
+            let mut slots: Vec<(Option<usize>, Arc)> =
+                markers.map(|(place, arc)| (Some(place), arc.clone())).collect();
             let mut place = None;
             for mut arc in layout.slots.drain(..) {
                 if let Some(&own) = places.get(&(&arc.label, arc.child)) {
@@ -144,7 +167,10 @@ impl Graph {
                 }
             }
             slots.sort_by_key(|(place, _)| *place);
-            *layout = Layout { slots: slots.into_iter().map(|(_, arc)| arc).collect(), array: wanted.array };
+            *layout = Layout {
+                slots: slots.into_iter().map(|(_, arc)| arc).collect(),
+                array: wanted.array,
+            };
         }
     }
 }

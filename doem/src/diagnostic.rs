@@ -33,7 +33,8 @@ impl Diagnostic {
         }
     }
 
-    /// The message, the line of `text` with the place marked, and the help. `origin` names the text.
+    /// The message, the line of `text` with the place marked, and the help. `origin` names the
+    /// text.
     pub fn render(&self, origin: &str, text: &str) -> String {
         const CONTEXT: usize = 80;
         let (before, after) = text.split_at(text.floor_char_boundary(self.span.start));
@@ -42,13 +43,19 @@ impl Diagnostic {
         let column = before.chars().count();
         let shown = |c: char| if c.is_control() { ' ' } else { c };
         let left: String = before.chars().skip(column.saturating_sub(CONTEXT)).map(shown).collect();
-        let right: String = after.lines().next().unwrap_or_default().chars().take(CONTEXT).map(shown).collect();
-        let marked = right.char_indices().take_while(|(offset, _)| *offset < self.span.len()).count().max(1);
+        let right: String =
+            after.lines().next().unwrap_or_default().chars().take(CONTEXT).map(shown).collect();
+        let marked =
+            right.char_indices().take_while(|(offset, _)| *offset < self.span.len()).count().max(1);
         let margin = " ".repeat(line.to_string().len());
         let marks = " ".repeat(column.min(CONTEXT)) + &"^".repeat(marked);
-        let help = self.help.as_ref().map(|help| format!("\n{margin} = help: {help}")).unwrap_or_default();
+        let help =
+            self.help.as_ref().map(|help| format!("\n{margin} = help: {help}")).unwrap_or_default();
         let place = format!("{origin}:{line}:{}", column + 1);
-        format!("{}\n{margin}--> {place}\n{line} | {left}{right}\n{margin} | {marks}{help}", self.message)
+        format!(
+            "{}\n{margin}--> {place}\n{line} | {left}{right}\n{margin} | {marks}{help}",
+            self.message
+        )
     }
 }
 
@@ -65,7 +72,13 @@ impl std::error::Error for Diagnostic {}
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let allowed = word.chars().count().div_ceil(3).min(3);
     let lower = word.to_lowercase();
-    let plausible = known.into_iter().filter(|known| *known != word && known.len().abs_diff(word.len()) <= 2 * allowed);
-    let distances = plausible.map(|known| (strsim::osa_distance(&lower, &known.to_lowercase()), known));
-    distances.filter(|(distance, known)| *distance <= allowed && *distance < known.len()).min().map(|(_, known)| known)
+    let plausible = known
+        .into_iter()
+        .filter(|known| *known != word && known.len().abs_diff(word.len()) <= 2 * allowed);
+    let distances =
+        plausible.map(|known| (strsim::osa_distance(&lower, &known.to_lowercase()), known));
+    distances
+        .filter(|(distance, known)| *distance <= allowed && *distance < known.len())
+        .min()
+        .map(|(_, known)| known)
 }

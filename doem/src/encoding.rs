@@ -10,7 +10,8 @@
 //! | *l* | Each current child with the label *l* |
 //! | `&`*l*`-history` | For each *l* arc ever present, an object with `&target`, `&add` and `&rem` |
 //!
-//! A label of the source that starts with `&` is escaped with a backslash, as is one that starts with a backslash.
+//! A label of the source that starts with `&` is escaped with a backslash, as is one that starts
+//! with a backslash.
 
 use std::borrow::Cow;
 
@@ -19,12 +20,16 @@ use crate::{ArcChange, Doem, Graph, Label, Labels, Layout, Value};
 
 /// Encodes a history. Each object keeps its [`NodeId`](crate::NodeId).
 pub fn encode(history: &Doem) -> Graph {
-    let mut graph = Graph { nodes: vec![Node::Vacant; history.now().capacity()], ..Graph::default() };
+    let mut graph =
+        Graph { nodes: vec![Node::Vacant; history.now().capacity()], ..Graph::default() };
     let mut labels = Labels::default();
     graph.root = history.root();
     for node in history.ids().filter(|node| history.now().contains(*node)) {
         let mut layout = Layout::default();
-        layout.push(labels.get("&val"), history.now().value(node).map_or(node, |value| graph.atom(value.clone())));
+        layout.push(
+            labels.get("&val"),
+            history.now().value(node).map_or(node, |value| graph.atom(value.clone())),
+        );
         if let Some(time) = history.created(node) {
             layout.push(labels.get("&cre"), graph.atom(Value::Time(time)));
         }
@@ -36,9 +41,14 @@ pub fn encode(history: &Doem) -> Graph {
             }
             layout.push(labels.get("&upd"), graph.object(parts));
         }
-        let renamed = |label: &Label, name: &str| Label::with_properties(name, label.properties().to_vec());
+        let renamed =
+            |label: &Label, name: &str| Label::with_properties(name, label.properties().to_vec());
         for arc in history.now().slots(node) {
-            layout.push_arc(renamed(&arc.label, &current_label(arc.label.name())), arc.child, arc.listed);
+            layout.push_arc(
+                renamed(&arc.label, &current_label(arc.label.name())),
+                arc.child,
+                arc.listed,
+            );
         }
         for arc in history.all_arcs(node) {
             let mut parts = Layout::default();
@@ -47,7 +57,11 @@ pub fn encode(history: &Doem) -> Graph {
                 let name = if change == ArcChange::Add { "&add" } else { "&rem" };
                 parts.push(labels.get(name), graph.atom(Value::Time(time)));
             }
-            layout.push_arc(renamed(&arc.label, &history_label(arc.label.name())), graph.object(parts), arc.listed);
+            layout.push_arc(
+                renamed(&arc.label, &history_label(arc.label.name())),
+                graph.object(parts),
+                arc.listed,
+            );
         }
         graph.set_layout(node, layout);
     }

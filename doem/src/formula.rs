@@ -26,9 +26,14 @@ impl Formula {
             Some(before) => [before, &word[before.len()..]],
             None => [word.trim_end(), ""],
         });
-        let mut parser = Parser { text, tokens: tokens.filter(|token| !token.is_empty()).rev().collect() };
+        let mut parser =
+            Parser { text, tokens: tokens.filter(|token| !token.is_empty()).rev().collect() };
         let term = if parser.tokens.is_empty() { Term::All(Vec::new()) } else { parser.any(0)? };
-        if parser.tokens.is_empty() { Ok(Self(term)) } else { Err(parser.expected("`and` or `or`")) }
+        if parser.tokens.is_empty() {
+            Ok(Self(term))
+        } else {
+            Err(parser.expected("`and` or `or`"))
+        }
     }
 
     /// Whether these certificates are enough.
@@ -57,9 +62,10 @@ impl Term {
         let met = Self::All(Vec::new());
         let (mut parts, all) = match self {
             Self::Certificate(name) => return if held(name) { met } else { self.clone() },
-            Self::All(parts) | Self::Any(parts) => {
-                (parts.iter().map(|part| part.given(held)).collect::<Vec<_>>(), matches!(self, Self::All(_)))
-            }
+            Self::All(parts) | Self::Any(parts) => (
+                parts.iter().map(|part| part.given(held)).collect::<Vec<_>>(),
+                matches!(self, Self::All(_)),
+            ),
         };
         if !all && parts.contains(&met) {
             return met;
@@ -74,7 +80,9 @@ impl Term {
     }
 
     fn text(&self, inside_all: bool) -> String {
-        let join = |parts: &[Self], all, word| parts.iter().map(|part| part.text(all)).collect::<Vec<_>>().join(word);
+        let join = |parts: &[Self], all, word| {
+            parts.iter().map(|part| part.text(all)).collect::<Vec<_>>().join(word)
+        };
         match self {
             Self::Certificate(name) => name.clone(),
             Self::All(parts) => join(parts, true, " and "),
@@ -102,7 +110,10 @@ impl Parser<'_> {
     }
 
     fn expected(&self, what: &str) -> Diagnostic {
-        let at = self.tokens.last().map_or(self.text.len(), |token| token.as_ptr().addr() - self.text.as_ptr().addr());
+        let at = self
+            .tokens
+            .last()
+            .map_or(self.text.len(), |token| token.as_ptr().addr() - self.text.as_ptr().addr());
         Diagnostic::new(format!("the security formula needs {what} here"), at..at + 1)
     }
 
@@ -112,7 +123,9 @@ impl Parser<'_> {
             if self.eat("or") {
                 choices.push(Vec::new());
             } else if !self.eat("and") {
-                return Ok(Term::Any(choices.into_iter().map(Term::All).collect()).given(&|_| false));
+                return Ok(
+                    Term::Any(choices.into_iter().map(Term::All).collect()).given(&|_| false)
+                );
             }
             let operand = self.operand(depth)?;
             choices.last_mut().into_iter().for_each(|all| all.push(operand.clone()));
@@ -124,9 +137,15 @@ impl Parser<'_> {
             let inner = self.any(depth + 1)?;
             return if self.eat(")") { Ok(inner) } else { Err(self.expected("`)`")) };
         }
-        let is_word = |token: &mut &str| !["and", "or", "(", ")"].iter().any(|mark| token.eq_ignore_ascii_case(mark));
+        let is_word = |token: &mut &str| {
+            !["and", "or", "(", ")"].iter().any(|mark| token.eq_ignore_ascii_case(mark))
+        };
         let words: Vec<&str> = std::iter::from_fn(|| self.tokens.pop_if(is_word)).collect();
-        if words.is_empty() { Err(self.expected("a certificate")) } else { Ok(Term::Certificate(words.join(" "))) }
+        if words.is_empty() {
+            Err(self.expected("a certificate"))
+        } else {
+            Ok(Term::Certificate(words.join(" ")))
+        }
     }
 }
 

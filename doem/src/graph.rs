@@ -30,7 +30,12 @@ impl NodeId {
     /// If the position does not fit 32 bits.
     #[inline]
     pub fn new(index: usize) -> Self {
-        Self(u32::try_from(index + 1).ok().and_then(NonZeroU32::new).expect("a graph holds fewer than 2^32 objects"))
+        Self(
+            u32::try_from(index + 1)
+                .ok()
+                .and_then(NonZeroU32::new)
+                .expect("a graph holds fewer than 2^32 objects"),
+        )
     }
 
     /// The position in the arena, for tables kept beside a graph.
@@ -53,7 +58,8 @@ pub struct Arc {
 }
 
 impl Arc {
-    /// A marker is no arc. It records that its label is a list, so that an empty list is still there.
+    /// A marker is no arc. It records that its label is a list, so that an empty list is still
+    /// there.
     pub(crate) fn is_marker(&self) -> bool {
         self.child == NodeId::MARKER
     }
@@ -80,7 +86,8 @@ impl Layout {
     /// Appends an arc, as a member of a list or not.
     #[inline]
     pub fn push_arc(&mut self, label: Label, child: NodeId, listed: bool) {
-        // This builds the arc in its place. `push` would copy it from the stack, and stall on reading it back.
+        // This builds the arc in its place. `push` would copy it from the stack, and stall on
+        // reading it back.
         self.slots.extend(std::iter::once_with(|| Arc { label, child, listed, annotated: false }));
     }
 
@@ -90,11 +97,18 @@ impl Layout {
         members.into_iter().for_each(|member| self.push_arc(label.clone(), member, true));
     }
 
-    /// Inserts arcs after the last one with this name, or else at the end. They join its list if it is one.
+    /// Inserts arcs after the last one with this name, or else at the end. They join its list if it
+    /// is one.
     pub fn insert_beside(&mut self, label: &Label, children: &[NodeId]) {
         let last = self.slots.iter().rposition(|arc| arc.label.same_name(label));
-        let (at, listed) = last.map_or((self.slots.len(), false), |last| (last + 1, self.slots[last].listed));
-        let arcs = children.iter().map(|&child| Arc { label: label.clone(), child, listed, annotated: false });
+        let (at, listed) =
+            last.map_or((self.slots.len(), false), |last| (last + 1, self.slots[last].listed));
+        let arcs = children.iter().map(|&child| Arc {
+            label: label.clone(),
+            child,
+            listed,
+            annotated: false,
+        });
         self.slots.splice(at..at, arcs);
     }
 
@@ -119,7 +133,8 @@ impl From<Option<Value>> for Node {
     }
 }
 
-/// An OEM database. Only what the root reaches counts as being in it. Read it through [`Graph::view`].
+/// An OEM database. Only what the root reaches counts as being in it. Read it through
+/// [`Graph::view`].
 ///
 /// Methods that take a [`NodeId`] panic if it belongs to another graph and is out of range.
 #[derive(Clone, Debug)]
@@ -133,7 +148,11 @@ pub struct Graph {
 impl Default for Graph {
     /// A root with no arcs.
     fn default() -> Self {
-        Self { nodes: vec![Node::Complex(Layout::default())], root: NodeId::new(0), names: HashMap::default() }
+        Self {
+            nodes: vec![Node::Complex(Layout::default())],
+            root: NodeId::new(0),
+            names: HashMap::default(),
+        }
     }
 }
 
@@ -178,7 +197,8 @@ impl Graph {
     pub fn import(&mut self, from: View<'_>, top: NodeId) -> NodeId {
         let first = self.nodes.len();
         let order = from.reachable(top);
-        let copies: HashMap<NodeId, NodeId> = order.iter().zip(first..).map(|(&n, i)| (n, NodeId::new(i))).collect();
+        let copies: HashMap<NodeId, NodeId> =
+            order.iter().zip(first..).map(|(&n, i)| (n, NodeId::new(i))).collect();
         for node in order {
             let copy = match from.value(node) {
                 Some(value) => self.atom(value.clone()),
@@ -211,7 +231,8 @@ impl Graph {
         self.nodes[id.index()] = node;
     }
 
-    /// Every arc that the object has or had, and its markers. An object that became atomic keeps none here.
+    /// Every arc that the object has or had, and its markers. An object that became atomic keeps
+    /// none here.
     pub(crate) fn slots(&self, node: NodeId) -> &[Arc] {
         match &self.nodes[node.index()] {
             Node::Complex(layout) => &layout.slots,

@@ -6,8 +6,8 @@ use crate::{Arc, NodeId, View};
 
 /// A hash of each object's content. The order of arcs counts only within a list of numbers.
 ///
-/// In a tree, equal hashes mean equal content. On a cycle the hash depends on where the walk came in,
-/// so there it is evidence and no proof.
+/// In a tree, equal hashes mean equal content. On a cycle the hash depends on where the walk came
+/// in, so there it is evidence and no proof.
 #[derive(Clone, Debug)]
 pub struct Hashes {
     hashes: Vec<u64>,
@@ -33,7 +33,11 @@ impl Hashes {
 
     /// Hashes nothing yet.
     pub fn empty(view: View<'_>) -> Self {
-        Self { hashes: vec![0; view.capacity()], state: vec![State::New; view.capacity()], tree: true }
+        Self {
+            hashes: vec![0; view.capacity()],
+            state: vec![State::New; view.capacity()],
+            tree: true,
+        }
     }
 
     /// Also hashes this object and all below it, whether the root reaches it or not.
@@ -46,23 +50,29 @@ impl Hashes {
                 stack.pop();
                 continue;
             }
-            // An object that holds only values is done in one pass. Any other comes up again after its children.
+            // An object that holds only values is done in one pass. Any other comes up again after
+            // its children.
             self.state[node.index()] = State::Open;
             let (mut sum, mut has_lists) = (0x51_7c_c1_b7_27_22_0a_95_u64, false);
             for arc in view.arcs(node) {
-                let child =
-                    if state == State::Open { self.of(arc.child) } else { self.reach(view, arc.child, &mut stack) };
+                let child = if state == State::Open {
+                    self.of(arc.child)
+                } else {
+                    self.reach(view, arc.child, &mut stack)
+                };
                 sum = sum.wrapping_add(Self::mix(arc.label.digest(), child));
                 has_lists |= arc.listed;
             }
             if stack.len() == height {
                 let order = if has_lists { self.order_of_numbers(view, node) } else { 0 };
-                (self.hashes[node.index()], self.state[node.index()]) = (sum.wrapping_add(order), State::Done);
+                (self.hashes[node.index()], self.state[node.index()]) =
+                    (sum.wrapping_add(order), State::Done);
             }
         }
     }
 
-    /// Hashes a value at once, and stacks a complex object that is not being hashed yet. Gives its hash so far.
+    /// Hashes a value at once, and stacks a complex object that is not being hashed yet. Gives its
+    /// hash so far.
     #[inline(always)]
     fn reach(&mut self, view: View<'_>, node: NodeId, stack: &mut Vec<NodeId>) -> u64 {
         let (hash, state) = (&mut self.hashes[node.index()], &mut self.state[node.index()]);
@@ -97,20 +107,25 @@ impl Hashes {
     /// Mixes two hashes, in order. The result is the same in every run and release.
     #[inline]
     pub fn mix(first: u64, second: u64) -> u64 {
-        let product = u128::from(first ^ 0x9e37_79b9_7f4a_7c15) * u128::from(second ^ 0xd1b5_4a32_d192_ed03);
+        let product =
+            u128::from(first ^ 0x9e37_79b9_7f4a_7c15) * u128::from(second ^ 0xd1b5_4a32_d192_ed03);
         (product as u64) ^ ((product >> 64) as u64)
     }
 
     fn order_of_numbers(&self, view: View<'_>, node: NodeId) -> u64 {
-        let is_number = |arc: &Arc| view.value(arc.child).is_some_and(|value| value.as_f64().is_some());
+        let is_number =
+            |arc: &Arc| view.value(arc.child).is_some_and(|value| value.as_f64().is_some());
         if !view.arcs(node).any(|arc| arc.listed && is_number(arc)) {
             return 0;
         }
-        // For each list: a hash of its members in order, or `None` once it shows one that is no number.
+        // For each list: a hash of its members in order, or `None` once it shows one that is no
+        // number.
         let mut sequences: HashMap<u64, Option<u64>> = HashMap::default();
         for arc in view.arcs(node).filter(|arc| arc.listed) {
             let sequence = sequences.entry(arc.label.digest()).or_insert(Some(arc.label.digest()));
-            *sequence = sequence.filter(|_| is_number(arc)).map(|so_far| Self::mix(so_far, self.of(arc.child)));
+            *sequence = sequence
+                .filter(|_| is_number(arc))
+                .map(|so_far| Self::mix(so_far, self.of(arc.child)));
         }
         sequences.into_values().flatten().fold(0, u64::wrapping_add)
     }

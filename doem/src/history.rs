@@ -25,7 +25,11 @@ impl Doem {
 
     /// The current snapshot, without annotations. Objects keep their ids.
     pub fn into_snapshot(self) -> Graph {
-        if self.arc_changes.is_empty() { self.graph } else { self.snapshot_with_ids(Timestamp::MAX) }
+        if self.arc_changes.is_empty() {
+            self.graph
+        } else {
+            self.snapshot_with_ids(Timestamp::MAX)
+        }
     }
 
     fn snapshot_with_ids(&self, time: Timestamp) -> Graph {
@@ -35,7 +39,11 @@ impl Doem {
             Some(value) => Node::Atomic(value.clone()),
             None => Node::Complex(view.layout(id, |arc| Some(arc.child))),
         };
-        Graph { nodes: self.ids().map(node).collect(), root: self.root(), names: self.graph.names.clone() }
+        Graph {
+            nodes: self.ids().map(node).collect(),
+            root: self.root(),
+            names: self.graph.names.clone(),
+        }
     }
 
     /// The history that the annotations encode.
@@ -62,17 +70,22 @@ impl Doem {
     /// Whether some snapshot and valid history give exactly these annotations.
     pub fn is_feasible(&self) -> bool {
         let sets = |history: &History| -> Vec<(Timestamp, HashSet<Op>)> {
-            history.iter().map(|(time, changes)| (*time, changes.ops.iter().cloned().collect())).collect()
+            history
+                .iter()
+                .map(|(time, changes)| (*time, changes.ops.iter().cloned().collect()))
+                .collect()
         };
         let history = self.history();
-        Self::from_history(self.original(), &history).is_ok_and(|again| sets(&again.history()) == sets(&history))
+        Self::from_history(self.original(), &history)
+            .is_ok_and(|again| sets(&again.history()) == sets(&history))
     }
 
     /// Undoes every change later than `time`, so that the snapshot at that time is the current one.
     pub fn rewind(&mut self, time: Timestamp) {
         for node in self.ids() {
             let was_added = |arc: &&Arc| {
-                let first = (!arc.is_marker()).then(|| self.arc_changes(node, arc).next()).flatten();
+                let first =
+                    (!arc.is_marker()).then(|| self.arc_changes(node, arc).next()).flatten();
                 first.is_none_or(|(when, change)| when <= time || change == ArcChange::Rem)
             };
             let slots: Vec<Arc> = self.slots(node).iter().filter(was_added).cloned().collect();
@@ -88,7 +101,10 @@ impl Doem {
         self.updates.values_mut().for_each(|all| all.retain(|(when, _)| *when <= time));
         self.arc_changes.values_mut().for_each(|all| all.retain(|(when, _)| *when <= time));
         self.arc_changes.retain(|_, all| !all.is_empty());
-        self.created.iter_mut().filter(|when| **when > time).for_each(|when| *when = Timestamp::MIN);
+        self.created
+            .iter_mut()
+            .filter(|when| **when > time)
+            .for_each(|when| *when = Timestamp::MIN);
         self.latest = self.latest.min(time);
         self.derived = Default::default();
     }

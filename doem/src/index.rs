@@ -43,8 +43,11 @@ impl Index {
         let mut parent = vec![None; history.graph.nodes.len()];
         let mut more_parents: HashMap<_, Vec<_>> = HashMap::default();
         for node in history.ids() {
-            by_time[Annotation::Cre as usize].extend(history.created(node).map(|time| (time, node)));
-            for (arc, place) in history.slots(node).iter().zip(0..).filter(|(arc, _)| !arc.is_marker()) {
+            by_time[Annotation::Cre as usize]
+                .extend(history.created(node).map(|time| (time, node)));
+            for (arc, place) in
+                history.slots(node).iter().zip(0..).filter(|(arc, _)| !arc.is_marker())
+            {
                 match &mut parent[arc.child.index()] {
                     first @ None => *first = Some((node, place)),
                     Some(_) => more_parents.entry(arc.child).or_default().push((node, place)),
@@ -53,13 +56,15 @@ impl Index {
                     continue;
                 }
                 for (time, change) in history.arc_changes(node, arc) {
-                    let kind = if change == ArcChange::Add { Annotation::Add } else { Annotation::Rem };
+                    let kind =
+                        if change == ArcChange::Add { Annotation::Add } else { Annotation::Rem };
                     by_time[kind as usize].push((time, arc.child));
                 }
             }
         }
         for (node, updates) in &history.updates {
-            by_time[Annotation::Upd as usize].extend(updates.iter().map(|(time, _)| (*time, *node)));
+            by_time[Annotation::Upd as usize]
+                .extend(updates.iter().map(|(time, _)| (*time, *node)));
         }
         by_time.iter_mut().for_each(|annotations| annotations.sort_unstable());
         Self { by_time, parent, more_parents }
@@ -81,7 +86,8 @@ impl<'a> Trail<'a> {
 }
 
 impl Doem {
-    /// The trail to the annotations of these kinds that are later than `after` and no later than `until`.
+    /// The trail to the annotations of these kinds that are later than `after` and no later than
+    /// `until`.
     ///
     /// The index is built on first use. After that a trail costs only as much as it holds.
     pub fn trail(&self, kinds: &[Annotation], after: Timestamp, until: Timestamp) -> Trail<'_> {
@@ -108,7 +114,8 @@ impl Doem {
 
     /// The times at which something changed, oldest first.
     pub fn times(&self) -> Vec<Timestamp> {
-        let mut times: Vec<_> = self.index().by_time.iter().flatten().map(|(time, _)| *time).collect();
+        let mut times: Vec<_> =
+            self.index().by_time.iter().flatten().map(|(time, _)| *time).collect();
         times.sort();
         times.dedup();
         times
@@ -118,7 +125,9 @@ impl Doem {
     pub fn is_tree(&self) -> bool {
         let mut reached = vec![false; self.graph.nodes.len()];
         reached[self.root().index()] = true;
-        self.ids().all(|node| self.all_arcs(node).all(|arc| !std::mem::replace(&mut reached[arc.child.index()], true)))
+        self.ids().all(|node| {
+            self.all_arcs(node).all(|arc| !std::mem::replace(&mut reached[arc.child.index()], true))
+        })
     }
 
     fn index(&self) -> &Index {

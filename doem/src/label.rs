@@ -10,7 +10,8 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::{Period, Value};
 
-/// An arc's label: a name, and perhaps more properties. Cheap to clone and to compare, also between graphs.
+/// An arc's label: a name, and perhaps more properties. Cheap to clone and to compare, also between
+/// graphs.
 #[derive(Clone)]
 pub struct Label(Shared<Data>);
 
@@ -51,8 +52,15 @@ impl Label {
     pub fn with_properties(name: &str, mut properties: Vec<Property>) -> Self {
         properties.sort_by(|a, b| a.name.cmp(&b.name));
         let name_digest = xxh3_64(name.as_bytes());
-        let digest = properties.iter().fold(name_digest, |seed, p| xxh3_64_with_seed(p.to_string().as_bytes(), seed));
-        Self(Shared::new(Data { name: name.into(), name_digest, digest, properties: properties.into() }))
+        let digest = properties
+            .iter()
+            .fold(name_digest, |seed, p| xxh3_64_with_seed(p.to_string().as_bytes(), seed));
+        Self(Shared::new(Data {
+            name: name.into(),
+            name_digest,
+            digest,
+            properties: properties.into(),
+        }))
     }
 
     /// The name.
@@ -81,7 +89,8 @@ impl Label {
 impl PartialEq for Label {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        Shared::ptr_eq(&self.0, &other.0) || self.same_name(other) && self.0.properties == other.0.properties
+        Shared::ptr_eq(&self.0, &other.0)
+            || self.same_name(other) && self.0.properties == other.0.properties
     }
 }
 
@@ -133,7 +142,8 @@ impl fmt::Display for Property {
 #[derive(Default)]
 pub struct Labels {
     places: HashMap<CompactString, usize>,
-    /// Each label, and the place of the one that was asked for after it. Records repeat their fields in order.
+    /// Each label, and the place of the one that was asked for after it. Records repeat their
+    /// fields in order.
     all: Vec<(Label, usize)>,
     last: usize,
 }

@@ -1,9 +1,9 @@
 //! Semistructured data and its history.
 //!
-//! A [`Graph`] is a database in the Object Exchange Model (OEM): atomic objects hold a [`Value`], complex
-//! ones hold labelled [`Arc`]s, and sharing and cycles are legal. A [`ChangeSet`] of the four basic
-//! operations turns one snapshot into the next. A [`Doem`] (Delta OEM) keeps every such change as an
-//! annotation on the graph, so that a [`View`] can read it as of any time.
+//! A [`Graph`] is a database in the Object Exchange Model (OEM): atomic objects hold a [`Value`],
+//! complex ones hold labelled [`Arc`]s, and sharing and cycles are legal. A [`ChangeSet`] of the
+//! four basic operations turns one snapshot into the next. A [`Doem`] (Delta OEM) keeps every such
+//! change as an annotation on the graph, so that a [`View`] can read it as of any time.
 //!
 //! ```
 //! use doem::{ChangeSet, Doem, Graph, Op, Timestamp};

@@ -52,7 +52,8 @@ impl Timestamp {
         Some(jiff::Timestamp::from_millisecond(self.0).ok()?.to_zoned_datetime(zone.clone()))
     }
 
-    /// Reads RFC 3339, ISO 8601, RFC 2822, `4Jan97`, `31/Jul/1998`, `3 June 2026` or `June 3, 2026`.
+    /// Reads RFC 3339, ISO 8601, RFC 2822, `4Jan97`, `31/Jul/1998`, `3 June 2026` or
+    /// `June 3, 2026`.
     ///
     /// Text without an offset is in `zone`. `01/02/2026` is ambiguous and is not read.
     pub fn parse(text: &str, zone: &TimeZone) -> Option<Self> {
@@ -61,7 +62,8 @@ impl Timestamp {
             return None;
         }
         // Most text is no time, and each parser that fails builds an error.
-        let iso = Some(text).filter(|text| text.starts_with(|c: char| c.is_ascii_digit() || c == '+' || c == '-'));
+        let iso = Some(text)
+            .filter(|text| text.starts_with(|c: char| c.is_ascii_digit() || c == '+' || c == '-'));
         if let Some(instant) = iso.and_then(|iso| iso.parse::<jiff::Timestamp>().ok()) {
             return Some(instant.into());
         }
@@ -79,14 +81,21 @@ fn spelled_date(text: &str) -> Option<DateTime> {
         Some((date, clock)) if clock.contains(':') => (date, clock.parse().ok()?),
         _ => (text, jiff::civil::Time::midnight()),
     };
-    let runs = |keep: fn(&char) -> bool| text.split(move |c| !keep(&c)).filter(|run| !run.is_empty());
+    let runs =
+        |keep: fn(&char) -> bool| text.split(move |c| !keep(&c)).filter(|run| !run.is_empty());
     let mut numbers = runs(char::is_ascii_digit);
-    let mut words = runs(|c| c.is_alphabetic()).filter(|word| !["st", "nd", "rd", "th"].contains(word));
-    let (year, month, day) = match (std::array::from_fn(|_| numbers.next()), words.next(), words.next()) {
-        ([Some(day), Some(year), None, _], Some(month), None) => (year, month_number(month)?, day),
-        ([Some(year), Some(month), Some(day), None], None, _) if year.len() == 4 => (year, month.parse().ok()?, day),
-        _ => return None,
-    };
+    let mut words =
+        runs(|c| c.is_alphabetic()).filter(|word| !["st", "nd", "rd", "th"].contains(word));
+    let (year, month, day) =
+        match (std::array::from_fn(|_| numbers.next()), words.next(), words.next()) {
+            ([Some(day), Some(year), None, _], Some(month), None) => {
+                (year, month_number(month)?, day)
+            }
+            ([Some(year), Some(month), Some(day), None], None, _) if year.len() == 4 => {
+                (year, month.parse().ok()?, day)
+            }
+            _ => return None,
+        };
     let year = match (year.len(), year.parse::<i16>().ok()?) {
         (2, short @ 69..) => 1900 + short,
         (2, short) => 2000 + short,
@@ -97,9 +106,14 @@ fn spelled_date(text: &str) -> Option<DateTime> {
 }
 
 fn month_number(word: &str) -> Option<i8> {
-    const MONTHS: &str = "january february march april may june july august september october november december";
+    const MONTHS: &str =
+        "january february march april may june july august september october november december";
     let word = word.to_ascii_lowercase();
-    MONTHS.split(' ').zip(1..).find(|(month, _)| word.len() >= 3 && month.starts_with(&word)).map(|(_, number)| number)
+    MONTHS
+        .split(' ')
+        .zip(1..)
+        .find(|(month, _)| word.len() >= 3 && month.starts_with(&word))
+        .map(|(_, number)| number)
 }
 
 impl From<jiff::Timestamp> for Timestamp {
@@ -139,8 +153,11 @@ impl std::ops::Sub for Timestamp {
     }
 }
 
-/// A signed length of time, written as `30 days` or `1 hour 30 minutes`. A month is 30 days and a year 365.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// A signed length of time, written as `30 days` or `1 hour 30 minutes`. A month is 30 days and a
+/// year 365.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Duration(i64);
 
 const DAY: i64 = 86_400_000;
@@ -181,15 +198,21 @@ impl FromStr for Duration {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let wrong = || format!("`{text}` is not a length of time; write it like `30 seconds` or `90 days`");
+        let wrong =
+            || format!("`{text}` is not a length of time; write it like `30 seconds` or `90 days`");
         let lower = text.trim().to_ascii_lowercase();
         let (mut rest, mut total) = (lower.as_str(), 0.0);
         loop {
-            let (count, tail) = rest.split_at(rest.find(|c: char| c.is_alphabetic()).ok_or_else(wrong)?);
-            let (unit, tail) = tail.split_at(tail.find(|c: char| !c.is_alphabetic()).unwrap_or(tail.len()));
+            let (count, tail) =
+                rest.split_at(rest.find(|c: char| c.is_alphabetic()).ok_or_else(wrong)?);
+            let (unit, tail) =
+                tail.split_at(tail.find(|c: char| !c.is_alphabetic()).unwrap_or(tail.len()));
             let named = |unit: &str| UNITS.iter().find(|(names, _)| names.contains(&unit));
-            let (_, millis) = named(unit).or_else(|| named(unit.strip_suffix('s')?)).ok_or_else(wrong)?;
-            total += count.trim().parse::<f64>().ok().filter(|count| *count >= 0.0).ok_or_else(wrong)? * *millis as f64;
+            let (_, millis) =
+                named(unit).or_else(|| named(unit.strip_suffix('s')?)).ok_or_else(wrong)?;
+            total +=
+                count.trim().parse::<f64>().ok().filter(|count| *count >= 0.0).ok_or_else(wrong)?
+                    * *millis as f64;
             if tail.is_empty() {
                 return Ok(Self(total as i64));
             }
@@ -230,16 +253,24 @@ impl Period {
     /// Reads `[15Mar1998 - 24May1998]` or `[1Jun1998 - uc]`. A date stands for its whole day.
     pub fn parse(text: &str, zone: &TimeZone) -> Result<Self, String> {
         let inner = text.trim_matches(['[', ']']).trim();
-        let (from, to) = inner.split_once(" - ").ok_or("an interval is written `[15Mar1998 - 24May1998]`")?;
-        let time = |text: &str| Timestamp::parse(text, zone).ok_or(format!("`{}` is not a time", text.trim()));
-        let next_day = |day: Timestamp| Some(Timestamp::from(day.in_zone(zone)?.tomorrow().ok()?.timestamp()));
+        let (from, to) =
+            inner.split_once(" - ").ok_or("an interval is written `[15Mar1998 - 24May1998]`")?;
+        let time = |text: &str| {
+            Timestamp::parse(text, zone).ok_or(format!("`{}` is not a time", text.trim()))
+        };
+        let next_day =
+            |day: Timestamp| Some(Timestamp::from(day.in_zone(zone)?.tomorrow().ok()?.timestamp()));
         let to = match to.trim() {
             "uc" => Timestamp::MAX,
             instant if instant.contains(':') => time(instant)?,
             day => next_day(time(day)?).map_or(Timestamp::MAX, Timestamp::just_before),
         };
         let from = if from.trim() == "-infinity" { Timestamp::MIN } else { time(from)? };
-        if from <= to { Ok(Self { from, to }) } else { Err("this interval ends before it starts".into()) }
+        if from <= to {
+            Ok(Self { from, to })
+        } else {
+            Err("this interval ends before it starts".into())
+        }
     }
 
     /// The time that both cover.
@@ -266,7 +297,14 @@ mod tests {
     fn times_are_read_as_people_write_them() {
         let zone = TimeZone::fixed(jiff::tz::offset(1));
         let read = |text| Timestamp::parse(text, &zone).map(|time| time.to_string());
-        for text in ["4Jan97", "04/Jan/1997", "1997-01-04", "January 4th, 1997", "1997/01/04", "19970103T230000Z"] {
+        for text in [
+            "4Jan97",
+            "04/Jan/1997",
+            "1997-01-04",
+            "January 4th, 1997",
+            "1997/01/04",
+            "19970103T230000Z",
+        ] {
             assert_eq!(read(text).as_deref(), Some("1997-01-03T23:00:00Z"), "{text}");
         }
         assert_eq!(read("Sat, 22 Aug 2026 01:38:01 EST").unwrap(), "2026-08-22T06:38:01Z");

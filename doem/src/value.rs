@@ -37,7 +37,8 @@ impl Value {
             return Some(Self::Int(int));
         }
         let digits = text.strip_prefix('-').unwrap_or(text);
-        let real: f64 = text.parse().ok().filter(|_| digits.starts_with(|c: char| c.is_ascii_digit()))?;
+        let real: f64 =
+            text.parse().ok().filter(|_| digits.starts_with(|c: char| c.is_ascii_digit()))?;
         let exact = real.is_finite() && !digits.bytes().all(|byte| byte.is_ascii_digit());
         Some(if exact { Self::Real(real) } else { Self::Big(text.into()) })
     }
@@ -80,7 +81,8 @@ impl Value {
             Self::Null => word(0, 1),
             Self::Bool(truth) => word(i64::from(*truth), 2),
             Self::Int(int) => word(*int, 3),
-            Self::Real(real) => whole(*real).map_or_else(|| word(real.to_bits().cast_signed(), 4), |int| word(int, 3)),
+            Self::Real(real) => whole(*real)
+                .map_or_else(|| word(real.to_bits().cast_signed(), 4), |int| word(int, 3)),
             Self::Big(digits) => xxh3_64_with_seed(digits.as_bytes(), 5),
             Self::Str(text) => xxh3_64_with_seed(text.as_bytes(), 6),
             Self::Time(time) => word(time.millis(), 7),
@@ -100,7 +102,9 @@ impl PartialEq for Value {
             (Self::Bool(a), Self::Bool(b)) => a == b,
             (Self::Int(a), Self::Int(b)) => a == b,
             (Self::Real(a), Self::Real(b)) => a == b,
-            (Self::Int(int), Self::Real(real)) | (Self::Real(real), Self::Int(int)) => whole(*real) == Some(*int),
+            (Self::Int(int), Self::Real(real)) | (Self::Real(real), Self::Int(int)) => {
+                whole(*real) == Some(*int)
+            }
             (Self::Big(a), Self::Big(b)) => a == b,
             (Self::Str(a), Self::Str(b)) => a == b,
             (Self::Time(a), Self::Time(b)) => a == b,

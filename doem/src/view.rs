@@ -84,11 +84,20 @@ impl<'a> View<'a> {
     /// shape, each under a label of its own, as in `{"a1": {…}, "b2": {…}, "c3": {…}}`.
     pub fn is_keyed(self, node: NodeId) -> bool {
         const SAMPLE: usize = 16;
-        let members = || self.arcs(node).filter(|arc| !arc.listed && self.value(arc.child).is_none());
-        let shape = |arc: &Arc| self.slots(arc.child).map(|field| field.label.digest()).collect::<HashSet<u64>>();
+        let members =
+            || self.arcs(node).filter(|arc| !arc.listed && self.value(arc.child).is_none());
+        let shape = |arc: &Arc| {
+            self.slots(arc.child).map(|field| field.label.digest()).collect::<HashSet<u64>>()
+        };
         let shapes: Vec<_> = members().take(SAMPLE).map(shape).collect();
-        let alike = |a: &HashSet<u64>, b: &HashSet<u64>| 2 * a.intersection(b).count() > a.len().max(b.len());
-        let kin = shapes.iter().map(|one| shapes.iter().filter(|other| alike(one, other)).count()).max().unwrap_or(0);
+        let alike = |a: &HashSet<u64>, b: &HashSet<u64>| {
+            2 * a.intersection(b).count() > a.len().max(b.len())
+        };
+        let kin = shapes
+            .iter()
+            .map(|one| shapes.iter().filter(|other| alike(one, other)).count())
+            .max()
+            .unwrap_or(0);
         kin >= 3 && 3 * kin >= 2 * shapes.len()
     }
 
@@ -102,9 +111,13 @@ impl<'a> View<'a> {
         self.graph.names.iter().map(|(node, name)| (*node, name.as_str()))
     }
 
-    /// The object's layout with each child replaced by `map`'s answer, or left out if there is none.
+    /// The object's layout with each child replaced by `map`'s answer, or left out if there is
+    /// none.
     pub fn layout(self, node: NodeId, mut map: impl FnMut(&'a Arc) -> Option<NodeId>) -> Layout {
-        let mut layout = Layout { slots: Vec::with_capacity(self.graph.slots(node).len()), array: self.is_array(node) };
+        let mut layout = Layout {
+            slots: Vec::with_capacity(self.graph.slots(node).len()),
+            array: self.is_array(node),
+        };
         for arc in self.slots(node) {
             if let Some(child) = if arc.is_marker() { Some(arc.child) } else { map(arc) } {
                 layout.push_arc(arc.label.clone(), child, arc.listed);
@@ -134,8 +147,12 @@ impl<'a> View<'a> {
 
     /// The arcs that are present, and the list markers.
     #[inline]
-    pub(crate) fn slots(self, node: NodeId) -> impl DoubleEndedIterator<Item = &'a Arc> + Clone + use<'a> {
-        let all = self.history.map_or_else(|| self.graph.slots(node), |history| history.slots(node));
+    pub(crate) fn slots(
+        self,
+        node: NodeId,
+    ) -> impl DoubleEndedIterator<Item = &'a Arc> + Clone + use<'a> {
+        let all =
+            self.history.map_or_else(|| self.graph.slots(node), |history| history.slots(node));
         all.iter().filter(move |arc| arc.is_marker() || self.has_arc(node, arc))
     }
 }

@@ -1,6 +1,9 @@
 //! The laws that tie snapshots, histories and annotations together, on seeded random histories.
 
-use doem::{ChangeSet, Doem, Graph, Hashes, History, InvalidChange, NodeId, Op, Timestamp, Value, View, journal};
+use doem::{
+    ChangeSet, Doem, Graph, Hashes, History, InvalidChange, NodeId, Op, Timestamp, Value, View,
+    journal,
+};
 use jiff::tz::TimeZone;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -17,7 +20,9 @@ fn change_set(graph: &Graph, choices: &[Choice]) -> ChangeSet {
         let (node, other) = (nodes[first % nodes.len()], nodes[second % nodes.len()]);
         let label = ["a", "b", "c"][usize::from(small % 3)].into();
         let value = (small % 2 == 0).then(|| Value::Int(small.into()));
-        let new = NodeId::new(view.capacity() + set.ops.iter().filter(|op| matches!(op, Op::CreNode(..))).count());
+        let new = NodeId::new(
+            view.capacity() + set.ops.iter().filter(|op| matches!(op, Op::CreNode(..))).count(),
+        );
         let arcs: Vec<_> = if view.contains(node) { view.arcs(node).collect() } else { Vec::new() };
         let ops = match (kind % 6, arcs.get(second % arcs.len().max(1))) {
             (0, _) if node != graph.root() => vec![Op::UpdNode(node, value)],
@@ -27,7 +32,8 @@ fn change_set(graph: &Graph, choices: &[Choice]) -> ChangeSet {
         };
         let mut trial = ChangeSet::from([set.ops.clone(), ops.clone()].concat());
         let mut after = graph.clone();
-        // A stored history holds only what the root reaches, so no set changes what it also cuts off.
+        // A stored history holds only what the root reaches, so no set changes what it also cuts
+        // off.
         let reached = |after: &Graph, set: &ChangeSet| {
             let live = after.view().reachable(after.root());
             set.ops.iter().all(|op| {
@@ -69,7 +75,8 @@ fn text(view: View<'_>) -> String {
 /// The arcs and values by object id, in no order.
 fn content(view: View<'_>, id: impl Fn(NodeId) -> u64) -> Vec<String> {
     let lines = view.reachable(view.root()).into_iter().flat_map(|node| {
-        let arcs = view.arcs(node).map(|arc| format!("{} {} {}", id(node), arc.label, id(arc.child)));
+        let arcs =
+            view.arcs(node).map(|arc| format!("{} {} {}", id(node), arc.label, id(arc.child)));
         arcs.chain([format!("{} = {:?}", id(node), view.value(node))]).collect::<Vec<_>>()
     });
     let mut lines: Vec<_> = lines.collect();
@@ -169,7 +176,8 @@ proptest! {
 #[test]
 fn invalid_sets_change_nothing() {
     let graph = Graph::from_json(r#"{"a": 1}"#).unwrap();
-    let (root, one, new) = (graph.root(), graph.view().child(graph.root(), "a").unwrap(), NodeId::new(99));
+    let (root, one, new) =
+        (graph.root(), graph.view().child(graph.root(), "a").unwrap(), NodeId::new(99));
     let cases = [
         (vec![Op::CreNode(one, None)], "in use"),
         (vec![Op::UpdNode(root, Some(1.into()))], "still has arcs"),
@@ -186,7 +194,10 @@ fn invalid_sets_change_nothing() {
         assert_eq!(by_index(copy.view()), by_index(graph.view()));
     }
     let time = Timestamp::from_seconds(5);
-    assert_eq!(Doem::created_at(graph, time).apply(time, &ChangeSet::default()), Err(InvalidChange::OutOfOrder(time)));
+    assert_eq!(
+        Doem::created_at(graph, time).apply(time, &ChangeSet::default()),
+        Err(InvalidChange::OutOfOrder(time))
+    );
 }
 
 #[test]
@@ -209,7 +220,8 @@ fn the_stored_form_of_a_head_never_changes() {
 #[test]
 fn a_journal_that_removes_an_arc_twice_is_not_feasible() {
     let graph = Graph::from_json(r#"{"a": 1}"#).unwrap();
-    let remove = Op::RemArc(graph.root(), "a".into(), graph.view().child(graph.root(), "a").unwrap());
+    let remove =
+        Op::RemArc(graph.root(), "a".into(), graph.view().child(graph.root(), "a").unwrap());
     let (mut doem, time) = (Doem::new(graph), Timestamp::from_seconds(1));
     doem.apply(time, &vec![remove].into()).unwrap();
     let entry = journal::entries(&doem, time).remove(0).entry;
@@ -219,19 +231,28 @@ fn a_journal_that_removes_an_arc_twice_is_not_feasible() {
 
 #[test]
 fn json_prints_as_it_came_in() {
-    let documents = ["[[],[[1]],{}]", r#"{"a":[],"b":[null],"item":[1.5,"x"]}"#, "18446744073709551617", "1e+400"];
+    let documents = [
+        "[[],[[1]],{}]",
+        r#"{"a":[],"b":[null],"item":[1.5,"x"]}"#,
+        "18446744073709551617",
+        "1e+400",
+    ];
     for document in documents {
         let graph = Graph::from_json(document).unwrap();
         assert_eq!(graph.view().json(graph.root()).to_string(), document);
     }
     let graph = Graph::from_json(r#"{"a": [1, 2], "b": 1, "a": 3}"#).unwrap();
     assert_eq!(graph.view().json(graph.root()), json!({"b": 1, "a": 3}));
-    assert!(Graph::from_json(&"[".repeat(100_000)).unwrap_err().to_string().contains("limit of 128"));
+    assert!(
+        Graph::from_json(&"[".repeat(100_000)).unwrap_err().to_string().contains("limit of 128")
+    );
 }
 
 #[test]
 fn a_cycle_prints_as_a_reference() {
-    let (_, graph) = Graph::from_oem_text("g: &g { self: &g, wait: 2 days, on: 4Jan97 }", &TimeZone::UTC).unwrap();
+    let (_, graph) =
+        Graph::from_oem_text("g: &g { self: &g, wait: 2 days, on: 4Jan97 }", &TimeZone::UTC)
+            .unwrap();
     let want = json!({"self": {"$ref": "&g"}, "wait": "2 days", "on": "1997-01-04T00:00:00Z"});
     assert_eq!(graph.view().json(graph.root()), want);
 }

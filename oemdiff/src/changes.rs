@@ -15,7 +15,8 @@ pub(crate) fn derive(
     let (matching, Side { view: new, hashes }) = (&matching::run(history, side, options), side);
     let (changes, created, seen) = (ChangeSet::default(), HashMap::default(), HashSet::default());
     let open = vec![Visit { node: new.root(), label: "", in_record: false, arriving: false }];
-    let mut deriver = Deriver { history, new, hashes, matching, options, confirm, changes, created, seen, open };
+    let mut deriver =
+        Deriver { history, new, hashes, matching, options, confirm, changes, created, seen, open };
     while let Some(visit) = deriver.open.pop() {
         match matching.partner[visit.node.index()] {
             _ if matching.settled[visit.node.index()] || !deriver.seen.insert(visit.node) => {}
@@ -59,7 +60,8 @@ impl<'a> Deriver<'a> {
         if let Some((before, after)) = before.zip(after) {
             let on_page = !visit.in_record || visit.label == PROSE;
             let is_news = before != after
-                && (visit.arriving || !clock::is_tick(before, after, visit.label, on_page, self.options));
+                && (visit.arriving
+                    || !clock::is_tick(before, after, visit.label, on_page, self.options));
             if is_news && (visit.arriving || (self.confirm)(serial)) {
                 self.changes.ops.push(Op::UpdNode(old, Some(after.clone())));
             }
@@ -69,10 +71,12 @@ impl<'a> Deriver<'a> {
         let at_once = visit.arriving || before != after;
         self.changes.ops.extend((before != after).then(|| Op::UpdNode(old, after.cloned())));
 
-        let mut gone = HashSet::with_capacity_and_hasher(view.arcs(old).count(), Default::default());
+        let mut gone =
+            HashSet::with_capacity_and_hasher(view.arcs(old).count(), Default::default());
         gone.extend(view.arcs(old).map(|arc| (&arc.label, arc.child)));
         for arc in self.new.arcs(visit.node) {
-            let stays = self.id_of(arc.child).is_some_and(|child| gone.remove(&(&arc.label, child)));
+            let stays =
+                self.id_of(arc.child).is_some_and(|child| gone.remove(&(&arc.label, child)));
             let below = Visit {
                 node: arc.child,
                 label: arc.label.name(),
@@ -93,7 +97,9 @@ impl<'a> Deriver<'a> {
             }
         }
         if after.is_none() {
-            self.changes.layouts.push((old, self.new.layout(visit.node, |arc| self.id_of(arc.child))));
+            self.changes
+                .layouts
+                .push((old, self.new.layout(visit.node, |arc| self.id_of(arc.child))));
         }
     }
 
@@ -103,7 +109,8 @@ impl<'a> Deriver<'a> {
         (self.confirm)(place(parent, arc, member))
     }
 
-    /// Gives the id for an object that gets a new arc, creating it and what lies below it if need be.
+    /// Gives the id for an object that gets a new arc, creating it and what lies below it if need
+    /// be.
     fn arrive(&mut self, top: Visit<'a>) -> NodeId {
         let (mut pending, mut made) = (vec![top.node], Vec::new());
         while let Some(node) = pending.pop() {

@@ -15,9 +15,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Sources rarely say which new record is which old one, so `matching` decides, cheapest evidence first:
-//! ids, declared keys, equal content, inferred keys, similarity. Whatever it decides, applying the change
-//! set to the old snapshot gives the new one. The crate does no I/O and reads no clock.
+//! Sources rarely say which new record is which old one, so `matching` decides, cheapest evidence
+//! first: ids, declared keys, equal content, inferred keys, similarity. Whatever it decides,
+//! applying the change set to the old snapshot gives the new one. The crate does no I/O and reads
+//! no clock.
 
 mod changes;
 mod clock;
@@ -45,7 +46,8 @@ pub struct Options {
     pub keys: BTreeMap<String, Vec<String>>,
     /// A record removed later than this can come back as itself.
     pub remember_after: Timestamp,
-    /// When the new snapshot was fetched. It helps to tell a page's own clock from a date that is content.
+    /// When the new snapshot was fetched. It helps to tell a page's own clock from a date that is
+    /// content.
     pub fetched_at: Option<Timestamp>,
     /// The zone of times that are written without one.
     pub zone: TimeZone,
@@ -53,7 +55,12 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { keys: BTreeMap::new(), remember_after: Timestamp::MIN, fetched_at: None, zone: TimeZone::UTC }
+        Self {
+            keys: BTreeMap::new(),
+            remember_after: Timestamp::MIN,
+            fetched_at: None,
+            zone: TimeZone::UTC,
+        }
     }
 }
 
@@ -64,9 +71,14 @@ pub fn diff(old: &Doem, new: &Graph, options: &Options) -> ChangeSet {
 
 /// The same as [`diff`], with only the changes that `confirm` accepts.
 ///
-/// `confirm` gets a number for the field or record concerned, which stays the same from poll to poll
-/// for as long as that keeps differing from the history.
-pub fn diff_confirmed(old: &Doem, new: &Graph, options: &Options, mut confirm: impl FnMut(u64) -> bool) -> ChangeSet {
+/// `confirm` gets a number for the field or record concerned, which stays the same from poll to
+/// poll for as long as that keeps differing from the history.
+pub fn diff_confirmed(
+    old: &Doem,
+    new: &Graph,
+    options: &Options,
+    mut confirm: impl FnMut(u64) -> bool,
+) -> ChangeSet {
     let new = matching::Side { view: new.view(), hashes: &Hashes::new(new.view()) };
     changes::derive(old, new, options, &mut confirm)
 }
@@ -78,7 +90,9 @@ pub fn diff_confirmed(old: &Doem, new: &Graph, options: &Options, mut confirm: i
 pub fn record(history: &mut Doem, time: Timestamp, new: &Graph, options: &Options) -> bool {
     let changes = diff(history, new, options);
     if !changes.ops.is_empty() {
-        history.apply(time, &changes).expect("a diff is valid for the snapshot that it was made from");
+        history
+            .apply(time, &changes)
+            .expect("a diff is valid for the snapshot that it was made from");
     }
     !changes.ops.is_empty()
 }

@@ -5,7 +5,8 @@ use doem::{ChangeSet, Doem, Graph, Hashes};
 use crate::matching::Side;
 use crate::{Options, changes, clues};
 
-/// A graph with the hashes of its objects. It saves work where more than one question is asked of a graph.
+/// A graph with the hashes of its objects. It saves work where more than one question is asked of a
+/// graph.
 pub struct Snapshot {
     graph: Graph,
     hashes: Hashes,
@@ -17,7 +18,8 @@ impl Snapshot {
         Self { hashes: Hashes::new(graph.view()), graph }
     }
 
-    /// A hash that only snapshots with no change between them share. There is none if objects are shared or have ids.
+    /// A hash that only snapshots with no change between them share. There is none if objects are
+    /// shared or have ids.
     pub fn digest(&self) -> Option<u64> {
         self.side().is_plain_tree().then(|| self.hashes.of(self.graph.root()))
     }
@@ -28,7 +30,12 @@ impl Snapshot {
     }
 
     /// The same as [`diff_confirmed`](crate::diff_confirmed).
-    pub fn diff_confirmed(&self, old: &Doem, options: &Options, mut confirm: impl FnMut(u64) -> bool) -> ChangeSet {
+    pub fn diff_confirmed(
+        &self,
+        old: &Doem,
+        options: &Options,
+        mut confirm: impl FnMut(u64) -> bool,
+    ) -> ChangeSet {
         changes::derive(old, self.side(), options, &mut confirm)
     }
 

@@ -18,12 +18,18 @@ fn told(old: &str, new: &str) -> Vec<String> {
 
 #[test]
 fn the_manuals_hard_cases_come_out_as_it_says() {
-    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/matching.md")).unwrap();
-    let cases: Vec<&str> = manual.split("```case\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    let manual =
+        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/matching.md")).unwrap();
+    let cases: Vec<&str> =
+        manual.split("```case\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
     assert!(cases.len() > 10);
     for case in cases {
-        let lines =
-            |prefix: &str| case.lines().filter_map(|line| line.strip_prefix(prefix)).map(str::trim).collect::<Vec<_>>();
+        let lines = |prefix: &str| {
+            case.lines()
+                .filter_map(|line| line.strip_prefix(prefix))
+                .map(str::trim)
+                .collect::<Vec<_>>()
+        };
         let want: Vec<&str> = lines("told").into_iter().filter(|line| *line != "nothing").collect();
         assert_eq!(told(&lines("old").concat(), &lines("new").concat()), want, "{case}");
     }
@@ -81,7 +87,12 @@ fn random_json(random: &mut fastrand::Rng, depth: u32) -> Value {
         4 => (0..random.u8(..5)).map(|_| random_json(random, depth - 1)).collect(),
         _ => Value::Object(
             (0..random.u8(..4))
-                .map(|_| (random.choice(["id", "name", "text", "x"]).unwrap().into(), random_json(random, depth - 1)))
+                .map(|_| {
+                    (
+                        random.choice(["id", "name", "text", "x"]).unwrap().into(),
+                        random_json(random, depth - 1),
+                    )
+                })
                 .collect(),
         ),
     }
@@ -95,13 +106,16 @@ fn hash(view: doem::View<'_>) -> u64 {
 fn every_snapshot_comes_back_from_the_stored_history() {
     for seed in 0..1500 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let snapshots: Vec<Graph> =
-            (0..5).map(|_| Graph::from_json(&random_json(&mut random, 3).to_string()).unwrap()).collect();
+        let snapshots: Vec<Graph> = (0..5)
+            .map(|_| Graph::from_json(&random_json(&mut random, 3).to_string()).unwrap())
+            .collect();
         let (mut history, mut entries) = (Doem::new(snapshots[0].clone()), Vec::new());
         for (snapshot, second) in snapshots.iter().zip(0..) {
             let time = Timestamp::from_seconds(second);
             oemdiff::record(&mut history, time, snapshot, &Options::default());
-            entries.extend(journal::entries(&history, time).into_iter().map(|described| described.entry));
+            entries.extend(
+                journal::entries(&history, time).into_iter().map(|described| described.entry),
+            );
             history = journal::load(&journal::head(&history), &entries, &[]).unwrap();
         }
         assert!(history.is_feasible(), "seed {seed}");
@@ -119,7 +133,9 @@ fn every_snapshot_comes_back_from_the_stored_history() {
 fn the_law_holds_for_graphs_with_sharing_and_cycles() {
     let graph = |random: &mut fastrand::Rng| {
         let mut graph = Graph::default();
-        let nodes: Vec<_> = (0..6).map(|n| if n == 0 { graph.root() } else { graph.atom(random.i64(0..3)) }).collect();
+        let nodes: Vec<_> = (0..6)
+            .map(|n| if n == 0 { graph.root() } else { graph.atom(random.i64(0..3)) })
+            .collect();
         for (place, node) in nodes.iter().enumerate() {
             if random.bool() {
                 graph.set_name(*node, &format!("n{place}"));
@@ -150,8 +166,17 @@ fn the_law_holds_for_graphs_with_sharing_and_cycles() {
         let mut history = Doem::new(graph(&mut random));
         for second in 0..3 {
             let new = graph(&mut random);
-            oemdiff::record(&mut history, Timestamp::from_seconds(second), &new, &Options::default());
-            assert_eq!(unfold(history.now(), history.root(), 4), unfold(new.view(), new.root(), 4), "seed {seed}");
+            oemdiff::record(
+                &mut history,
+                Timestamp::from_seconds(second),
+                &new,
+                &Options::default(),
+            );
+            assert_eq!(
+                unfold(history.now(), history.root(), 4),
+                unfold(new.view(), new.root(), 4),
+                "seed {seed}"
+            );
             assert_eq!(
                 history.now().reachable(history.root()).len(),
                 new.view().reachable(new.root()).len(),
@@ -165,6 +190,11 @@ fn the_law_holds_for_graphs_with_sharing_and_cycles() {
 fn ids_in_the_source_outrank_content() {
     let read = |text| Graph::from_oem_text(text, &TimeZone::UTC).unwrap().1;
     let mut history = Doem::new(read(r#"g: { r: &a { n: "x" }, r: &b { n: "y" } }"#));
-    oemdiff::record(&mut history, NOW, &read(r#"g: { r: &a { n: "y" }, r: &b { n: "x" } }"#), &Options::default());
+    oemdiff::record(
+        &mut history,
+        NOW,
+        &read(r#"g: { r: &a { n: "y" }, r: &b { n: "x" } }"#),
+        &Options::default(),
+    );
     assert_eq!(oemdiff::report(&history, Timestamp::MIN, NOW, &ReportOptions::default()).len(), 2);
 }

@@ -19,7 +19,9 @@ pub struct Credentials {
 
 impl Credentials {
     pub fn file() -> Result<PathBuf> {
-        Ok(dirs::config_dir().context("there is no home folder; set QSC_SERVER and QSC_TOKEN")?.join("qsc/login.toml"))
+        Ok(dirs::config_dir()
+            .context("there is no home folder; set QSC_SERVER and QSC_TOKEN")?
+            .join("qsc/login.toml"))
     }
 
     fn stored() -> Result<Option<Self>> {
@@ -27,9 +29,13 @@ impl Credentials {
         match std::fs::read_to_string(&file) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             // The parser's error would quote the token.
-            text => toml::from_str(&text.with_context(|| format!("cannot read {}", file.display()))?)
-                .ok()
-                .with_context(|| format!("{} is damaged; `qsc login SERVER` writes it again", file.display())),
+            text => {
+                toml::from_str(&text.with_context(|| format!("cannot read {}", file.display()))?)
+                    .ok()
+                    .with_context(|| {
+                        format!("{} is damaged; `qsc login SERVER` writes it again", file.display())
+                    })
+            }
         }
     }
 
@@ -50,7 +56,9 @@ impl Credentials {
         let url = address(&server)?;
         match Self::stored()?.filter(|stored| address(&stored.server).is_ok_and(|own| own == url)) {
             Some(stored) => Ok(stored),
-            None => bail!(Mistake(format!("there is no token for {url}; run `qsc login`, or set QSC_TOKEN"))),
+            None => bail!(Mistake(format!(
+                "there is no token for {url}; run `qsc login`, or set QSC_TOKEN"
+            ))),
         }
     }
 
@@ -71,7 +79,9 @@ pub fn write_private(file: &Path, text: &str) -> Result<()> {
         new.write_all(text.as_bytes())?;
         new.persist(file).map_err(std::io::Error::from)
     };
-    write(file.parent().unwrap_or(file)).map(drop).with_context(|| format!("cannot write {}", file.display()))
+    write(file.parent().unwrap_or(file))
+        .map(drop)
+        .with_context(|| format!("cannot write {}", file.display()))
 }
 
 /// A server's address. Without a scheme it is HTTPS, unless it is on this machine.
@@ -83,8 +93,12 @@ pub fn address(text: &str) -> Result<Url, Mistake> {
     } else {
         parse("http://").filter(is_loopback).or_else(|| parse("https://"))
     };
-    url.filter(|url| ["http", "https"].contains(&url.scheme()) && url.username().is_empty() && url.query().is_none())
-        .ok_or_else(|| Mistake("a server's address looks like https://qss.example.org".into()))
+    url.filter(|url| {
+        ["http", "https"].contains(&url.scheme())
+            && url.username().is_empty()
+            && url.query().is_none()
+    })
+    .ok_or_else(|| Mistake("a server's address looks like https://qss.example.org".into()))
 }
 
 pub fn is_loopback(url: &Url) -> bool {

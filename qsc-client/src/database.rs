@@ -36,7 +36,10 @@ pub fn bare_context() -> Context {
 /// Refuses a statement that the latest snapshot of a subscription cannot answer.
 pub fn check_needs_no_past(query: &chorel::Query, context: &Context) -> Result<(), Mistake> {
     match query.polls_needed() > 0 || query.horizon(context) < Timestamp::MAX {
-        true => Err(Mistake("this works on a copy of the latest snapshot, which has no past; use `qsc query`".into())),
+        true => Err(Mistake(
+            "this works on a copy of the latest snapshot, which has no past; use `qsc query`"
+                .into(),
+        )),
         false => Ok(()),
     }
 }
@@ -55,7 +58,10 @@ impl Database {
             Self::starting(fetched.read(&Memory::default())?, jiff::Timestamp::now().into())
         };
         let whole = std::path::absolute(path).ok().filter(|_| !is_url(place) && place != "-");
-        database.context.roots.extend(whole.and_then(|whole| Some(whole.file_prefix()?.to_str()?.to_owned())));
+        database
+            .context
+            .roots
+            .extend(whole.and_then(|whole| Some(whole.file_prefix()?.to_str()?.to_owned())));
         database.context.notation = options.notation();
         Ok(database)
     }
@@ -71,21 +77,28 @@ impl Database {
         let ((snapshot, locale), mut context) = (remote.snapshot()?, bare_context());
         context.roots.push(remote.name.clone());
         context.notation = locale.as_deref().map(doem::Notation::of_locale).unwrap_or_default();
-        Ok(Self { history: Doem::new(snapshot), context, memory: Memory::default(), remote: Some(remote) })
+        Ok(Self {
+            history: Doem::new(snapshot),
+            context,
+            memory: Memory::default(),
+            remote: Some(remote),
+        })
     }
 
     fn of_folder(dir: &Path, options: &SourceOptions) -> Result<Self> {
         let unreadable = || format!("cannot read the folder {}", dir.display());
-        let snapshots = qss_wrappers::dated_snapshots(dir, &TimeZone::system()).with_context(unreadable)?;
+        let snapshots =
+            qss_wrappers::dated_snapshots(dir, &TimeZone::system()).with_context(unreadable)?;
         let progress = terminal::progress("Reading snapshots", Some(snapshots.len()));
-        let (mut database, mut matching, mut last_unlike) = (None::<Self>, options.matching(), None);
+        let (mut database, mut matching, mut last_unlike) =
+            (None::<Self>, options.matching(), None);
         for (time, file) in progress.wrap_iter(snapshots.iter()) {
-            let memory = database.as_ref().map(|database| database.memory.clone()).unwrap_or_default();
+            let memory =
+                database.as_ref().map(|database| database.memory.clone()).unwrap_or_default();
             match (read_next(file, &memory, &mut last_unlike, options), &mut database) {
                 (Err(error), _) if error.is::<Mistake>() => return Err(error),
-                (Err(error), _) => {
-                    progress.suspend(|| terminal::warn(format!("skipped {}: {error:#}", file.display())))
-                }
+                (Err(error), _) => progress
+                    .suspend(|| terminal::warn(format!("skipped {}: {error:#}", file.display()))),
                 (Ok(first), None) => database = Some(Self::starting(first, *time)),
                 (Ok(next), Some(database)) => {
                     matching.fetched_at = Some(*time);
@@ -99,7 +112,8 @@ impl Database {
     }
 }
 
-/// A snapshot that is unlike those before it is a bad reply, unless the last one had the same new shape.
+/// A snapshot that is unlike those before it is a bad reply, unless the last one had the same new
+/// shape.
 fn read_next(
     file: &Path,
     memory: &Memory,

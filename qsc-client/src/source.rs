@@ -7,7 +7,9 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use doem::Notation;
 use jiff::tz::TimeZone;
-use qss_wrappers::{FetchState, Fetcher, Format, Limits, Memory, Reach, ReadError, ReadOptions, Reading};
+use qss_wrappers::{
+    FetchState, Fetcher, Format, Limits, Memory, Reach, ReadError, ReadOptions, Reading,
+};
 use qss_wrappers::{Reply, Source, SourceSpec};
 
 use crate::remote::History;
@@ -43,7 +45,9 @@ fn key(text: &str) -> Result<(String, Vec<String>), &'static str> {
     let (label, fields) = text.split_once('=').unwrap_or_default();
     let fields: Vec<String> = fields.split(',').map(|field| field.trim().to_owned()).collect();
     let is_whole = !label.is_empty() && !fields.contains(&String::new());
-    is_whole.then(|| (label.trim().to_owned(), fields)).ok_or("write a label and its fields, like product=sku")
+    is_whole
+        .then(|| (label.trim().to_owned(), fields))
+        .ok_or("write a label and its fields, like product=sku")
 }
 
 fn format(name: &str) -> serde_json::Result<Format> {
@@ -68,14 +72,19 @@ impl SourceOptions {
     /// The history on the server, if the place is `@NAME`.
     pub fn remote(&self, place: &str) -> Result<Option<History>> {
         if place.starts_with('@') && *self != Self::default() {
-            bail!(Mistake("the server has read this source already, so options for reading do not apply".into()));
+            bail!(Mistake(
+                "the server has read this source already, so options for reading do not apply"
+                    .into()
+            ));
         }
         History::named_by(place)
     }
 
     fn source(&self, place: &str) -> Result<Source, Mistake> {
         // A header may be a secret, so a wrong one is not echoed.
-        let header = |text: &String| text.split_once(':').map(|(name, value)| (name.into(), value.trim().into()));
+        let header = |text: &String| {
+            text.split_once(':').map(|(name, value)| (name.into(), value.trim().into()))
+        };
         let headers = self.headers.iter().map(header).collect::<Option<_>>();
         let spec = SourceSpec {
             format: self.read_as,
@@ -116,7 +125,9 @@ fn download(source: &Source) -> Result<Reply> {
         let fetcher = Fetcher::new(Limits::default(), None);
         let reply = fetcher.fetch(source, &Reach::Anywhere, &mut FetchState::default()).await;
         fetcher.shutdown().await;
-        reply?.with_context(|| format!("{} answered \"not modified\" and sent nothing", source.address()))
+        reply?.with_context(|| {
+            format!("{} answered \"not modified\" and sent nothing", source.address())
+        })
     })
 }
 
@@ -127,12 +138,17 @@ pub struct Fetched {
 
 impl Fetched {
     pub fn read(&self, memory: &Memory) -> Result<Reading, ReadError> {
-        self.source.read(&self.reply, memory, &ReadOptions { zone: TimeZone::system(), ..ReadOptions::default() })
+        self.source.read(
+            &self.reply,
+            memory,
+            &ReadOptions { zone: TimeZone::system(), ..ReadOptions::default() },
+        )
     }
 
     /// The text of the page and, if it came from the web, its address.
     pub fn html(&self) -> Result<(String, Option<String>)> {
-        let not_html = || format!("{} is not an HTML page; use --format text or json", self.source.address());
+        let not_html =
+            || format!("{} is not an HTML page; use --format text or json", self.source.address());
         let (text, url) = self.reply.html(&self.source).with_context(not_html)?;
         Ok((text, self.source.host().map(|_| url.into())))
     }

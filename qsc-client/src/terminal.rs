@@ -1,4 +1,5 @@
-//! All writing to standard output and standard error. Text from a source must not steer the terminal.
+//! All writing to standard output and standard error. Text from a source must not steer the
+//! terminal.
 
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -9,11 +10,12 @@ use anyhow::{Context, Result};
 use console::style;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-/// The text with an escape like `\u001b` for each character that steers a terminal or reverses text.
-/// Line ends and tabs stay. JSON keeps its meaning.
+/// The text with an escape like `\u001b` for each character that steers a terminal or reverses
+/// text. Line ends and tabs stay. JSON keeps its meaning.
 pub fn harmless(text: &str) -> Cow<'_, str> {
     let steers = |c: char| {
-        c.is_control() && c != '\n' && c != '\t' || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        c.is_control() && c != '\n' && c != '\t'
+            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
     };
     if !text.contains(steers) {
         return text.into();
@@ -27,7 +29,8 @@ pub fn one_line(text: &str) -> String {
     harmless(text).replace(['\n', '\t'], " ")
 }
 
-/// Prints text for people, whose parts are harmless already. Answers whether anyone is still reading.
+/// Prints text for people, whose parts are harmless already. Answers whether anyone is still
+/// reading.
 pub fn print(text: &str) -> Result<bool> {
     let mut output = io::stdout().lock();
     match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
@@ -60,7 +63,8 @@ fn tell(heading: impl Display, message: impl Display) {
 
 /// A spinner, or a bar of so many steps, that shows on a terminal until it is dropped.
 pub fn progress(doing: &str, steps: Option<usize>) -> ProgressBar {
-    let template = if steps.is_some() { "{msg} {bar:30} {pos}/{len}" } else { "{spinner} {msg} {elapsed}" };
+    let template =
+        if steps.is_some() { "{msg} {bar:30} {pos}/{len}" } else { "{spinner} {msg} {elapsed}" };
     let bar = ProgressBar::new(steps.unwrap_or(0) as u64)
         .with_style(ProgressStyle::with_template(template).expect("a valid template"))
         .with_message(one_line(doing))

@@ -6,8 +6,7 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-const SHOP: &str =
-    r#"{"product": [{"name": "Kettle", "price": "$40"}, {"name": "急須", "price": 9, "tags": ["a", "b"]}]}"#;
+const SHOP: &str = r#"{"product": [{"name": "Kettle", "price": "$40"}, {"name": "急須", "price": 9, "tags": ["a", "b"]}]}"#;
 
 struct Folder(TempDir);
 
@@ -30,7 +29,12 @@ impl Folder {
 
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_qsc"));
-        command.args(arguments).current_dir(self.0.path()).env_clear().env("TZ", "UTC").env("HOME", self.0.path());
+        command
+            .args(arguments)
+            .current_dir(self.0.path())
+            .env_clear()
+            .env("TZ", "UTC")
+            .env("HOME", self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -39,7 +43,8 @@ impl Folder {
         let mut child = self.command(arguments).spawn().unwrap();
         child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
         let output = child.wait_with_output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Run { status: output.status.code().unwrap(), out, err }
     }
 
@@ -54,13 +59,17 @@ fn flat_rows_are_a_table_and_nested_ones_a_tree() {
     let table = folder.run(&["query", "shop.json", "select shop.product"]).out;
     assert_eq!(table, "name    price  tags\nKettle  $40\n急須    9      a, b\n");
     let tree = folder.run(&["query", "shop.json", "select shop"]).out;
-    assert!(tree.starts_with("shop:\n  product:\n    name: Kettle\n    price: $40\n  product:\n"), "{tree}");
+    assert!(
+        tree.starts_with("shop:\n  product:\n    name: Kettle\n    price: $40\n  product:\n"),
+        "{tree}"
+    );
 }
 
 #[test]
 fn oem_output_can_be_queried_again() {
     let folder = Folder::with(&[]);
-    let oem = folder.run(&["query", "shop.json", "select shop.product", "--oem", "--translated"]).out;
+    let oem =
+        folder.run(&["query", "shop.json", "select shop.product", "--oem", "--translated"]).out;
     assert_eq!(
         folder.feed(&["query", "-", "select sum(answer.product.price)", "--json"], &oem).out,
         "[{\"sum\":49}]\n"
@@ -78,7 +87,10 @@ fn a_sources_text_steers_neither_terminal_nor_spreadsheet() {
         &["diff", "shop.json", "data.json"],
     ];
     for Run { out, err, .. } in commands.map(|arguments| folder.run(arguments)) {
-        assert!(out.contains("[2J") && !(out.clone() + &err).contains(['\u{1b}', '\u{9b}', '\u{202e}']), "{out}{err}");
+        assert!(
+            out.contains("[2J") && !(out.clone() + &err).contains(['\u{1b}', '\u{9b}', '\u{202e}']),
+            "{out}{err}"
+        );
     }
     let csv = folder.run(&["query", "data.json", "select data.item", "--csv"]).out;
     assert_eq!(csv, "'=a\u{1b},b,c,d\n'=1+1,\u{1b}[2J\u{9b}\u{202e},-5,\"' @x,y\"\n");
@@ -98,7 +110,10 @@ fn the_exit_status_tells_whose_fault_it_is() {
     ];
     for (arguments, status, words) in cases {
         let run = folder.run(arguments);
-        assert!(run.status == status && run.err.contains(words) && run.out.is_empty(), "{arguments:?}: {run:?}");
+        assert!(
+            run.status == status && run.err.contains(words) && run.out.is_empty(),
+            "{arguments:?}: {run:?}"
+        );
     }
 }
 
@@ -110,19 +125,37 @@ fn a_folder_is_one_history_less_its_bad_snapshots() {
         ("days/2026-01-03.json", &SHOP[..30]),
         ("days/20260104T120000Z.json", &SHOP.replace("$40", "$30")),
     ]);
-    let run = folder.run(&["query", "days", "select T, N, t[-1] as last from days.#<upd at T to N>", "--csv"]);
-    assert_eq!(run.out, "update-time,new-value,last\n2026-01-04T12:00:00Z,$30,2026-01-01T00:00:00Z\n");
+    let run = folder.run(&[
+        "query",
+        "days",
+        "select T, N, t[-1] as last from days.#<upd at T to N>",
+        "--csv",
+    ]);
+    assert_eq!(
+        run.out,
+        "update-time,new-value,last\n2026-01-04T12:00:00Z,$30,2026-01-01T00:00:00Z\n"
+    );
     assert_eq!(run.err.matches("warning: skipped").count(), 2, "{run:?}");
 }
 
 #[test]
 fn diff_tells_changes_and_obeys_keys() {
     let folder = Folder::with(&[("new.json", &SHOP.replace("$40", "$30"))]);
-    let (same, changed) =
-        (folder.run(&["diff", "shop.json", "shop.json"]), folder.run(&["diff", "shop.json", "new.json"]));
-    assert_eq!((same.status, &*same.out, changed.status, &*changed.out), (0, "", 1, "Kettle: price $40 → $30\n"));
-    let keyed = folder.run(&["diff", "shop.json", "new.json", "--key", "product=price", "--format", "json"]).out;
-    assert!(keyed.contains(r#""change":"added""#) && keyed.contains(r#""change":"removed""#), "{keyed}");
+    let (same, changed) = (
+        folder.run(&["diff", "shop.json", "shop.json"]),
+        folder.run(&["diff", "shop.json", "new.json"]),
+    );
+    assert_eq!(
+        (same.status, &*same.out, changed.status, &*changed.out),
+        (0, "", 1, "Kettle: price $40 → $30\n")
+    );
+    let keyed = folder
+        .run(&["diff", "shop.json", "new.json", "--key", "product=price", "--format", "json"])
+        .out;
+    assert!(
+        keyed.contains(r#""change":"added""#) && keyed.contains(r#""change":"removed""#),
+        "{keyed}"
+    );
 }
 
 #[test]
@@ -131,15 +164,21 @@ fn a_page_from_the_web_is_marked_up_with_its_links_made_absolute() {
     let url = format!("http://{}/", listener.local_addr().unwrap());
     let server = std::thread::spawn(move || {
         let (mut socket, _) = listener.accept().unwrap();
-        let head: Vec<String> =
-            BufReader::new(&socket).lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
+        let head: Vec<String> = BufReader::new(&socket)
+            .lines()
+            .map(Result::unwrap)
+            .take_while(|line| !line.is_empty())
+            .collect();
         write!(socket, "HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<p>Open until six <a href=map>here</a>")
             .unwrap();
         head
     });
     let folder = Folder::with(&[("old.html", "<p>Open until five <a href=map>here</a>")]);
     let run = folder.run(&["diff", "old.html", &url, "--format", "html", "-H", "X-Key: 7"]);
-    assert!(run.status == 1 && run.out.contains(">six</ins>") && run.out.contains(&format!("{url}map")), "{run:?}");
+    assert!(
+        run.status == 1 && run.out.contains(">six</ins>") && run.out.contains(&format!("{url}map")),
+        "{run:?}"
+    );
     assert!(server.join().unwrap().iter().any(|header| header.eq_ignore_ascii_case("x-key: 7")));
 }
 
@@ -147,7 +186,10 @@ fn a_page_from_the_web_is_marked_up_with_its_links_made_absolute() {
 fn the_shell_keeps_names_and_updates_and_goes_on_after_an_error() {
     let script = "load \"more.json\" as more\nselct 1;\nupdate shop.product += more.product;\nselect count(P)\nfrom shop.product P";
     let run = Folder::with(&[("more.json", SHOP)]).feed(&["shell", "shop.json", "--json"], script);
-    assert!(run.status == 2 && run.out == "[{\"count\":4}]\n" && run.err.contains("`select`"), "{run:?}");
+    assert!(
+        run.status == 2 && run.out == "[{\"count\":4}]\n" && run.err.contains("`select`"),
+        "{run:?}"
+    );
 }
 
 #[test]
@@ -155,9 +197,18 @@ fn guide_explain_commute_and_the_generated_files() {
     let folder = Folder::with(&[]);
     let cases: [(&[&str], &str); 4] = [
         (&["guide", "shop.json"], "source.product.price  string or integer  2      $40 · 9"),
-        (&["explain", "select my-shop.<add at T>product where T > t[-1]"], "my-shop.&product-history"),
         (
-            &["commute", "shop.json", "update X := 1 from shop.#.price X", "select shop.product", "--json"],
+            &["explain", "select my-shop.<add at T>product where T > t[-1]"],
+            "my-shop.&product-history",
+        ),
+        (
+            &[
+                "commute",
+                "shop.json",
+                "update X := 1 from shop.#.price X",
+                "select shop.product",
+                "--json",
+            ],
             r#"{"commute":false,"#,
         ),
         (&["completions", "bash"], "--translated"),

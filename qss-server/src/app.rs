@@ -50,13 +50,18 @@ struct Current {
 }
 
 pub fn database(settings: &Settings, data: &Path) -> Location {
-    settings.server.database.clone().map_or_else(|| Location::Sqlite(data.join("qss.db")), Location::Postgres)
+    settings
+        .server
+        .database
+        .clone()
+        .map_or_else(|| Location::Sqlite(data.join("qss.db")), Location::Postgres)
 }
 
 impl App {
     pub async fn open(settings: Settings, data: &Path, clock: Clock) -> Result<Arc<Self>> {
         let (location, lease) = (database(&settings, data), settings.server.lease());
-        let store = Arc::new(tokio::task::spawn_blocking(move || Store::open(location, lease)).await??);
+        let store =
+            Arc::new(tokio::task::spawn_blocking(move || Store::open(location, lease)).await??);
         Ok(Arc::new(Self {
             current: Mutex::new(Current::new(settings, &store)),
             store,
@@ -84,7 +89,12 @@ impl App {
 
     /// The address for links in messages, if there is a server to answer them.
     pub fn base_url(&self) -> Option<String> {
-        let public = self.settings().server.public_url.as_ref().map(|url| url.trim_end_matches('/').to_owned());
+        let public = self
+            .settings()
+            .server
+            .public_url
+            .as_ref()
+            .map(|url| url.trim_end_matches('/').to_owned());
         let local = |address: &std::net::SocketAddr| match address.ip().is_unspecified() {
             true => format!("http://localhost:{}", address.port()),
             false => format!("http://{address}"),
@@ -92,8 +102,13 @@ impl App {
         public.or_else(|| self.listening.get().map(local))
     }
 
-    /// Takes over a config's subscriptions. With `retire`, those that it no longer has stop being polled.
-    pub async fn adopt(self: &Arc<Self>, config: Config<PreparedSubscription>, retire: bool) -> Result<()> {
+    /// Takes over a config's subscriptions. With `retire`, those that it no longer has stop being
+    /// polled.
+    pub async fn adopt(
+        self: &Arc<Self>,
+        config: Config<PreparedSubscription>,
+        retire: bool,
+    ) -> Result<()> {
         self.blocking(move |app| app.store.sync_config(config.subscriptions, retire)).await
     }
 
@@ -120,11 +135,15 @@ impl App {
         Ok(compiled)
     }
 
-    /// The subscription or, if that is no longer valid, as much of it as it takes to tell its subscribers so.
+    /// The subscription or, if that is no longer valid, as much of it as it takes to tell its
+    /// subscribers so.
     pub fn compile_for_messages(&self, row: &SubscriptionRow) -> Result<Arc<Subscription>> {
         self.compile(row).or_else(|_| {
             let written = row.spec()?;
-            let mut spec = SubscriptionSpec::new(&written.name, SourceRef::Text("https://none.invalid".into()));
+            let mut spec = SubscriptionSpec::new(
+                &written.name,
+                SourceRef::Text("https://none.invalid".into()),
+            );
             (spec.notify, spec.webhook_secret) = (written.notify, written.webhook_secret);
             (spec.timezone, spec.quiet_hours, spec.template) =
                 (written.timezone, written.quiet_hours, written.template);
@@ -164,7 +183,9 @@ impl Current {
             let (store, interval) = (Arc::clone(store), settings.source_limits.host_interval);
             fetcher = fetcher.with_host_turns(Arc::new(move |host| {
                 let store = Arc::clone(&store);
-                Box::pin(async move { store.take_host_turn(host, interval).await.unwrap_or(interval).to_std() })
+                Box::pin(async move {
+                    store.take_host_turn(host, interval).await.unwrap_or(interval).to_std()
+                })
             }));
         }
         Self { settings: Arc::new(settings), fetcher, compiled: HashMap::new() }

@@ -5,8 +5,19 @@ use std::path::{Path, PathBuf};
 use regex::Regex;
 
 /// Each module may use only those before it.
-const LAYERS: [&str; 11] =
-    ["import", "runtime", "model", "store", "app", "notify", "poll", "scheduler", "service", "http", "cli"];
+const LAYERS: [&str; 11] = [
+    "import",
+    "runtime",
+    "model",
+    "store",
+    "app",
+    "notify",
+    "poll",
+    "scheduler",
+    "service",
+    "http",
+    "cli",
+];
 
 /// The same for the parts of `http`.
 const HTTP_LAYERS: [&str; 7] = ["route", "error", "auth", "events", "api", "web", "router"];
@@ -24,7 +35,8 @@ fn files(module: &Path) -> Vec<PathBuf> {
         return vec![module.with_extension("rs")];
     }
     let entries = module.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let source = entries.filter(|path| !path.ends_with("tests.rs") && path.extension().is_none_or(|it| it == "rs"));
+    let source = entries
+        .filter(|path| !path.ends_with("tests.rs") && path.extension().is_none_or(|it| it == "rs"));
     source.flat_map(|path| files(&path)).collect()
 }
 
@@ -33,7 +45,11 @@ fn assert_never_mentions(module: &str, pattern: &str) {
     for file in files(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(module)) {
         let source = std::fs::read_to_string(&file).unwrap();
         // A group of modules in one `use` would hide them from the patterns.
-        assert!(!source.contains("crate::{"), "{}: give each module a `use` of its own", file.display());
+        assert!(
+            !source.contains("crate::{"),
+            "{}: give each module a `use` of its own",
+            file.display()
+        );
         for line in source.lines().filter(|line| !line.trim_start().starts_with("//")) {
             assert!(!forbidden.is_match(line), "{}: {line}", file.display());
         }
@@ -43,11 +59,17 @@ fn assert_never_mentions(module: &str, pattern: &str) {
 #[test]
 fn no_import_runs_upward() {
     for place in 1..LAYERS.len() {
-        assert_never_mentions(LAYERS[place - 1], &format!(r"crate::({})\b", LAYERS[place..].join("|")));
+        assert_never_mentions(
+            LAYERS[place - 1],
+            &format!(r"crate::({})\b", LAYERS[place..].join("|")),
+        );
     }
     for place in 1..HTTP_LAYERS.len() {
         let above = HTTP_LAYERS[place..].join("|");
-        assert_never_mentions(&format!("http/{}", HTTP_LAYERS[place - 1]), &format!(r"(http|super)::({above})\b"));
+        assert_never_mentions(
+            &format!("http/{}", HTTP_LAYERS[place - 1]),
+            &format!(r"(http|super)::({above})\b"),
+        );
     }
 }
 

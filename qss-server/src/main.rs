@@ -1,4 +1,5 @@
-//! `qss`: polls pages, APIs and feeds, keeps their history, and tells subscribers which records changed.
+//! `qss`: polls pages, APIs and feeds, keeps their history, and tells subscribers which records
+//! changed.
 
 mod app;
 mod cli;
@@ -29,7 +30,8 @@ fn main() -> ExitCode {
     runtime::install_cryptography();
     // Each source that is slow to answer holds a socket.
     _ = rlimit::increase_nofile_limit(65_536);
-    // Parsing and queries run elsewhere. With one of these threads for each core, they would keep waking each other.
+    // Parsing and queries run elsewhere. With one of these threads for each core, they would keep
+    // waking each other.
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     runtime.worker_threads(workers::cores().div_ceil(2)).thread_stack_size(workers::STACK_BYTES);
     let runtime = runtime.enable_all().build();

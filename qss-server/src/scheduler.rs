@@ -1,5 +1,5 @@
-//! Finds what is due and sets it going. The schedule itself is in the database, so memory holds only the
-//! polls in flight.
+//! Finds what is due and sets it going. The schedule itself is in the database, so memory holds
+//! only the polls in flight.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -33,7 +33,9 @@ pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
             let dispatched = dispatch(&app, &tasks, observe).await;
             match (&dispatched, std::mem::replace(&mut has_failed, dispatched.is_err())) {
                 (Err(error), false) => {
-                    tracing::error!("polls and deliveries wait until the database works again: {error:#}")
+                    tracing::error!(
+                        "polls and deliveries wait until the database works again: {error:#}"
+                    )
                 }
                 (Ok(()), true) => tracing::info!("the database works again"),
                 _ => {}
@@ -45,22 +47,26 @@ pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
     };
     holding_leases(&app, dispatching).await;
     cron.shutdown().await?;
-    app.close().await.unwrap_or_else(|error| tracing::warn!("this node's leases are left to lapse: {error:#}"));
+    app.close()
+        .await
+        .unwrap_or_else(|error| tracing::warn!("this node's leases are left to lapse: {error:#}"));
     Ok(())
 }
 
 async fn start_timers(app: &Arc<App>) -> Result<JobScheduler> {
-    let (cron, ticking, sweeping) = (JobScheduler::new().await?, Arc::downgrade(app), Arc::downgrade(app));
-    cron.add(Job::new("* * * * * *", move |_, _| ticking.upgrade().iter().for_each(|app| app.wake.notify_one()))?)
-        .await?;
+    let (cron, ticking, sweeping) =
+        (JobScheduler::new().await?, Arc::downgrade(app), Arc::downgrade(app));
+    cron.add(Job::new("* * * * * *", move |_, _| {
+        ticking.upgrade().iter().for_each(|app| app.wake.notify_one())
+    })?)
+    .await?;
     let sweep = Job::new_repeated_async(Duration::from_secs(3600), move |_, _| {
         let app = sweeping.upgrade();
         Box::pin(async move {
             if let Some(app) = app {
-                app.store
-                    .sweep(app.clock.now())
-                    .await
-                    .unwrap_or_else(|error| tracing::warn!("cannot drop expired tokens: {error:#}"));
+                app.store.sweep(app.clock.now()).await.unwrap_or_else(|error| {
+                    tracing::warn!("cannot drop expired tokens: {error:#}")
+                });
             }
         })
     });
@@ -69,8 +75,8 @@ async fn start_timers(app: &Arc<App>) -> Result<JobScheduler> {
     Ok(cron)
 }
 
-/// Does `work`, and meanwhile renews the leases that are in use. One that is no longer in use lapses, even if
-/// the database was not there to take it back.
+/// Does `work`, and meanwhile renews the leases that are in use. One that is no longer in use
+/// lapses, even if the database was not there to take it back.
 pub async fn holding_leases<T>(app: &App, work: impl Future<Output = T>) -> T {
     let renewing = async {
         loop {
@@ -93,15 +99,19 @@ async fn dispatch(app: &Arc<App>, tasks: &TaskTracker, observe: fn(&Outcome)) ->
     let now = app.clock.now();
     // Not through `App::blocking`, where slow requests would hold up the schedule.
     let store = Arc::clone(&app.store);
-    let (has_polls, has_queues) = tokio::task::spawn_blocking(move || store.has_work(now)).await??;
+    let (has_polls, has_queues) =
+        tokio::task::spawn_blocking(move || store.has_work(now)).await??;
     if has_queues {
         let room = QUEUES_IN_FLIGHT.saturating_sub(lock(&app.sending).len());
         for queue in claim_queues(app, Some(now), room).await? {
             let draining = notify::drain(Arc::clone(app), queue);
-            tasks.spawn(async { draining.await.iter().for_each(|trouble| tracing::warn!("{trouble}")) });
+            tasks.spawn(async {
+                draining.await.iter().for_each(|trouble| tracing::warn!("{trouble}"))
+            });
         }
     }
-    let room = BATCH.min(app.settings().server.polls_in_flight.max(1).saturating_sub(lock(&app.polling).len()));
+    let room = BATCH
+        .min(app.settings().server.polls_in_flight.max(1).saturating_sub(lock(&app.polling).len()));
     if has_polls && room > 0 {
         let (claims, started) = (app.store.claim_due(now, room).await?, app.clock.precisely());
         let is_full = claims.len() == room;
@@ -113,7 +123,8 @@ async fn dispatch(app: &Arc<App>, tasks: &TaskTracker, observe: fn(&Outcome)) ->
             tasks.spawn(async move { poll_together(&app, group).await.iter().for_each(observe) });
         }
         if is_full {
-            // Waits in line behind the replies that are there already, so that they do not pile up in memory.
+            // Waits in line behind the replies that are there already, so that they do not pile up
+            // in memory.
             app.compute(|_| ()).await?;
             app.wake.notify_one();
         }
@@ -131,20 +142,29 @@ fn by_source(app: &App, claims: Vec<Claim>) -> Vec<Vec<Claim>> {
     groups.into_values().collect()
 }
 
-async fn claim_queues(app: &App, now: Option<doem::Timestamp>, limit: usize) -> Result<Vec<QueueId>> {
+async fn claim_queues(
+    app: &App,
+    now: Option<doem::Timestamp>,
+    limit: usize,
+) -> Result<Vec<QueueId>> {
     let queues = app.store.claim_queues(now, limit).await?;
     let mut sending = lock(&app.sending);
     Ok(queues.into_iter().filter(|queue| sending.insert(*queue)).collect())
 }
 
-/// Polls these subscriptions, due or not. One that is being polled, here or elsewhere, is waited for first.
+/// Polls these subscriptions, due or not. One that is being polled, here or elsewhere, is waited
+/// for first.
 pub async fn poll_now(app: Arc<App>, mut ids: Vec<SubscriptionId>) -> Result<Vec<Outcome>> {
     let mut outcomes = Vec::new();
     loop {
         let groups = by_source(&app, app.store.claim(ids.clone()).await?);
         ids.retain(|id| groups.iter().flatten().all(|claim| claim.subscription.id != *id));
-        outcomes
-            .extend(join_all(groups.into_iter().map(|group| poll_together(&app, group))).await.into_iter().flatten());
+        outcomes.extend(
+            join_all(groups.into_iter().map(|group| poll_together(&app, group)))
+                .await
+                .into_iter()
+                .flatten(),
+        );
         if !ids.is_empty() {
             tokio::time::sleep(Duration::from_millis(100)).await;
             let exists = move |app: &App| {

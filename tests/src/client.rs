@@ -14,7 +14,10 @@ impl Client {
     pub fn new(base: &str, token: &str) -> Self {
         crate::install_cryptography();
         // No test speaks TLS through this, and loading the system's certificates is slow.
-        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).redirect(reqwest::redirect::Policy::none());
+        let http = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .redirect(reqwest::redirect::Policy::none());
         Self { http: http.build().unwrap(), base: base.to_owned(), token: token.to_owned() }
     }
 
@@ -32,7 +35,8 @@ impl Client {
     /// The status, and the reply's JSON or else its text. A null body is not sent.
     pub async fn call(&self, method: &str, path: &str, body: Json) -> (u16, Json) {
         let request = self.request(method, path);
-        let response = if body.is_null() { request } else { request.json(&body) }.send().await.unwrap();
+        let response =
+            if body.is_null() { request } else { request.json(&body) }.send().await.unwrap();
         let (status, text) = (response.status().as_u16(), response.text().await.unwrap());
         (status, serde_json::from_str(&text).unwrap_or(Json::String(text)))
     }
@@ -54,14 +58,18 @@ impl Client {
 
     /// Reads the event stream, from after an id, until it has had these words. Gives all that came.
     pub async fn events_until(&self, after: i64, words: &str) -> String {
-        let (mut response, mut text) =
-            (self.request("GET", "events").header("last-event-id", after).send().await.unwrap(), Vec::new());
+        let (mut response, mut text) = (
+            self.request("GET", "events").header("last-event-id", after).send().await.unwrap(),
+            Vec::new(),
+        );
         let reading = async {
             while !String::from_utf8_lossy(&text).contains(words) {
                 text.extend(response.chunk().await.unwrap().expect("the stream goes on"));
             }
         };
-        tokio::time::timeout(std::time::Duration::from_secs(120), reading).await.expect("the event comes");
+        tokio::time::timeout(std::time::Duration::from_secs(120), reading)
+            .await
+            .expect("the event comes");
         String::from_utf8(text).unwrap()
     }
 }

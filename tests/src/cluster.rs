@@ -15,13 +15,25 @@ pub struct Cluster {
 impl Cluster {
     pub fn start() -> Self {
         let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let cluster =
-            Self { url: format!("postgres://qss@127.0.0.1:{port}/postgres"), folder: tempfile::tempdir().unwrap() };
+        let cluster = Self {
+            url: format!("postgres://qss@127.0.0.1:{port}/postgres"),
+            folder: tempfile::tempdir().unwrap(),
+        };
         if is_root() {
-            assert!(Command::new("chown").arg("postgres").arg(cluster.folder.path()).status().unwrap().success());
+            assert!(
+                Command::new("chown")
+                    .arg("postgres")
+                    .arg(cluster.folder.path())
+                    .status()
+                    .unwrap()
+                    .success()
+            );
         }
-        cluster.tool("initdb", &["--username=qss", "--auth=trust", "--no-sync", "--encoding=UTF8"]).ok();
-        let options = format!("-c port={port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=");
+        cluster
+            .tool("initdb", &["--username=qss", "--auth=trust", "--no-sync", "--encoding=UTF8"])
+            .ok();
+        let options =
+            format!("-c port={port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=");
         cluster.tool("pg_ctl", &["start", "--log=log", "--options", &options]).ok();
         cluster
     }
@@ -33,8 +45,13 @@ impl Cluster {
 
     /// The first column of a query's one row.
     pub fn count(&self, sql: &str) -> i64 {
-        let query =
-            || postgres::Client::connect(&self.url, postgres::NoTls).unwrap().query_one(sql, &[]).unwrap().get(0);
+        let query = || {
+            postgres::Client::connect(&self.url, postgres::NoTls)
+                .unwrap()
+                .query_one(sql, &[])
+                .unwrap()
+                .get(0)
+        };
         // The client has a runtime of its own, which cannot run inside the test's.
         std::thread::scope(|scope| scope.spawn(query).join().unwrap())
     }

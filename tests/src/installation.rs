@@ -33,8 +33,14 @@ impl Installation {
     /// `program`, run in the folder, with nothing of the developer's own settings in reach.
     pub fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.folder()).env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
-        command.env("HOME", self.folder()).env("TZ", "UTC").env("QSS_DATA", self.folder().join("data"));
+        command
+            .current_dir(self.folder())
+            .env_clear()
+            .envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
+        command
+            .env("HOME", self.folder())
+            .env("TZ", "UTC")
+            .env("QSS_DATA", self.folder().join("data"));
         command.stdin(std::process::Stdio::null()).kill_on_drop(true);
         command
     }
@@ -51,30 +57,45 @@ impl Installation {
 
     /// Makes an account, and gives its token.
     pub async fn add_user(&self, name: &str, admin: bool) -> String {
-        let ran = self.qss(&[&["user", "add", name][..], if admin { &["--admin"] } else { &[] }].concat()).await.ok();
+        let ran = self
+            .qss(&[&["user", "add", name][..], if admin { &["--admin"] } else { &[] }].concat())
+            .await
+            .ok();
         ran.stdout.lines().last().unwrap().to_owned()
     }
 
     /// Starts `qss serve`, and waits until it listens.
     pub async fn serve(&self) -> Server {
-        let mut server = Server::spawn(self.command(binary("qss")).args(["serve", "--listen", "127.0.0.1:0"]));
+        let mut server =
+            Server::spawn(self.command(binary("qss")).args(["serve", "--listen", "127.0.0.1:0"]));
         server.listening().await;
         server
     }
 
     /// The first column of a query's one row.
     pub fn count(&self, sql: &str) -> i64 {
-        rusqlite::Connection::open(self.database()).unwrap().query_row(sql, [], |row| row.get(0)).unwrap()
+        rusqlite::Connection::open(self.database())
+            .unwrap()
+            .query_row(sql, [], |row| row.get(0))
+            .unwrap()
     }
 
     /// A subscription's whole history, read straight from the SQLite file.
     pub fn history(&self, name: &str) -> Doem {
         let db = rusqlite::Connection::open(self.database()).unwrap();
-        let rows = |table| format!("FROM {table} WHERE history = (SELECT history FROM subscription WHERE name = ?1)");
-        let head: Vec<u8> = db.query_row(&format!("SELECT data {}", rows("head")), [name], |row| row.get(0)).unwrap();
+        let rows = |table| {
+            format!(
+                "FROM {table} WHERE history = (SELECT history FROM subscription WHERE name = ?1)"
+            )
+        };
+        let head: Vec<u8> = db
+            .query_row(&format!("SELECT data {}", rows("head")), [name], |row| row.get(0))
+            .unwrap();
         let entry = |row: &rusqlite::Row<'_>| {
-            let kind =
-                Annotation::ALL.into_iter().find(|kind| row.get::<_, String>(1).unwrap() == kind.name()).unwrap();
+            let kind = Annotation::ALL
+                .into_iter()
+                .find(|kind| row.get::<_, String>(1).unwrap() == kind.name())
+                .unwrap();
             Ok(journal::Entry {
                 time: Timestamp::from_millis(row.get(0)?),
                 kind,
@@ -82,9 +103,14 @@ impl Installation {
                 data: row.get(3)?,
             })
         };
-        let mut select =
-            db.prepare(&format!("SELECT time, kind, object, data {} ORDER BY time, seq", rows("annotation"))).unwrap();
-        let entries: Vec<_> = select.query_map([name], entry).unwrap().map(Result::unwrap).collect();
+        let mut select = db
+            .prepare(&format!(
+                "SELECT time, kind, object, data {} ORDER BY time, seq",
+                rows("annotation")
+            ))
+            .unwrap();
+        let entries: Vec<_> =
+            select.query_map([name], entry).unwrap().map(Result::unwrap).collect();
         journal::load(&zstd::decode_all(&head[..]).unwrap(), &entries, &[]).unwrap()
     }
 }

@@ -1,5 +1,6 @@
-//! Real parts for testing and measuring the real binaries: a web site, a mail server, an installation and a
-//! PostgreSQL cluster. All are on loopback, and end when they are dropped. Anything unexpected is a panic.
+//! Real parts for testing and measuring the real binaries: a web site, a mail server, an
+//! installation and a PostgreSQL cluster. All are on loopback, and end when they are dropped.
+//! Anything unexpected is a panic.
 #![allow(missing_docs, reason = "this is no library for others")]
 
 mod binaries;
@@ -20,7 +21,8 @@ pub use server::Server;
 pub use site::{Received, Reply, Site};
 pub use smtp::{Mail, Mailbox, Security};
 
-/// Waits for something that another process does. The limit is only there to end a test that has failed.
+/// Waits for something that another process does. The limit is only there to end a test that has
+/// failed.
 pub async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>) -> T {
     let started = Instant::now();
     loop {

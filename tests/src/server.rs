@@ -17,7 +17,12 @@ pub struct Server {
 
 impl Server {
     pub fn spawn(command: &mut Command) -> Self {
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true).spawn().unwrap();
+        let mut child = command
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .kill_on_drop(true)
+            .spawn()
+            .unwrap();
         let output = Arc::default();
         tokio::spawn(collect(child.stdout.take().unwrap(), Arc::clone(&output)));
         tokio::spawn(collect(child.stderr.take().unwrap(), Arc::clone(&output)));
@@ -35,8 +40,19 @@ impl Server {
 
     /// Waits until it has written these words, and gives the rest of their line.
     pub async fn says(&self, words: &str) -> String {
-        let rest =
-            || Some(self.output.lock().unwrap().split_once(words)?.1.lines().next().unwrap_or_default().to_owned());
+        let rest = || {
+            Some(
+                self.output
+                    .lock()
+                    .unwrap()
+                    .split_once(words)?
+                    .1
+                    .lines()
+                    .next()
+                    .unwrap_or_default()
+                    .to_owned(),
+            )
+        };
         eventually(words, async || rest()).await
     }
 

@@ -70,7 +70,11 @@ impl Site {
             format!("http://{}", listener.local_addr().unwrap()),
             axum::Router::new().fallback(answer).with_state(shared.clone()),
         );
-        Self { url, shared, task: tokio::spawn(async { axum::serve(listener, router).await.unwrap() }) }
+        Self {
+            url,
+            shared,
+            task: tokio::spawn(async { axum::serve(listener, router).await.unwrap() }),
+        }
     }
 
     /// Answers every path that starts with `path`, unless a longer start has a handler too.
@@ -96,12 +100,23 @@ impl Site {
 
     /// The requests whose path starts so, in order.
     pub fn received(&self, path: &str) -> Vec<Received> {
-        self.shared.received.lock().unwrap().iter().filter(|request| request.path.starts_with(path)).cloned().collect()
+        self.shared
+            .received
+            .lock()
+            .unwrap()
+            .iter()
+            .filter(|request| request.path.starts_with(path))
+            .cloned()
+            .collect()
     }
 
     /// The JSON bodies of those that were answered with 200.
     pub fn accepted(&self, path: &str) -> Vec<Json> {
-        self.received(path).iter().filter(|request| request.status == 200).map(Received::json).collect()
+        self.received(path)
+            .iter()
+            .filter(|request| request.status == 200)
+            .map(Received::json)
+            .collect()
     }
 }
 
@@ -111,12 +126,19 @@ impl Drop for Site {
     }
 }
 
-async fn answer(State(shared): State<Arc<Shared>>, request: Request) -> Result<impl IntoResponse, StatusCode> {
+async fn answer(
+    State(shared): State<Arc<Shared>>,
+    request: Request,
+) -> Result<impl IntoResponse, StatusCode> {
     let (parts, body) = request.into_parts();
     let body = axum::body::to_bytes(body, usize::MAX).await.map_err(|_| StatusCode::BAD_REQUEST)?;
-    let (method, path, body) =
-        (parts.method.to_string(), parts.uri.to_string(), String::from_utf8_lossy(&body).into_owned());
-    let request = Received { method, path, headers: parts.headers, body, at: Instant::now(), status: 0 };
+    let (method, path, body) = (
+        parts.method.to_string(),
+        parts.uri.to_string(),
+        String::from_utf8_lossy(&body).into_owned(),
+    );
+    let request =
+        Received { method, path, headers: parts.headers, body, at: Instant::now(), status: 0 };
     let place = {
         let mut received = shared.received.lock().unwrap();
         received.push(request.clone());
@@ -124,8 +146,10 @@ async fn answer(State(shared): State<Arc<Shared>>, request: Request) -> Result<i
     };
     _ = shared.held.subscribe().wait_for(|held| !held.contains(&request.path)).await;
     let mut handlers = shared.handlers.lock().unwrap();
-    let handler =
-        handlers.iter_mut().filter(|(start, _)| request.path.starts_with(*start)).max_by_key(|(start, _)| start.len());
+    let handler = handlers
+        .iter_mut()
+        .filter(|(start, _)| request.path.starts_with(*start))
+        .max_by_key(|(start, _)| start.len());
     let reply = handler.map_or(Reply::new(404, ""), |(_, handler)| handler(&request));
     shared.received.lock().unwrap()[place].status = reply.status;
     Ok((StatusCode::from_u16(reply.status).unwrap(), AppendHeaders(reply.headers), reply.body))

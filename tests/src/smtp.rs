@@ -31,7 +31,11 @@ pub struct Mail {
 impl Mail {
     /// The first address in its text that has these words in it.
     pub fn link(&self, words: &str) -> String {
-        self.text.split_whitespace().find(|word| word.starts_with("http") && word.contains(words)).unwrap().to_owned()
+        self.text
+            .split_whitespace()
+            .find(|word| word.starts_with("http") && word.contains(words))
+            .unwrap()
+            .to_owned()
     }
 }
 
@@ -55,12 +59,13 @@ impl Mailbox {
         crate::install_cryptography();
         let issued = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
         let key = PrivatePkcs8KeyDer::from(issued.signing_key.serialize_der());
-        let tls =
-            rustls::ServerConfig::builder_with_provider(rustls::crypto::CryptoProvider::get_default().unwrap().clone())
-                .with_safe_default_protocol_versions()
-                .unwrap()
-                .with_no_client_auth()
-                .with_single_cert(vec![issued.cert.der().clone()], key.into());
+        let tls = rustls::ServerConfig::builder_with_provider(
+            rustls::crypto::CryptoProvider::get_default().unwrap().clone(),
+        )
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth()
+        .with_single_cert(vec![issued.cert.der().clone()], key.into());
         let shared = Arc::new(Shared {
             security,
             tls: Arc::new(tls.unwrap()).into(),
@@ -138,7 +143,11 @@ async fn converse(
             "MAIL" if !may_send => "530 log in first".into(),
             "RCPT" => {
                 to = line.split(['<', '>']).nth(1).unwrap_or_default().to_owned();
-                shared.refusal.lock().unwrap().map_or("250 ok".into(), |code| format!("{code} not now"))
+                shared
+                    .refusal
+                    .lock()
+                    .unwrap()
+                    .map_or("250 ok".into(), |code| format!("{code} not now"))
             }
             "DATA" => {
                 stream.write_all(b"354 go on\r\n").await?;
@@ -151,7 +160,11 @@ async fn converse(
     }
 }
 
-async fn receive(stream: &mut (impl AsyncBufReadExt + Unpin), to: &str, shared: &Shared) -> io::Result<&'static str> {
+async fn receive(
+    stream: &mut (impl AsyncBufReadExt + Unpin),
+    to: &str,
+    shared: &Shared,
+) -> io::Result<&'static str> {
     let mut raw = String::new();
     loop {
         match read_line(stream).await? {
@@ -163,13 +176,21 @@ async fn receive(stream: &mut (impl AsyncBufReadExt + Unpin), to: &str, shared: 
         return Ok("554 a line is too long");
     }
     let parsed = mail_parser::MessageParser::default().parse(&raw).unwrap();
-    let (text, html) = (parsed.body_text(0).unwrap().replace("\r\n", "\n"), parsed.body_html(0).unwrap().into_owned());
-    let (id, subject) = (parsed.message_id().unwrap().to_owned(), parsed.subject().unwrap().to_owned());
+    let (text, html) = (
+        parsed.body_text(0).unwrap().replace("\r\n", "\n"),
+        parsed.body_html(0).unwrap().into_owned(),
+    );
+    let (id, subject) =
+        (parsed.message_id().unwrap().to_owned(), parsed.subject().unwrap().to_owned());
     shared.mails.lock().unwrap().push(Mail { to: to.to_owned(), raw, id, subject, text, html });
     Ok("250 queued")
 }
 
 async fn read_line(stream: &mut (impl AsyncBufReadExt + Unpin)) -> io::Result<String> {
     let mut line = String::new();
-    if stream.read_line(&mut line).await? == 0 { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(line) }
+    if stream.read_line(&mut line).await? == 0 {
+        Err(io::ErrorKind::UnexpectedEof.into())
+    } else {
+        Ok(line)
+    }
 }

@@ -46,7 +46,8 @@ pub fn cpu_ms<I, T>(prepare: impl Fn() -> I, work: impl Fn(I) -> Result<T>) -> R
 }
 
 fn cpu_so_far() -> Result<f64> {
-    let stat = std::fs::read_to_string("/proc/self/stat").map_err(|error| format!("this needs Linux: {error}"))?;
+    let stat = std::fs::read_to_string("/proc/self/stat")
+        .map_err(|error| format!("this needs Linux: {error}"))?;
     let ticks = stat.rsplit(')').next().unwrap_or_default().split_whitespace().skip(11).take(4);
     Ok(10.0 * ticks.map(str::parse::<f64>).sum::<std::result::Result<f64, _>>()?)
 }

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use doem::Timestamp;
 use jiff::tz::TimeZone;
 
-/// The files of a folder that are named by a time, oldest first. It is an error if there are none, or if two
-/// have the same time.
+/// The files of a folder that are named by a time, oldest first. It is an error if there are none,
+/// or if two have the same time.
 ///
-/// A name is like `20260131T120000Z.json`, `2026-01-31.html` or `shop-2026-01-31_12-00.csv.gz`. A time without
-/// an offset is in `zone`. Other files are passed over.
+/// A name is like `20260131T120000Z.json`, `2026-01-31.html` or `shop-2026-01-31_12-00.csv.gz`. A
+/// time without an offset is in `zone`. Other files are passed over.
 pub fn dated_snapshots(dir: &Path, zone: &TimeZone) -> io::Result<Vec<(Timestamp, PathBuf)>> {
     let mut snapshots = Vec::new();
     for entry in dir.read_dir()? {
@@ -33,7 +33,9 @@ pub fn dated_snapshots(dir: &Path, zone: &TimeZone) -> io::Result<Vec<(Timestamp
 
 fn time_in(name: &str, zone: &TimeZone) -> Option<Timestamp> {
     // Hidden files, editors' backups and unfinished downloads are no snapshots.
-    if name.starts_with('.') || ["~", ".bak", ".tmp", ".part"].iter().any(|ending| name.ends_with(ending)) {
+    if name.starts_with('.')
+        || ["~", ".bak", ".tmp", ".part"].iter().any(|ending| name.ends_with(ending))
+    {
         return None;
     }
     let stem = name.split('.').next()?;
@@ -55,14 +57,26 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         names.iter().for_each(|name| std::fs::write(dir.path().join(name), "{}").unwrap());
         let snapshots = dated_snapshots(dir.path(), &TimeZone::fixed(jiff::tz::offset(1)));
-        Ok(snapshots.map_err(|fault| fault.to_string())?.iter().map(|(time, _)| time.to_string()).collect())
+        Ok(snapshots
+            .map_err(|fault| fault.to_string())?
+            .iter()
+            .map(|(time, _)| time.to_string())
+            .collect())
     }
 
     #[test]
     fn snapshots_come_in_order_of_time() {
-        let names =
-            ["20260131T120000Z.json", "2026-01-31.html", "shop-2026-01-30_09-30.csv.gz", "2026-01-31.html~", "v2.txt"];
-        assert_eq!(listed(&names).unwrap(), ["2026-01-30T08:30:00Z", "2026-01-30T23:00:00Z", "2026-01-31T12:00:00Z"]);
+        let names = [
+            "20260131T120000Z.json",
+            "2026-01-31.html",
+            "shop-2026-01-30_09-30.csv.gz",
+            "2026-01-31.html~",
+            "v2.txt",
+        ];
+        assert_eq!(
+            listed(&names).unwrap(),
+            ["2026-01-30T08:30:00Z", "2026-01-30T23:00:00Z", "2026-01-31T12:00:00Z"]
+        );
     }
 
     #[test]

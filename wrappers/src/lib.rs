@@ -1,7 +1,8 @@
 //! Fetches web pages, APIs, feeds and files, and reads them as OEM graphs.
 //!
-//! A [`SourceSpec`] is what a user writes, and a [`Source`] is the same, checked and compiled. A [`Fetcher`]
-//! turns a source into a [`Reply`]; that is the only I/O. [`Source::read`] turns the reply into a graph.
+//! A [`SourceSpec`] is what a user writes, and a [`Source`] is the same, checked and compiled. A
+//! [`Fetcher`] turns a source into a [`Reply`]; that is the only I/O. [`Source::read`] turns the
+//! reply into a graph.
 //!
 //! ```
 //! use qss_wrappers::{Memory, ReadOptions, Reply, Source, SourceSpec};
@@ -41,4 +42,7 @@ pub use merge::mediate;
 pub use read::{ReadError, ReadOptions, Reading, Unlike};
 pub use reply::Reply;
 pub use source::{Source, SpecError};
-pub use spec::{Auth, FieldSpec, FieldTable, Login, OneOrMany, RecordsSpec, SourceSpec, Step, Timeout, redact_url};
+pub use spec::{
+    Auth, FieldSpec, FieldTable, Login, OneOrMany, RecordsSpec, SourceSpec, Step, Timeout,
+    redact_url,
+};

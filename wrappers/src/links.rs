@@ -4,7 +4,8 @@ use url::{Position, Url};
 
 use crate::redact_url;
 
-const TRACKING_PREFIXES: [&str; 8] = ["utm_", "mtm_", "pk_", "hsa_", "_hs", "mc_", "pd_rd_", "pf_rd_"];
+const TRACKING_PREFIXES: [&str; 8] =
+    ["utm_", "mtm_", "pk_", "hsa_", "_hs", "mc_", "pd_rd_", "pf_rd_"];
 #[rustfmt::skip]
 const TRACKING: [&str; 48] = [
     "fbclid", "gclid", "gclsrc", "dclid", "gbraid", "wbraid", "gad_source", "srsltid", "msclkid", "yclid", "twclid",
@@ -19,14 +20,16 @@ const CACHE_BUSTING: [&str; 22] = [
     "r", "rand", "rnd", "random", "expires", "signature", "sig", "token", "itok",
 ];
 
-/// The address against which a document's links are read. A file has none, so that moving it changes nothing.
+/// The address against which a document's links are read. A file has none, so that moving it
+/// changes nothing.
 pub(crate) struct Links(Option<Url>);
 
 impl Links {
     pub fn new(document: &Url, base: Option<&str>) -> Self {
         // A link to a fragment inherits the query, and must not carry a key into an alert.
         let document = Url::parse(&redact_url(document.as_str())).ok();
-        let based = base.and_then(|base| Url::options().base_url(document.as_ref()).parse(base).ok());
+        let based =
+            base.and_then(|base| Url::options().base_url(document.as_ref()).parse(base).ok());
         Self(based.or(document).filter(is_web))
     }
 
@@ -37,12 +40,20 @@ impl Links {
 
     /// An image's address, also without what only defeats caches.
     pub fn image(&self, src: &str) -> String {
-        let is_file = src.split('?').next().and_then(|path| path.rsplit_once('.')).is_some_and(|(_, extension)| {
-            ["jpg", "jpeg", "png", "gif", "webp", "avif", "svg"].iter().any(|e| extension.eq_ignore_ascii_case(e))
-        });
+        let is_file = src.split('?').next().and_then(|path| path.rsplit_once('.')).is_some_and(
+            |(_, extension)| {
+                ["jpg", "jpeg", "png", "gif", "webp", "avif", "svg"]
+                    .iter()
+                    .any(|e| extension.eq_ignore_ascii_case(e))
+            },
+        );
         self.absolute(src, |name, value| {
-            let is_digest = is_file && value.len() >= 8 && value.bytes().all(|byte| byte.is_ascii_hexdigit());
-            let busts = value.is_empty() || is_digest || CACHE_BUSTING.contains(&name) || name.starts_with("x-amz-");
+            let is_digest =
+                is_file && value.len() >= 8 && value.bytes().all(|byte| byte.is_ascii_hexdigit());
+            let busts = value.is_empty()
+                || is_digest
+                || CACHE_BUSTING.contains(&name)
+                || name.starts_with("x-amz-");
             is_tracking(name, value) || busts && (is_file || name != "v" && !value.is_empty())
         })
     }
@@ -75,9 +86,12 @@ fn is_plain_path(href: &str) -> bool {
 }
 
 fn is_tracking(name: &str, value: &str) -> bool {
-    let forum_session =
-        matches!(name, "s" | "sid") && value.len() == 32 && value.bytes().all(|b| b.is_ascii_hexdigit());
-    forum_session || TRACKING.contains(&name) || TRACKING_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+    let forum_session = matches!(name, "s" | "sid")
+        && value.len() == 32
+        && value.bytes().all(|b| b.is_ascii_hexdigit());
+    forum_session
+        || TRACKING.contains(&name)
+        || TRACKING_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
 }
 
 fn clean(address: &str, is_noise: impl Fn(&str, &str) -> bool) -> String {

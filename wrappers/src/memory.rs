@@ -8,7 +8,8 @@ use crate::Format;
 use crate::html::Learnt;
 use crate::sketch::Sketch;
 
-/// What is kept from one reading for the next, so that a source's OEM keeps its shape and a bad reply is noticed.
+/// What is kept from one reading for the next, so that a source's OEM keeps its shape and a bad
+/// reply is noticed.
 ///
 /// It is small, is stored as JSON, and stays the same while only values change.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -23,7 +24,8 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// The TOML of a `records` table that reads what the automatic wrapper found, if it found a list.
+    /// The TOML of a `records` table that reads what the automatic wrapper found, if it found a
+    /// list.
     pub fn suggested_records(&self) -> Option<String> {
         self.page.suggested_records()
     }

@@ -35,11 +35,16 @@ pub(crate) fn append_page(graph: &mut Graph, page: &Graph) {
                 // Every page repeats the words around its list.
                 let ours = view.arcs(ours).filter(|arc| arc.label == label);
                 let said: HashSet<_> = ours.filter_map(|arc| view.value(arc.child)).collect();
-                children.retain(|child| view.value(*child).is_none_or(|value| !said.contains(value)));
+                children
+                    .retain(|child| view.value(*child).is_none_or(|value| !said.contains(value)));
             }
             match view.child(ours, label.name()) {
-                _ if listed || view.lists(ours).any(|list| *list == label) => layout.insert_beside(&label, &children),
-                Some(child) => pairs.extend(children.first().map(|other| (child, *other, depth + 1))),
+                _ if listed || view.lists(ours).any(|list| *list == label) => {
+                    layout.insert_beside(&label, &children)
+                }
+                Some(child) => {
+                    pairs.extend(children.first().map(|other| (child, *other, depth + 1)))
+                }
                 None => layout.insert_beside(&label, &children),
             }
         }

@@ -52,15 +52,16 @@ pub struct ReadError {
 /// A well-formed reply that has lost its records and looks unlike the remembered one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Unlike {
-    /// Equal for replies of the same new shape, so that a redesign can be told from passing trouble.
+    /// Equal for replies of the same new shape, so that a redesign can be told from passing
+    /// trouble.
     pub shape: u64,
     /// Whether it reads like an error or a bot check.
     pub looks_like_error: bool,
 }
 
 impl ReadError {
-    /// Set if the reply could be read, and was refused only for being unlike the last. To accept it, read it
-    /// again with an empty [`Memory`].
+    /// Set if the reply could be read, and was refused only for being unlike the last. To accept
+    /// it, read it again with an empty [`Memory`].
     pub fn unlike(&self) -> Option<Unlike> {
         self.unlike
     }
@@ -68,32 +69,53 @@ impl ReadError {
     fn departed(found: &Memory, before: &Memory) -> Self {
         let sketch = &found.sketch;
         let how = match (found.format, before.format) {
-            (Some(now), Some(before)) if now != before => format!("is {now} where it used to be {before}"),
+            (Some(now), Some(before)) if now != before => {
+                format!("is {now} where it used to be {before}")
+            }
             _ => "has lost its records and looks unlike the last one".to_owned(),
         };
-        let guess = if sketch.alarming { "it reads like an error or a bot check" } else { "it may be a redesign" };
+        let guess = if sketch.alarming {
+            "it reads like an error or a bot check"
+        } else {
+            "it may be a redesign"
+        };
         let outline = serde_json::json!([found.format, sketch.names, sketch.filled]).to_string();
-        let unlike = Unlike { shape: xxh3_64(outline.as_bytes()), looks_like_error: sketch.alarming };
+        let unlike =
+            Unlike { shape: xxh3_64(outline.as_bytes()), looks_like_error: sketch.alarming };
         Self { message: format!("the reply {how}; {guess}"), unlike: Some(unlike) }
     }
 }
 
 impl Source {
-    /// Reads a reply as one snapshot, given the memory of the last reading. It does no I/O, but may take a while.
-    pub fn read(&self, reply: &Reply, memory: &Memory, options: &ReadOptions) -> Result<Reading, ReadError> {
+    /// Reads a reply as one snapshot, given the memory of the last reading. It does no I/O, but may
+    /// take a while.
+    pub fn read(
+        &self,
+        reply: &Reply,
+        memory: &Memory,
+        options: &ReadOptions,
+    ) -> Result<Reading, ReadError> {
         let failed = |number: usize, cause: String| {
             let page = if number > 1 { format!("page {number} of ") } else { String::new() };
-            ReadError { message: format!("cannot read {page}{}: {cause}", self.address()), unlike: None }
+            ReadError {
+                message: format!("cannot read {page}{}: {cause}", self.address()),
+                unlike: None,
+            }
         };
-        let (format, first) = self.wrap(&reply.pages[0], memory, options).map_err(|cause| failed(1, cause))?;
+        let (format, first) =
+            self.wrap(&reply.pages[0], memory, options).map_err(|cause| failed(1, cause))?;
         if first.departs {
             return Err(ReadError::departed(&first.memory, memory));
         }
         let Wrapped { mut graph, memory, root_name, .. } = first;
         for (page, number) in reply.pages.iter().zip(1..).skip(1) {
-            let (_, more) = self.wrap(page, &memory, options).map_err(|cause| failed(number, cause))?;
+            let (_, more) =
+                self.wrap(page, &memory, options).map_err(|cause| failed(number, cause))?;
             if more.departs {
-                return Err(failed(number, "it has no records and looks unlike the first page".into()));
+                return Err(failed(
+                    number,
+                    "it has no records and looks unlike the first page".into(),
+                ));
             }
             merge::append_page(&mut graph, &more.graph);
         }
@@ -109,7 +131,12 @@ impl Source {
         Ok(Reading { graph, memory, format, root_name })
     }
 
-    fn wrap(&self, page: &Page, memory: &Memory, options: &ReadOptions) -> Result<(Format, Wrapped), String> {
+    fn wrap(
+        &self,
+        page: &Page,
+        memory: &Memory,
+        options: &ReadOptions,
+    ) -> Result<(Format, Wrapped), String> {
         let body = gunzip(&page.body, &options.limits)?;
         let is_pdf = self.format.map_or_else(|| pdf::is_pdf(&body), |format| format == Format::Pdf);
         let text = match is_pdf {
@@ -125,13 +152,18 @@ impl Source {
             None if is_pdf => Format::Pdf,
             None => match sniff(&text, page.declared_format(), memory.format) {
                 data @ (Format::Json | Format::Jsonl | Format::Feed) if self.rules.needs_html() => {
-                    return Err(format!("it is {data}, but `records`, `within` and `without` need HTML"));
+                    return Err(format!(
+                        "it is {data}, but `records`, `within` and `without` need HTML"
+                    ));
                 }
                 _ if self.rules.needs_html() => Format::Html,
                 format => format,
             },
         };
-        let mut wrapped = formats::wrap(format, &Input { text: &text, url: &page.url, source: self, memory, options })?;
+        let mut wrapped = formats::wrap(
+            format,
+            &Input { text: &text, url: &page.url, source: self, memory, options },
+        )?;
         wrapped.memory.format = Some(format);
         wrapped.departs |= memory.format.is_some_and(|before| !before.is_akin_to(format));
         Ok((format, wrapped))
@@ -143,8 +175,11 @@ fn gunzip<'a>(body: &'a [u8], limits: &Limits) -> Result<Cow<'a, [u8]>, String> 
     let mut body = Cow::Borrowed(body);
     if body.starts_with(&[0x1f, 0x8b]) {
         let mut plain = Vec::new();
-        let mut reader = flate2::read::MultiGzDecoder::new(&*body).take((limits.body_bytes as u64).saturating_add(1));
-        reader.read_to_end(&mut plain).map_err(|error| format!("its gzip data is broken: {error}"))?;
+        let mut reader = flate2::read::MultiGzDecoder::new(&*body)
+            .take((limits.body_bytes as u64).saturating_add(1));
+        reader
+            .read_to_end(&mut plain)
+            .map_err(|error| format!("its gzip data is broken: {error}"))?;
         body = plain.into();
     }
     if body.len() > limits.body_bytes { Err(limits.too_large()) } else { Ok(body) }
@@ -157,22 +192,34 @@ fn drop_member(graph: &mut Graph, path: &str) {
     if let Some(holder) = steps.try_fold(view.root(), |node, step| view.child(node, step))
         && view.value(holder).is_none()
     {
-        graph.set_layout(holder, view.layout(holder, |arc| (Some(arc.label.name()) != last).then_some(arc.child)));
+        graph.set_layout(
+            holder,
+            view.layout(holder, |arc| (Some(arc.label.name()) != last).then_some(arc.child)),
+        );
     }
 }
 
 fn drop_matching(graph: &mut Graph, patterns: &RegexSet) {
     for node in (0..graph.view().capacity()).map(NodeId::new) {
         let view = graph.view();
-        let matches = |child| view.value(child).and_then(Value::as_str).is_some_and(|text| patterns.is_match(text));
+        let matches = |child| {
+            view.value(child).and_then(Value::as_str).is_some_and(|text| patterns.is_match(text))
+        };
         if view.arcs(node).any(|arc| matches(arc.child)) {
-            graph.set_layout(node, view.layout(node, |arc| (!matches(arc.child)).then_some(arc.child)));
+            graph.set_layout(
+                node,
+                view.layout(node, |arc| (!matches(arc.child)).then_some(arc.child)),
+            );
         }
     }
 }
 
 fn rate(graph: &mut Graph, quality: &str) {
-    let rating = Property { name: "quality".into(), required: false, value: PropertyValue::Atom(quality.into()) };
+    let rating = Property {
+        name: "quality".into(),
+        required: false,
+        value: PropertyValue::Atom(quality.into()),
+    };
     graph.relabel(graph.root(), |label| {
         let others = label.properties().iter().filter(|property| property.name != rating.name);
         Label::with_properties(label.name(), others.chain([&rating]).cloned().collect())

@@ -53,9 +53,11 @@ impl fmt::Debug for Reply {
 }
 
 impl Page {
-    /// What its content type or extension claims. Servers call anything text or HTML, so an extension outranks those.
+    /// What its content type or extension claims. Servers call anything text or HTML, so an
+    /// extension outranks those.
     pub fn declared_format(&self) -> Option<Format> {
-        let by_name = || Format::of_extension(self.url.path().trim_end_matches(".gz").rsplit_once('.')?.1);
+        let by_name =
+            || Format::of_extension(self.url.path().trim_end_matches(".gz").rsplit_once('.')?.1);
         match Format::of_content_type(&self.content_type) {
             vague @ (None | Some(Format::Text | Format::Html)) => by_name().or(vague),
             precise => precise,

@@ -18,11 +18,17 @@ impl<'a> Sheet<'a> {
     pub fn of(rows: &'a [Json]) -> Self {
         // Where each row is one whole record, the record's fields are the columns.
         let record = |row: &'a Json| {
-            let (label, value) = row.as_object().filter(|members| members.len() == 1)?.iter().next()?;
+            let (label, value) =
+                row.as_object().filter(|members| members.len() == 1)?.iter().next()?;
             (value.is_object() && rows[0].get(label).is_some()).then_some(value)
         };
         let mut sheet = Self::default();
-        for row in rows.iter().map(record).collect::<Option<Vec<_>>>().unwrap_or_else(|| rows.iter().collect()) {
+        for row in rows
+            .iter()
+            .map(record)
+            .collect::<Option<Vec<_>>>()
+            .unwrap_or_else(|| rows.iter().collect())
+        {
             let mut cells = Vec::new();
             sheet.flatten(row, "", &mut cells);
             sheet.rows.push(cells);
@@ -33,7 +39,11 @@ impl<'a> Sheet<'a> {
     fn flatten(&mut self, object: &'a Json, prefix: &str, cells: &mut Vec<(usize, &'a Json)>) {
         for (label, value) in object.as_object().into_iter().flatten() {
             // The quotes keep a label with a dot apart from a path.
-            let column = if label.contains('.') { format!("{prefix}{label:?}") } else { format!("{prefix}{label}") };
+            let column = if label.contains('.') {
+                format!("{prefix}{label:?}")
+            } else {
+                format!("{prefix}{label}")
+            };
             if value.as_object().is_some_and(|members| !members.is_empty()) {
                 self.flatten(value, &format!("{column}."), cells);
             } else {
@@ -67,11 +77,13 @@ impl<'a> Sheet<'a> {
     pub fn csv(&self) -> std::io::Result<String> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let header = self.columns.iter().cloned().map(defused).collect();
-        let cell = |value: &Json| if value.is_null() { String::new() } else { defused(plain(value)) };
+        let cell =
+            |value: &Json| if value.is_null() { String::new() } else { defused(plain(value)) };
         for row in [header].into_iter().chain(self.texts(cell)).filter(|row| !row.is_empty()) {
             writer.write_record(row)?;
         }
-        String::from_utf8(writer.into_inner().map_err(csv::IntoInnerError::into_error)?).map_err(std::io::Error::other)
+        String::from_utf8(writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
+            .map_err(std::io::Error::other)
     }
 }
 
@@ -79,7 +91,9 @@ impl<'a> Sheet<'a> {
 pub fn plain(value: &Json) -> String {
     match value {
         Json::String(text) => text.clone(),
-        Json::Array(members) if is_flat(value) => members.iter().map(plain).collect::<Vec<_>>().join(", "),
+        Json::Array(members) if is_flat(value) => {
+            members.iter().map(plain).collect::<Vec<_>>().join(", ")
+        }
         other => other.to_string(),
     }
 }
@@ -92,7 +106,7 @@ pub fn is_flat(value: &Json) -> bool {
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 fn defused(text: String) -> String {
-    let is_formula =
-        text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let is_formula = text.starts_with(['\t', '\r'])
+        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
     if is_formula && doem::Value::number(&text).is_none() { format!("'{text}") } else { text }
 }

@@ -1,4 +1,5 @@
-//! Tells a source that changed from a reply that is not the source at all: a bot check, an error, a redesign.
+//! Tells a source that changed from a reply that is not the source at all: a bot check, an error, a
+//! redesign.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -38,7 +39,8 @@ pub(crate) struct Sketch {
     pub frames: Vec<u32>,
     /// Whether it reads like an error.
     pub alarming: bool,
-    /// Whether a page has words of an error beside its records, which then say nothing once the records are gone.
+    /// Whether a page has words of an error beside its records, which then say nothing once the
+    /// records are gone.
     pub notice: bool,
 }
 
@@ -56,8 +58,9 @@ impl Sketch {
     pub fn of_data(view: View<'_>) -> Self {
         const MOST_OBJECTS: usize = 32;
         let (mut sketch, mut queue) = (Self::default(), VecDeque::from([(view.root(), "")]));
-        sketch.alarming =
-            view.value(view.root()).is_some_and(|value| *value == Value::Null || reports_error("message", Some(value)));
+        sketch.alarming = view
+            .value(view.root())
+            .is_some_and(|value| *value == Value::Null || reports_error("message", Some(value)));
         for _ in 0..MOST_OBJECTS {
             let Some((node, name)) = queue.pop_front() else { break };
             if view.is_keyed(node) {
@@ -67,11 +70,19 @@ impl Sketch {
             }
             sketch.names.extend(view.lists(node).take(MOST_MARKS).map(|label| mark(label.name())));
             let mut previous = None;
-            for arc in view.arcs(node).filter(|arc| previous.replace(&arc.label) != Some(&arc.label)).take(MOST_MARKS) {
+            for arc in view
+                .arcs(node)
+                .filter(|arc| previous.replace(&arc.label) != Some(&arc.label))
+                .take(MOST_MARKS)
+            {
                 let name = arc.label.name();
                 sketch.names.insert(mark(name));
-                let is_lone_error = || arc.listed && view.arcs(node).nth(1).is_none() && is_only_error(view, arc.child);
-                if !is_blank(view, arc.child) && reports_error(name, view.value(arc.child)) || is_lone_error() {
+                let is_lone_error = || {
+                    arc.listed && view.arcs(node).nth(1).is_none() && is_only_error(view, arc.child)
+                };
+                if !is_blank(view, arc.child) && reports_error(name, view.value(arc.child))
+                    || is_lone_error()
+                {
                     sketch.alarming = true;
                 } else if arc.listed {
                     sketch.filled.insert(mark(name));
@@ -90,7 +101,11 @@ impl Sketch {
     pub fn of_lines(lines: &[&str]) -> Self {
         let many = lines.len() > 5;
         let alarming = !many && lines.iter().any(|line| sounds_like_error(line));
-        Self { filled: many.then(|| mark("text")).into_iter().collect(), alarming, ..Self::default() }
+        Self {
+            filled: many.then(|| mark("text")).into_iter().collect(),
+            alarming,
+            ..Self::default()
+        }
     }
 
     /// Whether data has lost the records of `before` and looks unlike it.
@@ -102,25 +117,29 @@ impl Sketch {
         let strange = self.names.len() - known;
         let alarmed = self.alarming && !before.alarming;
         if before.filled.is_empty() {
-            // A status document may well report an error: what counts is that its own members are gone.
+            // A status document may well report an error: what counts is that its own members are
+            // gone.
             let gutted = self.filled.is_empty() && strange > 0 && 2 * known < before.names.len();
             return gutted && !before.alarming && (alarmed || known == 0 && before.names.len() > 1);
         }
         // When a root keyed by id is down to a record or two, their ids look like strange labels.
-        let estranged = if before.filled.contains(&mark("")) { known == 0 } else { strange >= known };
-        let is_void = self.names.is_empty() && !before.filled.contains(&mark("")) && before.names.len() > 1;
+        let estranged =
+            if before.filled.contains(&mark("")) { known == 0 } else { strange >= known };
+        let is_void =
+            self.names.is_empty() && !before.filled.contains(&mark("")) && before.names.len() > 1;
         alarmed || is_void || strange > 0 && estranged && self.names.is_disjoint(&before.filled)
     }
 }
 
 /// Some services send their error as a list of one.
 fn is_only_error(view: View<'_>, node: NodeId) -> bool {
-    let is_about_it =
-        |name: &str| name.starts_with("error") || matches!(name, "message" | "code" | "detail" | "status");
+    let is_about_it = |name: &str| {
+        name.starts_with("error") || matches!(name, "message" | "code" | "detail" | "status")
+    };
     view.arcs(node).all(|arc| is_about_it(arc.label.name()))
-        && view
-            .arcs(node)
-            .any(|arc| !is_blank(view, arc.child) && reports_error(arc.label.name(), view.value(arc.child)))
+        && view.arcs(node).any(|arc| {
+            !is_blank(view, arc.child) && reports_error(arc.label.name(), view.value(arc.child))
+        })
 }
 
 fn is_blank(view: View<'_>, node: NodeId) -> bool {
@@ -137,9 +156,9 @@ fn reports_error(name: &str, value: Option<&Value>) -> bool {
         (_, Some(Value::Bool(false))) => false,
         ("fault" | "exception" | "err", _) => true,
         ("status" | "code" | "statuscode" | "status_code", Some(Value::Int(400..600))) => true,
-        ("status" | "result", Some(Value::Str(word))) => {
-            ["error", "fail", "failed", "failure"].iter().any(|failure| word.eq_ignore_ascii_case(failure))
-        }
+        ("status" | "result", Some(Value::Str(word))) => ["error", "fail", "failed", "failure"]
+            .iter()
+            .any(|failure| word.eq_ignore_ascii_case(failure)),
         ("message" | "msg" | "detail" | "note", Some(Value::Str(text))) => sounds_like_error(text),
         (name, _) => name.starts_with("error"),
     }

@@ -57,21 +57,31 @@ pub(crate) enum Place {
 impl Source {
     /// Checks and compiles a spec. Its paths are relative to `base_dir`; no file is opened yet.
     pub fn new(spec: &SourceSpec, base_dir: &Path) -> Result<Self, SpecError> {
-        if spec.quality.as_deref().is_some_and(|quality| !["low", "medium", "high"].contains(&quality)) {
+        if spec
+            .quality
+            .as_deref()
+            .is_some_and(|quality| !["low", "medium", "high"].contains(&quality))
+        {
             return Err(SpecError::new("quality", "a quality is `low`, `medium` or `high`"));
         }
         let rules = Rules::new(spec)?;
-        if rules.needs_html() && spec.format.is_some_and(|format| format != Format::Html) && spec.script.is_none() {
+        if rules.needs_html()
+            && spec.format.is_some_and(|format| format != Format::Html)
+            && spec.script.is_none()
+        {
             let message = "`records`, `within` and `without` are for HTML; narrow other formats with a `poll` query";
             return Err(SpecError::new("format", message));
         }
-        let without_text = (!spec.without_text.is_empty()).then(|| RegexSet::new(spec.without_text.iter()));
+        let without_text =
+            (!spec.without_text.is_empty()).then(|| RegexSet::new(spec.without_text.iter()));
         Ok(Self {
             place: Place::new(spec, base_dir)?,
             format: spec.format,
             encoding: spec.encoding.as_deref().map(encoding).transpose()?,
             rules,
-            without_text: without_text.transpose().map_err(|error| SpecError::new("without_text", error))?,
+            without_text: without_text
+                .transpose()
+                .map_err(|error| SpecError::new("without_text", error))?,
             references: spec.references.to_vec(),
             next: spec.next.clone(),
             quality: spec.quality.clone(),
@@ -121,16 +131,29 @@ impl fmt::Debug for Source {
 impl Place {
     fn new(spec: &SourceSpec, base_dir: &Path) -> Result<Self, SpecError> {
         let path = match spec.url.trim() {
-            "" => return Err(SpecError::new("url", "a source needs a `url`: an http(s) address or a path")),
-            url if url.starts_with("file://") => Url::parse(url)
-                .ok()
-                .and_then(|url| url.to_file_path().ok())
-                .ok_or_else(|| SpecError::new("url", "this `file:` address names no file; write a plain path"))?,
-            url if url.contains("://") => return Ok(Self::Remote(Box::new(Remote::new(spec, base_dir)?))),
+            "" => {
+                return Err(SpecError::new(
+                    "url",
+                    "a source needs a `url`: an http(s) address or a path",
+                ));
+            }
+            url if url.starts_with("file://") => {
+                Url::parse(url).ok().and_then(|url| url.to_file_path().ok()).ok_or_else(|| {
+                    SpecError::new("url", "this `file:` address names no file; write a plain path")
+                })?
+            }
+            url if url.contains("://") => {
+                return Ok(Self::Remote(Box::new(Remote::new(spec, base_dir)?)));
+            }
             path => base_dir.join(path),
         };
-        match [("render", spec.render), ("next", spec.next.is_some())].into_iter().find(|(_, set)| *set) {
-            Some((key, _)) => Err(SpecError::new(key, format!("`{key}` needs an http(s) address, not a file"))),
+        match [("render", spec.render), ("next", spec.next.is_some())]
+            .into_iter()
+            .find(|(_, set)| *set)
+        {
+            Some((key, _)) => {
+                Err(SpecError::new(key, format!("`{key}` needs an http(s) address, not a file")))
+            }
             None => Ok(Self::File(path)),
         }
     }
@@ -140,5 +163,10 @@ fn encoding(name: &str) -> Result<&'static Encoding, SpecError> {
     [name.to_owned(), name.replace(['-', '_'], ""), name.replace('_', "-")]
         .iter()
         .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()))
-        .ok_or_else(|| SpecError::new("encoding", format!("unknown encoding `{name}`; try `utf-8` or `windows-1252`")))
+        .ok_or_else(|| {
+            SpecError::new(
+                "encoding",
+                format!("unknown encoding `{name}`; try `utf-8` or `windows-1252`"),
+            )
+        })
 }

@@ -2,7 +2,10 @@
 
 use std::rc::Rc;
 
-use doem::{Annotation, Arc, ArcChange, Label, NodeId, Period, Property, PropertyValue, Timestamp, Trail, encoding};
+use doem::{
+    Annotation, Arc, ArcChange, Label, NodeId, Period, Property, PropertyValue, Timestamp, Trail,
+    encoding,
+};
 
 use super::item::{Item, Kind, Object, Validity};
 use super::{Evaluated, Evaluator};
@@ -39,9 +42,11 @@ impl<'a> Evaluator<'a> {
         sink: &mut Sink<'_, 'a>,
     ) -> Evaluated<bool> {
         let spelled: Vec<String> = match &test.name {
-            NameTest::Unquote(spelling) => {
-                self.items(spelling)?.iter().filter_map(|item| Some(self.value(item)?.to_string())).collect()
-            }
+            NameTest::Unquote(spelling) => self
+                .items(spelling)?
+                .iter()
+                .filter_map(|item| Some(self.value(item)?.to_string()))
+                .collect(),
             _ => Vec::new(),
         };
         let allows = |name: &str| match &test.name {
@@ -49,7 +54,13 @@ impl<'a> Evaluator<'a> {
             other => other.allows(name),
         };
         if let (Kind::Built(place), ArcChoice::Present) = (&from.kind, how.choice) {
-            for item in self.built[*place].fields.items.clone().into_iter().filter(|item| allows(item.label)) {
+            for item in self.built[*place]
+                .fields
+                .items
+                .clone()
+                .into_iter()
+                .filter(|item| allows(item.label))
+            {
                 let label = how.traced.then(|| Label::new(item.label));
                 if !sink(self, Crossing { item, time: None, label })? {
                     return Ok(false);
@@ -70,7 +81,8 @@ impl<'a> Evaluator<'a> {
             }
         };
         let history = self.walked;
-        let (mut on_trail, mut all) = (how.trail.map(|trail| trail.arcs(object.node)), history.all_arcs(object.node));
+        let (mut on_trail, mut all) =
+            (how.trail.map(|trail| trail.arcs(object.node)), history.all_arcs(object.node));
         while let Some(arc) = on_trail.as_mut().map_or_else(|| all.next(), Iterator::next) {
             if !attempt(self, arc)? {
                 return Ok(false);
@@ -87,8 +99,10 @@ impl<'a> Evaluator<'a> {
         how: Reading<'_, 'a>,
         sink: &mut Sink<'_, 'a>,
     ) -> Evaluated<bool> {
-        let asks_time =
-            asked.iter().chain(&self.environment.defaults).any(|property| property.name == TRANSACTION_TIME);
+        let asks_time = asked
+            .iter()
+            .chain(&self.environment.defaults)
+            .any(|property| property.name == TRANSACTION_TIME);
         let timed = (asks_time || how.traced).then(|| self.with_transaction_time(from, arc));
         let label = timed.as_ref().filter(|_| asks_time).unwrap_or(&arc.label);
         let Some(valid) = self.admit(from, label, asked) else { return Ok(true) };
@@ -101,37 +115,63 @@ impl<'a> Evaluator<'a> {
                 valid: valid.clone(),
             };
             let label = timed.clone().filter(|_| how.traced);
-            sink(this, Crossing { item: Item { label: name, kind: Kind::Object(object) }, time, label })
+            sink(
+                this,
+                Crossing { item: Item { label: name, kind: Kind::Object(object) }, time, label },
+            )
         };
         let ArcChoice::Change(change) = how.choice else {
             // A transaction time reaches past arcs too.
             let present = self.walked.at(from.at).has_arc(from.node, arc);
-            return if present || asks_time && has_time(label) { arrive(self, from.at, None) } else { Ok(true) };
+            return if present || asks_time && has_time(label) {
+                arrive(self, from.at, None)
+            } else {
+                Ok(true)
+            };
         };
         let wanted = if change.kind == Annotation::Add { ArcChange::Add } else { ArcChange::Rem };
         let history = self.walked;
-        for (time, _) in history.arc_changes(from.node, arc).filter(|(time, kind)| *kind == wanted && *time <= from.at)
+        for (time, _) in history
+            .arc_changes(from.node, arc)
+            .filter(|(time, kind)| *kind == wanted && *time <= from.at)
         {
-            if !arrive(self, if wanted == ArcChange::Rem { time.just_before() } else { from.at }, Some(time))? {
+            if !arrive(
+                self,
+                if wanted == ArcChange::Rem { time.just_before() } else { from.at },
+                Some(time),
+            )? {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    /// Checks an arc's properties against the step's and the defaults. If it passes, and the path stays
-    /// valid, gives what later arcs must be collapsed with.
-    pub(super) fn admit(&self, from: &Object, label: &Label, asked: &[Property]) -> Option<Validity> {
+    /// Checks an arc's properties against the step's and the defaults. If it passes, and the path
+    /// stays valid, gives what later arcs must be collapsed with.
+    pub(super) fn admit(
+        &self,
+        from: &Object,
+        label: &Label,
+        asked: &[Property],
+    ) -> Option<Validity> {
         let (properties, defaults) = (&self.context.properties, &self.environment.defaults);
         if label.properties().is_empty() {
-            return asked.iter().chain(defaults).all(|property| !property.required).then(|| from.valid.clone());
+            return asked
+                .iter()
+                .chain(defaults)
+                .all(|property| !property.required)
+                .then(|| from.valid.clone());
         }
-        let descriptor = properties.descriptor(asked, defaults, self.context.certificates.as_deref());
-        let narrowing =
-            label.properties().iter().filter(|property| properties.rules(&property.name).may_become_empty());
+        let descriptor =
+            properties.descriptor(asked, defaults, self.context.certificates.as_deref());
+        let narrowing = label
+            .properties()
+            .iter()
+            .filter(|property| properties.rules(&property.name).may_become_empty());
         let so_far = from.valid.as_deref().cloned().unwrap_or_default();
-        let valid =
-            properties.matches(&descriptor, label.properties()).then(|| properties.collapse(so_far, narrowing))??;
+        let valid = properties
+            .matches(&descriptor, label.properties())
+            .then(|| properties.collapse(so_far, narrowing))??;
         Some((!valid.is_empty()).then(|| Rc::new(valid)))
     }
 
@@ -141,17 +181,30 @@ impl<'a> Evaluator<'a> {
         if periods.is_empty() || has_time(&arc.label) {
             return arc.label.clone();
         }
-        let time = Property { name: TRANSACTION_TIME.into(), required: false, value: PropertyValue::Periods(periods) };
-        Label::with_properties(arc.label.name(), arc.label.properties().iter().cloned().chain([time]).collect())
+        let time = Property {
+            name: TRANSACTION_TIME.into(),
+            required: false,
+            value: PropertyValue::Periods(periods),
+        };
+        Label::with_properties(
+            arc.label.name(),
+            arc.label.properties().iter().cloned().chain([time]).collect(),
+        )
     }
 
     fn periods(&self, parent: NodeId, arc: &Arc, until: Timestamp) -> Vec<Period> {
-        let (mut periods, mut since) =
-            (Vec::new(), self.walked.at(Timestamp::MIN).has_arc(parent, arc).then_some(Timestamp::MIN));
-        for (time, change) in self.walked.arc_changes(parent, arc).take_while(|(time, _)| *time <= until) {
+        let (mut periods, mut since) = (
+            Vec::new(),
+            self.walked.at(Timestamp::MIN).has_arc(parent, arc).then_some(Timestamp::MIN),
+        );
+        for (time, change) in
+            self.walked.arc_changes(parent, arc).take_while(|(time, _)| *time <= until)
+        {
             match change {
                 ArcChange::Add => since = Some(time),
-                ArcChange::Rem => periods.extend(since.take().map(|from| Period { from, to: time.just_before() })),
+                ArcChange::Rem => {
+                    periods.extend(since.take().map(|from| Period { from, to: time.just_before() }))
+                }
             }
         }
         // An arc of a lone snapshot has no history to tell.

@@ -7,11 +7,17 @@ use super::{Evaluated, Evaluator, Next};
 use crate::ir::{Binding, Change, Source, Var};
 
 impl<'a> Evaluator<'a> {
-    /// Calls `next` for each result of the bindings, until it says to stop. Answers whether it never did.
-    pub(super) fn each(&mut self, bindings: &'a [Binding], next: &mut Next<'_, 'a>) -> Evaluated<bool> {
+    /// Calls `next` for each result of the bindings, until it says to stop. Answers whether it
+    /// never did.
+    pub(super) fn each(
+        &mut self,
+        bindings: &'a [Binding],
+        next: &mut Next<'_, 'a>,
+    ) -> Evaluated<bool> {
         let Some((binding, rest)) = bindings.split_first() else { return next(self) };
         let mut matched = false;
-        let mut proceed = |this: &mut Self| Ok(!this.all_hold(&binding.tests)? || this.each(rest, next)?);
+        let mut proceed =
+            |this: &mut Self| Ok(!this.all_hold(&binding.tests)? || this.each(rest, next)?);
         let finished = self.bind(&binding.source, &mut |this| {
             matched = true;
             this.spend(1)?;
@@ -30,13 +36,15 @@ impl<'a> Evaluator<'a> {
             Source::Group(inner) => self.each(inner, next),
             Source::Lookup(lookup) => self.look_up(lookup, next),
             Source::Change { of, change, to } => self.object_changes(*of, change, *to, next),
-            Source::AsOf { of, time, to } => match (self.time(time)?, self.vars[of.0].as_object()) {
-                (Some(time), Some(object)) if self.walked.at(time).contains(object.node) => {
-                    self.vars[to.0] = self.vars[of.0].dated(time);
-                    next(self)
+            Source::AsOf { of, time, to } => {
+                match (self.time(time)?, self.vars[of.0].as_object()) {
+                    (Some(time), Some(object)) if self.walked.at(time).contains(object.node) => {
+                        self.vars[to.0] = self.vars[of.0].dated(time);
+                        next(self)
+                    }
+                    _ => Ok(true),
                 }
-                _ => Ok(true),
-            },
+            }
             Source::Each(members, to) => {
                 for member in self.items(members)? {
                     self.vars[to.0] = member;
@@ -56,18 +64,26 @@ impl<'a> Evaluator<'a> {
         to: Option<Var>,
         next: &mut Next<'_, 'a>,
     ) -> Evaluated<bool> {
-        let Some((node, at)) = self.vars[of.0].as_object().map(|object| (object.node, object.at)) else {
+        let Some((node, at)) = self.vars[of.0].as_object().map(|object| (object.node, object.at))
+        else {
             return Ok(true);
         };
         let (history, is_creation) = (self.walked, change.kind == Annotation::Cre);
         let creation = history.created(node).filter(|_| is_creation).map(|time| (time, None, None));
-        let updates =
-            history.updates(node).filter(|_| !is_creation).map(|update| (update.time, update.old, update.new));
-        for (time, old, new) in creation.into_iter().chain(updates).take_while(|(time, ..)| *time <= at) {
+        let updates = history
+            .updates(node)
+            .filter(|_| !is_creation)
+            .map(|update| (update.time, update.old, update.new));
+        for (time, old, new) in
+            creation.into_iter().chain(updates).take_while(|(time, ..)| *time <= at)
+        {
             self.bind_time(change, time);
-            for (var, value, label) in [(change.old, old, "old-value"), (change.new, new, "new-value")] {
+            for (var, value, label) in
+                [(change.old, old, "old-value"), (change.new, new, "new-value")]
+            {
                 if let Some(var) = var {
-                    self.vars[var.0] = Item::from(value.cloned().unwrap_or(Value::Null)).labelled(label);
+                    self.vars[var.0] =
+                        Item::from(value.cloned().unwrap_or(Value::Null)).labelled(label);
                 }
             }
             if let Some(to) = to {

@@ -16,30 +16,48 @@ const KEPT_PATTERNS: usize = 64;
 const KEPT_SNAPSHOTS: usize = 16;
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn compare(&mut self, relation: Relation, left: &Item<'a>, right: &Item<'a>) -> Evaluated<bool> {
+    pub(super) fn compare(
+        &mut self,
+        relation: Relation,
+        left: &Item<'a>,
+        right: &Item<'a>,
+    ) -> Evaluated<bool> {
         self.spend(1)?;
         let (one, other) = match (relation, self.value(left), self.value(right)) {
-            (Relation::Is, ..) | (Relation::Equal, None, None) => return Ok(left.identity() == right.identity()),
+            (Relation::Is, ..) | (Relation::Equal, None, None) => {
+                return Ok(left.identity() == right.identity());
+            }
             (Relation::Unequal, None, None) => return Ok(left.identity() != right.identity()),
-            (Relation::SameContent, None, None) => return Ok(self.content_hash(left)? == self.content_hash(right)?),
-            (_, None | Some(Value::Null), _) | (_, _, None | Some(Value::Null)) => return Ok(false),
+            (Relation::SameContent, None, None) => {
+                return Ok(self.content_hash(left)? == self.content_hash(right)?);
+            }
+            (_, None | Some(Value::Null), _) | (_, _, None | Some(Value::Null)) => {
+                return Ok(false);
+            }
             (_, Some(one), Some(other)) => (one, other),
         };
         let order = || self.order(one, other);
         Ok(match (relation, one, other) {
-            (Relation::Equal | Relation::SameContent, Value::Str(one), Value::Str(other)) => one == other,
+            (Relation::Equal | Relation::SameContent, Value::Str(one), Value::Str(other)) => {
+                one == other
+            }
             (Relation::Unequal, Value::Str(one), Value::Str(other)) => one != other,
-            (Relation::Equal | Relation::SameContent | Relation::Is, ..) => order().is_some_and(Ordering::is_eq),
+            (Relation::Equal | Relation::SameContent | Relation::Is, ..) => {
+                order().is_some_and(Ordering::is_eq)
+            }
             (Relation::Unequal, ..) => order().is_some_and(Ordering::is_ne),
             (Relation::Less, ..) => order().is_some_and(Ordering::is_lt),
             (Relation::AtMost, ..) => order().is_some_and(Ordering::is_le),
             (Relation::Greater, ..) => order().is_some_and(Ordering::is_gt),
             (Relation::AtLeast, ..) => order().is_some_and(Ordering::is_ge),
-            (Relation::Soundex, ..) => soundex(&text(one)).is_some_and(|code| Some(code) == soundex(&text(other))),
+            (Relation::Soundex, ..) => {
+                soundex(&text(one)).is_some_and(|code| Some(code) == soundex(&text(other)))
+            }
             (Relation::Like | Relation::Ilike | Relation::Grep, ..) => {
                 let subject = text(one);
                 self.spend(subject.len() / 16)?;
-                self.compiled(relation, &text(other)).is_some_and(|pattern| pattern.is_match(&subject))
+                self.compiled(relation, &text(other))
+                    .is_some_and(|pattern| pattern.is_match(&subject))
             }
         })
     }
@@ -50,7 +68,9 @@ impl<'a> Evaluator<'a> {
         match (one, other) {
             (Value::Bool(one), Value::Bool(other)) => Some(one.cmp(other)),
             (Value::Duration(one), Value::Duration(other)) => Some(one.cmp(other)),
-            (Value::Str(a), Value::Str(b)) => as_numbers().or_else(as_times).or_else(|| Some(a.cmp(b))),
+            (Value::Str(a), Value::Str(b)) => {
+                as_numbers().or_else(as_times).or_else(|| Some(a.cmp(b)))
+            }
             (Value::Time(_), _) | (_, Value::Time(_)) => as_times(),
             _ => as_numbers(),
         }
@@ -129,17 +149,22 @@ pub fn pattern(relation: Relation, text: &str) -> Result<Regex, regex::Error> {
         Relation::Grep => text.to_owned(),
         _ => format!("(?s)^{}$", text.chars().map(wildcard).collect::<String>()),
     };
-    RegexBuilder::new(&source).case_insensitive(relation == Relation::Ilike).size_limit(4 << 20).build()
+    RegexBuilder::new(&source)
+        .case_insensitive(relation == Relation::Ilike)
+        .size_limit(4 << 20)
+        .build()
 }
 
 fn soundex(word: &str) -> Option<[u8; 4]> {
     const CODES: &[u8; 26] = b"0123012-02245501262301-202";
-    let mut letters = word.bytes().filter(u8::is_ascii_alphabetic).map(|letter| letter.to_ascii_uppercase());
+    let mut letters =
+        word.bytes().filter(u8::is_ascii_alphabetic).map(|letter| letter.to_ascii_uppercase());
     let first = letters.next()?;
     let code = |letter: u8| CODES[usize::from(letter - b'A')];
     let mut previous = code(first);
     let sounds = letters.map(code).filter(|code| *code != b'-');
-    let mut digits = sounds.filter(|code| std::mem::replace(&mut previous, *code) != *code && *code != b'0');
+    let mut digits =
+        sounds.filter(|code| std::mem::replace(&mut previous, *code) != *code && *code != b'0');
     let mut next = || digits.next().unwrap_or(b'0');
     Some([first, next(), next(), next()])
 }

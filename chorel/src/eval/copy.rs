@@ -32,10 +32,15 @@ impl<'a> Copier<'a> {
             Kind::Built(place) => (Key::Built(*place), Timestamp::MAX, None),
             Kind::Object(object) => (Key::Object(object.node), object.at, object.valid.clone()),
         };
-        let source =
-            if let Kind::Object(object) = kind { Some((evaluator.shown.at(object.at), object.node)) } else { None };
-        let (value, name) = source.map_or((None, None), |(view, node)| (view.value(node), view.name(node)));
-        // An atomic object without an id gains nothing from being shared, and copies of it keep the answer a tree.
+        let source = if let Kind::Object(object) = kind {
+            Some((evaluator.shown.at(object.at), object.node))
+        } else {
+            None
+        };
+        let (value, name) =
+            source.map_or((None, None), |(view, node)| (view.value(node), view.name(node)));
+        // An atomic object without an id gains nothing from being shared, and copies of it keep the
+        // answer a tree.
         if let (Some(value), None) = (value, name) {
             return self.graph.atom(value.clone());
         }
@@ -55,11 +60,16 @@ impl<'a> Copier<'a> {
             evaluator.spend(8)?;
             let mut layout = Layout::default();
             if let Kind::Built(place) = kind {
-                self.append(evaluator, &evaluator.built[place].fields, &mut layout, |label| label.into());
+                self.append(evaluator, &evaluator.built[place].fields, &mut layout, |label| {
+                    label.into()
+                });
             } else if let Kind::Object(object) = kind {
                 layout = evaluator.shown.at(object.at).layout(object.node, |arc| {
                     let valid = evaluator.admit(&object, &arc.label, &[])?;
-                    Some(self.reserve(evaluator, &Kind::Object(Object { node: arc.child, valid, ..object })))
+                    Some(self.reserve(
+                        evaluator,
+                        &Kind::Object(Object { node: arc.child, valid, ..object }),
+                    ))
                 });
             }
             self.graph.set_layout(copy, layout);
@@ -77,7 +87,8 @@ impl<'a> Copier<'a> {
         let mut unplaced = fields.lists.clone();
         let mut seen = HashSet::default();
         for item in &fields.items {
-            let (label, child) = (self.labels.get(&rename(item.label)), self.reserve(evaluator, &item.kind));
+            let (label, child) =
+                (self.labels.get(&rename(item.label)), self.reserve(evaluator, &item.kind));
             if unplaced.extract_if(.., |list| *list == item.label).count() > 0 {
                 layout.push_list(label.clone(), []);
             }
@@ -107,7 +118,8 @@ impl<'a> Evaluator<'a> {
             }
             copier.fill(self)?;
             let repeated = |item: &Item<'a>| {
-                item.as_object().map_or(matches!(item.kind, Kind::Built(_)), |object| object.repeated)
+                item.as_object()
+                    .map_or(matches!(item.kind, Kind::Built(_)), |object| object.repeated)
             };
             rows.push(AnswerRow {
                 node: copier.graph.object(layout),

@@ -1,4 +1,5 @@
-//! The operators on paths and their properties: `nodes`, `collapse`, `slice`, `coalesce` and `property`.
+//! The operators on paths and their properties: `nodes`, `collapse`, `slice`, `coalesce` and
+//! `property`.
 
 use doem::{Label, Period, Property, PropertyValue, Timestamp, Value};
 use foldhash::{HashMap, HashSet};
@@ -9,23 +10,31 @@ use crate::ir::EdgeOperator;
 
 impl<'a> Evaluator<'a> {
     pub(super) fn on_edges(&mut self, operator: &'a EdgeOperator, items: Items<'a>) -> Items<'a> {
-        let paths =
-            items.iter().filter_map(|item| if let Kind::Path(path) = &item.kind { Some(&**path) } else { None });
+        let paths = items.iter().filter_map(|item| {
+            if let Kind::Path(path) = &item.kind { Some(&**path) } else { None }
+        });
         let properties = &self.context.properties;
         match operator {
             EdgeOperator::Nodes => {
                 let mut seen = HashSet::default();
-                paths.map(|path| path.end.clone()).filter(|end| seen.insert(end.identity())).collect()
+                paths
+                    .map(|path| path.end.clone())
+                    .filter(|end| seen.insert(end.identity()))
+                    .collect()
             }
-            EdgeOperator::Collapse => {
-                paths.filter_map(|path| Some(relabelled(path, vec![self.collapsed(path)?]))).collect()
-            }
+            EdgeOperator::Collapse => paths
+                .filter_map(|path| Some(relabelled(path, vec![self.collapsed(path)?])))
+                .collect(),
             EdgeOperator::Slice(by) => {
                 let slice = |label: &Label| {
-                    Some(Label::with_properties(label.name(), properties.slice(by, label.properties())?))
+                    Some(Label::with_properties(
+                        label.name(),
+                        properties.slice(by, label.properties())?,
+                    ))
                 };
-                let sliced = paths
-                    .filter_map(|path| Some(relabelled(path, path.labels.iter().map(slice).collect::<Option<_>>()?)));
+                let sliced = paths.filter_map(|path| {
+                    Some(relabelled(path, path.labels.iter().map(slice).collect::<Option<_>>()?))
+                });
                 sliced.filter(|item| matches!(&item.kind, Kind::Path(path) if self.collapsed(path).is_some())).collect()
             }
             EdgeOperator::Coalesce(name) => self.coalesce(name, paths),
@@ -33,11 +42,14 @@ impl<'a> Evaluator<'a> {
                 paths.map(|path| Value::from(path.text()).into()).collect()
             }
             EdgeOperator::Property(name) => {
-                let values: Vec<_> =
-                    paths.filter_map(|path| Some(property(&self.collapsed(path)?, name)?.value.clone())).collect();
+                let values: Vec<_> = paths
+                    .filter_map(|path| Some(property(&self.collapsed(path)?, name)?.value.clone()))
+                    .collect();
                 let items = values.into_iter().flat_map(|value| match value {
                     PropertyValue::Atom(value) => vec![value.into()],
-                    PropertyValue::Periods(periods) => periods.into_iter().map(|period| self.period(period)).collect(),
+                    PropertyValue::Periods(periods) => {
+                        periods.into_iter().map(|period| self.period(period)).collect()
+                    }
                 });
                 items.collect()
             }
@@ -47,7 +59,10 @@ impl<'a> Evaluator<'a> {
     /// One label for the whole path, unless some property comes out empty.
     fn collapsed(&self, path: &Path<'a>) -> Option<Label> {
         let all = path.labels.iter().flat_map(Label::properties);
-        Some(Label::with_properties(&path.text(), self.context.properties.collapse(Vec::new(), all)?))
+        Some(Label::with_properties(
+            &path.text(),
+            self.context.properties.collapse(Vec::new(), all)?,
+        ))
     }
 
     /// Makes one edge of those between the same two objects.
@@ -57,7 +72,8 @@ impl<'a> Evaluator<'a> {
     {
         let (mut places, mut groups) = (HashMap::default(), Vec::<(&Path<'a>, Vec<Label>)>::new());
         for (path, label) in paths.filter_map(|path| Some((path, self.collapsed(path)?))) {
-            let place = *places.entry((path.start.clone(), path.end.identity())).or_insert(groups.len());
+            let place =
+                *places.entry((path.start.clone(), path.end.identity())).or_insert(groups.len());
             groups.extend((place == groups.len()).then(|| (path, Vec::new())));
             groups[place].1.push(label);
         }
@@ -67,24 +83,35 @@ impl<'a> Evaluator<'a> {
             names.dedup();
             let values: Vec<&PropertyValue> =
                 labels.iter().filter_map(|label| Some(&property(label, name)?.value)).collect();
-            let value = (!values.is_empty()).then(|| self.context.properties.rules(name).coalesce(&values)).flatten();
-            let coalesced = value.map(|value| Property { name: name.to_owned(), required: false, value });
-            relabelled(path, vec![Label::with_properties(&names.join(", "), coalesced.into_iter().collect())])
+            let value = (!values.is_empty())
+                .then(|| self.context.properties.rules(name).coalesce(&values))
+                .flatten();
+            let coalesced =
+                value.map(|value| Property { name: name.to_owned(), required: false, value });
+            relabelled(
+                path,
+                vec![Label::with_properties(&names.join(", "), coalesced.into_iter().collect())],
+            )
         };
         groups.into_iter().map(edge).collect()
     }
 
     fn period(&mut self, Period { from, to }: Period) -> Item<'a> {
-        let last_second = Value::Time(Timestamp::from_seconds(to.millis().div_euclid(1000)).max(from));
+        let last_second =
+            Value::Time(Timestamp::from_seconds(to.millis().div_euclid(1000)).max(from));
         let to = if to == Timestamp::MAX { "uc".into() } else { last_second };
-        let items =
-            [Item::from(Value::Time(from)).labelled("from"), Item::from(to).labelled("to")].into_iter().collect();
+        let items = [Item::from(Value::Time(from)).labelled("from"), Item::from(to).labelled("to")]
+            .into_iter()
+            .collect();
         self.new_object(Fields { items, lists: Vec::new() })
     }
 }
 
 fn relabelled<'a>(path: &Path<'a>, labels: Vec<Label>) -> Item<'a> {
-    Item { label: "", kind: Kind::Path(Path { start: path.start.clone(), labels, end: path.end.clone() }.into()) }
+    Item {
+        label: "",
+        kind: Kind::Path(Path { start: path.start.clone(), labels, end: path.end.clone() }.into()),
+    }
 }
 
 fn property<'l>(label: &'l Label, name: &str) -> Option<&'l Property> {

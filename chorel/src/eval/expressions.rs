@@ -16,10 +16,16 @@ impl<'a> Evaluator<'a> {
             Expr::Const(value) => one(value.clone()),
             Expr::Var(var) if matches!(self.vars[var.0].kind, Kind::Nil) => Items::new(),
             Expr::Var(var) => smallvec![self.vars[var.0].clone()],
-            Expr::Named(name) => {
-                self.environment.names.get(name).map(|node| Item::object(name, *node)).into_iter().collect()
+            Expr::Named(name) => self
+                .environment
+                .names
+                .get(name)
+                .map(|node| Item::object(name, *node))
+                .into_iter()
+                .collect(),
+            Expr::Poll(back) => {
+                one(Value::Time(self.context.polls.get(*back).copied().unwrap_or(Timestamp::MIN)))
             }
-            Expr::Poll(back) => one(Value::Time(self.context.polls.get(*back).copied().unwrap_or(Timestamp::MIN))),
             Expr::Set(bindings, member, unique) => {
                 let mut members = Items::new();
                 self.each(bindings, &mut |this| {
@@ -55,7 +61,9 @@ impl<'a> Evaluator<'a> {
                 let paths = self.items(paths)?;
                 self.on_edges(operator, paths)
             }
-            Expr::Labelled(label, inner) => self.items(inner)?.into_iter().map(|item| item.labelled(label)).collect(),
+            Expr::Labelled(label, inner) => {
+                self.items(inner)?.into_iter().map(|item| item.labelled(label)).collect()
+            }
             Expr::Once(inner) => {
                 if !self.constants.contains_key(&site(expr)) {
                     let items = self.items(inner)?;
@@ -71,15 +79,20 @@ impl<'a> Evaluator<'a> {
     pub(super) fn holds(&mut self, condition: &'a Expr) -> Evaluated<bool> {
         Ok(match condition {
             Expr::And(all) => self.all_hold(all)?,
-            Expr::Or(any) => {
-                any.iter().map(|part| self.holds(part)).find(|holds| *holds != Ok(false)).unwrap_or(Ok(false))?
-            }
+            Expr::Or(any) => any
+                .iter()
+                .map(|part| self.holds(part))
+                .find(|holds| *holds != Ok(false))
+                .unwrap_or(Ok(false))?,
             Expr::Not(inner) => !self.holds(inner)?,
-            Expr::Exists(bindings, body) => !self.each(bindings, &mut |this| Ok(!this.holds(body)?))?,
+            Expr::Exists(bindings, body) => {
+                !self.each(bindings, &mut |this| Ok(!this.holds(body)?))?
+            }
             Expr::Any(members) => !self.items(members)?.is_empty(),
             Expr::IsNull(members) => {
                 let members = self.items(members)?;
-                members.is_empty() || members.iter().any(|member| self.value(member) == Some(&Value::Null))
+                members.is_empty()
+                    || members.iter().any(|member| self.value(member) == Some(&Value::Null))
             }
             Expr::Compare(Relation::Equal, left, right)
                 if let Expr::Once(set) = &**right
@@ -99,12 +112,19 @@ impl<'a> Evaluator<'a> {
                 }
                 false
             }
-            _ => self.items(condition)?.iter().any(|member| self.value(member) == Some(&Value::Bool(true))),
+            _ => self
+                .items(condition)?
+                .iter()
+                .any(|member| self.value(member) == Some(&Value::Bool(true))),
         })
     }
 
     pub(super) fn all_hold(&mut self, conditions: &'a [Expr]) -> Evaluated<bool> {
-        conditions.iter().map(|part| self.holds(part)).find(|holds| *holds != Ok(true)).unwrap_or(Ok(true))
+        conditions
+            .iter()
+            .map(|part| self.holds(part))
+            .find(|holds| *holds != Ok(true))
+            .unwrap_or(Ok(true))
     }
 
     /// The first time among the expression's results.
@@ -116,8 +136,11 @@ impl<'a> Evaluator<'a> {
     pub(super) fn output(&mut self, output: &'a Output) -> Evaluated<Fields<'a>> {
         let mut fields = Fields { items: self.items(&output.value)?, lists: Vec::new() };
         for item in &mut fields.items {
-            item.label =
-                output.alias.as_deref().unwrap_or(if item.label.is_empty() { &output.fallback } else { item.label });
+            item.label = output.alias.as_deref().unwrap_or(if item.label.is_empty() {
+                &output.fallback
+            } else {
+                item.label
+            });
             if output.may_be_list
                 && item.as_object().is_some_and(|object| object.listed)
                 && !fields.lists.contains(&item.label)
@@ -136,7 +159,10 @@ impl<'a> Evaluator<'a> {
     fn build(&mut self, build: &'a Build) -> Evaluated<Option<Item<'a>>> {
         let mut place = self.built.len();
         if let Some((name, arguments)) = &build.skolem {
-            let keys = arguments.iter().map(|argument| self.group_key(argument)).collect::<Evaluated<Vec<Key>>>()?;
+            let keys = arguments
+                .iter()
+                .map(|argument| self.group_key(argument))
+                .collect::<Evaluated<Vec<Key>>>()?;
             if keys.contains(&Key::Nil) {
                 return Ok(None);
             }
@@ -148,14 +174,18 @@ impl<'a> Evaluator<'a> {
         for field in &build.fields {
             let Fields { items, lists } = self.output(field)?;
             for item in items {
-                let key =
-                    (item.label, self.value(&item).map_or_else(|| item.identity(), |value| Key::Value(value.clone())));
+                let key = (
+                    item.label,
+                    self.value(&item)
+                        .map_or_else(|| item.identity(), |value| Key::Value(value.clone())),
+                );
                 if build.skolem.is_none() || self.built[place].held.insert(key) {
                     self.built[place].fields.items.push(item);
                 }
             }
             let known = &mut self.built[place].fields.lists;
-            known.extend(lists.into_iter().filter(|list| !known.contains(list)).collect::<Vec<_>>());
+            known
+                .extend(lists.into_iter().filter(|list| !known.contains(list)).collect::<Vec<_>>());
         }
         self.check_size(self.built.len() / 4)?;
         Ok(Some(Item { label: "", kind: Kind::Built(place) }))
@@ -168,12 +198,14 @@ impl<'a> Evaluator<'a> {
 
     /// Tells results apart by value, so that `7` and `"7"` fall together.
     pub(super) fn group_key(&mut self, expr: &'a Expr) -> Evaluated<Key> {
-        let mut keys: Vec<Key> = self.items(expr)?.iter().map(|item| self.value_key(item)).collect();
+        let mut keys: Vec<Key> =
+            self.items(expr)?.iter().map(|item| self.value_key(item)).collect();
         Ok(if keys.len() > 1 { Key::Several(keys) } else { keys.pop().unwrap_or(Key::Nil) })
     }
 
     pub(super) fn value_key(&self, item: &Item<'a>) -> Key {
-        let canonical = |text: &str| Value::number(text).filter(|number| number.to_string() == text);
+        let canonical =
+            |text: &str| Value::number(text).filter(|number| number.to_string() == text);
         self.value(item).map_or_else(
             || item.identity(),
             |value| Key::Value(value.as_str().and_then(canonical).unwrap_or_else(|| value.clone())),

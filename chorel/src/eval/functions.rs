@@ -14,8 +14,15 @@ use crate::ir::{Expr, Function, Relation};
 const MAX_TEXT_BYTES: usize = 64 << 20;
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn call(&mut self, function: Function, arguments: &'a [Expr]) -> Evaluated<Items<'a>> {
-        let sets = arguments.iter().map(|argument| self.items(argument)).collect::<Evaluated<SmallVec<[_; 2]>>>()?;
+    pub(super) fn call(
+        &mut self,
+        function: Function,
+        arguments: &'a [Expr],
+    ) -> Evaluated<Items<'a>> {
+        let sets = arguments
+            .iter()
+            .map(|argument| self.items(argument))
+            .collect::<Evaluated<SmallVec<[_; 2]>>>()?;
         let combinations = sets.iter().fold(1_usize, |count, set| count.saturating_mul(set.len()));
         self.check_size(combinations)?;
         let mut results = Items::new();
@@ -38,7 +45,9 @@ impl<'a> Evaluator<'a> {
     fn on_objects(&self, function: Function, arguments: &[&Item<'a>]) -> Option<Item<'a>> {
         let first = arguments[0];
         let second = || self.value(arguments[1]);
-        let encoded = |label| first.as_object().and_then(|object| self.walked.now().child(object.node, label));
+        let encoded = |label| {
+            first.as_object().and_then(|object| self.walked.now().child(object.node, label))
+        };
         Some(match (function, &first.kind) {
             (Function::Label, _) if first.label.is_empty() => return None,
             (Function::Label, _) => Value::from(first.label).into(),
@@ -48,25 +57,41 @@ impl<'a> Evaluator<'a> {
             }
             (Function::HasList, Kind::Object(object)) => {
                 let name = second()?.as_str()?;
-                Value::Bool(self.shown.at(object.at).lists(object.node).any(|list| list.name() == name)).into()
+                Value::Bool(
+                    self.shown.at(object.at).lists(object.node).any(|list| list.name() == name),
+                )
+                .into()
             }
-            (Function::Val, _) => match self.value(first).or_else(|| self.walked.now().value(encoded("&val")?)) {
-                Some(value) => Item::from(value.clone()).labelled(first.label),
-                None => first.clone(),
-            },
+            (Function::Val, _) => {
+                match self.value(first).or_else(|| self.walked.now().value(encoded("&val")?)) {
+                    Some(value) => Item::from(value.clone()).labelled(first.label),
+                    None => first.clone(),
+                }
+            }
             (Function::Target, Kind::Object(history)) => Item {
                 label: first.label,
-                kind: Kind::Object(super::item::Object { node: encoded("&target")?, ..history.clone() }),
+                kind: Kind::Object(super::item::Object {
+                    node: encoded("&target")?,
+                    ..history.clone()
+                }),
             },
-            (Function::Date, _) => Value::Time(first.as_object().map_or(Timestamp::MAX, |object| object.at)).into(),
+            (Function::Date, _) => {
+                Value::Time(first.as_object().map_or(Timestamp::MAX, |object| object.at)).into()
+            }
             (Function::Dated, _) => first.dated(self.instant(second()?)?),
             _ => return None,
         })
     }
 
-    fn on_values(&mut self, function: Function, arguments: &[&Item<'a>]) -> Evaluated<Option<Value>> {
+    fn on_values(
+        &mut self,
+        function: Function,
+        arguments: &[&Item<'a>],
+    ) -> Evaluated<Option<Value>> {
         let present = |item| self.value(item).filter(|value| **value != Value::Null);
-        let Some(values) = arguments.iter().copied().map(present).collect::<Option<SmallVec<[&Value; 3]>>>() else {
+        let Some(values) =
+            arguments.iter().copied().map(present).collect::<Option<SmallVec<[&Value; 3]>>>()
+        else {
             return Ok(None);
         };
         let length = |value: &Value| value.as_str().map_or(32, str::len);
@@ -88,14 +113,21 @@ impl<'a> Evaluator<'a> {
         Some(match function {
             Function::Negate => self.operate(Function::Multiply, first, &Value::Int(-1))?,
             Function::Abs => match first {
-                Value::Duration(span) => Value::Duration(Duration::from_millis(span.millis().saturating_abs())),
+                Value::Duration(span) => {
+                    Value::Duration(Duration::from_millis(span.millis().saturating_abs()))
+                }
                 _ => {
                     let number = self.number(first)?;
-                    arithmetic(Function::Multiply, &number, &Value::Int(if number.as_f64()? < 0.0 { -1 } else { 1 }))?
+                    arithmetic(
+                        Function::Multiply,
+                        &number,
+                        &Value::Int(if number.as_f64()? < 0.0 { -1 } else { 1 }),
+                    )?
                 }
             },
             Function::Round => {
-                let digits = values.get(1).map_or(Some(0.0), |digits| self.number(digits)?.as_f64())?;
+                let digits =
+                    values.get(1).map_or(Some(0.0), |digits| self.number(digits)?.as_f64())?;
                 match self.number(first)? {
                     whole @ (Value::Int(_) | Value::Big(_)) if digits >= 0.0 => whole,
                     number => {
@@ -104,7 +136,9 @@ impl<'a> Evaluator<'a> {
                     }
                 }
             }
-            Function::Number => self.number(first).or_else(|| self.context.notation.first_amount(first.as_str()?))?,
+            Function::Number => self
+                .number(first)
+                .or_else(|| self.context.notation.first_amount(first.as_str()?))?,
             Function::Time => Value::Time(self.instant(first).or_else(|| epoch(first.as_f64()?))?),
             Function::Text => first.to_string().into(),
             Function::Lower => text(first).to_lowercase().into(),
@@ -115,7 +149,8 @@ impl<'a> Evaluator<'a> {
             Function::Replace if text(values[1]).is_empty() => first.clone(),
             Function::Replace => text(first).replace(&*text(values[1]), &text(values[2])).into(),
             Function::Extract => {
-                let (pattern, subject) = (self.compiled(Relation::Grep, &text(values[1]))?, text(first));
+                let (pattern, subject) =
+                    (self.compiled(Relation::Grep, &text(values[1]))?, text(first));
                 let found = pattern.captures(&subject)?;
                 found.iter().skip(1).flatten().next().or(found.get(0))?.as_str().into()
             }
@@ -127,22 +162,30 @@ impl<'a> Evaluator<'a> {
     pub fn operate(&self, operator: Function, left: &Value, right: &Value) -> Option<Value> {
         use Function::{Add, Divide, Multiply, Subtract};
         let millis = |span: &Duration| Value::Int(span.millis());
-        let span = |millis: Value| Some(Value::Duration(Duration::from_millis(millis.as_f64()? as i64)));
+        let span =
+            |millis: Value| Some(Value::Duration(Duration::from_millis(millis.as_f64()? as i64)));
         match (operator, left, right) {
             (Add | Subtract, Value::Duration(a), Value::Duration(b)) => {
                 span(arithmetic(operator, &millis(a), &millis(b))?)
             }
-            (Divide, Value::Duration(a), Value::Duration(b)) => arithmetic(operator, &millis(a), &millis(b)),
+            (Divide, Value::Duration(a), Value::Duration(b)) => {
+                arithmetic(operator, &millis(a), &millis(b))
+            }
             (Add, time, Value::Duration(span)) | (Add, Value::Duration(span), time) => {
                 Some(Value::Time(self.instant(time)? + *span))
             }
-            (Subtract, time, Value::Duration(span)) => Some(Value::Time(self.instant(time)? - *span)),
-            (Multiply | Divide, Value::Duration(a), factor) | (Multiply, factor, Value::Duration(a)) => {
+            (Subtract, time, Value::Duration(span)) => {
+                Some(Value::Time(self.instant(time)? - *span))
+            }
+            (Multiply | Divide, Value::Duration(a), factor)
+            | (Multiply, factor, Value::Duration(a)) => {
                 span(arithmetic(operator, &millis(a), &self.number(factor)?)?)
             }
             _ => match (self.number(left), self.number(right)) {
                 (Some(left), Some(right)) => arithmetic(operator, &left, &right),
-                _ if operator == Subtract => Some(Value::Duration(self.instant(left)? - self.instant(right)?)),
+                _ if operator == Subtract => {
+                    Some(Value::Duration(self.instant(left)? - self.instant(right)?))
+                }
                 _ => None,
             },
         }
@@ -163,7 +206,9 @@ pub fn arithmetic(operator: Function, left: &Value, right: &Value) -> Option<Val
         _ => None,
     });
     if let Some(exact) = exact {
-        return Some(exact.try_into().map_or_else(|_| Value::Big(exact.to_string().into()), Value::Int));
+        return Some(
+            exact.try_into().map_or_else(|_| Value::Big(exact.to_string().into()), Value::Int),
+        );
     }
     let (a, b) = (left.as_f64()?, right.as_f64()?);
     real(match operator {
@@ -175,7 +220,8 @@ pub fn arithmetic(operator: Function, left: &Value, right: &Value) -> Option<Val
     })
 }
 
-/// Rounds to 15 digits of the result or of `scale`, whichever is larger, so that `10.50 - 9.99` is `0.51`.
+/// Rounds to 15 digits of the result or of `scale`, whichever is larger, so that `10.50 - 9.99` is
+/// `0.51`.
 fn tidy(result: f64, scale: f64) -> f64 {
     let decimals = 14.0 - result.abs().max(scale).log10().floor();
     if !(0.0..=22.0).contains(&decimals) {

@@ -67,7 +67,8 @@ pub struct Built<'a> {
     pub fields: Fields<'a>,
     /// For a Skolem object, what it holds already.
     pub held: HashSet<(&'a str, Key)>,
-    /// For any other, a hash of its fields. Kept, since built objects may share parts many times over.
+    /// For any other, a hash of its fields. Kept, since built objects may share parts many times
+    /// over.
     pub digest: OnceCell<u64>,
 }
 
@@ -88,7 +89,13 @@ impl<'a> Item<'a> {
     pub fn object(label: &'a str, node: NodeId) -> Self {
         Self {
             label,
-            kind: Kind::Object(Object { node, at: Timestamp::MAX, listed: false, repeated: false, valid: None }),
+            kind: Kind::Object(Object {
+                node,
+                at: Timestamp::MAX,
+                listed: false,
+                repeated: false,
+                valid: None,
+            }),
         }
     }
 
@@ -116,9 +123,11 @@ impl<'a> Item<'a> {
             Kind::Value(value) => Key::Value(value.clone()),
             Kind::Object(object) => Key::Object(object.node),
             Kind::Built(place) => Key::Built(*place),
-            Kind::Path(path) => {
-                Key::Several(vec![path.start.clone(), Key::Value(path.text().into()), path.end.identity()])
-            }
+            Kind::Path(path) => Key::Several(vec![
+                path.start.clone(),
+                Key::Value(path.text().into()),
+                path.end.identity(),
+            ]),
         }
     }
 }

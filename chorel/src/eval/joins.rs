@@ -30,19 +30,28 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn look_up(&mut self, lookup: &'a Lookup, next: &mut Next<'_, 'a>) -> Evaluated<bool> {
+    pub(super) fn look_up(
+        &mut self,
+        lookup: &'a Lookup,
+        next: &mut Next<'_, 'a>,
+    ) -> Evaluated<bool> {
         let table = self.table(lookup)?;
         let mut rows = Vec::new();
         for key in self.join_keys(&lookup.probe)? {
             let first = table.last.get(&key).map(|entry| table.entries[*entry]);
             rows.extend(
-                std::iter::successors(first, |(_, before)| Some(table.entries[(*before)?])).map(|(row, _)| row),
+                std::iter::successors(first, |(_, before)| Some(table.entries[(*before)?]))
+                    .map(|(row, _)| row),
             );
         }
         rows.sort_unstable();
         rows.dedup();
         for row in rows {
-            table.vars.iter().zip(&table.rows[row..]).for_each(|(var, item)| self.vars[var.0] = item.clone());
+            table
+                .vars
+                .iter()
+                .zip(&table.rows[row..])
+                .for_each(|(var, item)| self.vars[var.0] = item.clone());
             if !next(self)? {
                 return Ok(false);
             }
@@ -51,13 +60,23 @@ impl<'a> Evaluator<'a> {
     }
 
     fn table(&mut self, lookup: &'a Lookup) -> Evaluated<Rc<Table<'a>>> {
-        let state = |var: &Var| (self.vars[var.0].identity(), self.vars[var.0].as_object().map(|object| object.at));
+        let state = |var: &Var| {
+            (self.vars[var.0].identity(), self.vars[var.0].as_object().map(|object| object.at))
+        };
         let built_for: Vec<_> = lookup.depends_on.iter().map(state).collect();
-        if let Some(table) = self.tables.get(&site(lookup)).filter(|table| table.built_for == built_for) {
+        if let Some(table) =
+            self.tables.get(&site(lookup)).filter(|table| table.built_for == built_for)
+        {
             return Ok(Rc::clone(table));
         }
         let vars = lookup.inner.iter().flat_map(|binding| binding.source.variables()).collect();
-        let mut table = Table { built_for, vars, rows: Vec::new(), last: HashMap::default(), entries: Vec::new() };
+        let mut table = Table {
+            built_for,
+            vars,
+            rows: Vec::new(),
+            last: HashMap::default(),
+            entries: Vec::new(),
+        };
         self.each(&lookup.inner, &mut |this| {
             for key in this.join_keys(&lookup.key)? {
                 table.entries.push((table.rows.len(), table.last.insert(key, table.entries.len())));
@@ -76,13 +95,19 @@ impl<'a> Evaluator<'a> {
             let (all, mut members) = (self.items(constant)?, Members::default());
             for member in &all {
                 let hashes = if all.len() > FEW { self.hashes_of(member)? } else { smallvec![0] };
-                hashes.into_iter().for_each(|hash| members.entry(hash).or_default().push(member.clone()));
+                hashes
+                    .into_iter()
+                    .for_each(|hash| members.entry(hash).or_default().push(member.clone()));
             }
             self.sets.insert(site(constant), members.into());
         }
         let members = Rc::clone(&self.sets[&site(constant)]);
         for one in &self.items(left)? {
-            let hashes = if members.len() > 1 { self.hashes_of(one)? } else { members.keys().copied().collect() };
+            let hashes = if members.len() > 1 {
+                self.hashes_of(one)?
+            } else {
+                members.keys().copied().collect()
+            };
             for other in hashes.iter().filter_map(|hash| members.get(hash)).flatten() {
                 if self.compare(Relation::Equal, one, other)? {
                     return Ok(true);
@@ -104,8 +129,11 @@ impl<'a> Evaluator<'a> {
     fn hashes_of(&mut self, item: &Item<'a>) -> Evaluated<Hashes> {
         let Some(value) = self.value(item) else { return Ok(smallvec![self.content_hash(item)?]) };
         let number = self.number(value).and_then(|number| number.as_f64()).map(Value::Real);
-        let readings: Hashes =
-            [number, self.instant(value).map(Value::Time)].iter().flatten().map(Value::digest).collect();
+        let readings: Hashes = [number, self.instant(value).map(Value::Time)]
+            .iter()
+            .flatten()
+            .map(Value::digest)
+            .collect();
         Ok(if readings.is_empty() { smallvec![value.digest()] } else { readings })
     }
 }

@@ -43,7 +43,8 @@ fn site<T>(part: &T) -> usize {
 pub(crate) struct Evaluator<'a> {
     /// The graph that paths walk.
     walked: &'a Doem,
-    /// The graph whose objects the answer shows. It differs from `walked` when that is its encoding.
+    /// The graph whose objects the answer shows. It differs from `walked` when that is its
+    /// encoding.
     pub shown: &'a Doem,
     pub context: &'a Context,
     environment: &'a Environment,
@@ -61,7 +62,12 @@ pub(crate) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(history: &'a Doem, context: &'a Context, environment: &'a Environment, statement: &Statement) -> Self {
+    pub fn new(
+        history: &'a Doem,
+        context: &'a Context,
+        environment: &'a Environment,
+        statement: &Statement,
+    ) -> Self {
         let mut vars = vec![Item::NIL; statement.variables.len()];
         vars[0] = Item::object("", history.root());
         Self {

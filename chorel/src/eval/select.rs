@@ -19,7 +19,8 @@ pub(crate) struct Row<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    /// A nested select's results: the objects themselves or, with several expressions, an object for each row.
+    /// A nested select's results: the objects themselves or, with several expressions, an object
+    /// for each row.
     pub(super) fn members(&mut self, query: &'a Query) -> Evaluated<Items<'a>> {
         let mut members = Items::new();
         for Row { mut cells, label } in self.rows(query, false)? {
@@ -44,7 +45,9 @@ impl<'a> Evaluator<'a> {
             rows.extend(others);
         } else {
             let others: HashSet<Key> = others.iter().map(|row| self.row_key(row)).collect();
-            rows.retain(|row| others.contains(&self.row_key(row)) == (*operator == SetOperator::Intersect));
+            rows.retain(|row| {
+                others.contains(&self.row_key(row)) == (*operator == SetOperator::Intersect)
+            });
         }
         let mut seen = HashSet::default();
         rows.retain(|row| seen.insert(self.row_key(row)));
@@ -52,14 +55,18 @@ impl<'a> Evaluator<'a> {
     }
 
     fn row_key(&self, row: &Row<'a>) -> Key {
-        let cell_key = |cell: &Fields<'a>| Key::Several(cell.items.iter().map(|item| self.item_key(item)).collect());
+        let cell_key = |cell: &Fields<'a>| {
+            Key::Several(cell.items.iter().map(|item| self.item_key(item)).collect())
+        };
         Key::Several(row.cells.iter().map(cell_key).collect())
     }
 
-    /// Objects count by identity. One that the query built is a computed value, unless a Skolem function made it.
+    /// Objects count by identity. One that the query built is a computed value, unless a Skolem
+    /// function made it.
     fn item_key(&self, item: &Item<'a>) -> Key {
         let field_key = |field: &Item<'a>| {
-            let value = field.as_object().and_then(|object| self.shown.at(object.at).value(object.node));
+            let value =
+                field.as_object().and_then(|object| self.shown.at(object.at).value(object.node));
             (field.label, value.cloned().map_or_else(|| self.item_key(field), Key::Value))
         };
         match &item.kind {
@@ -75,19 +82,31 @@ impl<'a> Evaluator<'a> {
     }
 
     fn select(&mut self, select: &'a Select, keep_empty: bool) -> Evaluated<Vec<Row<'a>>> {
-        let fuses =
-            select.outputs.iter().any(|output| matches!(&output.value, Expr::Build(build) if build.skolem.is_some()));
+        let fuses = select
+            .outputs
+            .iter()
+            .any(|output| matches!(&output.value, Expr::Build(build) if build.skolem.is_some()));
         // A later row may still sort first, or add to a Skolem object.
-        let enough = select.limit.filter(|_| select.order_by.is_empty() && !fuses).unwrap_or(usize::MAX);
+        let enough =
+            select.limit.filter(|_| select.order_by.is_empty() && !fuses).unwrap_or(usize::MAX);
         let (mut rows, mut seen) = (Vec::new(), HashSet::default());
         let mut emit = |this: &mut Self| {
-            let cells = select.outputs.iter().map(|output| this.output(output)).collect::<Evaluated<Vec<_>>>()?;
-            let label =
-                select.subject.map(|var| this.vars[var.0].label).filter(|label| !label.is_empty()).unwrap_or("default");
+            let cells = select
+                .outputs
+                .iter()
+                .map(|output| this.output(output))
+                .collect::<Evaluated<Vec<_>>>()?;
+            let label = select
+                .subject
+                .map(|var| this.vars[var.0].label)
+                .filter(|label| !label.is_empty())
+                .unwrap_or("default");
             let row = Row { cells, label };
-            let is_empty = !keep_empty && row.cells.iter().all(|cell| cell.items.is_empty() && cell.lists.is_empty());
+            let is_empty = !keep_empty
+                && row.cells.iter().all(|cell| cell.items.is_empty() && cell.lists.is_empty());
             if !is_empty && (!select.distinct && !fuses || seen.insert(this.row_key(&row))) {
-                let ranks = select.order_by.iter().map(|(key, descending)| this.sort_key(key, *descending));
+                let ranks =
+                    select.order_by.iter().map(|(key, descending)| this.sort_key(key, *descending));
                 rows.push((ranks.collect::<Evaluated<Vec<_>>>()?, row));
             }
             this.check_size(rows.len()).map(|()| rows.len() < enough)
@@ -108,16 +127,31 @@ impl<'a> Evaluator<'a> {
     /// Of several results, the one that sorts first.
     fn sort_key(&mut self, key: &'a Expr, descending: bool) -> Evaluated<Rank> {
         let ranks = self.items(key)?.into_iter().map(|item| self.rank(&item));
-        Ok(ranks.min_by(|one, other| one.cmp_within_class(other, descending)).unwrap_or(Rank::Nothing))
+        Ok(ranks
+            .min_by(|one, other| one.cmp_within_class(other, descending))
+            .unwrap_or(Rank::Nothing))
     }
 
-    /// Calls `next` for each group, with its aggregates bound and the other variables as in its first row.
-    fn each_group(&mut self, select: &'a Select, grouping: &'a Grouping, next: &mut Next<'_, 'a>) -> Evaluated<bool> {
-        let vars: Vec<Var> = select.from.iter().flat_map(|binding| binding.source.variables()).collect();
-        let fresh = || grouping.aggregates.iter().map(|(how, ..)| Accumulator::new(*how)).collect::<Vec<_>>();
+    /// Calls `next` for each group, with its aggregates bound and the other variables as in its
+    /// first row.
+    fn each_group(
+        &mut self,
+        select: &'a Select,
+        grouping: &'a Grouping,
+        next: &mut Next<'_, 'a>,
+    ) -> Evaluated<bool> {
+        let vars: Vec<Var> =
+            select.from.iter().flat_map(|binding| binding.source.variables()).collect();
+        let fresh = || {
+            grouping.aggregates.iter().map(|(how, ..)| Accumulator::new(*how)).collect::<Vec<_>>()
+        };
         let (mut places, mut groups) = (HashMap::default(), Vec::new());
         let mut add = |this: &mut Self| {
-            let key = grouping.keys.iter().map(|key| this.group_key(key)).collect::<Evaluated<Vec<_>>>()?;
+            let key = grouping
+                .keys
+                .iter()
+                .map(|key| this.group_key(key))
+                .collect::<Evaluated<Vec<_>>>()?;
             let place = *places.entry(key).or_insert(groups.len());
             if place == groups.len() {
                 groups.push((vars.iter().map(|var| this.vars[var.0].clone()).collect(), fresh()));

@@ -47,7 +47,8 @@ struct Visit<'a> {
 }
 
 /// Called with each object that a step arrives at, and the labels on the way if they are traced.
-type Arrival<'s, 'a> = dyn FnMut(&mut Evaluator<'a>, Crossing<'a>, Vec<Label>) -> Evaluated<bool> + 's;
+type Arrival<'s, 'a> =
+    dyn FnMut(&mut Evaluator<'a>, Crossing<'a>, Vec<Label>) -> Evaluated<bool> + 's;
 
 impl<'a> Evaluator<'a> {
     pub(super) fn step(&mut self, step: &'a Step, next: &mut Next<'_, 'a>) -> Evaluated<bool> {
@@ -57,8 +58,12 @@ impl<'a> Evaluator<'a> {
             from = from.dated(time);
         }
         let trail = self.trail(step)?;
-        let how =
-            Reading { choice: &step.arcs, encoded: step.encoded, trail: trail.as_deref(), traced: step.path.is_some() };
+        let how = Reading {
+            choice: &step.arcs,
+            encoded: step.encoded,
+            trail: trail.as_deref(),
+            traced: step.path.is_some(),
+        };
         let wanted = match step.index {
             Some(Index::Position(back @ ..0)) => {
                 let mut count = 0;
@@ -72,34 +77,40 @@ impl<'a> Evaluator<'a> {
             _ => None,
         };
         let mut position = 0;
-        self.travel(&from, &step.route, how, &mut |this, Crossing { mut item, time, .. }, labels| {
-            position += 1;
-            if wanted.is_some_and(|wanted| wanted != position) {
-                return Ok(true);
-            }
-            if let (Some(_), Kind::Object(object)) = (wanted, &mut item.kind) {
-                object.listed = false;
-            }
-            if let (ArcChoice::Change(change), Some(time)) = (&step.arcs, time) {
-                this.bind_time(change, time);
-            }
-            if let Some(Index::Variable(var)) = step.index {
-                this.vars[var.0] = Value::Int(position).into();
-            }
-            if let Some(var) = step.path {
-                let path = Path { start: from.identity(), labels, end: item.clone() };
-                this.vars[var.0] = Item { label: "", kind: Kind::Path(path.into()) };
-            }
-            this.vars[step.to.0] = item;
-            next(this)
-        })
+        self.travel(
+            &from,
+            &step.route,
+            how,
+            &mut |this, Crossing { mut item, time, .. }, labels| {
+                position += 1;
+                if wanted.is_some_and(|wanted| wanted != position) {
+                    return Ok(true);
+                }
+                if let (Some(_), Kind::Object(object)) = (wanted, &mut item.kind) {
+                    object.listed = false;
+                }
+                if let (ArcChoice::Change(change), Some(time)) = (&step.arcs, time) {
+                    this.bind_time(change, time);
+                }
+                if let Some(Index::Variable(var)) = step.index {
+                    this.vars[var.0] = Value::Int(position).into();
+                }
+                if let Some(var) = step.path {
+                    let path = Path { start: from.identity(), labels, end: item.clone() };
+                    this.vars[var.0] = Item { label: "", kind: Kind::Path(path.into()) };
+                }
+                this.vars[step.to.0] = item;
+                next(this)
+            },
+        )
     }
 
     fn trail(&mut self, step: &'a Step) -> Evaluated<Option<Rc<Trail<'a>>>> {
         let Some((kind, after)) = &step.seek else { return Ok(None) };
         if !self.trails.contains_key(&site(step)) {
             let after = self.time(after)?.unwrap_or(Timestamp::MIN);
-            self.trails.insert(site(step), self.walked.trail(&[*kind], after, Timestamp::MAX).into());
+            self.trails
+                .insert(site(step), self.walked.trail(&[*kind], after, Timestamp::MAX).into());
         }
         Ok(self.trails.get(&site(step)).cloned())
     }
@@ -121,8 +132,9 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// A depth-first walk in document order. Without a path variable it enters each object at most twice in
-    /// each state: a second origin is enough to tell whether a `+` can come back to its start from elsewhere.
+    /// A depth-first walk in document order. Without a path variable it enters each object at most
+    /// twice in each state: a second origin is enough to tell whether a `+` can come back to its
+    /// start from elsewhere.
     fn walk(
         &mut self,
         from: &Item<'a>,
@@ -135,17 +147,21 @@ impl<'a> Evaluator<'a> {
         let may_repeat = !how.traced && (from.as_object().is_none() || !self.walked.is_tree());
         let mut entered: HashMap<_, SmallVec<[Thread; 2]>> = HashMap::default();
         let mut arrived = HashSet::default();
-        let trace = how.traced.then(|| Rc::new(Trace { object: from.identity(), label: None, before: None }));
+        let trace = how
+            .traced
+            .then(|| Rc::new(Trace { object: from.identity(), label: None, before: None }));
         let start = Thread { state: automaton.start, origins: SmallVec::new() };
         let mut pending = vec![Visit { item: from.clone(), threads: [start].into(), trace }];
 
         while let Some(Visit { item, mut threads, trace }) = pending.pop() {
             let object = item.identity();
             if may_repeat && !matches!(item.kind, Kind::Value(_)) {
-                let earlier =
-                    entered.entry((object.clone(), item.as_object().and_then(|o| o.valid.clone()))).or_default();
+                let earlier = entered
+                    .entry((object.clone(), item.as_object().and_then(|o| o.valid.clone())))
+                    .or_default();
                 threads.retain(|thread| {
-                    !earlier.contains(thread) && earlier.iter().filter(|e| e.state == thread.state).count() < 2
+                    !earlier.contains(thread)
+                        && earlier.iter().filter(|e| e.state == thread.state).count() < 2
                 });
                 earlier.extend(threads.iter().cloned());
             }
@@ -159,8 +175,15 @@ impl<'a> Evaluator<'a> {
             };
             let (accepts, moves) = settle(automaton, threads, &object);
             self.spend(1 + moves.len() + trace.as_ref().map_or(0, |trace| trace.back().count()))?;
-            let is_new = accepts && !ends_specially && (!may_repeat || arrived.insert((object, None, None)));
-            if is_new && !arrive(self, Crossing { item: item.clone(), time: None, label: None }, labels(None))? {
+            let is_new =
+                accepts && !ends_specially && (!may_repeat || arrived.insert((object, None, None)));
+            if is_new
+                && !arrive(
+                    self,
+                    Crossing { item: item.clone(), time: None, label: None },
+                    labels(None),
+                )?
+            {
                 return Ok(false);
             }
 
@@ -172,7 +195,11 @@ impl<'a> Evaluator<'a> {
                         let ends = settle(automaton, [thread.clone()].into(), &child).0;
                         let is_new = ends
                             && (how.traced
-                                || arrived.insert((child, last.time, Some((item.identity(), last.item.label)))));
+                                || arrived.insert((
+                                    child,
+                                    last.time,
+                                    Some((item.identity(), last.item.label)),
+                                )));
                         let labels = labels(last.label.take());
                         if is_new { arrive(this, last, labels) } else { Ok(true) }
                     })?;
@@ -182,9 +209,14 @@ impl<'a> Evaluator<'a> {
                 self.cross(&item, test, onward, &mut |_, Crossing { item, label, .. }| {
                     let object = item.identity();
                     if !(automaton.repeats
-                        && trace.iter().flat_map(|trace| trace.back()).any(|passed| passed.object == object))
+                        && trace
+                            .iter()
+                            .flat_map(|trace| trace.back())
+                            .any(|passed| passed.object == object))
                     {
-                        let trace = how.traced.then(|| Rc::new(Trace { object, label, before: trace.clone() }));
+                        let trace = how
+                            .traced
+                            .then(|| Rc::new(Trace { object, label, before: trace.clone() }));
                         pending.push(Visit { item, threads: [thread.clone()].into(), trace });
                     }
                     Ok(true)
@@ -199,14 +231,19 @@ impl<'a> Evaluator<'a> {
         Ok(true)
     }
 
-    /// Makes one visit of those that cross the same arc in different states, and restores document order.
+    /// Makes one visit of those that cross the same arc in different states, and restores document
+    /// order.
     fn merged(&self, parent: &Item<'a>, children: Vec<Visit<'a>>) -> Vec<Visit<'a>> {
-        let arcs = parent.as_object().into_iter().flat_map(|object| self.walked.all_arcs(object.node));
-        let order: HashMap<Key, usize> = arcs.enumerate().map(|(place, arc)| (Key::Object(arc.child), place)).collect();
+        let arcs =
+            parent.as_object().into_iter().flat_map(|object| self.walked.all_arcs(object.node));
+        let order: HashMap<Key, usize> =
+            arcs.enumerate().map(|(place, arc)| (Key::Object(arc.child), place)).collect();
         let (mut merged, mut places): (Vec<Visit<'a>>, _) = (Vec::new(), HashMap::default());
         for child in children {
             let label = child.trace.as_ref().and_then(|trace| trace.label.clone());
-            let place = *places.entry((child.item.identity(), child.item.label, label)).or_insert(merged.len());
+            let place = *places
+                .entry((child.item.identity(), child.item.label, label))
+                .or_insert(merged.len());
             match merged.get_mut(place) {
                 Some(visit) => visit.threads.extend(child.threads),
                 None => merged.push(child),
@@ -217,19 +254,26 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// Follows every move that crosses no arc. Gives whether the object is accepted, and the moves that do cross one.
+/// Follows every move that crosses no arc. Gives whether the object is accepted, and the moves that
+/// do cross one.
 fn settle<'a>(
     automaton: &'a Automaton,
     mut open: SmallVec<[Thread; 1]>,
     object: &Key,
 ) -> (bool, SmallVec<[(&'a ArcTest, Thread); 1]>) {
-    let (mut accepts, mut moves, mut seen) = (false, SmallVec::new(), SmallVec::<[Thread; 6]>::new());
+    let (mut accepts, mut moves, mut seen) =
+        (false, SmallVec::new(), SmallVec::<[Thread; 6]>::new());
     while let Some(mut thread) = open.pop() {
-        if seen.contains(&thread) || seen.iter().filter(|other| other.state == thread.state).count() == 2 {
+        if seen.contains(&thread)
+            || seen.iter().filter(|other| other.state == thread.state).count() == 2
+        {
             continue;
         }
         seen.push(thread.clone());
-        let to = |state: &usize, thread: &Thread| Thread { state: *state, origins: thread.origins.clone() };
+        let to = |state: &usize, thread: &Thread| Thread {
+            state: *state,
+            origins: thread.origins.clone(),
+        };
         match &automaton.states[thread.state] {
             State::Accept => accepts = true,
             State::Arc(test, next) => moves.push((test, to(next, &thread))),

@@ -21,7 +21,9 @@ impl Regex {
         match self {
             Self::Arc(_) => false,
             Self::Group(_, Repeat::Optional | Repeat::Any) => true,
-            Self::Group(choices, _) => choices.iter().any(|steps| steps.iter().all(Self::matches_empty_path)),
+            Self::Group(choices, _) => {
+                choices.iter().any(|steps| steps.iter().all(Self::matches_empty_path))
+            }
         }
     }
 }
@@ -67,7 +69,9 @@ impl Automaton {
         let repeats = matches!(repeat, Repeat::Any | Repeat::Some);
         self.repeats |= repeats;
         let end = if repeats { self.push(State::Accept) } else { next };
-        let sequence = |steps: Vec<Regex>| steps.into_iter().rev().fold(end, |next, step| self.add(step, next));
+        let sequence = |steps: Vec<Regex>| {
+            steps.into_iter().rev().fold(end, |next, step| self.add(step, next))
+        };
         let starts = choices.into_iter().map(sequence).collect();
         let body = self.push(State::Fork(starts));
         match repeat {
@@ -90,6 +94,8 @@ impl Automaton {
     }
 
     pub fn tests(&self) -> impl Iterator<Item = &ArcTest> {
-        self.states.iter().filter_map(|state| if let State::Arc(test, _) = state { Some(test) } else { None })
+        self.states
+            .iter()
+            .filter_map(|state| if let State::Arc(test, _) = state { Some(test) } else { None })
     }
 }

@@ -3,8 +3,8 @@
 use doem::{Label, Value, encoding};
 
 use super::{
-    Action, ArcChoice, ArcTest, Binding, Change, EdgeOperator, Expr, Function, Index, NameTest, Output, Query, Route,
-    Select, Source, Statement, Step, Var,
+    Action, ArcChoice, ArcTest, Binding, Change, EdgeOperator, Expr, Function, Index, NameTest,
+    Output, Query, Route, Select, Source, Statement, Step, Var,
 };
 
 pub struct Printer<'a> {
@@ -21,7 +21,9 @@ impl Printer<'_> {
         let query = self.query(&self.statement.query, "\n");
         match &self.statement.action {
             Action::Answer => query,
-            Action::Update(how, None, _) => format!("update ({how:?}) the value of each object in\n{query}"),
+            Action::Update(how, None, _) => {
+                format!("update ({how:?}) the value of each object in\n{query}")
+            }
             Action::Update(how, Some(label), _) => {
                 format!("update ({how:?}) the `{label}` arcs of each object in\n{query}")
             }
@@ -45,7 +47,11 @@ impl Printer<'_> {
             Query::Select(select) => self.select(select, line),
             Query::Combine(operator, left, right) => {
                 let operator = format!("{operator:?}").to_lowercase();
-                format!("({}){line}{operator}{line}({})", self.query(left, line), self.query(right, line))
+                format!(
+                    "({}){line}{operator}{line}({})",
+                    self.query(left, line),
+                    self.query(right, line)
+                )
             }
         }
     }
@@ -68,7 +74,9 @@ impl Printer<'_> {
             clauses.push(("with", join(&grouping.aggregates, ", ", aggregate)));
             clauses.push(("having", self.all(grouping.having.as_slice(), "")));
         }
-        let key = |(key, descending): &(Expr, bool)| self.expr(key) + if *descending { " desc" } else { "" };
+        let key = |(key, descending): &(Expr, bool)| {
+            self.expr(key) + if *descending { " desc" } else { "" }
+        };
         clauses.push(("order by", join(&select.order_by, ", ", key)));
         clauses.push(("limit", join(select.limit.as_slice(), "", usize::to_string)));
         clauses.retain(|(_, text)| !text.is_empty());
@@ -77,7 +85,9 @@ impl Printer<'_> {
 
     fn output(&self, output: &Output) -> String {
         self.expr(&output.value)
-            + &join(output.alias.as_slice(), "", |alias| format!(" as {}", doem::quote_label(alias)))
+            + &join(output.alias.as_slice(), "", |alias| {
+                format!(" as {}", doem::quote_label(alias))
+            })
     }
 
     fn bindings(&self, bindings: &[Binding]) -> String {
@@ -92,12 +102,17 @@ impl Printer<'_> {
                 let source = self.var(*of) + &self.change(change);
                 to.map_or_else(|| source.clone(), |to| range(to, source.clone()))
             }
-            Source::AsOf { of, time, to } => range(*to, format!("{}<at {}>", self.var(*of), self.expr(time))),
+            Source::AsOf { of, time, to } => {
+                range(*to, format!("{}<at {}>", self.var(*of), self.expr(time)))
+            }
             Source::Each(set, to) => range(*to, self.expr(set)),
             Source::Group(inner) => format!("({})", self.bindings(inner)),
             Source::Lookup(lookup) => {
                 let (key, probe) = (self.expr(&lookup.key), self.expr(&lookup.probe));
-                format!("{} [hash table on {key}, probed with {probe}]", self.bindings(&lookup.inner))
+                format!(
+                    "{} [hash table on {key}, probed with {probe}]",
+                    self.bindings(&lookup.inner)
+                )
             }
         };
         text += if binding.optional { " or nil" } else { "" };
@@ -110,7 +125,9 @@ impl Printer<'_> {
     fn step(&self, step: &Step) -> String {
         let histories = matches!(step.arcs, ArcChoice::Histories);
         let route = match &step.route {
-            Route::Automaton(automaton) if histories => format!("{}, ending in a history", automaton.text),
+            Route::Automaton(automaton) if histories => {
+                format!("{}, ending in a history", automaton.text)
+            }
             Route::Automaton(automaton) => automaton.text.clone(),
             Route::Arc(test) if histories => encoding::history_label(&self.arc_test(test)),
             Route::Arc(test) => self.arc_test(test),
@@ -133,7 +150,9 @@ impl Printer<'_> {
 
     fn arc_test(&self, test: &ArcTest) -> String {
         match &test.name {
-            NameTest::Exact(label) => Label::with_properties(label.name(), test.properties.clone()).to_string(),
+            NameTest::Exact(label) => {
+                Label::with_properties(label.name(), test.properties.clone()).to_string()
+            }
             NameTest::Glob(pieces) => pieces.join("%"),
             NameTest::Unquote(spelling) => format!("unquote({})", self.expr(spelling)),
         }
@@ -141,8 +160,9 @@ impl Printer<'_> {
 
     fn change(&self, change: &Change) -> String {
         let parts = [("at", change.time), ("from", change.old), ("to", change.new)];
-        let part =
-            |(word, var): &(&str, Option<Var>)| join(var.as_slice(), "", |var| format!(" {word} {}", self.var(*var)));
+        let part = |(word, var): &(&str, Option<Var>)| {
+            join(var.as_slice(), "", |var| format!(" {word} {}", self.var(*var)))
+        };
         format!("<{}{}>", change.kind.name(), join(&parts, "", part))
     }
 
@@ -166,18 +186,26 @@ impl Printer<'_> {
             Expr::Call(operator @ (Add | Subtract | Multiply | Divide | Modulo), operands) => {
                 format!("({})", self.all(operands, &format!(" {} ", operator.name())))
             }
-            Expr::Call(label @ (Val | Target), object) => format!("{}.{}", self.all(object, ""), label.name()),
-            Expr::Call(function, arguments) => format!("{}({})", function.name(), self.all(arguments, ", ")),
+            Expr::Call(label @ (Val | Target), object) => {
+                format!("{}.{}", self.all(object, ""), label.name())
+            }
+            Expr::Call(function, arguments) => {
+                format!("{}({})", function.name(), self.all(arguments, ", "))
+            }
             Expr::Aggregate(how, set) => format!("{}({})", how.name(), self.expr(set)),
             Expr::Build(build) => {
-                let skolem = join(build.skolem.as_slice(), "", |(name, of)| format!("{name}({})", self.all(of, ", ")));
+                let skolem = join(build.skolem.as_slice(), "", |(name, of)| {
+                    format!("{name}({})", self.all(of, ", "))
+                });
                 format!("{skolem}{{{}}}", join(&build.fields, ", ", |field| self.output(field)))
             }
             Expr::Edges(operator, paths) => {
                 let opening = match operator {
                     EdgeOperator::Nodes => "nodes(".to_owned(),
                     EdgeOperator::Collapse => "collapse(".to_owned(),
-                    EdgeOperator::Slice(by) => format!("slice(({}), ", join(by, ", ", |property| property.to_string())),
+                    EdgeOperator::Slice(by) => {
+                        format!("slice(({}), ", join(by, ", ", |property| property.to_string()))
+                    }
                     EdgeOperator::Coalesce(name) => format!("coalesce({name}, "),
                     EdgeOperator::Property(name) => format!("property({name}, "),
                 };
@@ -185,7 +213,9 @@ impl Printer<'_> {
             }
             Expr::Labelled(_, inner) => self.expr(inner),
             Expr::Once(inner) => format!("{} [once]", self.expr(inner)),
-            Expr::Compare(how, left, right) => format!("{} {} {}", self.expr(left), how.symbol(), self.expr(right)),
+            Expr::Compare(how, left, right) => {
+                format!("{} {} {}", self.expr(left), how.symbol(), self.expr(right))
+            }
             Expr::CompareAll(how, left, right) => {
                 format!("{} {} all {}", self.expr(left), how.symbol(), self.expr(right))
             }
@@ -195,7 +225,9 @@ impl Printer<'_> {
             Expr::And(all) if all.is_empty() => "true".to_owned(),
             Expr::And(all) => format!("({})", self.all(all, " and ")),
             Expr::Or(all) => format!("({})", self.all(all, " or ")),
-            Expr::Exists(bindings, body) => format!("(exists {} : {})", self.bindings(bindings), self.expr(body)),
+            Expr::Exists(bindings, body) => {
+                format!("(exists {} : {})", self.bindings(bindings), self.expr(body))
+            }
         }
     }
 }

@@ -37,7 +37,8 @@ pub struct Statement {
 #[derive(Clone, Debug)]
 pub enum Action {
     Answer,
-    /// The query gives the object and the operand. With a label it is that object's arcs that change.
+    /// The query gives the object and the operand. With a label it is that object's arcs that
+    /// change.
     Update(Assignment, Option<Label>, Span),
     Name(String),
     Defaults(Vec<Property>),
@@ -193,16 +194,21 @@ impl NameTest {
             Self::Unquote(_) => true,
             Self::Glob(pieces) => {
                 let [first, middle @ .., last] = &pieces[..] else { return false };
-                let inner = name.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
+                let inner = name
+                    .strip_prefix(first.as_str())
+                    .and_then(|rest| rest.strip_suffix(last.as_str()));
                 inner
-                    .and_then(|rest| middle.iter().try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1)))
+                    .and_then(|rest| {
+                        middle.iter().try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1))
+                    })
                     .is_some()
             }
         }
     }
 }
 
-/// A hash join. It gives those results of `inner` whose `key` may equal `probe`; the equality is still tested.
+/// A hash join. It gives those results of `inner` whose `key` may equal `probe`; the equality is
+/// still tested.
 #[derive(Clone, Debug)]
 pub struct Lookup {
     pub inner: Vec<Binding>,
@@ -277,6 +283,9 @@ impl Route {
     }
 
     pub fn asks_transaction_time(&self) -> bool {
-        self.tests().iter().flat_map(|test| &test.properties).any(|property| property.name == TRANSACTION_TIME)
+        self.tests()
+            .iter()
+            .flat_map(|test| &test.properties)
+            .any(|property| property.name == TRANSACTION_TIME)
     }
 }

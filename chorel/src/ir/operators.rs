@@ -48,7 +48,11 @@ const RELATIONS: [(&str, Relation); 13] = [
 
 impl Relation {
     pub fn from_symbol(symbol: &str) -> Self {
-        RELATIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(symbol)).expect("the grammar has these").1
+        RELATIONS
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(symbol))
+            .expect("the grammar has these")
+            .1
     }
 
     pub fn symbol(self) -> &'static str {
@@ -111,7 +115,10 @@ const FUNCTIONS: [(&str, Function, usize, usize); 14] = [
 
 impl Function {
     pub fn named(name: &str) -> Option<(Self, std::ops::RangeInclusive<usize>)> {
-        FUNCTIONS.iter().find(|(known, ..)| *known == name).map(|(_, function, min, max)| (*function, *min..=*max))
+        FUNCTIONS
+            .iter()
+            .find(|(known, ..)| *known == name)
+            .map(|(_, function, min, max)| (*function, *min..=*max))
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
@@ -130,7 +137,13 @@ impl Function {
             Self::Target => "&target",
             Self::Date => "date-of",
             Self::Dated => "as-of",
-            _ => FUNCTIONS.iter().find(|(_, known, ..)| *known == self).expect("the rest are listed").0,
+            _ => {
+                FUNCTIONS
+                    .iter()
+                    .find(|(_, known, ..)| *known == self)
+                    .expect("the rest are listed")
+                    .0
+            }
         }
     }
 
@@ -138,7 +151,13 @@ impl Function {
     pub fn reads_values(self) -> bool {
         !matches!(
             self,
-            Self::Label | Self::PathOf | Self::HasList | Self::Val | Self::Target | Self::Date | Self::Dated
+            Self::Label
+                | Self::PathOf
+                | Self::HasList
+                | Self::Val
+                | Self::Target
+                | Self::Date
+                | Self::Dated
         )
     }
 }
@@ -166,10 +185,16 @@ impl Aggregate {
     ];
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::NAMED.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, aggregate)| *aggregate)
+        Self::NAMED
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, aggregate)| *aggregate)
     }
 
     pub fn name(self) -> &'static str {
-        Self::NAMED.iter().find(|(_, known)| *known == self).map_or("count-distinct", |(name, _)| name)
+        Self::NAMED
+            .iter()
+            .find(|(_, known)| *known == self)
+            .map_or("count-distinct", |(name, _)| name)
     }
 }

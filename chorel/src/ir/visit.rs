@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::{
-    ArcChoice, ArcTest, Binding, Change, Expr, Index, NameTest, Output, Query, Route, Select, Source, State, Var,
+    ArcChoice, ArcTest, Binding, Change, Expr, Index, NameTest, Output, Query, Route, Select,
+    Source, State, Var,
 };
 
 pub enum Part<'a> {
@@ -28,7 +29,9 @@ pub trait Visit {
                 used.extend(binding.source.origin());
                 binding.source.each_variable(&mut |var| bound.push(var));
             }
-            Part::Select(select) => bound.extend(select.grouping.iter().flat_map(|g| &g.aggregates).map(|a| a.2)),
+            Part::Select(select) => {
+                bound.extend(select.grouping.iter().flat_map(|g| &g.aggregates).map(|a| a.2))
+            }
         });
         bound.iter().for_each(|var| _ = used.remove(var));
         used
@@ -45,7 +48,9 @@ impl Visit for Query {
     fn visit(&mut self, visitor: &mut Visitor<'_>) {
         let select = match self {
             Self::Select(select) => select,
-            Self::Combine(_, left, right) => return [left, right].into_iter().for_each(|side| side.visit(visitor)),
+            Self::Combine(_, left, right) => {
+                return [left, right].into_iter().for_each(|side| side.visit(visitor));
+            }
         };
         select.from.visit(visitor);
         select.conditions.visit(visitor);
@@ -114,13 +119,19 @@ impl Visit for Expr {
                 inner.visit(visitor);
             }
             Self::Query(query) => query.visit(visitor),
-            Self::List(all) | Self::Call(_, all) | Self::And(all) | Self::Or(all) => all.visit(visitor),
+            Self::List(all) | Self::Call(_, all) | Self::And(all) | Self::Or(all) => {
+                all.visit(visitor)
+            }
             Self::Build(build) => {
                 build.skolem.iter_mut().for_each(|(_, arguments)| arguments.visit(visitor));
                 build.fields.visit(visitor);
             }
-            Self::Aggregate(_, inner) | Self::Edges(_, inner) | Self::Labelled(_, inner) => inner.visit(visitor),
-            Self::Once(inner) | Self::IsNull(inner) | Self::Any(inner) | Self::Not(inner) => inner.visit(visitor),
+            Self::Aggregate(_, inner) | Self::Edges(_, inner) | Self::Labelled(_, inner) => {
+                inner.visit(visitor)
+            }
+            Self::Once(inner) | Self::IsNull(inner) | Self::Any(inner) | Self::Not(inner) => {
+                inner.visit(visitor)
+            }
             Self::Compare(_, left, right) | Self::CompareAll(_, left, right) => {
                 left.visit(visitor);
                 right.visit(visitor);
@@ -192,8 +203,12 @@ impl Source {
                 step.path.into_iter().for_each(each);
             }
             Self::Change { change, .. } => change.variables().for_each(each),
-            Self::Group(inner) => inner.iter().for_each(|binding| binding.source.each_variable(each)),
-            Self::Lookup(lookup) => lookup.inner.iter().for_each(|binding| binding.source.each_variable(each)),
+            Self::Group(inner) => {
+                inner.iter().for_each(|binding| binding.source.each_variable(each))
+            }
+            Self::Lookup(lookup) => {
+                lookup.inner.iter().for_each(|binding| binding.source.each_variable(each))
+            }
             Self::AsOf { .. } | Self::Each(..) => {}
         }
     }

@@ -22,7 +22,8 @@ pub(super) fn use_hash_tables(select: &mut Select) {
         if has_join(&mut left) || has_join(&mut right) {
             continue;
         }
-        let (left_at, right_at) = (last_needed(&mut left, &select.from), last_needed(&mut right, &select.from));
+        let (left_at, right_at) =
+            (last_needed(&mut left, &select.from), last_needed(&mut right, &select.from));
         match left_at < right_at {
             true => join(&mut select.from, left, left_at, right, right_at),
             false => join(&mut select.from, right, right_at, left, left_at),
@@ -32,7 +33,9 @@ pub(super) fn use_hash_tables(select: &mut Select) {
 
 fn has_join(side: &mut Expr) -> bool {
     let mut found = false;
-    side.visit(&mut |part| found |= matches!(part, Part::Binding(Binding { source: Source::Lookup(_), .. })));
+    side.visit(&mut |part| {
+        found |= matches!(part, Part::Binding(Binding { source: Source::Lookup(_), .. }))
+    });
     found
 }
 
@@ -50,20 +53,31 @@ fn all_values(side: &Expr, around: &[&Binding]) -> Expr {
     if bindings.is_empty() { side } else { Expr::Set(bindings, side.into(), false) }
 }
 
-/// Puts the bindings up to `key_at` in a table, if some run of them stays the same while the probe changes.
-fn join(from: &mut Vec<Binding>, mut probe: Expr, probe_at: Option<usize>, mut key: Expr, key_at: Option<usize>) {
+/// Puts the bindings up to `key_at` in a table, if some run of them stays the same while the probe
+/// changes.
+fn join(
+    from: &mut Vec<Binding>,
+    mut probe: Expr,
+    probe_at: Option<usize>,
+    mut key: Expr,
+    key_at: Option<usize>,
+) {
     let Some(end) = key_at.filter(|end| probe_at < Some(*end)) else { return };
     let probed = probe.free_variables();
     let first = probe_at.unwrap_or(0);
     for start in probe_at.map_or(0, |at| at + 1)..=end {
         let mut depends_on = from[start..=end].free_variables();
         depends_on.extend(key.free_variables());
-        from[start..=end]
-            .iter()
-            .for_each(|binding| binding.source.each_variable(&mut |var| _ = depends_on.remove(&var)));
+        from[start..=end].iter().for_each(|binding| {
+            binding.source.each_variable(&mut |var| _ = depends_on.remove(&var))
+        });
         let mut changing = from[first..start].iter().flat_map(|binding| binding.source.variables());
-        let nested = from[start..=end].iter().any(|binding| matches!(binding.source, Source::Lookup(_)));
-        if !nested && !probed.is_subset(&depends_on) && !changing.any(|var| depends_on.contains(&var)) {
+        let nested =
+            from[start..=end].iter().any(|binding| matches!(binding.source, Source::Lookup(_)));
+        if !nested
+            && !probed.is_subset(&depends_on)
+            && !changing.any(|var| depends_on.contains(&var))
+        {
             let inner = from.drain(start..=end).collect();
             let lookup = Lookup { inner, key, probe, depends_on: depends_on.into_iter().collect() };
             return from.insert(start, Source::Lookup(lookup.into()).into());

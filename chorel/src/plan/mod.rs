@@ -11,10 +11,12 @@ pub(crate) fn plan(query: &mut Query) {
     time::bound_annotations(query);
     query.visit(&mut |part| match part {
         Part::Select(select) => {
-            select.conditions = std::mem::take(&mut select.conditions).into_iter().flat_map(conjuncts).collect();
+            select.conditions =
+                std::mem::take(&mut select.conditions).into_iter().flat_map(conjuncts).collect();
             time::seek_annotations(select);
             joins::use_hash_tables(select);
-            select.conditions = test_early(std::mem::take(&mut select.conditions), &mut select.from);
+            select.conditions =
+                test_early(std::mem::take(&mut select.conditions), &mut select.from);
         }
         Part::Expr(expr @ (Expr::Aggregate(..) | Expr::Query(_) | Expr::List(_))) => {
             let is_constant = expr.free_variables().is_empty();
@@ -65,10 +67,13 @@ fn test_early(conditions: Vec<Expr>, bindings: &mut [Binding]) -> Vec<Expr> {
 
 fn last_needed(expr: &mut Expr, bindings: &[Binding]) -> Option<usize> {
     let used = expr.free_variables();
-    bindings.iter().rposition(|binding| binding.source.variables().iter().any(|var| used.contains(var)))
+    bindings
+        .iter()
+        .rposition(|binding| binding.source.variables().iter().any(|var| used.contains(var)))
 }
 
-/// Calls `each` with every comparison that must hold for `condition` to, and the quantified steps around it.
+/// Calls `each` with every comparison that must hold for `condition` to, and the quantified steps
+/// around it.
 fn each_required<'a>(
     condition: &'a Expr,
     around: &mut Vec<&'a Binding>,

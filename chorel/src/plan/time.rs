@@ -1,10 +1,14 @@
-//! What a query's conditions say about time: which annotations can matter, and how far back it looks.
+//! What a query's conditions say about time: which annotations can matter, and how far back it
+//! looks.
 
 use doem::{Annotation, Duration, Value};
 use foldhash::HashMap;
 
 use super::each_required;
-use crate::ir::{ArcChoice, Binding, EdgeOperator, Expr, Function, Part, Query, Relation, Select, Source, Var, Visit};
+use crate::ir::{
+    ArcChoice, Binding, EdgeOperator, Expr, Function, Part, Query, Relation, Select, Source, Var,
+    Visit,
+};
 
 /// Gives each annotation whose time must pass a test like `T > t[-1]` that bound.
 pub(super) fn bound_annotations(query: &mut Query) {
@@ -18,7 +22,9 @@ pub(super) fn bound_annotations(query: &mut Query) {
 fn bound(bindings: &mut [Binding], conditions: &[Expr]) {
     let mut bounds = HashMap::default();
     for condition in conditions {
-        each_required(condition, &mut Vec::new(), &mut |required, _| bounds.extend(lower_bound(required)));
+        each_required(condition, &mut Vec::new(), &mut |required, _| {
+            bounds.extend(lower_bound(required))
+        });
     }
     for change in bindings.iter_mut().filter_map(|binding| binding.source.change_mut()) {
         change.after = change.time.and_then(|time| bounds.remove(&time));
@@ -30,9 +36,8 @@ fn lower_bound(comparison: &Expr) -> Option<(Var, Expr)> {
     use Relation::{AtLeast, AtMost, Equal, Greater, Less};
     let Expr::Compare(relation, left, right) = comparison else { return None };
     let (var, time) = match (relation, &**left, &**right) {
-        (Greater | AtLeast | Equal, Expr::Var(var), time) | (Less | AtMost | Equal, time, Expr::Var(var)) => {
-            (*var, time)
-        }
+        (Greater | AtLeast | Equal, Expr::Var(var), time)
+        | (Less | AtMost | Equal, time, Expr::Var(var)) => (*var, time),
         _ => return None,
     };
     let tick = Expr::Const(Value::Duration(Duration::from_millis(1)));
@@ -62,7 +67,8 @@ fn needed_bindings(select: &Select) -> Vec<&Binding> {
     needed
 }
 
-/// The variable at which a binding needs an annotation, its kind, and the time that it must be later than.
+/// The variable at which a binding needs an annotation, its kind, and the time that it must be
+/// later than.
 fn bounded_annotation(binding: &Binding) -> Option<(Var, Annotation, &Expr)> {
     let (at, change) = match &binding.source {
         Source::Change { of, change, .. } => (*of, &**change),
@@ -75,8 +81,10 @@ fn bounded_annotation(binding: &Binding) -> Option<(Var, Annotation, &Expr)> {
 /// Lets the steps on the way to a needed annotation start from the index.
 pub(super) fn seek_annotations(select: &mut Select) {
     let needed = needed_bindings(select);
-    let parents: HashMap<Var, Var> =
-        needed.iter().filter_map(|binding| binding.source.target().zip(binding.source.origin())).collect();
+    let parents: HashMap<Var, Var> = needed
+        .iter()
+        .filter_map(|binding| binding.source.target().zip(binding.source.origin()))
+        .collect();
     let mut seeks = HashMap::default();
     for (at, kind, after) in needed.into_iter().filter_map(bounded_annotation) {
         let mut above = Some(at);
@@ -112,7 +120,9 @@ pub(crate) fn time_use(unplanned: &Query) -> TimeUse {
     let (mut horizons, mut deepest_poll) = (Vec::new(), None);
     query.visit(&mut |part| match part {
         Part::Expr(Expr::Poll(back)) => deepest_poll = deepest_poll.max(Some(*back)),
-        Part::Expr(Expr::Edges(operator, _)) if !matches!(operator, EdgeOperator::Nodes) => horizons.push(None),
+        Part::Expr(Expr::Edges(operator, _)) if !matches!(operator, EdgeOperator::Nodes) => {
+            horizons.push(None)
+        }
         Part::Binding(binding) => {
             horizons.extend(binding.source.change_mut().map(|change| change.after.clone()));
             let fixed = |time: &Expr| is_fixed(time).then(|| time.clone());
@@ -134,7 +144,11 @@ pub(crate) fn time_use(unplanned: &Query) -> TimeUse {
         }
         _ => {}
     });
-    TimeUse { horizons: horizons.into_iter().collect(), deepest_poll, needs_change: needs_change(&query) }
+    TimeUse {
+        horizons: horizons.into_iter().collect(),
+        deepest_poll,
+        needs_change: needs_change(&query),
+    }
 }
 
 fn needs_change(query: &Query) -> bool {
@@ -142,7 +156,8 @@ fn needs_change(query: &Query) -> bool {
         Query::Combine(_, left, right) => needs_change(left) && needs_change(right),
         Query::Select(select) => {
             let mut needed = needed_bindings(select).into_iter().filter_map(bounded_annotation);
-            select.grouping.is_none() && needed.any(|(.., after)| matches!(after, Expr::Poll(0 | 1)))
+            select.grouping.is_none()
+                && needed.any(|(.., after)| matches!(after, Expr::Poll(0 | 1)))
         }
     }
 }

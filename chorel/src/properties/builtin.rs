@@ -65,17 +65,25 @@ impl PropertyRules for Security {
         Some(Self::value(&Self::formula(first)?.and(Self::formula(second)?)))
     }
     fn coalesce(&self, values: &[&PropertyValue]) -> Option<PropertyValue> {
-        values.iter().filter_map(|value| Self::formula(value)).reduce(Formula::or).as_ref().map(Self::value)
+        values
+            .iter()
+            .filter_map(|value| Self::formula(value))
+            .reduce(Formula::or)
+            .as_ref()
+            .map(Self::value)
     }
     fn slice(&self, asked: &PropertyValue, arc: &PropertyValue) -> Option<PropertyValue> {
         Some(Self::value(&Self::formula(arc)?.given(&Self::certificates(asked))))
     }
     fn check(&self, asked: &PropertyValue) -> Result<(), String> {
-        let plain =
-            |name: &String| !name.contains(['(', ')']) && !name.split(' ').any(|word| word == "and" || word == "or");
+        let plain = |name: &String| {
+            !name.contains(['(', ')']) && !name.split(' ').any(|word| word == "and" || word == "or")
+        };
         match atom(asked).is_some() && Self::certificates(asked).iter().all(plain) {
             true => Ok(()),
-            false => Err("a query gives its certificates as a list, such as \"paid, subscriber\"".into()),
+            false => {
+                Err("a query gives its certificates as a list, such as \"paid, subscriber\"".into())
+            }
         }
     }
     fn may_become_empty(&self) -> bool {
@@ -89,7 +97,9 @@ impl Time {
     fn periods(value: &PropertyValue) -> Vec<Period> {
         match value {
             PropertyValue::Periods(periods) => periods.clone(),
-            PropertyValue::Atom(Value::Time(instant)) => vec![Period { from: *instant, to: *instant }],
+            PropertyValue::Atom(Value::Time(instant)) => {
+                vec![Period { from: *instant, to: *instant }]
+            }
             PropertyValue::Atom(_) => Vec::new(),
         }
     }
@@ -101,8 +111,10 @@ impl PropertyRules for Time {
     }
     fn collapse(&self, first: &PropertyValue, second: &PropertyValue) -> Option<PropertyValue> {
         let (first, second) = (Self::periods(first), Self::periods(second));
-        let both: Vec<Period> =
-            first.iter().flat_map(|one| second.iter().filter_map(|other| one.intersection(*other))).collect();
+        let both: Vec<Period> = first
+            .iter()
+            .flat_map(|one| second.iter().filter_map(|other| one.intersection(*other)))
+            .collect();
         (!both.is_empty()).then_some(PropertyValue::Periods(both))
     }
     fn coalesce(&self, values: &[&PropertyValue]) -> Option<PropertyValue> {
@@ -143,7 +155,11 @@ impl PropertyRules for Price {
         arithmetic(Function::Add, atom(first)?, atom(second)?).map(PropertyValue::Atom)
     }
     fn coalesce(&self, values: &[&PropertyValue]) -> Option<PropertyValue> {
-        values.iter().copied().reduce(|least, next| if self.matches(least, next) { next } else { least }).cloned()
+        values
+            .iter()
+            .copied()
+            .reduce(|least, next| if self.matches(least, next) { next } else { least })
+            .cloned()
     }
     fn slice(&self, asked: &PropertyValue, arc: &PropertyValue) -> Option<PropertyValue> {
         self.matches(asked, arc).then(|| arc.clone())
@@ -178,7 +194,9 @@ impl PropertyRules for Quality {
     }
     fn coalesce(&self, values: &[&PropertyValue]) -> Option<PropertyValue> {
         let levels: Vec<usize> = values.iter().filter_map(|value| Self::level(value)).collect();
-        (2 * levels.iter().sum::<usize>() + levels.len()).checked_div(2 * levels.len()).map(Self::value)
+        (2 * levels.iter().sum::<usize>() + levels.len())
+            .checked_div(2 * levels.len())
+            .map(Self::value)
     }
     fn slice(&self, asked: &PropertyValue, arc: &PropertyValue) -> Option<PropertyValue> {
         self.matches(asked, arc).then(|| arc.clone())

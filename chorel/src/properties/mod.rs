@@ -1,4 +1,5 @@
-//! Edge properties, after Dyreson, Böhlen and Jensen (1999): what each means for matching and for paths.
+//! Edge properties, after Dyreson, Böhlen and Jensen (1999): what each means for matching and for
+//! paths.
 
 mod builtin;
 
@@ -56,7 +57,8 @@ pub trait PropertyRules: Send + Sync {
         Ok(())
     }
 
-    /// Whether [`collapse`](Self::collapse) ever gives `None`. If not, paths need not keep track of the property.
+    /// Whether [`collapse`](Self::collapse) ever gives `None`. If not, paths need not keep track of
+    /// the property.
     fn may_become_empty(&self) -> bool {
         true
     }
@@ -74,7 +76,12 @@ impl Properties {
     }
 
     fn find(&self, name: &str) -> Option<&dyn PropertyRules> {
-        self.0.iter().rev().find(|(known, _)| known == name).map(|(_, rules)| &**rules).or_else(|| builtin::rules(name))
+        self.0
+            .iter()
+            .rev()
+            .find(|(known, _)| known == name)
+            .map(|(_, rules)| &**rules)
+            .or_else(|| builtin::rules(name))
     }
 
     pub(crate) fn is_registered(&self, name: &str) -> bool {
@@ -135,12 +142,14 @@ impl Properties {
 
     pub(crate) fn slice(&self, descriptor: &[Property], arc: &[Property]) -> Option<Vec<Property>> {
         let cut = |given: &Property| match named(descriptor, &given.name) {
-            Some(asked) => {
-                Some(Property { value: self.rules(&given.name).slice(&asked.value, &given.value)?, ..given.clone() })
-            }
+            Some(asked) => Some(Property {
+                value: self.rules(&given.name).slice(&asked.value, &given.value)?,
+                ..given.clone()
+            }),
             None => Some(given.clone()),
         };
-        let complete = descriptor.iter().all(|asked| !asked.required || named(arc, &asked.name).is_some());
+        let complete =
+            descriptor.iter().all(|asked| !asked.required || named(arc, &asked.name).is_some());
         complete.then(|| arc.iter().map(cut).collect())?
     }
 }

@@ -20,11 +20,17 @@ pub(super) fn is_local(call: &Call) -> bool {
 impl Rewriter<'_> {
     pub(super) fn call(&mut self, call: &Call, span: &Span) -> Rewritten<Expr> {
         let name = call.name.text.to_lowercase();
-        let takes = |counts: std::ops::RangeInclusive<usize>| match (*counts.start(), *counts.end()) {
+        let takes = |counts: std::ops::RangeInclusive<usize>| match (*counts.start(), *counts.end())
+        {
             _ if counts.contains(&call.arguments.len()) => Ok(()),
             (1, 1) => Err(Diagnostic::new(format!("`{name}` takes one argument"), span.clone())),
-            (min, max) if min == max => Err(Diagnostic::new(format!("`{name}` takes {min} arguments"), span.clone())),
-            (min, max) => Err(Diagnostic::new(format!("`{name}` takes {min} to {max} arguments"), span.clone())),
+            (min, max) if min == max => {
+                Err(Diagnostic::new(format!("`{name}` takes {min} arguments"), span.clone()))
+            }
+            (min, max) => Err(Diagnostic::new(
+                format!("`{name}` takes {min} to {max} arguments"),
+                span.clone(),
+            )),
         };
         if call.distinct && name != "count" {
             return Err(Diagnostic::new("only `count` takes `distinct`", span.clone())
@@ -38,7 +44,9 @@ impl Rewriter<'_> {
             return Ok(Expr::Call(function, self.all(&call.arguments)?));
         }
         match name.as_str() {
-            "count" if call.star => self.over_group(Aggregate::Count, Expr::Const(Value::Bool(true)), span),
+            "count" if call.star => {
+                self.over_group(Aggregate::Count, Expr::Const(Value::Bool(true)), span)
+            }
             _ if let Some(aggregate) = Aggregate::named(&name) => {
                 takes(1..=1)?;
                 self.aggregate(
@@ -47,24 +55,34 @@ impl Rewriter<'_> {
                     span,
                 )
             }
-            "exists" => takes(1..=1).and_then(|()| Ok(Expr::Any(self.local(&call.arguments[0])?.into()))),
-            "new_oem" => takes(2..=2).and_then(|()| self.new_object(&call.arguments[0], &call.arguments[1])),
+            "exists" => {
+                takes(1..=1).and_then(|()| Ok(Expr::Any(self.local(&call.arguments[0])?.into())))
+            }
+            "new_oem" => {
+                takes(2..=2).and_then(|()| self.new_object(&call.arguments[0], &call.arguments[1]))
+            }
             "nodes" | "collapse" => {
                 takes(1..=1)?;
-                let operator = if name == "nodes" { EdgeOperator::Nodes } else { EdgeOperator::Collapse };
+                let operator =
+                    if name == "nodes" { EdgeOperator::Nodes } else { EdgeOperator::Collapse };
                 Ok(Expr::Edges(operator, self.local(&call.arguments[0])?.into()))
             }
             "slice" | "coalesce" | "property" => {
                 takes(2..=2)?;
-                Ok(Expr::Edges(self.edge_operator(&name, &call.arguments[0])?, self.local(&call.arguments[1])?.into()))
+                Ok(Expr::Edges(
+                    self.edge_operator(&name, &call.arguments[0])?,
+                    self.local(&call.arguments[1])?.into(),
+                ))
             }
             _ => {
                 let known = Function::names()
                     .chain(Aggregate::NAMED.map(|(name, _)| name))
                     .chain(EDGE_OPERATORS)
                     .chain(["exists", "new_oem"]);
-                let fault =
-                    Diagnostic::new(format!("there is no function `{}`", call.name.text), call.name.span.clone());
+                let fault = Diagnostic::new(
+                    format!("there is no function `{}`", call.name.text),
+                    call.name.span.clone(),
+                );
                 Err(match instead_of(&name) {
                     Some(help) => fault.with_help(help),
                     None => fault.suggesting(&name, known),
@@ -84,8 +102,13 @@ impl Rewriter<'_> {
     fn aggregate(&mut self, how: Aggregate, argument: &ast::Expr, span: &Span) -> Rewritten<Expr> {
         let mut members = self.local(argument)?;
         let used = members.free_variables();
-        let varies = self.group.as_ref().is_some_and(|(_, varying)| varying.iter().any(|var| used.contains(var)));
-        if how != Aggregate::Element && (varies || self.group.is_some() && matches!(members, Expr::Const(_))) {
+        let varies = self
+            .group
+            .as_ref()
+            .is_some_and(|(_, varying)| varying.iter().any(|var| used.contains(var)));
+        if how != Aggregate::Element
+            && (varies || self.group.is_some() && matches!(members, Expr::Const(_)))
+        {
             return self.over_group(how, members, span);
         }
         Ok(Expr::Aggregate(how, members.into()))
@@ -95,7 +118,9 @@ impl Rewriter<'_> {
         let var = self.fresh(span)?;
         let Some((grouping, _)) = &mut self.group else {
             return Err(Diagnostic::new("`count(*)` counts the rows of a group", span.clone())
-                .with_help("select aggregates alone, or add a `group by` and test the count in `having`"));
+                .with_help(
+                    "select aggregates alone, or add a `group by` and test the count in `having`",
+                ));
         };
         grouping.aggregates.push((how, members, var));
         Ok(Expr::Var(var))
@@ -124,8 +149,11 @@ impl Rewriter<'_> {
         let registered = |name: &str| self.context.properties.is_registered(name);
         match (operator, &first.kind, first.bare_name()) {
             ("slice", Kind::Descriptor(by), _) => {
-                let unknown =
-                    by.properties.iter().map(|property| property.name.as_str()).find(|name| !registered(name));
+                let unknown = by
+                    .properties
+                    .iter()
+                    .map(|property| property.name.as_str())
+                    .find(|name| !registered(name));
                 match by.name.as_ref().map(|_| "name").or(unknown) {
                     Some(name) => fault(format!("the property `{name}` cannot be sliced")),
                     None => Ok(EdgeOperator::Slice(by.properties.clone())),
@@ -136,7 +164,9 @@ impl Rewriter<'_> {
             (_, _, Some(name)) if name.text == "name" || registered(&name.text) => {
                 Ok(EdgeOperator::Coalesce(name.text.clone()))
             }
-            (_, _, Some(name)) => fault(format!("the property `{}` cannot be coalesced", name.text)),
+            (_, _, Some(name)) => {
+                fault(format!("the property `{}` cannot be coalesced", name.text))
+            }
             _ => fault(format!("`{operator}` works on edges, and starts with a property's name")),
         }
     }

@@ -1,4 +1,5 @@
-//! A `where`: each step that it adds is quantified around the smallest part that holds all its uses.
+//! A `where`: each step that it adds is quantified around the smallest part that holds all its
+//! uses.
 
 use std::collections::BTreeSet;
 
@@ -29,13 +30,19 @@ impl Rewriter<'_> {
         let rewritten = rewritten?;
         let unbound = |var: Var| {
             let name = promised.iter().find(|(known, _)| *known == var).map(|(_, name)| *name);
-            let message =
-                format!("`{}` is used outside the part that binds it", name.map_or("a variable", |name| &name.text));
+            let message = format!(
+                "`{}` is used outside the part that binds it",
+                name.map_or("a variable", |name| &name.text)
+            );
             Diagnostic::new(message, name.map_or(&condition.span, |name| &name.span).clone())
         };
         let bindings = in_order_of_need(pending.bindings).map_err(unbound)?;
         let mut placed = place(rewritten, bindings);
-        match placed.free_variables().into_iter().find(|var| promised.iter().any(|(known, _)| known == var)) {
+        match placed
+            .free_variables()
+            .into_iter()
+            .find(|var| promised.iter().any(|(known, _)| known == var))
+        {
             Some(var) => Err(unbound(var)),
             None => Ok(placed),
         }
@@ -45,18 +52,27 @@ impl Rewriter<'_> {
     fn logic(&mut self, condition: &ast::Expr) -> Rewritten<Expr> {
         Ok(match &condition.kind {
             Kind::And(all) => {
-                let parts: Vec<Expr> = all.iter().map(|part| self.logic(part)).collect::<Rewritten<_>>()?;
+                let parts: Vec<Expr> =
+                    all.iter().map(|part| self.logic(part)).collect::<Rewritten<_>>()?;
                 self.warn_of_contradiction(&parts, all);
                 Expr::And(parts)
             }
-            Kind::Or(all) => Expr::Or(all.iter().map(|part| self.logic(part)).collect::<Rewritten<_>>()?),
+            Kind::Or(all) => {
+                Expr::Or(all.iter().map(|part| self.logic(part)).collect::<Rewritten<_>>()?)
+            }
             Kind::Const(value) if !matches!(value, Value::Bool(_)) => {
-                let warning = Diagnostic::new("a value alone is no condition, and never holds", condition.span.clone());
-                self.warnings.push(warning.with_help("to test for several values, write `X in (A, B)`"));
+                let warning = Diagnostic::new(
+                    "a value alone is no condition, and never holds",
+                    condition.span.clone(),
+                );
+                self.warnings
+                    .push(warning.with_help("to test for several values, write `X in (A, B)`"));
                 Expr::Const(value.clone())
             }
             Kind::Not(inner) => Expr::Not(self.unshared(|this| this.logic(inner))?.into()),
-            Kind::Quantified { all, range, body } => self.quantified(*all, range, |this| this.logic(body))?,
+            Kind::Quantified { all, range, body } => {
+                self.quantified(*all, range, |this| this.logic(body))?
+            }
             Kind::Path(path) if path.steps.last().is_some_and(ast::Step::is_change) => {
                 Expr::Any(self.tested_path(path)?.into())
             }
@@ -76,7 +92,9 @@ impl Rewriter<'_> {
     fn unshared(&mut self, rewrite: impl FnOnce(&mut Self) -> Rewritten<Expr>) -> Rewritten<Expr> {
         let mut edges = Vec::new();
         let mut swap = |this: &mut Self| {
-            this.pending.iter_mut().for_each(|pending| std::mem::swap(&mut pending.edges, &mut edges))
+            this.pending
+                .iter_mut()
+                .for_each(|pending| std::mem::swap(&mut pending.edges, &mut edges))
         };
         swap(self);
         let result = rewrite(self);
@@ -115,8 +133,10 @@ impl Rewriter<'_> {
     fn warn_of_contradiction(&mut self, parts: &[Expr], written: &[ast::Expr]) {
         let mut first_values = foldhash::HashMap::default();
         for (part, written) in parts.iter().zip(written) {
-            if let (Expr::Compare(Relation::Equal, left, right), Kind::Compare(_, path, _)) = (part, &written.kind)
-                && let (Expr::Var(var), Expr::Const(value), None) = (&**left, &**right, path.bare_name())
+            if let (Expr::Compare(Relation::Equal, left, right), Kind::Compare(_, path, _)) =
+                (part, &written.kind)
+                && let (Expr::Var(var), Expr::Const(value), None) =
+                    (&**left, &**right, path.bare_name())
                 && first_values.entry(*var).or_insert(value).to_string() != value.to_string()
             {
                 let path = self.text[path.span.clone()].trim();
@@ -124,8 +144,9 @@ impl Rewriter<'_> {
                     format!("this never holds: both uses of `{path}` mean one object"),
                     written.span.clone(),
                 );
-                self.warnings
-                    .push(warning.with_help(format!("to test two of them, write `{path}{{A}}` and `{path}{{B}}`")));
+                self.warnings.push(warning.with_help(format!(
+                    "to test two of them, write `{path}{{A}}` and `{path}{{B}}`"
+                )));
             }
         }
     }
@@ -134,10 +155,12 @@ impl Rewriter<'_> {
 /// The path of `exists(PATH)`.
 fn existence(condition: &ast::Expr) -> Option<&Path> {
     match &condition.kind {
-        Kind::Call(call) if call.name.text.eq_ignore_ascii_case("exists") => match &call.arguments[..] {
-            [ast::Expr { kind: Kind::Path(path), .. }] => Some(path),
-            _ => None,
-        },
+        Kind::Call(call) if call.name.text.eq_ignore_ascii_case("exists") => {
+            match &call.arguments[..] {
+                [ast::Expr { kind: Kind::Path(path), .. }] => Some(path),
+                _ => None,
+            }
+        }
         _ => None,
     }
 }
@@ -145,17 +168,22 @@ fn existence(condition: &ast::Expr) -> Option<&Path> {
 /// The variables that a condition's paths bind. They may be used before the path that binds them.
 fn binders(condition: &ast::Expr) -> Vec<&Word> {
     match (&condition.kind, existence(condition)) {
-        (Kind::Path(path), _) | (_, Some(path)) => path.steps.iter().flat_map(ast::Step::variables).collect(),
+        (Kind::Path(path), _) | (_, Some(path)) => {
+            path.steps.iter().flat_map(ast::Step::variables).collect()
+        }
         (Kind::Call(call), _) if super::calls::is_local(call) => Vec::new(),
         (Kind::Quantified { body, .. }, _) => binders(body),
         _ => condition.operands().into_iter().flat_map(binders).collect(),
     }
 }
 
-/// Puts each binding after those that it uses. If they go round in a circle, gives a variable on it.
+/// Puts each binding after those that it uses. If they go round in a circle, gives a variable on
+/// it.
 fn in_order_of_need(bindings: Vec<Binding>) -> Result<Vec<Binding>, Var> {
-    let mut unbound: BTreeSet<Var> = bindings.iter().flat_map(|binding| binding.source.variables()).collect();
-    let mut waiting: Vec<_> = bindings.into_iter().map(|mut binding| (binding.free_variables(), binding)).collect();
+    let mut unbound: BTreeSet<Var> =
+        bindings.iter().flat_map(|binding| binding.source.variables()).collect();
+    let mut waiting: Vec<_> =
+        bindings.into_iter().map(|mut binding| (binding.free_variables(), binding)).collect();
     let mut ordered = Vec::new();
     while let Some(ready) = waiting.iter().position(|(needs, _)| needs.is_disjoint(&unbound)) {
         let (_, binding) = waiting.remove(ready);
@@ -176,7 +204,8 @@ fn place(mut condition: Expr, bindings: Vec<Binding>) -> Expr {
         Expr::Exists(ranges, body) => (ranges.free_variables(), std::slice::from_mut(&mut **body)),
         _ => return Expr::Exists(bindings, condition.into()),
     };
-    let mut inner: Vec<_> = parts.iter_mut().map(|part| (part.free_variables(), Vec::new())).collect();
+    let mut inner: Vec<_> =
+        parts.iter_mut().map(|part| (part.free_variables(), Vec::new())).collect();
     let mut here = Vec::new();
     for mut binding in bindings.into_iter().rev() {
         let vars = binding.source.variables();

@@ -20,8 +20,10 @@ impl Rewriter<'_> {
             Kind::Call(call) => self.call(call, &expr.span)?,
             Kind::List(members) => Expr::List(self.as_sets(|this| this.all(members))?),
             Kind::Object(skolem, fields) => self.as_sets(|this| {
-                let skolem =
-                    skolem.as_ref().map(|call| Ok((call.name.text.clone(), this.all(&call.arguments)?))).transpose()?;
+                let skolem = skolem
+                    .as_ref()
+                    .map(|call| Ok((call.name.text.clone(), this.all(&call.arguments)?)))
+                    .transpose()?;
                 let fields = fields
                     .iter()
                     .map(|(label, value)| this.output(value, Some(label.clone())))
@@ -29,10 +31,12 @@ impl Rewriter<'_> {
                 Ok(Expr::Build(Build { skolem, fields }.into()))
             })?,
             Kind::Match(start, steps) => {
-                let (from, path, to) = (self.fresh(&expr.span)?, self.fresh(&expr.span)?, self.fresh(&expr.span)?);
+                let (from, path, to) =
+                    (self.fresh(&expr.span)?, self.fresh(&expr.span)?, self.fresh(&expr.span)?);
                 let span = steps.first().map_or(expr.span.start, |step| step.span.start)
                     ..steps.last().map_or(expr.span.end, |step| step.span.end);
-                let route = self.route(&Matcher::Group(vec![steps.clone()], Repeat::Once), &span)?;
+                let route =
+                    self.route(&Matcher::Group(vec![steps.clone()], Repeat::Once), &span)?;
                 let step = Step {
                     from,
                     route,
@@ -45,7 +49,11 @@ impl Rewriter<'_> {
                     span,
                 };
                 let starts = Source::Each(self.locally(|this| this.expr(start))?, from);
-                Expr::Set(vec![starts.into(), Source::Step(step.into()).into()], Expr::Var(path).into(), false)
+                Expr::Set(
+                    vec![starts.into(), Source::Step(step.into()).into()],
+                    Expr::Var(path).into(),
+                    false,
+                )
             }
             Kind::Descriptor(_) => {
                 return Err(Diagnostic::new(
@@ -62,8 +70,9 @@ impl Rewriter<'_> {
             }
             Kind::Between(operands) => {
                 let [subject, least, most] = &**operands;
-                let mut bound =
-                    |how, bound| Ok(Expr::Compare(how, self.expr(subject)?.into(), self.expr(bound)?.into()));
+                let mut bound = |how, bound| {
+                    Ok(Expr::Compare(how, self.expr(subject)?.into(), self.expr(bound)?.into()))
+                };
                 Expr::And(vec![bound(Relation::AtLeast, least)?, bound(Relation::AtMost, most)?])
             }
             Kind::IsNull(inner) => Expr::IsNull(self.expr(inner)?.into()),
@@ -96,12 +105,20 @@ impl Rewriter<'_> {
         result
     }
 
-    pub(super) fn check_pattern(&mut self, relation: Relation, pattern: &ast::Expr) -> Rewritten<()> {
+    pub(super) fn check_pattern(
+        &mut self,
+        relation: Relation,
+        pattern: &ast::Expr,
+    ) -> Rewritten<()> {
         match &pattern.kind {
             Kind::Const(Value::Str(text)) if relation == Relation::Grep => {
                 crate::eval::pattern(relation, text).map(drop).map_err(|fault| {
-                    let reason = fault.to_string().lines().last().unwrap_or_default().replace("error: ", "");
-                    Diagnostic::new(format!("this is not a valid regular expression: {reason}"), pattern.span.clone())
+                    let reason =
+                        fault.to_string().lines().last().unwrap_or_default().replace("error: ", "");
+                    Diagnostic::new(
+                        format!("this is not a valid regular expression: {reason}"),
+                        pattern.span.clone(),
+                    )
                 })
             }
             Kind::Const(Value::Str(text))
@@ -109,12 +126,14 @@ impl Rewriter<'_> {
                     && text.contains('*')
                     && !text.contains('%') =>
             {
-                let warning = Diagnostic::new("here `*` stands only for itself", pattern.span.clone());
+                let warning =
+                    Diagnostic::new("here `*` stands only for itself", pattern.span.clone());
                 self.warnings.push(warning.with_help("`%` stands for any text"));
                 Ok(())
             }
             Kind::Const(Value::Null) => {
-                let warning = Diagnostic::new("a comparison with null never holds", pattern.span.clone());
+                let warning =
+                    Diagnostic::new("a comparison with null never holds", pattern.span.clone());
                 self.warnings.push(warning.with_help("write `is null` or `is not null`"));
                 Ok(())
             }

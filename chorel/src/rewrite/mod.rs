@@ -1,4 +1,5 @@
-//! From the syntax tree to the core form: resolves names, shares equal prefixes, and places quantifiers.
+//! From the syntax tree to the core form: resolves names, shares equal prefixes, and places
+//! quantifiers.
 
 mod calls;
 mod conditions;
@@ -15,7 +16,8 @@ use crate::syntax::ast::{self, Kind, Matcher, Span, StepKind};
 
 type Rewritten<T> = Result<T, Diagnostic>;
 
-/// Evaluation nests one level for each variable, so their number is bounded like the depth of the text.
+/// Evaluation nests one level for each variable, so their number is bounded like the depth of the
+/// text.
 const VARIABLES_PER_LEVEL: usize = 16;
 
 /// A step that has been bound, for later equal steps to share.
@@ -48,14 +50,16 @@ pub(crate) struct Rewriter<'a> {
     scope: Vec<(String, Var)>,
     /// The `from` steps of this select and those around it.
     edges: Vec<Edge>,
-    /// Edges before this place lie outside an aggregate or nested select, which shares only the unnamed ones.
+    /// Edges before this place lie outside an aggregate or nested select, which shares only the
+    /// unnamed ones.
     barrier: usize,
     /// Set while paths are existentially quantified, that is, in `where`.
     pending: Option<Pending>,
     /// Set while aggregates range over a group, with the variables that vary within it.
     group: Option<(ir::Grouping, Vec<Var>)>,
     parts: usize,
-    /// For the help in errors: the last range without a variable, and the variables that some `where` bound.
+    /// For the help in errors: the last range without a variable, and the variables that some
+    /// `where` bound.
     unnamed_range: Option<Span>,
     quantified: Vec<String>,
 }
@@ -85,14 +89,19 @@ impl<'a> Rewriter<'a> {
             ast::Statement::Query(_, query) => (Action::Answer, self.query(query)?),
             ast::Statement::Update(update) => self.update(update)?,
             ast::Statement::Name(name, value) => {
-                let select = ir::Select { outputs: vec![self.output(value, None)?], ..Default::default() };
+                let select =
+                    ir::Select { outputs: vec![self.output(value, None)?], ..Default::default() };
                 (Action::Name(name.text.clone()), ir::Query::Select(select.into()))
             }
             ast::Statement::Defaults(defaults) => {
                 (Action::Defaults(defaults.properties.clone()), ir::Query::Select(Box::default()))
             }
         };
-        Ok(ir::Statement { action, query, variables: std::mem::replace(&mut self.variables, vec![None]) })
+        Ok(ir::Statement {
+            action,
+            query,
+            variables: std::mem::replace(&mut self.variables, vec![None]),
+        })
     }
 
     /// Rewrites one expression in which `scope` is bound already.
@@ -103,7 +112,9 @@ impl<'a> Rewriter<'a> {
 
     fn query(&mut self, query: &ast::Expr) -> Rewritten<ir::Query> {
         match &query.kind {
-            Kind::Select(select) => Ok(ir::Query::Select(self.select(select, None, &query.span)?.into())),
+            Kind::Select(select) => {
+                Ok(ir::Query::Select(self.select(select, None, &query.span)?.into()))
+            }
             Kind::Combine(how, left, right) => {
                 Ok(ir::Query::Combine(*how, self.query(left)?.into(), self.query(right)?.into()))
             }
@@ -115,11 +126,13 @@ impl<'a> Rewriter<'a> {
     /// An update is a select of the object to change and the operand.
     fn update(&mut self, update: &ast::Update) -> Rewritten<(Action, ir::Query)> {
         let mut object = update.target.clone();
-        let span = object.head.span.start..object.steps.last().map_or(object.head.span.end, |step| step.span.end);
+        let span = object.head.span.start
+            ..object.steps.last().map_or(object.head.span.end, |step| step.span.end);
         let label = match object.steps.pop().as_ref().map(|step| &step.kind) {
             None => None,
             Some(StepKind::Arcs(arcs))
-                if let (Matcher::Label(name), None, None) = (&arcs.matcher, &arcs.note, &arcs.index) =>
+                if let (Matcher::Label(name), None, None) =
+                    (&arcs.matcher, &arcs.note, &arcs.index) =>
             {
                 Some(Label::new(name))
             }
@@ -133,8 +146,12 @@ impl<'a> Rewriter<'a> {
         };
         let target = ast::Expr { kind: Kind::Path(object.clone()), span: span.clone() };
         let outputs = vec![(target, None), (update.value.clone(), None)];
-        let select =
-            ast::Select { outputs, from: update.from.clone(), filter: update.filter.clone(), ..Default::default() };
+        let select = ast::Select {
+            outputs,
+            from: update.from.clone(),
+            filter: update.filter.clone(),
+            ..Default::default()
+        };
         let select = self.select(&select, Some(&object), &span)?;
         Ok((Action::Update(update.assignment, label, span), ir::Query::Select(select.into())))
     }
@@ -142,13 +159,17 @@ impl<'a> Rewriter<'a> {
     fn fresh(&mut self, span: &Span) -> Rewritten<Var> {
         let limit = self.context.limits.depth * VARIABLES_PER_LEVEL;
         if self.variables.len() > limit {
-            return Err(Diagnostic::new(format!("the query has more steps than the limit of {limit}"), span.clone()));
+            return Err(Diagnostic::new(
+                format!("the query has more steps than the limit of {limit}"),
+                span.clone(),
+            ));
         }
         self.variables.push(None);
         Ok(Var(self.variables.len() - 1))
     }
 
-    /// Some forms, such as `between`, use an operand twice. Nested, they double the query at each level.
+    /// Some forms, such as `between`, use an operand twice. Nested, they double the query at each
+    /// level.
     fn count_parts(&mut self, more: usize, span: &Span) -> Rewritten<()> {
         self.parts += more;
         let limit = self.context.limits.text_bytes;
@@ -170,10 +191,12 @@ impl<'a> Rewriter<'a> {
         self.scope.iter().rev().find(|(known, _)| known == name).map(|(_, var)| *var)
     }
 
-    /// Runs `rewrite` where paths are sets of their own: inside an aggregate, `exists(…)` or a nested select.
+    /// Runs `rewrite` where paths are sets of their own: inside an aggregate, `exists(…)` or a
+    /// nested select.
     fn locally<T>(&mut self, rewrite: impl FnOnce(&mut Self) -> Rewritten<T>) -> Rewritten<T> {
         let (scope, edges) = (self.scope.len(), self.edges.len());
-        let outer = (std::mem::replace(&mut self.barrier, edges), self.pending.take(), self.group.take());
+        let outer =
+            (std::mem::replace(&mut self.barrier, edges), self.pending.take(), self.group.take());
         let result = rewrite(self);
         (self.barrier, self.pending, self.group) = outer;
         self.scope.truncate(scope);

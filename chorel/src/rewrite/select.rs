@@ -5,13 +5,20 @@ use doem::{Diagnostic, Value};
 use super::paths::Place;
 use super::{Rewriter, Rewritten};
 use crate::ir::{
-    self, Aggregate, ArcChoice, Binding, Expr, Function, Grouping, NameTest, Output, Route, Source, Var, Visit,
+    self, Aggregate, ArcChoice, Binding, Expr, Function, Grouping, NameTest, Output, Route, Source,
+    Var, Visit,
 };
 use crate::syntax::ast::{self, Kind, Path, Range, Span};
 
 impl Rewriter<'_> {
-    /// `target` is the object that an update changes. It joins `from`, and no other `from` is implied.
-    pub(super) fn select(&mut self, select: &ast::Select, target: Option<&Path>, span: &Span) -> Rewritten<ir::Select> {
+    /// `target` is the object that an update changes. It joins `from`, and no other `from` is
+    /// implied.
+    pub(super) fn select(
+        &mut self,
+        select: &ast::Select,
+        target: Option<&Path>,
+        span: &Span,
+    ) -> Rewritten<ir::Select> {
         self.locally(|this| {
             let scope_start = this.scope.len();
             let mut from = Vec::new();
@@ -27,10 +34,18 @@ impl Rewriter<'_> {
                 Some(Path { head: path.head.clone(), steps: path.steps[..=end].to_vec() })
             });
             for path in implied.into_iter().chain(binders) {
-                subjects.push(this.path(&path, Place::From { own: false, scope_start }, &mut from)?);
+                subjects.push(this.path(
+                    &path,
+                    Place::From { own: false, scope_start },
+                    &mut from,
+                )?);
             }
 
-            let conditions = select.filter.iter().map(|filter| this.condition(filter)).collect::<Rewritten<_>>()?;
+            let conditions = select
+                .filter
+                .iter()
+                .map(|filter| this.condition(filter))
+                .collect::<Rewritten<_>>()?;
             let grouped = !select.group_by.is_empty()
                 || select.having.is_some()
                 || target.is_none() && this.aggregates_alone(select);
@@ -48,47 +63,80 @@ impl Rewriter<'_> {
                 .map(|(value, alias)| this.output(value, alias.clone()))
                 .collect::<Rewritten<Vec<_>>>()?;
             if outputs.is_empty() {
-                outputs = subjects.iter().map(|var| plain_output(Expr::Var(*var), None, "default")).collect();
+                outputs = subjects
+                    .iter()
+                    .map(|var| plain_output(Expr::Var(*var), None, "default"))
+                    .collect();
             }
             if outputs.is_empty() {
                 return Err(Diagnostic::new("`select *` needs a `from`", span.clone()));
             }
-            let order_by = select
-                .order_by
-                .iter()
-                .map(|(key, descending)| Ok((this.expr(this.resolve_key(key, select)?)?, *descending)));
+            let order_by = select.order_by.iter().map(|(key, descending)| {
+                Ok((this.expr(this.resolve_key(key, select)?)?, *descending))
+            });
             let order_by = order_by.collect::<Rewritten<_>>()?;
-            let having = select.having.as_ref().map(|having| this.having(having, select, &outputs)).transpose()?;
+            let having = select
+                .having
+                .as_ref()
+                .map(|having| this.having(having, select, &outputs))
+                .transpose()?;
             let grouping = this.group.take().map(|(grouping, _)| Grouping { having, ..grouping });
-            let (distinct, limit, subject) = (select.distinct, select.limit, subjects.first().copied());
-            Ok(ir::Select { conditions, from, grouping, outputs, distinct, order_by, limit, subject })
+            let (distinct, limit, subject) =
+                (select.distinct, select.limit, subjects.first().copied());
+            Ok(ir::Select {
+                conditions,
+                from,
+                grouping,
+                outputs,
+                distinct,
+                order_by,
+                limit,
+                subject,
+            })
         })
     }
 
     /// Binds the ranges, each as soon as its head is known, and gives their variables.
-    fn ranges(&mut self, ranges: &[Range], scope_start: usize, from: &mut Vec<Binding>) -> Rewritten<Vec<Var>> {
+    fn ranges(
+        &mut self,
+        ranges: &[Range],
+        scope_start: usize,
+        from: &mut Vec<Binding>,
+    ) -> Rewritten<Vec<Var>> {
         let (mut waiting, mut vars): (Vec<&Range>, _) = (ranges.iter().collect(), Vec::new());
         while !waiting.is_empty() {
-            let ready =
-                |range: &&Range| !matches!(&range.source.kind, Kind::Path(path) if !self.knows(&path.head.text));
+            let ready = |range: &&Range| !matches!(&range.source.kind, Kind::Path(path) if !self.knows(&path.head.text));
             let range = waiting.remove(waiting.iter().position(ready).unwrap_or(0));
             vars.push(self.range(range, scope_start, from)?);
         }
         Ok(vars)
     }
 
-    pub(super) fn range(&mut self, range: &Range, scope_start: usize, from: &mut Vec<Binding>) -> Rewritten<Var> {
+    pub(super) fn range(
+        &mut self,
+        range: &Range,
+        scope_start: usize,
+        from: &mut Vec<Binding>,
+    ) -> Rewritten<Var> {
         let var = match &range.source.kind {
-            Kind::Path(path) => self.path(path, Place::From { own: range.variable.is_some(), scope_start }, from)?,
+            Kind::Path(path) => {
+                self.path(path, Place::From { own: range.variable.is_some(), scope_start }, from)?
+            }
             _ => {
-                let (members, var) = (self.locally(|this| this.expr(&range.source))?, self.fresh(&range.source.span)?);
+                let (members, var) = (
+                    self.locally(|this| this.expr(&range.source))?,
+                    self.fresh(&range.source.span)?,
+                );
                 from.push(Source::Each(members, var).into());
                 var
             }
         };
         if let Some(name) = &range.variable {
             if self.scope[scope_start..].iter().any(|(known, _)| *known == name.text) {
-                return Err(Diagnostic::new(format!("`{}` names two ranges", name.text), name.span.clone()));
+                return Err(Diagnostic::new(
+                    format!("`{}` names two ranges", name.text),
+                    name.span.clone(),
+                ));
             }
             self.declare(&name.text, var);
         } else {
@@ -97,10 +145,12 @@ impl Rewriter<'_> {
         Ok(var)
     }
 
-    /// The longest prefix of the select paths or, with aggregates alone, the longest that one shares with `where`.
+    /// The longest prefix of the select paths or, with aggregates alone, the longest that one
+    /// shares with `where`.
     fn implied_from(&self, select: &ast::Select, shown: &[&Path]) -> Option<Path> {
-        let is_root =
-            |path: &Path| self.lookup(&path.head.text).is_none() && self.context.roots.contains(&path.head.text);
+        let is_root = |path: &Path| {
+            self.lookup(&path.head.text).is_none() && self.context.roots.contains(&path.head.text)
+        };
         let shared = |a: &Path, b: &Path| {
             let length = a.steps.iter().zip(&b.steps).take_while(|(a, b)| a.key == b.key).count();
             (a.head.text == b.head.text || is_root(a) && is_root(b))
@@ -111,8 +161,10 @@ impl Rewriter<'_> {
         if let Some(first) = known.next() {
             return known.try_fold((*first).clone(), |prefix, path| shared(&prefix, path));
         }
-        let (inside, tested) =
-            (paths_in(select.outputs.iter().map(|(output, _)| output), true), paths_in(&select.filter, false));
+        let (inside, tested) = (
+            paths_in(select.outputs.iter().map(|(output, _)| output), true),
+            paths_in(&select.filter, false),
+        );
         let pairs = inside.iter().flat_map(|a| tested.iter().filter_map(|b| shared(a, b)));
         pairs.filter(|path| self.knows(&path.head.text)).max_by_key(|path| path.steps.len())
     }
@@ -120,7 +172,10 @@ impl Rewriter<'_> {
     fn aggregates_alone(&self, select: &ast::Select) -> bool {
         fn scan(expr: &ast::Expr, found: &mut (bool, bool)) {
             match &expr.kind {
-                Kind::Call(call) if Aggregate::named(&call.name.text).is_some_and(|how| how != Aggregate::Element) => {
+                Kind::Call(call)
+                    if Aggregate::named(&call.name.text)
+                        .is_some_and(|how| how != Aggregate::Element) =>
+                {
                     found.0 = true
                 }
                 Kind::Path(_) | Kind::Select(_) | Kind::Combine(..) => found.1 = true,
@@ -133,14 +188,20 @@ impl Rewriter<'_> {
     }
 
     /// As in SQL, a key may be an output's alias or its position.
-    fn resolve_key<'s>(&self, key: &'s ast::Expr, select: &'s ast::Select) -> Rewritten<&'s ast::Expr> {
+    fn resolve_key<'s>(
+        &self,
+        key: &'s ast::Expr,
+        select: &'s ast::Select,
+    ) -> Rewritten<&'s ast::Expr> {
         if let Kind::Const(Value::Int(position)) = key.kind {
-            let output = usize::try_from(position - 1).ok().and_then(|index| select.outputs.get(index));
-            return output
-                .map(|(value, _)| value)
-                .ok_or_else(|| Diagnostic::new(format!("there is no column {position}"), key.span.clone()));
+            let output =
+                usize::try_from(position - 1).ok().and_then(|index| select.outputs.get(index));
+            return output.map(|(value, _)| value).ok_or_else(|| {
+                Diagnostic::new(format!("there is no column {position}"), key.span.clone())
+            });
         }
-        let name = key.bare_name().filter(|name| self.lookup(&name.text).is_none()).map(|name| &name.text);
+        let name =
+            key.bare_name().filter(|name| self.lookup(&name.text).is_none()).map(|name| &name.text);
         Ok(select
             .outputs
             .iter()
@@ -149,7 +210,12 @@ impl Rewriter<'_> {
     }
 
     /// A condition on a group, in which the outputs' aliases are variables.
-    fn having(&mut self, having: &ast::Expr, select: &ast::Select, outputs: &[Output]) -> Rewritten<Expr> {
+    fn having(
+        &mut self,
+        having: &ast::Expr,
+        select: &ast::Select,
+        outputs: &[Output],
+    ) -> Rewritten<Expr> {
         for ((_, alias), output) in select.outputs.iter().zip(outputs) {
             if let (Some(alias), Expr::Var(var)) = (alias, &output.value) {
                 self.scope.push((alias.clone(), *var));
@@ -170,13 +236,18 @@ impl Rewriter<'_> {
         let mut output = plain_output(self.expr(expr)?, alias, &fallback);
         if let (Kind::Path(_), Expr::Set(bindings, ..)) = (&expr.kind, &output.value) {
             output.may_be_list = true;
-            if let Some((Binding { source: Source::Step(step), .. }, prefix)) = bindings.split_last()
-                && let (Route::Arc(test), ArcChoice::Present, None) = (&step.route, &step.arcs, step.index)
+            if let Some((Binding { source: Source::Step(step), .. }, prefix)) =
+                bindings.split_last()
+                && let (Route::Arc(test), ArcChoice::Present, None) =
+                    (&step.route, &step.arcs, step.index)
                 && let NameTest::Exact(label) = &test.name
             {
-                let has_list =
-                    Expr::Call(Function::HasList, vec![Expr::Var(step.from), Expr::Const(label.name().into())]);
-                let (mut ends_in_list, mut parts) = (Expr::Exists(prefix.to_vec(), has_list.into()), 0);
+                let has_list = Expr::Call(
+                    Function::HasList,
+                    vec![Expr::Var(step.from), Expr::Const(label.name().into())],
+                );
+                let (mut ends_in_list, mut parts) =
+                    (Expr::Exists(prefix.to_vec(), has_list.into()), 0);
                 ends_in_list.visit(&mut |_| parts += 1);
                 self.count_parts(parts, &expr.span)?;
                 output.ends_in_list = Some(ends_in_list);
@@ -191,7 +262,8 @@ fn plain_output(value: Expr, alias: Option<String>, fallback: &str) -> Output {
     Output { value, alias, fallback: fallback.to_owned(), may_be_list: false, ends_in_list: None }
 }
 
-/// The paths in some expressions, leaving out nested selects and, unless asked, aggregates and `exists(…)`.
+/// The paths in some expressions, leaving out nested selects and, unless asked, aggregates and
+/// `exists(…)`.
 fn paths_in<'a>(roots: impl IntoIterator<Item = &'a ast::Expr>, aggregates: bool) -> Vec<&'a Path> {
     let inner = |expr: &'a ast::Expr| match &expr.kind {
         Kind::Path(path) => vec![path],

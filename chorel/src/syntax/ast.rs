@@ -162,12 +162,15 @@ impl Step {
         let (note, others) = match &self.kind {
             StepKind::Note(note) => (Some(note), [None; 3]),
             StepKind::Arcs(arcs) => {
-                let index = if let Some(Index::Variable(word)) = &arcs.index { Some(word) } else { None };
+                let index =
+                    if let Some(Index::Variable(word)) = &arcs.index { Some(word) } else { None };
                 (arcs.note.as_ref(), [arcs.object.as_ref(), arcs.path.as_ref(), index])
             }
         };
         let noted = match note {
-            Some(Note::Change { time, old, new, .. }) => [time.as_ref(), old.as_ref(), new.as_ref()],
+            Some(Note::Change { time, old, new, .. }) => {
+                [time.as_ref(), old.as_ref(), new.as_ref()]
+            }
             _ => [None; 3],
         };
         noted.into_iter().chain(others).flatten().collect()
@@ -188,12 +191,16 @@ impl Expr {
         match &self.kind {
             Kind::Const(_) | Kind::Poll(_) | Kind::Path(_) | Kind::Descriptor(_) => Vec::new(),
             Kind::Select(_) | Kind::Combine(..) => Vec::new(),
-            Kind::Operator(_, all) | Kind::List(all) | Kind::And(all) | Kind::Or(all) => all.iter().collect(),
+            Kind::Operator(_, all) | Kind::List(all) | Kind::And(all) | Kind::Or(all) => {
+                all.iter().collect()
+            }
             Kind::Between(all) => all.iter().collect(),
             Kind::Call(call) => call.arguments.iter().collect(),
-            Kind::Object(call, fields) => {
-                call.iter().flat_map(|call| &call.arguments).chain(fields.iter().map(|(_, value)| value)).collect()
-            }
+            Kind::Object(call, fields) => call
+                .iter()
+                .flat_map(|call| &call.arguments)
+                .chain(fields.iter().map(|(_, value)| value))
+                .collect(),
             Kind::Compare(_, left, right) | Kind::CompareAll(_, left, right) => vec![left, right],
             Kind::Match(one, _) | Kind::IsNull(one) | Kind::Not(one) => vec![one],
             Kind::Quantified { range, body, .. } => vec![&range.source, body],

@@ -8,8 +8,20 @@ use crate::ir::{Function, Relation, SetOperator};
 
 impl Builder<'_> {
     pub(super) fn expr(&self, mut pair: Pair<'_>) -> Parsed<Expr> {
-        use Rule::{comparison, conjunction, disjunction, expr, intersection, negation, product, sum, unary};
-        let levels = [expr, intersection, disjunction, conjunction, negation, comparison, sum, product, unary];
+        use Rule::{
+            comparison, conjunction, disjunction, expr, intersection, negation, product, sum, unary,
+        };
+        let levels = [
+            expr,
+            intersection,
+            disjunction,
+            conjunction,
+            negation,
+            comparison,
+            sum,
+            product,
+            unary,
+        ];
         while levels.contains(&pair.as_rule()) && pair.clone().into_inner().len() == 1 {
             pair = last(&pair);
         }
@@ -29,9 +41,10 @@ impl Builder<'_> {
             Rule::path => Kind::Path(self.path(pair.clone())?),
             Rule::descriptor => Kind::Descriptor(self.descriptor(&pair)?),
             Rule::object => Kind::Object(None, self.fields(&pair)?),
-            Rule::match_call => {
-                Kind::Match(Box::new(self.expr(required(&pair, disjunction))?), self.steps(last(&pair).into_inner())?)
-            }
+            Rule::match_call => Kind::Match(
+                Box::new(self.expr(required(&pair, disjunction))?),
+                self.steps(last(&pair).into_inner())?,
+            ),
             Rule::call => {
                 let call = Call {
                     name: self.word(&required(&pair, Rule::function)),
@@ -66,16 +79,23 @@ impl Builder<'_> {
             Rule::constant => Some(Value::Bool(text.eq_ignore_ascii_case("true"))),
             _ => Some(self.word(pair).text.into()),
         };
-        value.ok_or_else(|| Diagnostic::new(format!("`{text}` is not a valid {:?}", pair.as_rule()), span(pair)))
+        value.ok_or_else(|| {
+            Diagnostic::new(format!("`{text}` is not a valid {:?}", pair.as_rule()), span(pair))
+        })
     }
 
     fn fields(&self, object: &Pair<'_>) -> Parsed<Vec<(String, Expr)>> {
-        let field = |field| Ok((self.word(&required(&field, Rule::name)).text, self.expr(last(&field))?));
+        let field =
+            |field| Ok((self.word(&required(&field, Rule::name)).text, self.expr(last(&field))?));
         parts(object, Rule::field).map(field).collect()
     }
 
     /// A chain nests as deep as it is long, so its length counts against the limit.
-    fn bounded<'a>(&self, pair: Pair<'a>, parts_per_level: usize) -> Parsed<pest::iterators::Pairs<'a, Rule>> {
+    fn bounded<'a>(
+        &self,
+        pair: Pair<'a>,
+        parts_per_level: usize,
+    ) -> Parsed<pest::iterators::Pairs<'a, Rule>> {
         let (whole, inner) = (span(&pair), pair.into_inner());
         let fits = inner.len() <= parts_per_level * self.context.limits.depth + 1;
         if fits { Ok(inner) } else { Err(guard::too_deep(&self.context.limits, whole)) }
@@ -90,8 +110,12 @@ impl Builder<'_> {
             let span = left.span.start..right.span.end;
             let kind = match (operator.as_rule(), operator.as_str()) {
                 (Rule::kw_union, _) => Kind::Combine(SetOperator::Union, left.into(), right.into()),
-                (Rule::kw_except, _) => Kind::Combine(SetOperator::Except, left.into(), right.into()),
-                (Rule::kw_intersect, _) => Kind::Combine(SetOperator::Intersect, left.into(), right.into()),
+                (Rule::kw_except, _) => {
+                    Kind::Combine(SetOperator::Except, left.into(), right.into())
+                }
+                (Rule::kw_intersect, _) => {
+                    Kind::Combine(SetOperator::Intersect, left.into(), right.into())
+                }
                 (_, "+") => Kind::Operator(Function::Add, vec![left, right]),
                 (_, "-") => Kind::Operator(Function::Subtract, vec![left, right]),
                 (_, "*") => Kind::Operator(Function::Multiply, vec![left, right]),
@@ -120,24 +144,40 @@ impl Builder<'_> {
     fn comparison(&self, left: Expr, test: &Pair<'_>) -> Parsed<Kind> {
         let whole = left.span.start..span(test).end;
         let wrap = |kind| Expr { kind, span: whole.clone() };
-        let operands = test.clone().into_inner().filter(|part| [Rule::sum, Rule::expr].contains(&part.as_rule()));
-        let mut operands = operands.map(|operand| self.expr(operand)).collect::<Parsed<Vec<_>>>()?;
+        let operands = test
+            .clone()
+            .into_inner()
+            .filter(|part| [Rule::sum, Rule::expr].contains(&part.as_rule()));
+        let mut operands =
+            operands.map(|operand| self.expr(operand)).collect::<Parsed<Vec<_>>>()?;
         let has = |rule| optional(test, rule).is_some();
         let kind = match test.as_rule() {
-            Rule::membership => Kind::Compare(Relation::Equal, left.into(), wrap(Kind::List(operands)).into()),
+            Rule::membership => {
+                Kind::Compare(Relation::Equal, left.into(), wrap(Kind::List(operands)).into())
+            }
             Rule::between => Kind::Between([left, operands.remove(0), operands.remove(0)].into()),
-            Rule::identity if matches!(operands[0].kind, Kind::Const(Value::Null)) => Kind::IsNull(left.into()),
+            Rule::identity if matches!(operands[0].kind, Kind::Const(Value::Null)) => {
+                Kind::IsNull(left.into())
+            }
             Rule::identity => {
                 let is_truth = matches!(operands[0].kind, Kind::Const(Value::Bool(_)));
                 let relation = if is_truth { Relation::Equal } else { Relation::Is };
                 Kind::Compare(relation, left.into(), operands.remove(0).into())
             }
             _ => {
-                let symbol = optional(test, Rule::relation).unwrap_or_else(|| required(test, Rule::kw_matcher));
-                let (relation, right) = (Relation::from_symbol(symbol.as_str()), operands.remove(0));
+                let symbol = optional(test, Rule::relation)
+                    .unwrap_or_else(|| required(test, Rule::kw_matcher));
+                let (relation, right) =
+                    (Relation::from_symbol(symbol.as_str()), operands.remove(0));
                 match (has(Rule::kw_all), has(Rule::kw_any)) {
-                    (true, _) => Kind::CompareAll(relation, left.into(), wrap(Kind::List(vec![right])).into()),
-                    (_, true) => Kind::Compare(relation, left.into(), wrap(Kind::List(vec![right])).into()),
+                    (true, _) => Kind::CompareAll(
+                        relation,
+                        left.into(),
+                        wrap(Kind::List(vec![right])).into(),
+                    ),
+                    (_, true) => {
+                        Kind::Compare(relation, left.into(), wrap(Kind::List(vec![right])).into())
+                    }
                     _ => Kind::Compare(relation, left.into(), right.into()),
                 }
             }

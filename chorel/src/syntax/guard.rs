@@ -15,8 +15,8 @@ pub(super) fn check(text: &str, limits: &Limits) -> Result<(), Diagnostic> {
     let (mut open, mut depth) = (vec![0], 0);
     let mut bytes = text.bytes().enumerate().peekable();
     while let Some((at, byte)) = bytes.next() {
-        let opens_at =
-            byte == b'<' && text[at + 1..].trim_start().get(..2).is_some_and(|w| w.eq_ignore_ascii_case("at"));
+        let opens_at = byte == b'<'
+            && text[at + 1..].trim_start().get(..2).is_some_and(|w| w.eq_ignore_ascii_case("at"));
         let nested = open.len() > 1;
         let inner = open.last_mut().expect("the outermost level is never closed");
         match byte {
@@ -26,11 +26,15 @@ pub(super) fn check(text: &str, limits: &Limits) -> Result<(), Diagnostic> {
             }
             b')' | b'}' if nested => depth -= 1 + open.pop().unwrap_or(0),
             b',' | b';' => depth -= std::mem::take(inner),
-            _ if opens_at || byte == b':' && !text[at + 1..].starts_with(|c: char| c.is_ascii_digit()) => {
+            _ if opens_at
+                || byte == b':' && !text[at + 1..].starts_with(|c: char| c.is_ascii_digit()) =>
+            {
                 *inner += 1;
                 depth += 1;
             }
-            b'-' if bytes.next_if(|(_, next)| *next == b'-').is_some() => _ = bytes.find(|(_, b)| b"\r\n".contains(b)),
+            b'-' if bytes.next_if(|(_, next)| *next == b'-').is_some() => {
+                _ = bytes.find(|(_, b)| b"\r\n".contains(b))
+            }
             b'"' | b'\'' => loop {
                 match bytes.next() {
                     Some((_, b'\\')) => _ = bytes.next(),
@@ -49,5 +53,8 @@ pub(super) fn check(text: &str, limits: &Limits) -> Result<(), Diagnostic> {
 }
 
 pub(crate) fn too_deep(limits: &Limits, span: std::ops::Range<usize>) -> Diagnostic {
-    Diagnostic::new(format!("the query nests deeper than the limit of {} levels", limits.depth), span)
+    Diagnostic::new(
+        format!("the query nests deeper than the limit of {} levels", limits.depth),
+        span,
+    )
 }

@@ -5,8 +5,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::Rule;
 
-const KEYWORDS: &str =
-    "select from where group order limit union intersect except distinct between like and exists update define";
+const KEYWORDS: &str = "select from where group order limit union intersect except distinct between like and exists update define";
 
 const NOTE_STEMS: [&str; 6] = ["add", "rem", "cre", "upd", "chang", "at"];
 
@@ -18,7 +17,10 @@ const FOREIGN: [(&[&str], &str); 10] = [
     ),
     (&["contains", "includes"], "write `like \"%text%\"`, or `grep \"text\"`"),
     (&["top", "fetch"], "end the query with `limit 3`"),
-    (&["offset"], "there is no `offset`; bind the position and test it: `from source.item[I] X where I > 10`"),
+    (
+        &["offset"],
+        "there is no `offset`; bind the position and test it: `from source.item[I] X where I > 10`",
+    ),
     (&["case", "if"], "there is no `case`; join a select for each branch with `union`"),
     (&["interval"], "write a duration plainly: `t[0] - 7 days`"),
     (&["set"], "an update is written `update P.price := 1 from source.product P where …`"),
@@ -47,7 +49,10 @@ fn expectation(error: &Error<Rule>) -> Option<&'static str> {
     let has = |rules: &[Rule]| rules.iter().any(|rule| positives.contains(rule));
     let wanted: [(&[Rule], _); 8] = [
         (&[Rule::pattern, Rule::sequence], "a label"),
-        (&[Rule::output, Rule::negation, Rule::unary, Rule::sort_key, Rule::number], "a path or a value"),
+        (
+            &[Rule::output, Rule::negation, Rule::unary, Rule::sort_key, Rule::number],
+            "a path or a value",
+        ),
         (&[Rule::range], "a path"),
         (&[Rule::kw_by], "`by`"),
         (&[Rule::assign], "`:=`, `+=` or `-=`"),
@@ -55,7 +60,10 @@ fn expectation(error: &Error<Rule>) -> Option<&'static str> {
         (&[Rule::variable], "a variable"),
         (&[Rule::integer], "a whole number"),
     ];
-    wanted.into_iter().find(|(rules, _)| has(rules) && !has(&[Rule::EOI, Rule::relation])).map(|(_, words)| words)
+    wanted
+        .into_iter()
+        .find(|(rules, _)| has(rules) && !has(&[Rule::EOI, Rule::relation]))
+        .map(|(_, words)| words)
 }
 
 fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
@@ -63,11 +71,15 @@ fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
     let last_token = lower.split_whitespace().next_back().unwrap_or_default();
     let either = |words: &[&str]| words.contains(&&*found_word) || words.contains(&last_token);
     let misspelt = |word: &str| {
-        let near =
-            nearest(word, KEYWORDS.split(' ')).filter(|_| word.len() > 2 && !KEYWORDS.split(' ').any(|k| k == word));
+        let near = nearest(word, KEYWORDS.split(' '))
+            .filter(|_| word.len() > 2 && !KEYWORDS.split(' ').any(|k| k == word));
         near.map(|near| format!("did you mean `{near}` for `{word}`?"))
     };
-    let open_note = lower.rsplit_once('<').map(|(_, note)| note).filter(|note| !note.contains('>')).unwrap_or_default();
+    let open_note = lower
+        .rsplit_once('<')
+        .map(|(_, note)| note)
+        .filter(|note| !note.contains('>'))
+        .unwrap_or_default();
     let note_words = open_note.split_whitespace().collect::<Vec<_>>();
     let fixed = if let Some((_, help)) = FOREIGN.iter().find(|(words, _)| either(words)) {
         help
@@ -85,16 +97,20 @@ fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
         "a label reaches every member of its list, so leave out the `[*]`"
     } else if found == "~" {
         "write `grep \"regex\"`"
-    } else if found.starts_with(char::is_alphabetic) && before.ends_with(|c: char| c.is_ascii_digit()) {
+    } else if found.starts_with(char::is_alphabetic)
+        && before.ends_with(|c: char| c.is_ascii_digit())
+    {
         "write a duration in full, like `7 days` or `90 minutes`"
     } else if found == "%" {
         "the remainder is `mod`; a fifth is `* 0.2`"
-    } else if matches!(note_words[..], ["add" | "rem" | "cre" | "upd", "at", ..]) && !found.is_empty() {
-        "an annotation binds variables, and `where` tests them: `.label<upd at T> … where T > t[-1]`"
-    } else if NOTE_STEMS
-        .iter()
-        .any(|stem| open_note.starts_with(stem) || rest.strip_prefix('<').is_some_and(|note| note.starts_with(stem)))
+    } else if matches!(note_words[..], ["add" | "rem" | "cre" | "upd", "at", ..])
+        && !found.is_empty()
     {
+        "an annotation binds variables, and `where` tests them: `.label<upd at T> … where T > t[-1]`"
+    } else if NOTE_STEMS.iter().any(|stem| {
+        open_note.starts_with(stem)
+            || rest.strip_prefix('<').is_some_and(|note| note.starts_with(stem))
+    }) {
         "annotations touch their step: `.<add at T>label`, `.<rem>label`, `.label<cre>`, `.label<upd at T from OV to NV>`"
     } else if rest.starts_with(['<', '>']) {
         "comparisons do not chain; write `X between 1 and 9`, or join two with `and`"

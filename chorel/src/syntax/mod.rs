@@ -22,13 +22,17 @@ type Parsed<T> = Result<T, Diagnostic>;
 
 pub(crate) fn parse(text: &str, context: &Context) -> Parsed<Vec<Statement>> {
     guard::check(text, &context.limits)?;
-    // `NV-OV` is a subtraction, yet a root may be called `my-jobs`. The grammar sees such names with
-    // their hyphens masked, and every word is then cut from the real text.
-    let hyphenated = context.names().filter(|name| name.contains('-') && name.starts_with(char::is_alphabetic));
+    // `NV-OV` is a subtraction, yet a root may be called `my-jobs`. The grammar sees such names
+    // with their hyphens masked, and every word is then cut from the real text.
+    let hyphenated =
+        context.names().filter(|name| name.contains('-') && name.starts_with(char::is_alphabetic));
     let mut hyphenated: Vec<&str> = hyphenated.collect();
     hyphenated.sort_by_key(|name| std::cmp::Reverse(name.len()));
-    let masked = hyphenated.iter().fold(text.to_owned(), |text, name| text.replace(name, &name.replace('-', "_")));
-    let pairs = Grammar::parse(Rule::program, &masked).map_err(|error| hints::explain(text, &error))?;
+    let masked = hyphenated
+        .iter()
+        .fold(text.to_owned(), |text, name| text.replace(name, &name.replace('-', "_")));
+    let pairs =
+        Grammar::parse(Rule::program, &masked).map_err(|error| hints::explain(text, &error))?;
     let builder = Builder { text, context };
     pairs.filter(|pair| pair.as_rule() != Rule::EOI).map(|pair| builder.statement(pair)).collect()
 }
@@ -47,7 +51,8 @@ impl Builder<'_> {
     /// A name, variable or string, without its quotes.
     fn word(&self, pair: &Pair<'_>) -> Word {
         let source = self.source(pair);
-        let text = if source.starts_with(['"', '\'']) { doem::unquote(source) } else { source.to_owned() };
+        let text =
+            if source.starts_with(['"', '\'']) { doem::unquote(source) } else { source.to_owned() };
         Word { text, span: span(pair) }
     }
 }

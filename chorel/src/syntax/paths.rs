@@ -31,15 +31,25 @@ impl Builder<'_> {
     }
 
     fn arcs(&self, step: &Pair<'_>) -> Parsed<Step> {
-        let first =
-            step.clone().into_inner().find(|part| part.as_rule() != Rule::arc_note).expect("a step has a matcher");
+        let first = step
+            .clone()
+            .into_inner()
+            .find(|part| part.as_rule() != Rule::arc_note)
+            .expect("a step has a matcher");
         let matcher = self.matcher(&first)?;
-        let note = optional(step, Rule::arc_note).map(|note| self.note(&last(&note))).transpose()?;
+        let note =
+            optional(step, Rule::arc_note).map(|note| self.note(&last(&note))).transpose()?;
         if let Some(Note::Change { kind: kind @ (Annotation::Cre | Annotation::Upd), .. }) = note {
-            return Err(Diagnostic::new(format!("`<{}>` is about an object, not an arc", kind.name()), span(step))
-                .with_help(format!("write it after the label: `.label<{}>`", kind.name())));
+            return Err(Diagnostic::new(
+                format!("`<{}>` is about an object, not an arc", kind.name()),
+                span(step),
+            )
+            .with_help(format!("write it after the label: `.label<{}>`", kind.name())));
         }
-        let index = optional(step, Rule::index).map(|index| last(&index)).map(|index| match index.as_str().parse() {
+        let index = optional(step, Rule::index).map(|index| last(&index)).map(|index| match index
+            .as_str()
+            .parse()
+        {
             _ if index.as_rule() == Rule::variable => Ok(Index::Variable(self.word(&index))),
             Ok(position) if position != 0 => Ok(Index::Position(position)),
             _ => Err(Diagnostic::new("positions count from 1, or back from -1", span(&index))),
@@ -74,7 +84,8 @@ impl Builder<'_> {
                     ")+" => Repeat::Some,
                     _ => Repeat::Once,
                 };
-                let choices = parts(pair, Rule::sequence).map(|sequence| self.steps(sequence.into_inner()));
+                let choices =
+                    parts(pair, Rule::sequence).map(|sequence| self.steps(sequence.into_inner()));
                 Matcher::Group(choices.collect::<Parsed<_>>()?, repeat)
             }
             _ => Matcher::Label(self.word(pair).text),
@@ -84,14 +95,23 @@ impl Builder<'_> {
     fn object_note(&self, pair: &Pair<'_>) -> Parsed<Step> {
         let note = self.note(pair)?;
         if let Note::Change { kind: kind @ (Annotation::Add | Annotation::Rem), .. } = note {
-            return Err(Diagnostic::new(format!("`<{}>` is about an arc, not an object", kind.name()), span(pair))
-                .with_help(format!("write it before the label: `.<{}>label`", kind.name())));
+            return Err(Diagnostic::new(
+                format!("`<{}>` is about an arc, not an object", kind.name()),
+                span(pair),
+            )
+            .with_help(format!("write it before the label: `.<{}>label`", kind.name())));
         }
-        Ok(Step { kind: StepKind::Note(note), key: format!("!{}", self.key(pair)), span: span(pair) })
+        Ok(Step {
+            kind: StepKind::Note(note),
+            key: format!("!{}", self.key(pair)),
+            span: span(pair),
+        })
     }
 
     fn note(&self, pair: &Pair<'_>) -> Parsed<Note> {
-        let Some(change) = optional(pair, Rule::kw_change) else { return Ok(Note::At(self.expr(last(pair))?.into())) };
+        let Some(change) = optional(pair, Rule::kw_change) else {
+            return Ok(Note::At(self.expr(last(pair))?.into()));
+        };
         let named = |kind: &Annotation| kind.name().eq_ignore_ascii_case(change.as_str());
         let kind = Annotation::ALL.into_iter().find(named).expect("the grammar has these four");
         let (mut time, mut old, mut new) = (None, None, None);
@@ -99,13 +119,19 @@ impl Builder<'_> {
             let slot = match part.as_str().to_ascii_lowercase().as_str() {
                 "at" => &mut time,
                 _ if kind != Annotation::Upd => {
-                    return Err(Diagnostic::new("only `<upd>` has an old and a new value", span(&part)));
+                    return Err(Diagnostic::new(
+                        "only `<upd>` has an old and a new value",
+                        span(&part),
+                    ));
                 }
                 "from" => &mut old,
                 _ => &mut new,
             };
             if slot.replace(self.word(&variable)).is_some() {
-                return Err(Diagnostic::new(format!("`{}` is given twice", part.as_str()), span(&part)));
+                return Err(Diagnostic::new(
+                    format!("`{}` is given twice", part.as_str()),
+                    span(&part),
+                ));
             }
         }
         Ok(Note::Change { kind, time, old, new })
@@ -117,9 +143,9 @@ impl Builder<'_> {
             let (name, given) = (self.word(&required(&property, Rule::name)), last(&property));
             let placed = |fault: String| Diagnostic::new(fault, span(&given));
             let value = match given.as_rule() {
-                Rule::period => {
-                    PropertyValue::Periods(vec![Period::parse(given.as_str(), &self.context.zone).map_err(placed)?])
-                }
+                Rule::period => PropertyValue::Periods(vec![
+                    Period::parse(given.as_str(), &self.context.zone).map_err(placed)?,
+                ]),
                 _ => PropertyValue::Atom(self.literal(&given)?),
             };
             if descriptor.properties.iter().any(|earlier| earlier.name == name.text) {

@@ -1,8 +1,8 @@
 //! Translates Chorel to plain Lorel over a history's OEM encoding (see [`doem::encoding`]).
 //!
-//! Annotations become steps along `&` labels, and each use of a value goes through `&val`. An object that
-//! is read as of a past time carries that time with it, and the translation spells out in Lorel which of
-//! its arcs and values held then.
+//! Annotations become steps along `&` labels, and each use of a value goes through `&val`. An
+//! object that is read as of a past time carries that time with it, and the translation spells out
+//! in Lorel which of its arcs and values held then.
 
 mod steps;
 mod values;
@@ -15,9 +15,13 @@ use crate::rewrite::Rewriter;
 use crate::syntax::ast::Span;
 use crate::{Context, syntax};
 
-pub(crate) fn to_lorel(mut statement: Statement, context: &Context) -> Result<Statement, Diagnostic> {
+pub(crate) fn to_lorel(
+    mut statement: Statement,
+    context: &Context,
+) -> Result<Statement, Diagnostic> {
     let dated = dated_variables(&mut statement);
-    let mut translator = Translator { context, variables: &mut statement.variables, dated, fault: None };
+    let mut translator =
+        Translator { context, variables: &mut statement.variables, dated, fault: None };
     statement.query.visit(&mut |part| translator.read_values(part));
     statement.query.visit(&mut |part| match part {
         Part::Binding(binding) => translator.binding(binding),
@@ -43,7 +47,10 @@ fn dated_variables(statement: &mut Statement) -> HashSet<Var> {
             let Part::Binding(Binding { source, .. }) = part else { return };
             let dates = match &*source {
                 Source::Step(step) => {
-                    matches!(&step.arcs, ArcChoice::At(_) | ArcChoice::Change(Change { kind: Annotation::Rem, .. }))
+                    matches!(
+                        &step.arcs,
+                        ArcChoice::At(_) | ArcChoice::Change(Change { kind: Annotation::Rem, .. })
+                    )
                 }
                 Source::Each(..) => !dated.is_empty(),
                 other => matches!(other, Source::AsOf { .. }),
@@ -90,7 +97,9 @@ impl Translator<'_> {
         let mut context = self.context.clone();
         context.limits.depth = usize::MAX / 1024;
         let parsed = syntax::parse(text, &context).expect("the translator writes valid Lorel");
-        let [syntax::ast::Statement::Query(_, expr)] = &parsed[..] else { unreachable!("and no other statement") };
+        let [syntax::ast::Statement::Query(_, expr)] = &parsed[..] else {
+            unreachable!("and no other statement")
+        };
         let mut rewriter = Rewriter::new(&context, text, &[]);
         std::mem::swap(&mut rewriter.variables, self.variables);
         let expr = rewriter.fragment(expr, scope).expect("whose names are all bound");

@@ -19,7 +19,8 @@ impl Translator<'_> {
         match &mut binding.source {
             Source::Step(step) => {
                 step.encoded = true;
-                let dated = self.dated.contains(&step.from) || matches!(step.arcs, ArcChoice::At(_));
+                let dated =
+                    self.dated.contains(&step.from) || matches!(step.arcs, ArcChoice::At(_));
                 let plain = !dated && matches!(step.arcs, ArcChoice::Present);
                 let is_general = dated && matches!(step.route, Route::Automaton(_));
                 let is_counted = !plain && (step.index.is_some() || step.path.is_some());
@@ -37,9 +38,13 @@ impl Translator<'_> {
                     _ => (self.members("A.&upd", *of, &mut inner), "A.&time"),
                 };
                 self.annotation_time(time, annotation, *of, change, &mut inner);
-                for (var, path, label) in [(change.old, "A.&ov", "old-value"), (change.new, "A.&nv", "new-value")] {
+                for (var, path, label) in
+                    [(change.old, "A.&ov", "old-value"), (change.new, "A.&nv", "new-value")]
+                {
                     let value = call(Function::Val, [self.lorel(path, &[("A", annotation)])]);
-                    inner.extend(var.map(|var| Source::Each(Expr::Labelled(label.into(), value.into()), var).into()));
+                    inner.extend(var.map(|var| {
+                        Source::Each(Expr::Labelled(label.into(), value.into()), var).into()
+                    }));
                 }
                 inner.extend(to.map(|to| Source::Each(Expr::Var(*of), to).into()));
             }
@@ -55,7 +60,9 @@ impl Translator<'_> {
     }
 
     fn members(&mut self, path: &str, of: Var, bindings: &mut Vec<Binding>) -> Var {
-        let Expr::Set(mut steps, end, _) = self.lorel(path, &[("A", of)]) else { unreachable!("a path is a set") };
+        let Expr::Set(mut steps, end, _) = self.lorel(path, &[("A", of)]) else {
+            unreachable!("a path is a set")
+        };
         let Expr::Var(end) = *end else { unreachable!("of a variable") };
         bindings.append(&mut steps);
         end
@@ -70,10 +77,17 @@ impl Translator<'_> {
         change: &Change,
         bindings: &mut Vec<Binding>,
     ) -> Var {
-        let (stamp, time) = (self.members(path, holder, bindings), change.time.unwrap_or_else(|| self.fresh()));
-        let value = Expr::Labelled(change.time_label().into(), call(Function::Val, [Expr::Var(stamp)]).into());
-        let seen =
-            Expr::Compare(Relation::AtMost, Expr::Var(time).into(), call(Function::Date, [Expr::Var(object)]).into());
+        let (stamp, time) =
+            (self.members(path, holder, bindings), change.time.unwrap_or_else(|| self.fresh()));
+        let value = Expr::Labelled(
+            change.time_label().into(),
+            call(Function::Val, [Expr::Var(stamp)]).into(),
+        );
+        let seen = Expr::Compare(
+            Relation::AtMost,
+            Expr::Var(time).into(),
+            call(Function::Date, [Expr::Var(object)]).into(),
+        );
         let tests = self.dated.contains(&object).then_some(seen).into_iter().collect();
         bindings.push(Binding { tests, ..Source::Each(value, time).into() });
         time
@@ -81,18 +95,29 @@ impl Translator<'_> {
 
     /// A step over annotated or past arcs goes through their histories.
     fn past_step(&mut self, mut step: Step, bindings: &mut Vec<Binding>) {
-        let (choice, history, to) = (std::mem::replace(&mut step.arcs, ArcChoice::Histories), self.fresh(), step.to);
+        let (choice, history, to) =
+            (std::mem::replace(&mut step.arcs, ArcChoice::Histories), self.fresh(), step.to);
         if let ArcChoice::At(time) = &choice {
-            step.from = self.each(call(Function::Dated, [Expr::Var(step.from), time.clone()]), bindings);
+            step.from =
+                self.each(call(Function::Dated, [Expr::Var(step.from), time.clone()]), bindings);
         }
         let from = step.from;
         bindings.push(Source::Step(Step { to: history, ..step }.into()).into());
         let mut target = call(Function::Target, [Expr::Var(history)]);
         if let ArcChoice::Change(change) = &choice {
-            let time = self.annotation_time(&format!("A.&{}", change.kind.name()), history, from, change, bindings);
+            let time = self.annotation_time(
+                &format!("A.&{}", change.kind.name()),
+                history,
+                from,
+                change,
+                bindings,
+            );
             if change.kind == Annotation::Rem {
                 let tick = Expr::Const(Value::Duration(doem::Duration::from_millis(1)));
-                target = call(Function::Dated, [target, call(Function::Subtract, [Expr::Var(time), tick])]);
+                target = call(
+                    Function::Dated,
+                    [target, call(Function::Subtract, [Expr::Var(time), tick])],
+                );
             }
         } else {
             let time = self.each(call(Function::Date, [Expr::Var(from)]), bindings);

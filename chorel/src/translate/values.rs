@@ -1,8 +1,10 @@
-//! Each use of an object's value goes through `&val`, or through its updates if it is read as of the past.
+//! Each use of an object's value goes through `&val`, or through its updates if it is read as of
+//! the past.
 
 use super::{Translator, call};
 use crate::ir::{
-    Aggregate, ArcChoice, ArcTest, Binding, Build, Expr, Function, NameTest, Part, Relation, Route, Source, Step,
+    Aggregate, ArcChoice, ArcTest, Binding, Build, Expr, Function, NameTest, Part, Relation, Route,
+    Source, Step,
 };
 
 /// The value that the first update of `X` after the time `T` replaced.
@@ -14,24 +16,38 @@ impl Translator<'_> {
         let reads = |how: &Aggregate| !matches!(how, Aggregate::Count | Aggregate::Element);
         let used: Vec<&mut Expr> = match part {
             Part::Expr(Expr::Compare(Relation::Is, ..)) => Vec::new(),
-            Part::Expr(Expr::Compare(_, left, right) | Expr::CompareAll(_, left, right)) => vec![left, right],
-            Part::Expr(Expr::Call(function, all)) if function.reads_values() => all.iter_mut().collect(),
+            Part::Expr(Expr::Compare(_, left, right) | Expr::CompareAll(_, left, right)) => {
+                vec![left, right]
+            }
+            Part::Expr(Expr::Call(function, all)) if function.reads_values() => {
+                all.iter_mut().collect()
+            }
             Part::Expr(Expr::And(all) | Expr::Or(all)) => all.iter_mut().collect(),
             Part::Expr(Expr::Aggregate(how, inner)) if reads(how) => vec![inner],
-            Part::Expr(Expr::IsNull(inner) | Expr::Not(inner) | Expr::Exists(_, inner)) => vec![inner],
+            Part::Expr(Expr::IsNull(inner) | Expr::Not(inner) | Expr::Exists(_, inner)) => {
+                vec![inner]
+            }
             Part::Expr(Expr::Build(build)) => {
                 let Build { skolem, fields } = &mut **build;
-                let values = fields.iter_mut().map(|field| &mut field.value).filter(|_| skolem.is_some());
+                let values =
+                    fields.iter_mut().map(|field| &mut field.value).filter(|_| skolem.is_some());
                 let mut used: Vec<_> = values.collect();
                 used.extend(skolem.iter_mut().flat_map(|(_, arguments)| arguments));
                 used
             }
             Part::Select(select) => {
-                let mut used: Vec<_> =
-                    select.conditions.iter_mut().chain(select.order_by.iter_mut().map(|(key, _)| key)).collect();
+                let mut used: Vec<_> = select
+                    .conditions
+                    .iter_mut()
+                    .chain(select.order_by.iter_mut().map(|(key, _)| key))
+                    .collect();
                 if let Some(grouping) = &mut select.grouping {
                     used.extend(
-                        grouping.aggregates.iter_mut().filter(|(how, ..)| reads(how)).map(|(_, members, _)| members),
+                        grouping
+                            .aggregates
+                            .iter_mut()
+                            .filter(|(how, ..)| reads(how))
+                            .map(|(_, members, _)| members),
                     );
                     used.extend(grouping.keys.iter_mut().chain(&mut grouping.having));
                 }
@@ -41,11 +57,12 @@ impl Translator<'_> {
             Part::Binding(Binding { source: Source::Step(step), .. }) => {
                 let Step { arcs, route, .. } = &mut **step;
                 let time = if let ArcChoice::At(time) = arcs { Some(time) } else { None };
-                let spelling = if let Route::Arc(ArcTest { name: NameTest::Unquote(label), .. }) = route {
-                    Some(label)
-                } else {
-                    None
-                };
+                let spelling =
+                    if let Route::Arc(ArcTest { name: NameTest::Unquote(label), .. }) = route {
+                        Some(label)
+                    } else {
+                        None
+                    };
                 time.into_iter().chain(spelling).collect()
             }
             _ => Vec::new(),
@@ -53,17 +70,24 @@ impl Translator<'_> {
         for expr in used {
             if matches!(
                 expr,
-                Expr::Var(_) | Expr::Set(..) | Expr::Query(_) | Expr::List(_) | Expr::Aggregate(Aggregate::Element, _)
+                Expr::Var(_)
+                    | Expr::Set(..)
+                    | Expr::Query(_)
+                    | Expr::List(_)
+                    | Expr::Aggregate(Aggregate::Element, _)
             ) {
                 *expr = call(Function::Val, [expr.take()]);
             }
         }
     }
 
-    /// The value of an object read as of some time is the one that its next update replaced, if there was one.
+    /// The value of an object read as of some time is the one that its next update replaced, if
+    /// there was one.
     pub(super) fn date_value(&mut self, value: &mut Expr) {
         let Expr::Call(_, arguments) = value else { return };
-        if self.dated.is_empty() || matches!(&arguments[0], Expr::Var(var) if !self.dated.contains(var)) {
+        if self.dated.is_empty()
+            || matches!(&arguments[0], Expr::Var(var) if !self.dated.contains(var))
+        {
             return;
         }
         let mut bindings = Vec::new();
@@ -73,7 +97,10 @@ impl Translator<'_> {
         let unchanged = Expr::Not(Expr::Any(self.lorel(OLD_VALUE, &scope).into()).into());
         let current = self.fresh();
         let current = Expr::Set(
-            vec![Binding { tests: vec![unchanged], ..Source::Each(Expr::Var(object), current).into() }],
+            vec![Binding {
+                tests: vec![unchanged],
+                ..Source::Each(Expr::Var(object), current).into()
+            }],
             Expr::Var(current).into(),
             false,
         );

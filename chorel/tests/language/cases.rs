@@ -32,7 +32,9 @@ fn fault(case: &Case) -> Option<String> {
         (Err(message), _, Some(pattern)) => regex::Regex::new(pattern).unwrap().is_match(message),
         _ => false,
     };
-    (!passes).then(|| format!("{}: {}\n  got {}", case.name, case.query, got.map_or_else(Json::from, Json::from)))
+    (!passes).then(|| {
+        format!("{}: {}\n  got {}", case.name, case.query, got.map_or_else(Json::from, Json::from))
+    })
 }
 
 fn check(file: &str) {

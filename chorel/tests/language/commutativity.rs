@@ -38,7 +38,8 @@ fn statement(rng: &mut Rng) -> String {
 
 /// Whether both orders give the same answers, and leave the same values at the end of every path.
 fn oracle(one: &Query, other: &Query, data: &Doem, context: &Context) -> bool {
-    let paths = Query::parse("select N, path-of(P), text(X) from shop.item[N].#@P X", context).unwrap();
+    let paths =
+        Query::parse("select N, path-of(P), text(X) from shop.item[N].#@P X", context).unwrap();
     let run = |order: [&Query; 3]| {
         let mut session = Session::new(data.clone(), context.clone());
         order.map(|query| bag(&session.run(query).unwrap().json()))
@@ -57,7 +58,10 @@ fn no_verdict_says_commute_wrongly() {
         let data = shop(&mut rng);
         let verdict = commute(&one, &other, &data, &context).unwrap();
         assert!(!verdict.commute || oracle(&one, &other, &data, &context), "{texts:#?}");
-        assert!(!verdict.always || (0..8).all(|_| oracle(&one, &other, &shop(&mut rng), &context)), "{texts:#?}");
+        assert!(
+            !verdict.always || (0..8).all(|_| oracle(&one, &other, &shop(&mut rng), &context)),
+            "{texts:#?}"
+        );
         verdicts[usize::from(verdict.commute) + usize::from(verdict.always)] += 1;
     }
     assert!(verdicts.iter().all(|count| *count > 10), "{verdicts:?}");
@@ -71,11 +75,20 @@ fn verdicts() {
         let verdict = commute(&one, &other, &history, &context).unwrap();
         json!({"commute": verdict.commute, "always": verdict.always})
     };
-    let recategorise = r#"update C := "gourmet" from dining.restaurant.category C where C = "fast food""#;
-    let of = |category| format!(r#"select R.name from dining.restaurant R where R.category = "{category}""#);
+    let recategorise =
+        r#"update C := "gourmet" from dining.restaurant.category C where C = "fast food""#;
+    let of = |category| {
+        format!(r#"select R.name from dining.restaurant R where R.category = "{category}""#)
+    };
     let (unrelated, entered) = (of("Vietnamese"), of("gourmet"));
-    assert_eq!(verdict(recategorise, "select dining.restaurant.name"), json!({"commute": true, "always": true}));
+    assert_eq!(
+        verdict(recategorise, "select dining.restaurant.name"),
+        json!({"commute": true, "always": true})
+    );
     assert_eq!(verdict(recategorise, &unrelated), json!({"commute": true, "always": false}));
     assert_eq!(verdict(recategorise, &entered), json!({"commute": false, "always": false}));
-    assert_eq!(verdict(recategorise, "select dining.restaurant"), json!({"commute": false, "always": false}));
+    assert_eq!(
+        verdict(recategorise, "select dining.restaurant"),
+        json!({"commute": false, "always": false})
+    );
 }

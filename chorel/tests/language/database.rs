@@ -22,9 +22,15 @@ impl Database {
         let stem = |path: &Path| path.file_stem().unwrap().to_str().unwrap().to_owned();
         let mut context = Context::with_roots(["source".to_owned(), stem(path)]);
         context.stopwatch = Some(std::time::Instant::now);
-        let mut files = path.read_dir().map_or(vec![path.to_owned()], |all| all.map(|f| f.unwrap().path()).collect());
+        let mut files = path
+            .read_dir()
+            .map_or(vec![path.to_owned()], |all| all.map(|f| f.unwrap().path()).collect());
         files.sort();
-        context.polls = files.iter().rev().filter_map(|file| Timestamp::parse(&stem(file), &TimeZone::UTC)).collect();
+        context.polls = files
+            .iter()
+            .rev()
+            .filter_map(|file| Timestamp::parse(&stem(file), &TimeZone::UTC))
+            .collect();
         let mut history = Doem::new(snapshot(&files[0]));
         for (file, time) in files.iter().zip(context.polls.iter().rev()).skip(1) {
             oemdiff::record(&mut history, *time, &snapshot(file), &oemdiff::Options::default());
@@ -35,11 +41,16 @@ impl Database {
     /// The rows, or the error. Where the query can be translated, that route must agree.
     pub fn ask(&self, text: &str) -> Result<Vec<Json>, String> {
         let query = Query::parse(text, &self.context).map_err(|fault| fault.to_string())?;
-        let rows = query.run(&self.history, &self.context).map_err(|fault| fault.to_string())?.json();
+        let rows =
+            query.run(&self.history, &self.context).map_err(|fault| fault.to_string())?.json();
         match query.run_translated(&self.history, &self.context).map(|answer| answer.json()) {
             Err(Error::Unsupported(_)) => Ok(rows),
             Ok(translated) if translated == rows => Ok(rows),
-            other => Err(format!("natively {}, but translated {:?}", Json::from(rows), other.map(|rows| bag(&rows)))),
+            other => Err(format!(
+                "natively {}, but translated {:?}",
+                Json::from(rows),
+                other.map(|rows| bag(&rows))
+            )),
         }
     }
 
@@ -50,7 +61,8 @@ impl Database {
             let (query, want) = line.rsplit_once("=>").unwrap();
             let want: Vec<Json> = serde_json::from_str(&format!("[{want}]")).unwrap();
             let got = self.ask(query);
-            (got.as_ref() != Ok(&want)).then(|| format!("{line}\n  got {}", got.map_or_else(Json::from, Json::from)))
+            (got.as_ref() != Ok(&want))
+                .then(|| format!("{line}\n  got {}", got.map_or_else(Json::from, Json::from)))
         };
         assert_none(lines.lines().map(str::trim).filter(|line| !line.is_empty()).filter_map(fault));
     }

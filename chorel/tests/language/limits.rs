@@ -15,13 +15,15 @@ fn nested(before: &str, core: &str, after: &str, depth: usize) -> String {
 /// A database that allows little, so that the limits are soon met.
 fn strict(name: &str) -> Database {
     let mut database = Database::named(name);
-    (database.context.limits.time, database.context.limits.rows) = (Duration::from_millis(100), 1000);
+    (database.context.limits.time, database.context.limits.rows) =
+        (Duration::from_millis(100), 1000);
     database
 }
 
 #[test]
 fn a_refusal_names_its_limit() {
-    let ranges = |count| (0..count).map(|n| format!("source.# X{n}")).collect::<Vec<_>>().join(", ");
+    let ranges =
+        |count| (0..count).map(|n| format!("source.# X{n}")).collect::<Vec<_>>().join(", ");
     let cases = [
         (format!("select 1 -- {}", "x".repeat(70_000)), "65536 bytes"),
         (nested("(", "1", ")", 5000), "128 levels"),
@@ -41,13 +43,15 @@ fn a_refusal_names_its_limit() {
     let dining = strict("dining.oem");
     assert_none(cases.iter().filter_map(|(query, limit)| {
         let said = dining.ask(query).err().unwrap_or_default();
-        (!said.contains("limit") || !said.contains(limit)).then(|| format!("{query:.60}\n  said: {said}"))
+        (!said.contains("limit") || !said.contains(limit))
+            .then(|| format!("{query:.60}\n  said: {said}"))
     }));
 }
 
 #[test]
 fn deep_queries_within_the_limits_are_answered() {
-    let doubled = (1..60).map(|n| format!(", ({{a: X{0}, b: X{0}}}) X{n}", n - 1)).collect::<String>();
+    let doubled =
+        (1..60).map(|n| format!(", ({{a: X{0}, b: X{0}}}) X{n}", n - 1)).collect::<String>();
     let queries = [
         nested("(", "1", ")", 120),
         nested("abs(", "1", ")", 120),
@@ -99,18 +103,23 @@ fn deep_data_is_walked_without_recursion() {
 /// Comparing every pair would pass the limit on time many times over.
 #[test]
 fn joins_and_membership_do_not_compare_every_pair() {
-    let items: Vec<_> = (0..20_000).map(|id| json!({"id": id, "next": (id + 1).to_string()})).collect();
+    let items: Vec<_> =
+        (0..20_000).map(|id| json!({"id": id, "next": (id + 1).to_string()})).collect();
     let history = Doem::new(Graph::from_json(&json!(items).to_string()).unwrap());
     let context = Database::named("dining.oem").context;
-    for condition in
-        ["A.id not in (select source.item.next)", "not exists(select B from source.item B where B.next = A.id)"]
-    {
-        let query = Query::parse(&format!("select A.id from source.item A where {condition}"), &context).unwrap();
+    for condition in [
+        "A.id not in (select source.item.next)",
+        "not exists(select B from source.item B where B.next = A.id)",
+    ] {
+        let query =
+            Query::parse(&format!("select A.id from source.item A where {condition}"), &context)
+                .unwrap();
         assert_eq!(query.run(&history, &context).unwrap().json(), [json!({"id": 0})]);
     }
 }
 
-/// Splices pieces of the language into valid queries, and takes whatever parses through every stage.
+/// Splices pieces of the language into valid queries, and takes whatever parses through every
+/// stage.
 #[test]
 fn mangled_queries_never_panic() {
     const PIECES: &str = r#"( ) { } [ ] < > . , ; : := += " ' \ # % * + ? | ! @V1 {V1} [V2] [-1] <upd> <add> <at t[0]> -- é 💥
@@ -127,7 +136,13 @@ fn mangled_queries_never_panic() {
             if rng.u8(..4) == 0 {
                 text = text.replacen(
                     "select",
-                    rng.choice(["update V4 :=", "update V4.a +=", "update db.a :=", "name n := select"]).unwrap(),
+                    rng.choice([
+                        "update V4 :=",
+                        "update V4.a +=",
+                        "update db.a :=",
+                        "name n := select",
+                    ])
+                    .unwrap(),
                     1,
                 );
             }
@@ -141,7 +156,11 @@ fn mangled_queries_never_panic() {
             let attempt = || match Query::parse(&text, &context) {
                 Err(fault) => !fault.render("query", &text).contains('^'),
                 Ok(query) => {
-                    _ = (query.explain(&context), query.dead_ends(&history), query.horizon(&context));
+                    _ = (
+                        query.explain(&context),
+                        query.dead_ends(&history),
+                        query.horizon(&context),
+                    );
                     _ = query.run_translated(&history, &context);
                     query.run(&history, &context).is_ok()
                 }

@@ -77,7 +77,9 @@ fn errors_say_what_to_write() {
         select E from coalesce(colour, match(roots, product)) E => cannot be coalesced
         -- nothing                                           => empty
     "#;
-    check(lines, |shop, query| Query::parse(query, &shop.context).err().map(|e| e.to_string()).unwrap_or_default());
+    check(lines, |shop, query| {
+        Query::parse(query, &shop.context).err().map(|e| e.to_string()).unwrap_or_default()
+    });
 }
 
 fn warnings(shop: &Database, text: &str) -> String {
@@ -107,7 +109,11 @@ fn warnings_say_why_nothing_comes() {
 #[test]
 fn right_queries_draw_no_warning() {
     let shop = Database::named("shop");
-    for query in ["select shop.<rem>product.tags", "select shop.#.price", "update shop.n := 1; select shop.n"] {
+    for query in [
+        "select shop.<rem>product.tags",
+        "select shop.#.price",
+        "update shop.n := 1; select shop.n",
+    ] {
         assert_eq!(warnings(&shop, query), "", "{query}");
     }
 }

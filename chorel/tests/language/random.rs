@@ -23,7 +23,9 @@ pub fn history(rng: &mut Rng) -> RandomHistory {
         if !context.polls.is_empty() && rng.u8(..4) > 0 {
             let count = rng.usize(1..8);
             history.apply(time, &change(rng, &mut graph, count, shared)).unwrap();
-            entries.extend(journal::entries(&history, time).into_iter().map(|described| described.entry));
+            entries.extend(
+                journal::entries(&history, time).into_iter().map(|described| described.entry),
+            );
         }
         context.polls.insert(0, time);
     }
@@ -37,7 +39,9 @@ fn change(rng: &mut Rng, graph: &mut Graph, attempts: usize, shared: bool) -> Ch
         let view = graph.view();
         let (nodes, new) = (view.reachable(graph.root()), NodeId::new(view.capacity()));
         let (node, label) = (*rng.choice(&nodes).unwrap(), rng.choice(LABELS).unwrap().into());
-        let parent = *rng.choice(nodes.iter().filter(|node| view.value(**node).is_none()).collect::<Vec<_>>()).unwrap();
+        let parent = *rng
+            .choice(nodes.iter().filter(|node| view.value(**node).is_none()).collect::<Vec<_>>())
+            .unwrap();
         let value = rng.choice([0.into(), 1.into(), 2.into(), "1".into(), "x".into(), Value::Null]);
         let more = match (rng.u8(..8), rng.choice(view.arcs(parent).collect::<Vec<_>>())) {
             (0 | 1, _) if view.value(node).is_some_and(|old| Some(old) != value.as_ref()) => {
@@ -45,11 +49,17 @@ fn change(rng: &mut Rng, graph: &mut Graph, attempts: usize, shared: bool) -> Ch
             }
             (2, Some(arc)) => vec![Op::RemArc(parent, arc.label.clone(), arc.child)],
             (3, _) if shared => vec![Op::AddArc(parent, label, node)],
-            _ => vec![Op::CreNode(new, value.filter(|_| rng.u8(..3) > 0)), Op::AddArc(parent, label, new)],
+            _ => vec![
+                Op::CreNode(new, value.filter(|_| rng.u8(..3) > 0)),
+                Op::AddArc(parent, label, new),
+            ],
         };
         let (trial, mut after) = (ChangeSet::from([ops.clone(), more].concat()), before.clone());
         let stays = |after: &Graph, op: &Op| {
-            let (Op::CreNode(node, _) | Op::UpdNode(node, _) | Op::AddArc(node, ..) | Op::RemArc(node, ..)) = op;
+            let (Op::CreNode(node, _)
+            | Op::UpdNode(node, _)
+            | Op::AddArc(node, ..)
+            | Op::RemArc(node, ..)) = op;
             after.view().reachable(after.root()).contains(node)
         };
         if after.apply(&trial).is_ok() && trial.ops.iter().all(|op| stays(&after, op)) {
@@ -61,7 +71,15 @@ fn change(rng: &mut Rng, graph: &mut Graph, attempts: usize, shared: bool) -> Ch
 
 /// A select. Only `timed` ones have annotations.
 pub fn query(rng: &mut Rng, timed: bool) -> String {
-    Writer { rng, timed, objects: vec!["db".into()], values: Vec::new(), times: Vec::new(), names: 0 }.select(1)
+    Writer {
+        rng,
+        timed,
+        objects: vec!["db".into()],
+        values: Vec::new(),
+        times: Vec::new(),
+        names: 0,
+    }
+    .select(1)
 }
 
 struct Writer<'r> {
@@ -89,11 +107,16 @@ impl Writer<'_> {
 
     /// Only `binding` paths have variables in their annotations.
     fn step(&mut self, binding: bool) -> String {
-        let label =
-            self.pick(&["a", "a", "b", "b", "c", "%", "%", "#", "(a | b)", "(a | c)+", "(%.b)?", "a[1]", "%[-1]"]);
+        let label = self.pick(&[
+            "a", "a", "b", "b", "c", "%", "%", "#", "(a | b)", "(a | c)+", "(%.b)?", "a[1]",
+            "%[-1]",
+        ]);
         let (time, old, new) = (self.name(), self.name(), self.name());
-        let (at, values) =
-            if binding { (format!(" at {time}"), format!(" from {old} to {new}")) } else { Default::default() };
+        let (at, values) = if binding {
+            (format!(" at {time}"), format!(" from {old} to {new}"))
+        } else {
+            Default::default()
+        };
         let kind = if self.timed { self.rng.u8(..14) } else { u8::MAX };
         self.times.extend((binding && kind < 4).then_some(time));
         self.values.extend([old, new].into_iter().filter(|_| binding && kind == 3));
@@ -116,7 +139,9 @@ impl Writer<'_> {
     fn value(&mut self, depth: usize) -> String {
         match self.rng.u8(..12) {
             0 | 1 if !self.values.is_empty() => self.rng.choice(&self.values).unwrap().clone(),
-            2 if depth > 0 => format!("{}({})", self.pick(&["count", "sum", "max"]), self.select(depth - 1)),
+            2 if depth > 0 => {
+                format!("{}({})", self.pick(&["count", "sum", "max"]), self.select(depth - 1))
+            }
             3 => format!("{}({})", self.pick(&["count", "min", "text", "label"]), self.path(false)),
             4 => format!("{} + 1", self.path(false)),
             5 | 6 => self.path(false),
@@ -128,7 +153,9 @@ impl Writer<'_> {
         let relation = self.pick(&["=", "=", "!=", "<", ">=", "==", "is"]);
         match self.rng.u8(..10) {
             0 if depth > 0 => format!("not ({})", self.condition(depth - 1)),
-            1 if depth > 0 => format!("({} or {})", self.condition(depth - 1), self.condition(depth - 1)),
+            1 if depth > 0 => {
+                format!("({} or {})", self.condition(depth - 1), self.condition(depth - 1))
+            }
             2 => format!("exists({})", self.path(false)),
             3 => format!("{} is null", self.value(0)),
             6 => format!("{} in (select X from db.# X)", self.value(0)),
@@ -146,7 +173,9 @@ impl Writer<'_> {
     /// Bounds the times from the `first` on.
     fn recent(&mut self, first: usize) -> String {
         let times = self.times[first..].to_vec();
-        let bound = |time| format!(" and {time} {} {}", self.pick(&[">", ">", ">", ">=", "=", "<"]), self.time());
+        let bound = |time| {
+            format!(" and {time} {} {}", self.pick(&[">", ">", ">", ">=", "=", "<"]), self.time())
+        };
         times.iter().map(bound).collect()
     }
 
@@ -158,7 +187,8 @@ impl Writer<'_> {
             ranges.push(format!("{} {name}", self.path(true)));
             self.objects.push(name);
         }
-        let condition = if self.rng.bool() { self.condition(depth) } else { "true".into() } + &self.recent(outer.2);
+        let condition = if self.rng.bool() { self.condition(depth) } else { "true".into() }
+            + &self.recent(outer.2);
         let (one, other) = (self.value(depth), self.value(0));
         let (outputs, ending) = match self.rng.u8(..8) {
             0 => (format!("distinct {one}"), String::new()),

@@ -286,7 +286,8 @@ fn the_context_gives_the_zone_the_notation_and_the_names() {
 fn an_answer_is_a_database() {
     let Database { history, context } = Database::named("orders.json");
     let result = |text| {
-        let graph = Query::parse(text, &context).unwrap().run(&history, &context).unwrap().into_graph();
+        let graph =
+            Query::parse(text, &context).unwrap().run(&history, &context).unwrap().into_graph();
         graph.view().json(graph.root())
     };
     assert_eq!(result("select orders.order.id where orders.order.id = 2"), json!({"id": [2]}));

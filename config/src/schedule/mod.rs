@@ -39,13 +39,16 @@ impl Calendar {
     fn fits(&self, date: Date) -> bool {
         let (day, left) = (date.day(), date.days_in_month() - date.day());
         let days = (date - Date::constant(1970, 1, 5)).get_days();
-        (self.weekdays.is_empty() || self.weekdays.contains(&date.weekday().to_monday_zero_offset()))
+        (self.weekdays.is_empty()
+            || self.weekdays.contains(&date.weekday().to_monday_zero_offset()))
             && (self.month_days.is_empty()
                 || self.month_days.contains(&day)
                 || left == 0 && self.month_days.contains(&-1))
             && self.nth.is_none_or(|nth| nth == (day + 6) / 7 || nth == -1 && left < 7)
             && self.stride.is_none_or(|(every, unit)| match unit {
-                jiff::Unit::Month => (i32::from(date.year()) * 12 + i32::from(date.month()) - 1) % every == 0,
+                jiff::Unit::Month => {
+                    (i32::from(date.year()) * 12 + i32::from(date.month()) - 1) % every == 0
+                }
                 jiff::Unit::Week => days.div_euclid(7) % every == 0,
                 _ => days % every == 0,
             })
@@ -55,27 +58,36 @@ impl Calendar {
 impl Schedule {
     /// Reads a schedule.
     pub fn parse(text: &str) -> Result<Self, Diagnostic> {
-        // Thousands of subscriptions share a few schedules, and reading one is half the cost of compiling them.
+        // Thousands of subscriptions share a few schedules, and reading one is half the cost of
+        // compiling them.
         thread_local!(static LAST: RefCell<Option<(String, Schedule)>> = const { RefCell::new(None) });
         LAST.with_borrow_mut(|last| match last {
             Some((known, schedule)) if known == text => Ok(schedule.clone()),
-            _ => Self::read(text).inspect(|schedule| *last = Some((text.to_owned(), schedule.clone()))),
+            _ => Self::read(text)
+                .inspect(|schedule| *last = Some((text.to_owned(), schedule.clone()))),
         })
     }
 
     fn read(text: &str) -> Result<Self, Diagnostic> {
         let words: Vec<String> = text.split_whitespace().map(str::to_lowercase).collect();
         let is_cron = text.trim().starts_with('@')
-            || words.len() >= 5 && words[..2].iter().all(|word| !word.contains(char::is_alphabetic));
+            || words.len() >= 5
+                && words[..2].iter().all(|word| !word.contains(char::is_alphabetic));
         let schedule = Self(match words.join(" ").as_str() {
-            _ if text.len() > 500 => return Err(Diagnostic::new("a schedule has at most 500 bytes", 0..1)),
+            _ if text.len() > 500 => {
+                return Err(Diagnostic::new("a schedule has at most 500 bytes", 0..1));
+            }
             "on request" => Kind::OnRequest,
             "on trigger" => Kind::OnTrigger,
             cron if is_cron || cron.starts_with('*') => {
-                let cron = croner::parser::CronParser::builder().sloppy_ranges(true).build().parse(cron);
+                let cron =
+                    croner::parser::CronParser::builder().sloppy_ranges(true).build().parse(cron);
                 Kind::Cron(
                     cron.map_err(|error| {
-                        Diagnostic::new(format!("this is not a cron schedule: {error}"), 0..text.len())
+                        Diagnostic::new(
+                            format!("this is not a cron schedule: {error}"),
+                            0..text.len(),
+                        )
                     })?
                     .into(),
                 )
@@ -83,7 +95,9 @@ impl Schedule {
             _ => english::schedule(text)?,
         });
         match schedule.next(Timestamp::from_seconds(0), &TimeZone::UTC, 0) {
-            None if schedule.is_timed() => Err(Diagnostic::new("this time never comes", 0..text.len())),
+            None if schedule.is_timed() => {
+                Err(Diagnostic::new("this time never comes", 0..text.len()))
+            }
             _ => Ok(schedule),
         }
     }
@@ -103,16 +117,19 @@ impl Schedule {
         if let Kind::Every(interval) = self.0 { Some(interval) } else { None }
     }
 
-    /// The first time after `after`. `phase` shifts a plain interval, so that not all fall on the hour.
+    /// The first time after `after`. `phase` shifts a plain interval, so that not all fall on the
+    /// hour.
     ///
-    /// A clock time that daylight saving skips fires just after the gap, and a repeated one the first time.
+    /// A clock time that daylight saving skips fires just after the gap, and a repeated one the
+    /// first time.
     pub fn next(&self, after: Timestamp, zone: &TimeZone, phase: u64) -> Option<Timestamp> {
         let now = after.in_zone(zone)?.datetime();
         let later = |civil: DateTime| resolve(civil, zone).filter(|time| *time > after);
         match &self.0 {
             Kind::Every(interval) => {
                 let (seconds, length) = (after.millis().div_euclid(1000), interval.millis() / 1000);
-                let since = (seconds - (phase % length.unsigned_abs()).cast_signed()).rem_euclid(length);
+                let since =
+                    (seconds - (phase % length.unsigned_abs()).cast_signed()).rem_euclid(length);
                 Some(Timestamp::from_seconds(seconds - since + length))
             }
             Kind::Calendar(calendar) => {
@@ -123,9 +140,11 @@ impl Schedule {
                     .filter(|civil| *civil > now)
                     .find_map(later)
             }
-            Kind::Cron(cron) => std::iter::successors(Some(now), |civil| cron.find_next_occurrence(civil, false).ok())
-                .skip(1)
-                .find_map(later),
+            Kind::Cron(cron) => std::iter::successors(Some(now), |civil| {
+                cron.find_next_occurrence(civil, false).ok()
+            })
+            .skip(1)
+            .find_map(later),
             Kind::OnRequest | Kind::OnTrigger => None,
         }
     }
@@ -162,7 +181,11 @@ impl QuietHours {
     pub fn postpone(self, time: Timestamp, zone: &TimeZone) -> Timestamp {
         let end = time.in_zone(zone).and_then(|now| {
             let (after_start, before_end) = (now.time() >= self.from, now.time() < self.to);
-            let is_quiet = if self.from <= self.to { after_start && before_end } else { after_start || before_end };
+            let is_quiet = if self.from <= self.to {
+                after_start && before_end
+            } else {
+                after_start || before_end
+            };
             let day = if before_end { now.date() } else { now.date().tomorrow().ok()? };
             resolve(day.to_datetime(self.to), zone).filter(|_| is_quiet)
         });

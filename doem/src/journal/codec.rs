@@ -5,7 +5,8 @@
 //! slot   = (its label's number) (NEXT | NEXT_LISTED | MARKER | SERIAL serial listed) (the label, at its first use)
 //! ```
 //!
-//! An arc to an object that has not been met means "the next object in the stream", so a tree needs no pointers.
+//! An arc to an object that has not been met means "the next object in the stream", so a tree needs
+//! no pointers.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -14,7 +15,9 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Damaged;
-use super::wire::{put, put_number, put_signed, put_text, take, take_number, take_signed, take_size, take_text};
+use super::wire::{
+    put, put_number, put_signed, put_text, take, take_number, take_signed, take_size, take_text,
+};
 use crate::graph::Node;
 use crate::{Arc, Doem, Label, Layout, NodeId, Property, Value, View};
 
@@ -46,7 +49,13 @@ impl From<StoredLabel<'_>> for Label {
 }
 
 /// Writes `top` and what it reaches in `view`, short of the objects that are `stored` already.
-pub(super) fn write(bytes: &mut Vec<u8>, history: &Doem, view: View<'_>, top: NodeId, stored: &mut [bool]) {
+pub(super) fn write(
+    bytes: &mut Vec<u8>,
+    history: &Doem,
+    view: View<'_>,
+    top: NodeId,
+    stored: &mut [bool],
+) {
     let mut labels: HashMap<&Label, usize> = HashMap::default();
     let (mut queue, mut previous) = (VecDeque::from([top]), 0);
     stored[top.index()] = true;
@@ -94,7 +103,8 @@ pub(super) type Link = (NodeId, usize, u64);
 /// Appends the stream's objects to the history, and gives the arcs that remain to be linked.
 pub(super) fn read(bytes: &[u8], history: &mut Doem) -> Result<Vec<Link>, Damaged> {
     let graph = &mut history.graph;
-    let mut reader = Reader { bytes, labels: Vec::new(), links: Vec::new(), announced: graph.nodes.len() + 1 };
+    let mut reader =
+        Reader { bytes, labels: Vec::new(), links: Vec::new(), announced: graph.nodes.len() + 1 };
     let mut serial = 0_i64;
     while graph.nodes.len() < reader.announced {
         let (id, bytes) = (NodeId::new(graph.nodes.len()), &mut reader.bytes);
@@ -146,7 +156,8 @@ impl Reader<'_> {
             if number == self.labels.len() {
                 self.labels.push(take::<StoredLabel<'_>>(bytes)?.into());
             }
-            let label = self.labels.get(number).ok_or_else(|| Damaged("an unknown label".into()))?;
+            let label =
+                self.labels.get(number).ok_or_else(|| Damaged("an unknown label".into()))?;
             layout.push_arc(label.clone(), child, listed);
         }
         Ok(layout)
@@ -160,6 +171,7 @@ pub(super) struct StoredArc<'a> {
     #[serde(borrow)]
     pub label: StoredLabel<'a>,
     pub listed: bool,
-    /// For a `rem`: the label's digest and the child's serial of the arc before it, to restore the order.
+    /// For a `rem`: the label's digest and the child's serial of the arc before it, to restore the
+    /// order.
     pub after: Option<(u8, u64)>,
 }

@@ -64,10 +64,14 @@ struct Loader {
 
 impl Loader {
     fn node(&self, serial: u64) -> Result<NodeId, Damaged> {
-        self.by_serial.get(&serial).copied().ok_or_else(|| Damaged(format!("object {serial} is missing")))
+        self.by_serial
+            .get(&serial)
+            .copied()
+            .ok_or_else(|| Damaged(format!("object {serial} is missing")))
     }
 
-    /// Adds objects that were cut off. Where a later state of one is loaded already, that one stands.
+    /// Adds objects that were cut off. Where a later state of one is loaded already, that one
+    /// stands.
     fn restore(&mut self, objects: &[u8]) -> Result<(), Damaged> {
         if objects.is_empty() {
             return Ok(());
@@ -102,9 +106,14 @@ impl Loader {
     fn annotate(&mut self, entry: &Entry) -> Result<(), Damaged> {
         match entry.kind {
             Annotation::Cre => {
-                let end = entry.object.saturating_add(take(&mut &entry.data[..])?).min(self.history.next_serial);
+                let end = entry
+                    .object
+                    .saturating_add(take(&mut &entry.data[..])?)
+                    .min(self.history.next_serial);
                 let root = self.history.root();
-                for node in (entry.object..end).filter_map(|serial| self.by_serial.get(&serial)).filter(|n| **n != root)
+                for node in (entry.object..end)
+                    .filter_map(|serial| self.by_serial.get(&serial))
+                    .filter(|n| **n != root)
                 {
                     self.history.set_birth(*node, entry.time);
                 }
@@ -115,18 +124,29 @@ impl Loader {
             }
             Annotation::Add | Annotation::Rem => {
                 let (stored, _) = stored_arc(entry)?;
-                let (parent, child, label) =
-                    (self.node(stored.parent)?, self.node(entry.object)?, Label::from(stored.label));
+                let (parent, child, label) = (
+                    self.node(stored.parent)?,
+                    self.node(entry.object)?,
+                    Label::from(stored.label),
+                );
                 let implied = self.history.implied_add(parent, child);
-                let changes = self.history.arc_changes.entry((parent, label.clone(), child)).or_default();
+                let changes =
+                    self.history.arc_changes.entry((parent, label.clone(), child)).or_default();
                 if entry.kind == Annotation::Add {
                     changes.push((entry.time, ArcChange::Add));
                     return Ok(());
                 }
-                changes.extend((changes.is_empty() && implied.is_finite()).then_some((implied, ArcChange::Add)));
+                changes.extend(
+                    (changes.is_empty() && implied.is_finite())
+                        .then_some((implied, ArcChange::Add)),
+                );
                 changes.push((entry.time, ArcChange::Rem));
                 let arc = Arc { label, child, listed: stored.listed, annotated: true };
-                self.removed.entry(parent).or_default().push(Removal { time: entry.time, arc, after: stored.after });
+                self.removed.entry(parent).or_default().push(Removal {
+                    time: entry.time,
+                    arc,
+                    after: stored.after,
+                });
             }
         }
         Ok(())
@@ -141,7 +161,9 @@ impl Loader {
         let links = codec::read(objects, &mut alone)?;
         let own: HashSet<u64> = alone.serials.iter().copied().collect();
         let fits = own.iter().all(|serial| !self.by_serial.contains_key(serial))
-            && links.iter().all(|(_, _, serial)| own.contains(serial) || self.by_serial.contains_key(serial));
+            && links
+                .iter()
+                .all(|(_, _, serial)| own.contains(serial) || self.by_serial.contains_key(serial));
         if fits {
             self.restore(objects)?;
             self.link()?;
@@ -155,18 +177,21 @@ impl Loader {
             let slots = self.with_removed_arcs(parent, removals);
             self.history.set_slots(parent, slots);
         }
-        let parents: HashSet<NodeId> = self.history.arc_changes.keys().map(|(parent, ..)| *parent).collect();
+        let parents: HashSet<NodeId> =
+            self.history.arc_changes.keys().map(|(parent, ..)| *parent).collect();
         parents.into_iter().for_each(|parent| self.history.mark_annotated(parent));
         self.history
     }
 
-    /// Puts each removed arc back behind the arc that it followed. Undoing the newest removal first makes
-    /// every older snapshot come out in its own order.
+    /// Puts each removed arc back behind the arc that it followed. Undoing the newest removal first
+    /// makes every older snapshot come out in its own order.
     fn with_removed_arcs(&self, parent: NodeId, mut removals: Vec<Removal>) -> Vec<Arc> {
         let key = |arc: &Arc| (arc.label.digest() as u8, self.history.serial(arc.child));
         let current = self.history.slots(parent);
-        let mut placed: HashSet<(Label, NodeId)> = current.iter().map(|arc| (arc.label.clone(), arc.child)).collect();
-        let mut known: HashSet<(u8, u64)> = current.iter().filter(|arc| !arc.is_marker()).map(key).collect();
+        let mut placed: HashSet<(Label, NodeId)> =
+            current.iter().map(|arc| (arc.label.clone(), arc.child)).collect();
+        let mut known: HashSet<(u8, u64)> =
+            current.iter().filter(|arc| !arc.is_marker()).map(key).collect();
         let mut followers: HashMap<Option<(u8, u64)>, Vec<Arc>> = HashMap::default();
         removals.sort_by_key(|removal| std::cmp::Reverse(removal.time));
         for Removal { arc, after, .. } in removals {

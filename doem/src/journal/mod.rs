@@ -1,8 +1,8 @@
 //! The stored form of a history: a compact head, and append-only entries that can undo it.
 //!
-//! The head is the current snapshot. Each entry is one change, with what it destroyed. [`load`] works
-//! backwards from the head, so it needs only the entries since the earliest time of interest, and
-//! dropping old entries folds them into the original snapshot.
+//! The head is the current snapshot. Each entry is one change, with what it destroyed. [`load`]
+//! works backwards from the head, so it needs only the entries since the earliest time of interest,
+//! and dropping old entries folds them into the original snapshot.
 //!
 //! ```
 //! use doem::{journal, Doem, Graph, Timestamp};

@@ -11,7 +11,13 @@ pub(super) const FORMAT: u8 = 1;
 pub fn head(history: &Doem) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(history.now().capacity() * 16);
     put(&mut bytes, &(FORMAT, history.next_serial, history.latest));
-    codec::write(&mut bytes, history, history.now(), history.root(), &mut vec![false; history.now().capacity()]);
+    codec::write(
+        &mut bytes,
+        history,
+        history.now(),
+        history.root(),
+        &mut vec![false; history.now().capacity()],
+    );
     bytes
 }
 
@@ -20,7 +26,8 @@ pub fn first_entry(history: &Doem, time: Timestamp) -> Entry {
     creation(time, 0, history.next_serial)
 }
 
-/// An entry that stands for all those up to `time`: whatever later ones do not create was created then.
+/// An entry that stands for all those up to `time`: whatever later ones do not create was created
+/// then.
 pub fn beginning(time: Timestamp) -> Entry {
     creation(time, 0, u64::MAX)
 }
@@ -39,29 +46,43 @@ pub fn entries(history: &Doem, time: Timestamp) -> Vec<Described> {
     let mut open = vec![history.root()];
     stored[history.root().index()] = true;
     while let Some(node) = open.pop() {
-        for arc in now.arcs(node).filter(|arc| !std::mem::replace(&mut stored[arc.child.index()], true)) {
+        for arc in
+            now.arcs(node).filter(|arc| !std::mem::replace(&mut stored[arc.child.index()], true))
+        {
             way_in[arc.child.index()] = Some((node, arc));
             open.extend(now.value(arc.child).is_none().then_some(arc.child));
         }
     }
-    let described =
-        |entry, node: NodeId| Described { entry, node, arc: way_in[node.index()].map(|(p, a)| (p, a.clone())) };
+    let described = |entry, node: NodeId| Described {
+        entry,
+        node,
+        arc: way_in[node.index()].map(|(p, a)| (p, a.clone())),
+    };
     let mut all = Vec::new();
 
     // Serials are handed out in order, so each new subtree is a range of them.
     let is_new = |node: NodeId| history.birth(node) == time;
     let mut new: Vec<NodeId> = history.ids().filter(|node| is_new(*node)).collect();
     new.sort_by_key(|node| history.serial(*node));
-    for subtree in new.chunk_by(|_, next| way_in[next.index()].is_none_or(|(parent, _)| is_new(parent))) {
-        all.push(described(creation(time, history.serial(subtree[0]), subtree.len() as u64), subtree[0]));
+    for subtree in
+        new.chunk_by(|_, next| way_in[next.index()].is_none_or(|(parent, _)| is_new(parent)))
+    {
+        all.push(described(
+            creation(time, history.serial(subtree[0]), subtree.len() as u64),
+            subtree[0],
+        ));
     }
 
-    let mut updated: Vec<_> = history.updates.iter().filter_map(|(node, all)| Some((*node, all.last()?))).collect();
+    let mut updated: Vec<_> =
+        history.updates.iter().filter_map(|(node, all)| Some((*node, all.last()?))).collect();
     updated.sort_by_key(|(node, _)| *node);
     for (node, (_, old)) in updated.into_iter().filter(|(_, (when, _))| *when == time) {
         let mut data = Vec::new();
         put(&mut data, old);
-        all.push(described(Entry { time, kind: Annotation::Upd, object: history.serial(node), data }, node));
+        all.push(described(
+            Entry { time, kind: Annotation::Upd, object: history.serial(node), data },
+            node,
+        ));
     }
 
     let mut parents: Vec<NodeId> = history.arc_changes.keys().map(|(parent, ..)| *parent).collect();
@@ -74,7 +95,10 @@ pub fn entries(history: &Doem, time: Timestamp) -> Vec<Described> {
             if let Some((_, change)) = last.filter(|(when, _)| *when == time) {
                 let (mut data, label) = (Vec::new(), (&arc.label).into());
                 let after = previous.filter(|_| change == ArcChange::Rem);
-                put(&mut data, &StoredArc { parent: history.serial(parent), label, listed: arc.listed, after });
+                put(
+                    &mut data,
+                    &StoredArc { parent: history.serial(parent), label, listed: arc.listed, after },
+                );
                 if change == ArcChange::Rem && !stored[arc.child.index()] {
                     codec::write(&mut data, history, now, arc.child, &mut stored);
                 }

@@ -1,13 +1,13 @@
-//! Values as bytes, in postcard's wire format. Numbers and text, which make up nearly all of a head, are written
-//! and read directly, which is about twice as quick as going through serde.
+//! Values as bytes, in postcard's wire format. Numbers and text, which make up nearly all of a
+//! head, are written and read directly, which is about twice as quick as going through serde.
 
 use serde::{Deserialize, Serialize};
 
 use super::Damaged;
 
 pub(super) fn put(bytes: &mut Vec<u8>, value: &impl Serialize) {
-    *bytes =
-        postcard::to_extend(value, std::mem::take(bytes)).expect("these types serialise, and a Vec takes any bytes");
+    *bytes = postcard::to_extend(value, std::mem::take(bytes))
+        .expect("these types serialise, and a Vec takes any bytes");
 }
 
 /// Seven bits to a byte, lowest first.

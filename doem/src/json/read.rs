@@ -11,15 +11,22 @@ use crate::{Arc, Graph, Label, Labels, Layout, NodeId, Value};
 const NUMBER_KEY: &str = "$serde_json::private::Number";
 
 impl Graph {
-    /// Reads JSON nested at most 128 deep. Integers keep every digit, and the last of two equal names wins.
+    /// Reads JSON nested at most 128 deep. Integers keep every digit, and the last of two equal
+    /// names wins.
     pub fn from_json(text: &str) -> serde_json::Result<Self> {
         let mut graph = Self::default();
         graph.root = graph.add_json(text, 128, &mut Labels::default())?;
         Ok(graph)
     }
 
-    /// Adds a JSON document, nested at most `max_depth` deep, as an object that nothing refers to yet.
-    pub fn add_json(&mut self, text: &str, max_depth: usize, labels: &mut Labels) -> serde_json::Result<NodeId> {
+    /// Adds a JSON document, nested at most `max_depth` deep, as an object that nothing refers to
+    /// yet.
+    pub fn add_json(
+        &mut self,
+        text: &str,
+        max_depth: usize,
+        labels: &mut Labels,
+    ) -> serde_json::Result<NodeId> {
         self.nodes.reserve(text.len() / 16);
         let mut json = serde_json::Deserializer::from_str(text);
         json.disable_recursion_limit();
@@ -35,7 +42,8 @@ impl Graph {
         labels: &mut Labels,
     ) -> Result<NodeId, D::Error> {
         let item = labels.get("item");
-        let mut builder = Builder { graph: self, labels, item, open: Layout::default(), depth: 0, max_depth };
+        let mut builder =
+            Builder { graph: self, labels, item, open: Layout::default(), depth: 0, max_depth };
         Member { builder: &mut builder, label: None }.deserialize(document)?;
         Ok(builder.open.slots[0].child)
     }
@@ -52,9 +60,15 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn nested<T, E: de::Error>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, E>) -> Result<T, E> {
+    fn nested<T, E: de::Error>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
         if self.depth == self.max_depth {
-            return Err(E::custom(format!("nested deeper than the limit of {} levels", self.max_depth)));
+            return Err(E::custom(format!(
+                "nested deeper than the limit of {} levels",
+                self.max_depth
+            )));
         }
         self.depth += 1;
         let result = stacker::maybe_grow(64 << 10, 1 << 20, || read(self));
@@ -68,7 +82,8 @@ impl Builder<'_> {
     }
 }
 
-/// Reads one value and appends its arcs to the open object. Without a label it is a member of an array.
+/// Reads one value and appends its arcs to the open object. Without a label it is a member of an
+/// array.
 struct Member<'a, 'b> {
     builder: &'a mut Builder<'b>,
     label: Option<(Label, bool)>,
@@ -147,7 +162,10 @@ impl<'de> Visitor<'de> for Member<'_, '_> {
         let label = name.clone().unwrap_or_else(|| self.builder.item.clone());
         self.builder.open.push_list(label.clone(), []);
         self.builder.nested(|builder| {
-            while members.next_element_seed(Member { builder, label: Some((label.clone(), true)) })?.is_some() {}
+            while members
+                .next_element_seed(Member { builder, label: Some((label.clone(), true)) })?
+                .is_some()
+            {}
             Ok(())
         })?;
         if name.is_none() {
@@ -183,14 +201,21 @@ fn drop_overridden(slots: &mut Vec<Arc>, start: usize) {
     let mut seen = [0_u64; 16];
     let mut members = slots[start..].iter().filter(|arc| starts_member(arc));
     let maybe_repeated = members.any(|arc| {
-        let (word, bit) = (&mut seen[(arc.label.digest() >> 60) as usize], 1 << (arc.label.digest() % 64));
+        let (word, bit) =
+            (&mut seen[(arc.label.digest() >> 60) as usize], 1 << (arc.label.digest() % 64));
         std::mem::replace(word, *word | bit) & bit != 0
     });
     if maybe_repeated {
         let arcs = slots.split_off(start);
         let starts = arcs.iter().enumerate().filter(|(_, arc)| starts_member(arc));
-        let last: HashMap<Label, usize> = starts.map(|(place, arc)| (arc.label.clone(), place)).collect();
-        slots.extend(arcs.into_iter().enumerate().filter(|(place, arc)| *place >= last[&arc.label]).map(|(_, a)| a));
+        let last: HashMap<Label, usize> =
+            starts.map(|(place, arc)| (arc.label.clone(), place)).collect();
+        slots.extend(
+            arcs.into_iter()
+                .enumerate()
+                .filter(|(place, arc)| *place >= last[&arc.label])
+                .map(|(_, a)| a),
+        );
     }
 }
 

@@ -8,7 +8,8 @@ use crate::{NodeId, Value, View};
 
 /// References can chain objects far deeper than any document nests. Past this they print as `$ref`.
 const MAX_DEPTH: usize = 600;
-/// Sharing can make the view exponentially larger than the graph. Past this many repeats, repeats print as `$ref`.
+/// Sharing can make the view exponentially larger than the graph. Past this many repeats, repeats
+/// print as `$ref`.
 const MAX_REPEATS: usize = 100_000;
 
 impl Value {
@@ -19,7 +20,9 @@ impl Value {
             Self::Bool(truth) => Json::Bool(*truth),
             Self::Int(int) => (*int).into(),
             Self::Real(real) => (*real).into(),
-            Self::Big(digits) => digits.parse().map_or_else(|_| Json::from(&**digits), Json::Number),
+            Self::Big(digits) => {
+                digits.parse().map_or_else(|_| Json::from(&**digits), Json::Number)
+            }
             Self::Str(_) | Self::Time(_) | Self::Duration(_) => self.to_string().into(),
         }
     }
@@ -47,15 +50,20 @@ impl Writer<'_> {
         }
         let again = !self.written.insert(node);
         self.repeats += usize::from(again);
-        if self.open.len() >= MAX_DEPTH || again && (self.repeats > MAX_REPEATS || self.open.contains(&node)) {
-            let name = self.view.name(node).map_or_else(|| format!("o{}", node.index()), str::to_owned);
+        if self.open.len() >= MAX_DEPTH
+            || again && (self.repeats > MAX_REPEATS || self.open.contains(&node))
+        {
+            let name =
+                self.view.name(node).map_or_else(|| format!("o{}", node.index()), str::to_owned);
             return json!({"$ref": format!("&{name}")});
         }
         self.open.push(node);
         let mut members = stacker::maybe_grow(64 << 10, 1 << 20, || self.members(node));
         self.open.pop();
         match members.get_mut("item") {
-            Some(items @ Json::Array(_)) if self.view.is_array(node) && self.only_items(node) => items.take(),
+            Some(items @ Json::Array(_)) if self.view.is_array(node) && self.only_items(node) => {
+                items.take()
+            }
             _ => Json::Object(members),
         }
     }
@@ -79,7 +87,12 @@ impl Writer<'_> {
                     if lists.insert(name) {
                         *entry.get_mut() = Json::Array(vec![entry.get_mut().take()]);
                     }
-                    entry.get_mut().as_array_mut().into_iter().zip(child).for_each(|(list, child)| list.push(child));
+                    entry
+                        .get_mut()
+                        .as_array_mut()
+                        .into_iter()
+                        .zip(child)
+                        .for_each(|(list, child)| list.push(child));
                 }
             }
         }

@@ -16,10 +16,15 @@ pub fn quote_label(name: &str) -> Cow<'_, str> {
         part.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
             && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
     };
-    if name.strip_prefix('&').unwrap_or(name).split('-').all(word) { name.into() } else { quote(name).into() }
+    if name.strip_prefix('&').unwrap_or(name).split('-').all(word) {
+        name.into()
+    } else {
+        quote(name).into()
+    }
 }
 
-/// The text of a string literal, given with its quotes. A backslash escapes only the quote and itself.
+/// The text of a string literal, given with its quotes. A backslash escapes only the quote and
+/// itself.
 pub fn unquote(literal: &str) -> String {
     let mut chars = literal.chars();
     let quote = chars.next();

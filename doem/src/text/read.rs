@@ -6,7 +6,10 @@ use pest::Parser;
 use pest::iterators::Pair;
 
 use crate::graph::Node;
-use crate::{Diagnostic, Graph, Label, Labels, Layout, NodeId, Period, Property, PropertyValue, Timestamp, Value};
+use crate::{
+    Diagnostic, Graph, Label, Labels, Layout, NodeId, Period, Property, PropertyValue, Timestamp,
+    Value,
+};
 
 const MAX_DEPTH: usize = 512;
 
@@ -15,18 +18,28 @@ const MAX_DEPTH: usize = 512;
 struct Grammar;
 
 impl Graph {
-    /// Reads OEM text, and gives the root's name with the graph. Times without an offset are in `zone`.
+    /// Reads OEM text, and gives the root's name with the graph. Times without an offset are in
+    /// `zone`.
     pub fn from_oem_text(text: &str, zone: &TimeZone) -> Result<(String, Self), Diagnostic> {
         check_depth(text)?;
         stacker::maybe_grow(8 << 20, 32 << 20, || {
             let mut pairs = Grammar::parse(Rule::document, text).map_err(syntax_error)?;
-            let mut reader =
-                Reader { graph: Self::default(), labels: Labels::default(), ids: HashMap::default(), zone };
-            let (Some(root), Some(object)) = (pairs.next(), pairs.next()) else { unreachable!("the grammar has both") };
+            let mut reader = Reader {
+                graph: Self::default(),
+                labels: Labels::default(),
+                ids: HashMap::default(),
+                zone,
+            };
+            let (Some(root), Some(object)) = (pairs.next(), pairs.next()) else {
+                unreachable!("the grammar has both")
+            };
             reader.graph.root = reader.object(object)?;
-            let undefined = reader.ids.iter().filter(|(_, (node, _))| !reader.graph.view().contains(*node));
+            let undefined =
+                reader.ids.iter().filter(|(_, (node, _))| !reader.graph.view().contains(*node));
             match undefined.min_by_key(|(_, (_, span))| span.start) {
-                Some((id, (_, span))) => Err(Diagnostic::new(format!("`&{id}` is never defined"), span.clone())),
+                Some((id, (_, span))) => {
+                    Err(Diagnostic::new(format!("`&{id}` is never defined"), span.clone()))
+                }
                 None => Ok((name(&root), reader.graph)),
             }
         })
@@ -38,11 +51,16 @@ fn check_depth(text: &str) -> Result<(), Diagnostic> {
     while let Some((at, byte)) = bytes.next() {
         match byte {
             b'{' | b'[' if depth == MAX_DEPTH => {
-                return Err(Diagnostic::new(format!("nested deeper than the limit of {MAX_DEPTH} levels"), at..at + 1));
+                return Err(Diagnostic::new(
+                    format!("nested deeper than the limit of {MAX_DEPTH} levels"),
+                    at..at + 1,
+                ));
             }
             b'{' | b'[' => depth += 1,
             b'}' | b']' => depth = depth.saturating_sub(1),
-            b'-' if bytes.next_if(|(_, next)| *next == b'-').is_some() => _ = bytes.find(|(_, b)| b"\r\n".contains(b)),
+            b'-' if bytes.next_if(|(_, next)| *next == b'-').is_some() => {
+                _ = bytes.find(|(_, b)| b"\r\n".contains(b))
+            }
             b'"' | b'\'' => {
                 while let Some((_, inner)) = bytes.next().filter(|(_, inner)| *inner != byte) {
                     bytes.next_if(|_| inner == b'\\');
@@ -55,7 +73,8 @@ fn check_depth(text: &str) -> Result<(), Diagnostic> {
 }
 
 fn syntax_error(error: pest::error::Error<Rule>) -> Diagnostic {
-    let (pest::error::InputLocation::Pos(at) | pest::error::InputLocation::Span((at, _))) = error.location;
+    let (pest::error::InputLocation::Pos(at) | pest::error::InputLocation::Span((at, _))) =
+        error.location;
     Diagnostic::new("this is not OEM text", at..at + 1)
         .with_help("objects are written `name: { label: \"value\", other: &id }`; look for a missing comma or brace")
 }
@@ -65,7 +84,11 @@ fn span(pair: &Pair<'_, Rule>) -> std::ops::Range<usize> {
 }
 
 fn name(pair: &Pair<'_, Rule>) -> String {
-    if pair.as_rule() == Rule::string { crate::unquote(pair.as_str()) } else { pair.as_str().to_owned() }
+    if pair.as_rule() == Rule::string {
+        crate::unquote(pair.as_str())
+    } else {
+        pair.as_str().to_owned()
+    }
 }
 
 struct Reader<'a> {
@@ -97,7 +120,8 @@ impl Reader<'_> {
                 Node::Complex(layout)
             }
             _ => Node::Atomic(self.atom(&body).ok_or_else(|| {
-                Diagnostic::new(format!("`{}` is not a value", body.as_str()), span(&body)).with_help("quote text")
+                Diagnostic::new(format!("`{}` is not a value", body.as_str()), span(&body))
+                    .with_help("quote text")
             })?),
         };
         self.graph.place(node, content);
@@ -106,7 +130,10 @@ impl Reader<'_> {
 
     fn named(&mut self, id: &Pair<'_, Rule>) -> NodeId {
         let text: String = id.clone().into_inner().map(|word| name(&word)).collect();
-        let entry = self.ids.entry(text.clone()).or_insert_with(|| (self.graph.push(Node::Vacant), span(id)));
+        let entry = self
+            .ids
+            .entry(text.clone())
+            .or_insert_with(|| (self.graph.push(Node::Vacant), span(id)));
         self.graph.set_name(entry.0, &text);
         entry.0
     }
@@ -125,7 +152,9 @@ impl Reader<'_> {
                 _ => self.labels.get(&name(&label)),
             };
             match object.clone().into_inner().next() {
-                Some(array) if array.as_rule() == Rule::array => layout.push_list(label, self.members(array)?),
+                Some(array) if array.as_rule() == Rule::array => {
+                    layout.push_list(label, self.members(array)?)
+                }
                 _ => layout.push(label, self.object(object)?),
             }
         }
@@ -141,21 +170,36 @@ impl Reader<'_> {
         for property in label.into_inner() {
             let parts: Vec<_> = property.into_inner().collect();
             let period = |part: &Pair<'_, Rule>| {
-                Period::parse(part.as_str(), self.zone).map_err(|fault| Diagnostic::new(fault, span(part)))
+                Period::parse(part.as_str(), self.zone)
+                    .map_err(|fault| Diagnostic::new(fault, span(part)))
             };
             let value = match parts[2].as_rule() {
-                Rule::period => PropertyValue::Periods(parts[2..].iter().map(period).collect::<Result<_, _>>()?),
-                _ => PropertyValue::Atom(self.atom(&parts[2]).unwrap_or_else(|| parts[2].as_str().into())),
+                Rule::period => {
+                    PropertyValue::Periods(parts[2..].iter().map(period).collect::<Result<_, _>>()?)
+                }
+                _ => PropertyValue::Atom(
+                    self.atom(&parts[2]).unwrap_or_else(|| parts[2].as_str().into()),
+                ),
             };
             if let ("security", PropertyValue::Atom(formula)) = (parts[0].as_str(), &value) {
                 let at = |fault: Diagnostic| (span(&parts[2]).start + 1 + fault.span.start, fault);
                 let placed = |(at, fault)| Diagnostic { span: at..at + 1, ..fault };
                 crate::Formula::parse(&formula.to_string()).map_err(at).map_err(placed)?;
             }
-            properties.push(Property { name: name(&parts[0]), required: parts[1].as_str() == "!", value });
+            properties.push(Property {
+                name: name(&parts[0]),
+                required: parts[1].as_str() == "!",
+                value,
+            });
         }
-        match properties.iter().position(|property| property.name == "name").map(|at| properties.remove(at).value) {
-            Some(PropertyValue::Atom(name)) => Ok(Label::with_properties(&name.to_string(), properties)),
+        match properties
+            .iter()
+            .position(|property| property.name == "name")
+            .map(|at| properties.remove(at).value)
+        {
+            Some(PropertyValue::Atom(name)) => {
+                Ok(Label::with_properties(&name.to_string(), properties))
+            }
             _ => Err(Diagnostic::new("this label has no `name`", whole)),
         }
     }

@@ -47,13 +47,18 @@ impl View<'_> {
         let shared: HashSet<NodeId> = children.filter(|child| !seen.insert(*child)).collect();
         let mut taken = HashSet::default();
         let mut id = |node: NodeId| {
-            let mut name = self.name(node).map_or_else(|| format!("o{}", node.index()), str::to_owned);
+            let mut name =
+                self.name(node).map_or_else(|| format!("o{}", node.index()), str::to_owned);
             while !taken.insert(name.clone()) {
                 name.push('_');
             }
             format!("&{}", quote_label(&name))
         };
-        objects.into_iter().filter(|n| shared.contains(n) || self.name(*n).is_some()).map(|n| (n, id(n))).collect()
+        objects
+            .into_iter()
+            .filter(|n| shared.contains(n) || self.name(*n).is_some())
+            .map(|n| (n, id(n)))
+            .collect()
     }
 
     fn pieces(self, node: NodeId, depth: usize) -> Vec<Piece> {
@@ -73,7 +78,9 @@ impl View<'_> {
             return list(&slots, depth);
         }
         let mut pieces = vec![Piece::Text("{".into())];
-        for (place, member) in slots.chunk_by(|a, b| a.listed && b.listed && a.label == b.label).enumerate() {
+        for (place, member) in
+            slots.chunk_by(|a, b| a.listed && b.listed && a.label == b.label).enumerate()
+        {
             let comma = if place > 0 { "," } else { "" };
             pieces.push(Piece::Text(format!("{comma}{}{}: ", line(depth + 1), member[0].label)));
             match member[0].listed {

@@ -1,7 +1,8 @@
 //! Tells a page's own clock from a time that is content.
 //!
-//! A missed change is worse than a false alert, so a time counts as the clock only if the text around it
-//! stayed the same, and it is relative, or is called the clock, or shows the moment of the fetch.
+//! A missed change is worse than a false alert, so a time counts as the clock only if the text
+//! around it stayed the same, and it is relative, or is called the clock, or shows the moment of
+//! the fetch.
 
 mod absolute;
 mod relative;
@@ -22,9 +23,15 @@ fn pattern(source: &str) -> Regex {
     Regex::new(source).expect("the patterns here are valid")
 }
 
-/// Whether the change from `old` to `new` is only the passing of time. Inside a record (`on_page` is
-/// false) only a relative time is.
-pub(crate) fn is_tick(old: &Value, new: &Value, label: &str, on_page: bool, options: &Options) -> bool {
+/// Whether the change from `old` to `new` is only the passing of time. Inside a record (`on_page`
+/// is false) only a relative time is.
+pub(crate) fn is_tick(
+    old: &Value,
+    new: &Value,
+    label: &str,
+    on_page: bool,
+    options: &Options,
+) -> bool {
     let (before, after) = (old.to_string().to_lowercase(), new.to_string().to_lowercase());
     if after.len() > 16 * LONGEST || before == after {
         return false;

@@ -1,4 +1,5 @@
-//! Times that are counted from now: "3 minutes ago", "ends in 2h 10m". All text here is in lower case.
+//! Times that are counted from now: "3 minutes ago", "ends in 2h 10m". All text here is in lower
+//! case.
 
 use std::borrow::Cow;
 use std::sync::LazyLock;

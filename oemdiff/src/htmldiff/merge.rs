@@ -12,8 +12,11 @@ const MAX_WORDS: usize = 4000;
 pub(super) fn merge(old: Node, new: &mut Node) {
     let (was, is) = (Summary::of(&old), Summary::of(new));
     merge_pair(old, &was, new, &is);
-    let (mut deleted, mut moved) = (HashMap::<u64, usize>::default(), HashMap::<u64, usize>::default());
-    each_marked(new, Mark::Deleted, &mut |node| *deleted.entry(Summary::of(node).digest).or_default() += 1);
+    let (mut deleted, mut moved) =
+        (HashMap::<u64, usize>::default(), HashMap::<u64, usize>::default());
+    each_marked(new, Mark::Deleted, &mut |node| {
+        *deleted.entry(Summary::of(node).digest).or_default() += 1
+    });
     // What was deleted in one place and inserted in another has moved.
     each_marked(new, Mark::Inserted, &mut |node| {
         let digest = Summary::of(node).digest;
@@ -46,19 +49,31 @@ fn merge_pair(old: Node, was: &Summary, new: &mut Node, is: &Summary) {
         return;
     }
     if new.name.is_empty() {
-        *new = Node { children: words(&old.text, &new.text), mark: Some(Mark::Updated), ..Node::default() };
+        *new = Node {
+            children: words(&old.text, &new.text),
+            mark: Some(Mark::Updated),
+            ..Node::default()
+        };
         return;
     }
     new.mark = (target(&old) != target(new)).then_some(Mark::Updated);
     let partners = partners(&old, was, new, is);
     let stays = longest_in_order(&partners);
     let mut olds: Vec<Option<Node>> = old.children.into_iter().map(Some).collect();
-    let pairs: Vec<_> = partners.iter().map(|partner| partner.and_then(|at| Some((olds[at].take()?, at)))).collect();
+    let pairs: Vec<_> = partners
+        .iter()
+        .map(|partner| partner.and_then(|at| Some((olds[at].take()?, at))))
+        .collect();
     let left = olds.into_iter().enumerate().filter(|(at, _)| !was.children[*at].sketch.is_empty());
-    let mut deleted = left.filter_map(|(at, old)| Some((at, Node { mark: Some(Mark::Deleted), ..old? }))).peekable();
-    for (place, (mut child, pair)) in std::mem::take(&mut new.children).into_iter().zip(pairs).enumerate() {
+    let mut deleted = left
+        .filter_map(|(at, old)| Some((at, Node { mark: Some(Mark::Deleted), ..old? })))
+        .peekable();
+    for (place, (mut child, pair)) in
+        std::mem::take(&mut new.children).into_iter().zip(pairs).enumerate()
+    {
         if let Some((old, at)) = pair {
-            let before = std::iter::from_fn(|| deleted.next_if(|(gone, _)| stays[place] && *gone < at));
+            let before =
+                std::iter::from_fn(|| deleted.next_if(|(gone, _)| stays[place] && *gone < at));
             new.children.extend(before.map(|(_, node)| node));
             merge_pair(old, &was.children[at], &mut child, &is.children[place]);
             child.mark = if stays[place] { child.mark } else { Some(Mark::Moved) };
@@ -77,7 +92,9 @@ fn words(old: &str, new: &str) -> Vec<Node> {
         words => words,
     });
     let space = |is_there: bool| is_there.then(|| Node::of_text(" "));
-    let run = |words: &[&str], mark| (!words.is_empty()).then(|| Node { mark, ..Node::of_text(&words.join(" ")) });
+    let run = |words: &[&str], mark| {
+        (!words.is_empty()).then(|| Node { mark, ..Node::of_text(&words.join(" ")) })
+    };
     let mut runs = Vec::new();
     for (place, change) in capture_diff_slices(Algorithm::Myers, &olds, &news).iter().enumerate() {
         runs.extend(space(place > 0 || new.starts_with(char::is_whitespace)));

@@ -1,7 +1,8 @@
 //! A web page with its changes marked in place.
 //!
 //! Both pages are first cut down to an inert tree (`page`), the old tree is merged into the new one
-//! (`merge`), and the result is written out afresh (`write`). No markup of the source is ever copied as text.
+//! (`merge`), and the result is written out afresh (`write`). No markup of the source is ever
+//! copied as text.
 
 mod merge;
 mod page;
@@ -10,8 +11,8 @@ mod write;
 
 use page::Page;
 
-/// The new page, with what was inserted, deleted, updated and moved since the old one marked, and each mark
-/// linked to the next. It is as harmless as [`inert_page`].
+/// The new page, with what was inserted, deleted, updated and moved since the old one marked, and
+/// each mark linked to the next. It is as harmless as [`inert_page`].
 ///
 /// ```
 /// let page = oemdiff::htmldiff("<p>Kettle, now $40</p>", "<p>Kettle, now $28</p>", None);
@@ -25,8 +26,8 @@ pub fn htmldiff(old: &str, new: &str, base_url: Option<&str>) -> String {
 
 /// A copy of a page without scripts, handlers, frames, redirects or forms that submit.
 ///
-/// Addresses are made absolute with `base_url`. Style sheets, fonts and images still load from their sites.
-/// A page ends where it nests deeper than 512 levels.
+/// Addresses are made absolute with `base_url`. Style sheets, fonts and images still load from
+/// their sites. A page ends where it nests deeper than 512 levels.
 pub fn inert_page(html: &str, base_url: Option<&str>) -> String {
     write::plain(&Page::parse(html, base_url))
 }

@@ -1,7 +1,7 @@
 //! Which child of the new element was which child of the old one.
 //!
-//! Siblings are paired by equal content, then by the words that they share, then by their place. Of the pairs,
-//! the longest run that kept its order stays and the others have moved.
+//! Siblings are paired by equal content, then by the words that they share, then by their place. Of
+//! the pairs, the longest run that kept its order stays and the others have moved.
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
@@ -29,17 +29,23 @@ fn hash(value: impl std::hash::Hash) -> u64 {
     FixedState::default().hash_one(value)
 }
 
-/// Where a link leads or what a picture shows. A link's campaign and a picture's query are often new at each visit.
+/// Where a link leads or what a picture shows. A link's campaign and a picture's query are often
+/// new at each visit.
 pub(super) fn target(node: &Node) -> Option<String> {
-    let link = |href: &str| href.split(['?', '&']).filter(|part| !part.starts_with("utm_")).collect();
-    node.attribute("href").map(link).or_else(|| node.attribute("src")?.split('?').next().map(str::to_owned))
+    let link =
+        |href: &str| href.split(['?', '&']).filter(|part| !part.starts_with("utm_")).collect();
+    node.attribute("href")
+        .map(link)
+        .or_else(|| node.attribute("src")?.split('?').next().map(str::to_owned))
 }
 
 impl Summary {
     pub fn of(node: &Node) -> Self {
         let children: Vec<Self> = node.children.iter().map(Self::of).collect();
-        let mut sketch: Vec<u64> = node.text.split_whitespace().chain(target(node).as_deref()).map(hash).collect();
-        let parts = children.iter().filter(|child| !child.sketch.is_empty()).map(|child| child.digest);
+        let mut sketch: Vec<u64> =
+            node.text.split_whitespace().chain(target(node).as_deref()).map(hash).collect();
+        let parts =
+            children.iter().filter(|child| !child.sketch.is_empty()).map(|child| child.digest);
         let digest = hash((&node.name, &sketch, parts.collect::<Vec<_>>()));
         sketch.extend(children.iter().flat_map(|child| &child.sketch));
         sketch.sort_unstable();
@@ -49,7 +55,8 @@ impl Summary {
     }
 
     fn likeness(&self, other: &Self) -> f64 {
-        let shared = self.sketch.iter().filter(|word| other.sketch.binary_search(word).is_ok()).count();
+        let shared =
+            self.sketch.iter().filter(|word| other.sketch.binary_search(word).is_ok()).count();
         2.0 * shared as f64 / (self.sketch.len() + other.sketch.len()) as f64
     }
 }
@@ -59,18 +66,27 @@ pub(super) fn partners(old: &Node, was: &Summary, new: &Node, is: &Summary) -> V
     let visible = |summary: &Summary| -> Vec<usize> {
         (0..summary.children.len()).filter(|at| !summary.children[*at].sketch.is_empty()).collect()
     };
-    let mut pairing = Pairing { olds: visible(was), news: visible(is), partners: vec![None; new.children.len()] };
+    let mut pairing =
+        Pairing { olds: visible(was), news: visible(is), partners: vec![None; new.children.len()] };
     pairing.by_key(|at| was.children[at].digest, |at| Some(is.children[at].digest));
     pairing.by_likeness(|from, to| match old.children[from].name == new.children[to].name {
         true => was.children[from].likeness(&is.children[to]),
         false => 0.0,
     });
-    // One of several like elements, such as the items of a list, is not taken for another by its place.
+    // One of several like elements, such as the items of a list, is not taken for another by its
+    // place.
     let shape = |node: &Node| hash((&node.name, node.attribute("class")));
     let mut uses = HashMap::<u64, usize>::default();
-    old.children.iter().chain(&new.children).for_each(|child| *uses.entry(shape(child)).or_default() += 1);
-    let is_field = |node: &&Node| matches!(&*node.name, "" | "td" | "th" | "dd") || uses[&shape(node)] == 2;
-    pairing.by_key(|at| shape(&old.children[at]), |at| Some(&new.children[at]).filter(is_field).map(shape));
+    old.children
+        .iter()
+        .chain(&new.children)
+        .for_each(|child| *uses.entry(shape(child)).or_default() += 1);
+    let is_field =
+        |node: &&Node| matches!(&*node.name, "" | "td" | "th" | "dd") || uses[&shape(node)] == 2;
+    pairing.by_key(
+        |at| shape(&old.children[at]),
+        |at| Some(&new.children[at]).filter(is_field).map(shape),
+    );
     pairing.partners
 }
 
@@ -97,7 +113,10 @@ impl Pairing {
         let mut candidates = Vec::new();
         for (rank, &to) in self.news.iter().enumerate() {
             let near = self.olds.iter().skip(rank.saturating_sub(REACH)).take(2 * REACH);
-            candidates.extend(near.map(|&from| (likeness(from, to), from, to)).filter(|(score, ..)| *score >= 0.5));
+            candidates.extend(
+                near.map(|&from| (likeness(from, to), from, to))
+                    .filter(|(score, ..)| *score >= 0.5),
+            );
         }
         candidates.sort_by(|one, other| other.0.total_cmp(&one.0));
         let mut taken = foldhash::HashSet::default();
@@ -120,6 +139,7 @@ pub(super) fn longest_in_order(partners: &[Option<usize>]) -> Vec<bool> {
         ends.splice(length..ends.len().min(length + 1), [place]);
     }
     let mut stays = vec![false; partners.len()];
-    std::iter::successors(ends.last().copied(), |place| previous[*place]).for_each(|place| stays[place] = true);
+    std::iter::successors(ends.last().copied(), |place| previous[*place])
+        .for_each(|place| stays[place] = true);
     stays
 }

@@ -21,30 +21,44 @@ fn marks(old: &str, new: &str) -> Vec<String> {
 fn each_kind_of_change_is_marked() {
     let old = "<ul><li>Janta<li>Hakata<li>Chef Chu<li>Bangkok Cuisine <b>10</b><li>Zao</ul>";
     let new = "<ul><li>Zao<li>Janta<li>Chef Chu<li>Bangkok Cuisine <b>20</b><li>Saigon</ul>";
-    assert_eq!(marks(old, new), ["moved Zao", "deleted Hakata", "deleted 10", "inserted 20", "inserted Saigon"]);
+    assert_eq!(
+        marks(old, new),
+        ["moved Zao", "deleted Hakata", "deleted 10", "inserted 20", "inserted Saigon"]
+    );
 }
 
 #[test]
 fn a_move_to_another_parent_is_one_mark() {
-    let page = |open, done| format!("<ul id=o><li>still open today{open}</ul><ol><li>done long ago{done}</ol>");
+    let page = |open, done| {
+        format!("<ul id=o><li>still open today{open}</ul><ol><li>done long ago{done}</ol>")
+    };
     assert_eq!(marks(&page("<li>paint", ""), &page("", "<li>paint")), ["moved paint"]);
 }
 
 #[test]
 fn what_cannot_be_seen_is_no_change() {
-    let (old, new) =
-        ("<p class=a>one  two<img src=a.png?1></p><script>1</script>", "\n<p class=b>one\ntwo<img src=a.png?2></p>");
+    let (old, new) = (
+        "<p class=a>one  two<img src=a.png?1></p><script>1</script>",
+        "\n<p class=b>one\ntwo<img src=a.png?2></p>",
+    );
     assert!(htmldiff(old, new, None).contains("No changes"));
-    assert!(marks("<a href='/1?utm_id=a'>Buy now</a>", "<a href='/1?utm_id=b'>Buy now</a>").is_empty());
+    assert!(
+        marks("<a href='/1?utm_id=a'>Buy now</a>", "<a href='/1?utm_id=b'>Buy now</a>").is_empty()
+    );
     assert_eq!(marks("<a href=/1>Buy now</a>", "<a href=/2>Buy now</a>"), ["updated Buy now"]);
 }
 
 #[test]
 fn badges_link_in_turn_from_cells_and_beside_links() {
     let old = "<table><tr><td><a href=/k>Red kettle</a><td>40</table>";
-    let page = htmldiff(old, "<table><tr><td><a href=/k>Blue kettle</a><td>40<tr><td>Rug<td>9</table>", None);
-    let links =
-        select(&page, "td > [data-qss-badge]", |badge| ["id", "href"].map(|name| badge.attr(name).unwrap().to_owned()));
+    let page = htmldiff(
+        old,
+        "<table><tr><td><a href=/k>Blue kettle</a><td>40<tr><td>Rug<td>9</table>",
+        None,
+    );
+    let links = select(&page, "td > [data-qss-badge]", |badge| {
+        ["id", "href"].map(|name| badge.attr(name).unwrap().to_owned())
+    });
     assert_eq!(links, [["qss-1", "#qss-2"], ["qss-2", "#qss-3"]]);
     assert_eq!(
         select(&page, "#qss-3 > a[href='#qss-1'], a[href='/k'] > ins", |found| found.inner_html()),
@@ -62,14 +76,16 @@ fn nothing_in_the_copy_can_act() {
     for copy in [inert_page(page, None), htmldiff("", page, None), htmldiff(page, "", None)] {
         assert!(!copy.contains("alert"), "{copy}");
     }
-    let smuggled =
-        r#"<svg><style>&lt;/style>&lt;script>1</style></svg><xmp><script>1</xmp><p title='"><script>'>&lt;script>"#;
+    let smuggled = r#"<svg><style>&lt;/style>&lt;script>1</style></svg><xmp><script>1</xmp><p title='"><script>'>&lt;script>"#;
     assert!(!inert_page(smuggled, None).contains("<script"));
 }
 
 #[test]
 fn addresses_become_absolute() {
-    let page = inert_page("<base href=/shop/><a href=kettle>a</a><a href=#top>b</a>", Some("https://example.org/a"));
+    let page = inert_page(
+        "<base href=/shop/><a href=kettle>a</a><a href=#top>b</a>",
+        Some("https://example.org/a"),
+    );
     assert_eq!(
         select(&page, "a", |link| link.attr("href").unwrap().to_owned()),
         ["https://example.org/shop/kettle", "#top"]

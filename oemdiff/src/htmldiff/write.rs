@@ -33,9 +33,14 @@ pub(super) fn marked(page: &Page) -> String {
             let count = badges.iter().filter(|badge| **badge == mark).count();
             format!(" <span data-qss=\"{0}\">{1} {count} {0}</span>", mark.name(), mark.sign())
         };
-        let start = if badges.is_empty() { "No changes" } else { "<a href=\"#qss-1\">First change</a>" };
+        let start =
+            if badges.is_empty() { "No changes" } else { "<a href=\"#qss-1\">First change</a>" };
         // The last badge leads back here.
-        format!("<div data-qss-legend id=\"qss-{}\">{start}{}</div>", badges.len() + 1, Mark::ALL.map(count).concat())
+        format!(
+            "<div data-qss-legend id=\"qss-{}\">{start}{}</div>",
+            badges.len() + 1,
+            Mark::ALL.map(count).concat()
+        )
     })
 }
 
@@ -43,7 +48,9 @@ fn document(page: &Page, style: &str, legend: impl Fn(&[Mark]) -> String) -> Str
     let mut body = Writer::default();
     page.body.children.iter().for_each(|child| body.node(child));
     if page.is_cut {
-        body.html += &format!("<p>The rest of the page nests deeper than the limit of {MAX_DEPTH} levels.</p>");
+        body.html += &format!(
+            "<p>The rest of the page nests deeper than the limit of {MAX_DEPTH} levels.</p>"
+        );
     }
     let mut top = Writer::default();
     top.html += if page.has_quirks { "" } else { "<!doctype html>\n" };
@@ -83,7 +90,8 @@ impl Writer {
             self.place_badges();
         }
         for run in std::iter::once(node).chain(&node.children) {
-            let (tag, text) = (if run.mark == Some(Mark::Deleted) { "del" } else { "ins" }, escaped(&run.text));
+            let (tag, text) =
+                (if run.mark == Some(Mark::Deleted) { "del" } else { "ins" }, escaped(&run.text));
             self.html += &match run.mark.filter(|_| !text.is_empty()) {
                 Some(mark) => format!("<{tag} data-qss=\"{}\">{text}</{tag}>", mark.name()),
                 None => text,
@@ -115,8 +123,13 @@ impl Writer {
 
     fn open(&mut self, element: &Node) {
         let mark = element.mark.map(|mark| ("data-qss", mark.name()));
-        let attributes = element.attributes.iter().map(|(name, value)| (name.as_str(), value.as_str())).chain(mark);
-        let attributes: String = attributes.map(|(name, value)| format!(" {name}=\"{}\"", escaped(value))).collect();
+        let attributes = element
+            .attributes
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .chain(mark);
+        let attributes: String =
+            attributes.map(|(name, value)| format!(" {name}=\"{}\"", escaped(value))).collect();
         self.html += &format!("<{}{attributes}>", element.name);
     }
 

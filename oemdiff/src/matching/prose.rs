@@ -10,16 +10,23 @@ use crate::clock;
 /// A word in more blocks than this says nothing about which is which.
 const COMMON: usize = 32;
 
-pub(super) fn pair_resembling(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[NodeId]), pairs: &mut Pairs) {
+pub(super) fn pair_resembling(
+    old: (Side<'_>, &[NodeId]),
+    new: (Side<'_>, &[NodeId]),
+    pairs: &mut Pairs,
+) {
     if pairs.len() == old.1.len().min(new.1.len()) {
         return;
     }
-    let blocks = |(side, nodes): (Side<'_>, &[NodeId]), used: Vec<usize>| -> Vec<(usize, HashSet<u64>)> {
-        let text = |place: usize| side.view.value(nodes[place]).map(ToString::to_string).unwrap_or_default();
-        left_over(nodes.len(), used.into_iter())
-            .map(|place| (place, words(&clock::with_times_alike(&text(place)))))
-            .collect()
-    };
+    let blocks =
+        |(side, nodes): (Side<'_>, &[NodeId]), used: Vec<usize>| -> Vec<(usize, HashSet<u64>)> {
+            let text = |place: usize| {
+                side.view.value(nodes[place]).map(ToString::to_string).unwrap_or_default()
+            };
+            left_over(nodes.len(), used.into_iter())
+                .map(|place| (place, words(&clock::with_times_alike(&text(place)))))
+                .collect()
+        };
     let (olds, news) = (
         blocks(old, pairs.iter().map(|pair| pair.0).collect()),
         blocks(new, pairs.iter().map(|pair| pair.1).collect()),
@@ -30,16 +37,24 @@ pub(super) fn pair_resembling(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[Node
     }
     let mut scored = Vec::new();
     for (rank, (new_place, words)) in news.iter().enumerate() {
-        let sharing =
-            words.iter().filter_map(|word| holders.get(word)).filter(|blocks| blocks.len() <= COMMON).flatten();
+        let sharing = words
+            .iter()
+            .filter_map(|word| holders.get(word))
+            .filter(|blocks| blocks.len() <= COMMON)
+            .flatten();
         let candidates: HashSet<usize> =
             sharing.copied().take(8 * COMMON).chain((rank < olds.len()).then_some(rank)).collect();
         for (old_place, old_words) in candidates.into_iter().map(|index| &olds[index]) {
-            let alike =
-                2.0 * words.intersection(old_words).count() as f64 / (words.len() + old_words.len()).max(1) as f64;
+            let alike = 2.0 * words.intersection(old_words).count() as f64
+                / (words.len() + old_words.len()).max(1) as f64;
             // Between two lines such as "Price: 5" and "Price: 7", the nearer one wins.
-            let distance = old_place.abs_diff(*new_place) as f64 / (old.1.len() + new.1.len()) as f64;
-            scored.extend((alike >= 0.5).then_some((alike - 0.1 * distance, *old_place, *new_place)));
+            let distance =
+                old_place.abs_diff(*new_place) as f64 / (old.1.len() + new.1.len()) as f64;
+            scored.extend((alike >= 0.5).then_some((
+                alike - 0.1 * distance,
+                *old_place,
+                *new_place,
+            )));
         }
     }
     pairs.extend(best_first(scored));
@@ -50,30 +65,41 @@ pub(super) fn pair_aged(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[NodeId]), 
     if pairs.len() == old.1.len().min(new.1.len()) {
         return;
     }
-    let timeless = |(side, nodes): (Side<'_>, &[NodeId]), used: Vec<usize>| -> (Vec<usize>, Vec<u64>) {
-        let masked = |place: usize| clock::without_relative_times(side.view.value(nodes[place])?.as_str()?);
+    let timeless = |(side, nodes): (Side<'_>, &[NodeId]),
+                    used: Vec<usize>|
+     -> (Vec<usize>, Vec<u64>) {
+        let masked =
+            |place: usize| clock::without_relative_times(side.view.value(nodes[place])?.as_str()?);
         left_over(nodes.len(), used.into_iter())
             .filter_map(|place| Some((place, xxh3_64(masked(place)?.as_bytes()))))
             .unzip()
     };
     let (olds, old_hashes) = timeless(old, pairs.iter().map(|pair| pair.0).collect());
     let (news, new_hashes) = timeless(new, pairs.iter().map(|pair| pair.1).collect());
-    pairs.extend(equal(&old_hashes, &new_hashes).into_iter().map(|(old, new)| (olds[old], news[new])));
+    pairs.extend(
+        equal(&old_hashes, &new_hashes).into_iter().map(|(old, new)| (olds[old], news[new])),
+    );
 }
 
-/// The words of a text. All numbers are one word, since a number that changes leaves a sentence the same
-/// sentence. In scripts without spaces each character is a word.
+/// The words of a text. All numbers are one word, since a number that changes leaves a sentence the
+/// same sentence. In scripts without spaces each character is a word.
 fn words(text: &str) -> HashSet<u64> {
     let word = |word: &str| {
-        if word.contains(|c: char| c.is_ascii_digit()) { 0 } else { xxh3_64(word.to_lowercase().as_bytes()) }
+        if word.contains(|c: char| c.is_ascii_digit()) {
+            0
+        } else {
+            xxh3_64(word.to_lowercase().as_bytes())
+        }
     };
     let is_ideograph = |c: char| c >= '\u{2e80}' && c.is_alphabetic();
-    let spaced = text.split(|c: char| !c.is_alphanumeric() || is_ideograph(c)).filter(|word| !word.is_empty());
+    let spaced = text
+        .split(|c: char| !c.is_alphanumeric() || is_ideograph(c))
+        .filter(|word| !word.is_empty());
     spaced.map(word).chain(text.chars().filter(|c| is_ideograph(*c)).map(u64::from)).collect()
 }
 
-/// The share of their words that two texts have in common, if they have the same numbers. "Bus 12" is not
-/// nearly "Bus 14".
+/// The share of their words that two texts have in common, if they have the same numbers. "Bus 12"
+/// is not nearly "Bus 14".
 pub(super) fn likeness(one: &str, other: &str) -> f64 {
     let digits = |text: &str| text.bytes().filter(u8::is_ascii_digit).collect::<Vec<_>>();
     let (ours, theirs) = (digits(one), digits(other));

@@ -11,13 +11,16 @@ const MAX_ALIGNED: usize = 4000;
 pub(super) fn align(old: &[u64], new: &[u64]) -> Pairs {
     let by_position: Pairs = (0..old.len().min(new.len())).map(|place| (place, place)).collect();
     let cost = |pairs: &Pairs| {
-        old.len() + new.len() - 2 * pairs.len() + pairs.iter().filter(|(o, n)| old[*o] != new[*n]).count()
+        old.len() + new.len() - 2 * pairs.len()
+            + pairs.iter().filter(|(o, n)| old[*o] != new[*n]).count()
     };
     if cost(&by_position) <= 2 {
         return by_position;
     }
     let aligned = if old.len() + new.len() <= MAX_ALIGNED {
-        let runs = similar::capture_diff_slices(Algorithm::Myers, old, new).into_iter().map(|run| run.as_tag_tuple());
+        let runs = similar::capture_diff_slices(Algorithm::Myers, old, new)
+            .into_iter()
+            .map(|run| run.as_tag_tuple());
         runs.filter(|(tag, ..)| matches!(tag, DiffTag::Equal | DiffTag::Replace))
             .flat_map(|(_, old, new)| old.zip(new))
             .collect()

@@ -31,7 +31,8 @@ pub struct Row {
     pub change: Change,
     /// The labels from the root to the record, joined by dots.
     pub path: String,
-    /// The record now, or as last seen. For a change outside every record, the object that holds it, less its lists.
+    /// The record now, or as last seen. For a change outside every record, the object that holds
+    /// it, less its lists.
     pub record: Json,
     /// For a changed record, what differs, by dotted path.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
@@ -42,7 +43,8 @@ pub struct Row {
 }
 
 impl Row {
-    /// Reads a row back from the JSON that it was serialised to. JSON does not hold `node`, so that is no object in particular.
+    /// Reads a row back from the JSON that it was serialised to. JSON does not hold `node`, so that
+    /// is no object in particular.
     pub fn from_json(json: &Json) -> Option<Self> {
         let change = match json.get("change")?.as_str()? {
             "added" => Change::Added,
@@ -82,12 +84,18 @@ fn as_map<S: Serializer>(fields: &[(String, Field)], serializer: S) -> Result<S:
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct ReportOptions {
-    /// The source is a feed: an entry that falls off it, or only gets a new id or the date that others get too, is no news.
+    /// The source is a feed: an entry that falls off it, or only gets a new id or the date that
+    /// others get too, is no news.
     pub feed: bool,
 }
 
 /// What differs between the snapshots at `after` and at `until`. Removed records come last.
-pub fn report(history: &Doem, after: Timestamp, until: Timestamp, options: &ReportOptions) -> Vec<Row> {
+pub fn report(
+    history: &Doem,
+    after: Timestamp,
+    until: Timestamp,
+    options: &ReportOptions,
+) -> Vec<Row> {
     let trail = history.trail(&Annotation::ALL, after, until);
     let mut reporter = Reporter {
         before: history.at(after),
@@ -111,16 +119,21 @@ pub fn report(history: &Doem, after: Timestamp, until: Timestamp, options: &Repo
     rows
 }
 
-/// Some feeds give their entries new ids at every fetch, or date them all with the time of the fetch.
+/// Some feeds give their entries new ids at every fetch, or date them all with the time of the
+/// fetch.
 fn drop_reissues(rows: &mut [Row]) {
     let date = |(name, field): &(String, Field)| {
         let date = field.new.as_ref().filter(|_| name == "published" || name == "updated")?;
         Some(format!("{name}{date}"))
     };
     let mut uses: HashMap<String, usize> = HashMap::default();
-    rows.iter().flat_map(|row| &row.fields).filter_map(date).for_each(|date| *uses.entry(date).or_default() += 1);
+    rows.iter()
+        .flat_map(|row| &row.fields)
+        .filter_map(date)
+        .for_each(|date| *uses.entry(date).or_default() += 1);
     for row in rows {
-        row.fields.retain(|field| field.0 != "id" && date(field).is_none_or(|date| uses[&date] == 1));
+        row.fields
+            .retain(|field| field.0 != "id" && date(field).is_none_or(|date| uses[&date] == 1));
     }
 }
 
@@ -141,11 +154,16 @@ impl<'a> Reporter<'a> {
     fn holder(&mut self, holder: NodeId, path: &str) -> Vec<(NodeId, String)> {
         let (before, now) = (self.before, self.now);
         let is_keyed = now.is_keyed(holder) || before.is_keyed(holder);
-        let repeated: HashSet<&Label> = repeated_labels(now, holder).chain(repeated_labels(before, holder)).collect();
-        let is_record =
-            |arc: &Arc| arc.listed || repeated.contains(&arc.label) || is_keyed && now.value(arc.child).is_none();
+        let repeated: HashSet<&Label> =
+            repeated_labels(now, holder).chain(repeated_labels(before, holder)).collect();
+        let is_record = |arc: &Arc| {
+            arc.listed
+                || repeated.contains(&arc.label)
+                || is_keyed && now.value(arc.child).is_none()
+        };
         let (mut below, mut fields) = (Vec::new(), Vec::new());
-        let row = |change, path, record, node| Row { change, path, record, fields: Vec::new(), node };
+        let row =
+            |change, path, record, node| Row { change, path, record, fields: Vec::new(), node };
         if before.value(holder) != now.value(holder) {
             let value = |view: View<'_>| view.value(holder).map(doem::Value::json);
             fields.push(("value".to_owned(), Field { old: value(before), new: value(now) }));
@@ -154,16 +172,18 @@ impl<'a> Reporter<'a> {
             let (path, child) = (joined(path, arc.label.name()), arc.child);
             match (before.has_arc(holder, arc), now.has_arc(holder, arc)) {
                 (false, false) => {}
-                (false, true) if is_record(arc) => self.rows.push(row(Change::Added, path, now.json(child), child)),
+                (false, true) if is_record(arc) => {
+                    self.rows.push(row(Change::Added, path, now.json(child), child))
+                }
                 (true, false) if is_record(arc) => {
                     self.rows.push(row(Change::Removed, path, before.json(child), child))
                 }
                 (true, true) if is_record(arc) => {
                     let fields = self.record_fields(arc, &is_record, holder);
-                    self.rows.extend(
-                        (!fields.is_empty())
-                            .then(|| Row { fields, ..row(Change::Changed, path, now.json(child), child) }),
-                    );
+                    self.rows.extend((!fields.is_empty()).then(|| Row {
+                        fields,
+                        ..row(Change::Changed, path, now.json(child), child)
+                    }));
                 }
                 (true, true) if now.value(child).is_none() && before.value(child).is_none() => {
                     below.push((child, path))
@@ -172,14 +192,22 @@ impl<'a> Reporter<'a> {
             }
         }
         if !fields.is_empty() {
-            let record = now.value(holder).map_or_else(|| without_lists(now, holder, &is_record), doem::Value::json);
+            let record = now
+                .value(holder)
+                .map_or_else(|| without_lists(now, holder, &is_record), doem::Value::json);
             self.rows.push(Row { fields, ..row(Change::Changed, path.to_owned(), record, holder) });
         }
         below
     }
 
-    /// What differs inside a record. Another record of its list that it refers to has a row of its own.
-    fn record_fields(&self, record: &Arc, is_record: &dyn Fn(&Arc) -> bool, holder: NodeId) -> Vec<(String, Field)> {
+    /// What differs inside a record. Another record of its list that it refers to has a row of its
+    /// own.
+    fn record_fields(
+        &self,
+        record: &Arc,
+        is_record: &dyn Fn(&Arc) -> bool,
+        holder: NodeId,
+    ) -> Vec<(String, Field)> {
         let (before, now, mut fields) = (self.before, self.now, Vec::new());
         if before.value(record.child) != now.value(record.child) {
             return vec![(
@@ -188,29 +216,45 @@ impl<'a> Reporter<'a> {
             )];
         }
         let (mut open, mut seen) = (vec![(record.child, String::new())], HashSet::default());
-        let is_neighbour =
-            |node| now.name(node).is_some() && self.trail.arcs(holder).any(|arc| arc.child == node && is_record(arc));
+        let is_neighbour = |node| {
+            now.name(node).is_some()
+                && self.trail.arcs(holder).any(|arc| arc.child == node && is_record(arc))
+        };
         while let Some((node, path)) = open.pop() {
-            if !seen.insert(node) || self.seen.contains(&node) || node != record.child && is_neighbour(node) {
+            if !seen.insert(node)
+                || self.seen.contains(&node)
+                || node != record.child && is_neighbour(node)
+            {
                 continue;
             }
             let first_below = open.len();
             for arc in self.trail.arcs(node) {
                 let presence = (before.has_arc(node, arc), now.has_arc(node, arc));
-                let is_complex = before.value(arc.child).is_none() && now.value(arc.child).is_none();
+                let is_complex =
+                    before.value(arc.child).is_none() && now.value(arc.child).is_none();
                 let member = || {
-                    let title = story::title(&if presence.1 { now } else { before }.json(arc.child));
-                    let position = || self.trail.arcs(node).take_while(|other| other.child != arc.child).count() + 1;
-                    joined(&joined(&path, arc.label.name()), &title.unwrap_or_else(|| position().to_string()))
+                    let title =
+                        story::title(&if presence.1 { now } else { before }.json(arc.child));
+                    let position = || {
+                        self.trail.arcs(node).take_while(|other| other.child != arc.child).count()
+                            + 1
+                    };
+                    joined(
+                        &joined(&path, arc.label.name()),
+                        &title.unwrap_or_else(|| position().to_string()),
+                    )
                 };
                 match presence {
                     (false, false) => {}
-                    (true, true) if is_complex => {
-                        open.push((arc.child, if arc.listed { member() } else { joined(&path, arc.label.name()) }))
-                    }
+                    (true, true) if is_complex => open.push((
+                        arc.child,
+                        if arc.listed { member() } else { joined(&path, arc.label.name()) },
+                    )),
                     (was, is) if is_complex && arc.listed => {
-                        let field =
-                            Field { old: was.then(|| before.json(arc.child)), new: is.then(|| now.json(arc.child)) };
+                        let field = Field {
+                            old: was.then(|| before.json(arc.child)),
+                            new: is.then(|| now.json(arc.child)),
+                        };
                         fields.push((member(), field));
                     }
                     _ => self.field(node, &arc.label, &path, &mut fields),
@@ -229,7 +273,8 @@ impl<'a> Reporter<'a> {
             return;
         }
         let values = |view: View<'_>| {
-            let arcs: Vec<&Arc> = view.arcs(node).filter(|arc| arc.label.same_name(label)).collect();
+            let arcs: Vec<&Arc> =
+                view.arcs(node).filter(|arc| arc.label.same_name(label)).collect();
             match arcs[..] {
                 [] if !view.lists(node).any(|list| list.same_name(label)) => None,
                 [one] if !one.listed => Some(view.json(one.child)),
@@ -243,7 +288,10 @@ impl<'a> Reporter<'a> {
 
 fn repeated_labels(view: View<'_>, node: NodeId) -> impl Iterator<Item = &Label> {
     let mut seen = HashSet::default();
-    view.arcs(node).filter(|arc| !arc.listed).map(|arc| &arc.label).filter(move |label| !seen.insert(*label))
+    view.arcs(node)
+        .filter(|arc| !arc.listed)
+        .map(|arc| &arc.label)
+        .filter(move |label| !seen.insert(*label))
 }
 
 /// The object's own fields and small objects, without its records at any depth.
@@ -255,7 +303,8 @@ fn without_lists(view: View<'_>, node: NodeId, is_record: &dyn Fn(&Arc) -> bool)
         }
     }
     let own = view.arcs(node).filter(|arc| !is_record(arc) && !view.is_keyed(arc.child));
-    let mut json = Json::Object(own.map(|arc| (arc.label.name().to_owned(), view.json(arc.child))).collect());
+    let mut json =
+        Json::Object(own.map(|arc| (arc.label.name().to_owned(), view.json(arc.child))).collect());
     strip(&mut json);
     json
 }

@@ -11,7 +11,8 @@ const MAX_DETAILS: usize = 24;
 /// Text longer than this is compared word by word.
 const LONG_CHARS: usize = 60;
 
-/// One row as people read it. All its text is plain: on one line, shortened, and without control characters.
+/// One row as people read it. All its text is plain: on one line, shortened, and without control
+/// characters.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Story {
@@ -36,7 +37,8 @@ pub struct Detail {
 }
 
 impl Story {
-    /// Tells a row that is known only as JSON. It counts as a row of a change report if it has the shape of one.
+    /// Tells a row that is known only as JSON. It counts as a row of a change report if it has the
+    /// shape of one.
     pub fn of(row: &Json) -> Self {
         Row::from_json(row).map_or_else(|| Self::of_answer(row), |row| Self::of_change(&row))
     }
@@ -49,8 +51,10 @@ impl Story {
     /// Tells a row of a query's answer.
     pub fn of_answer(row: &Json) -> Self {
         // A row that selects one record is told as that record.
-        let only_member =
-            row.as_object().filter(|members| members.len() == 1).and_then(|members| members.values().next());
+        let only_member = row
+            .as_object()
+            .filter(|members| members.len() == 1)
+            .and_then(|members| members.values().next());
         Self::new(None, "", only_member.filter(|member| member.is_object()).unwrap_or(row), &[])
     }
 
@@ -63,17 +67,24 @@ impl Story {
             .map(|title| plain(title, if record.is_object() { TITLE_CHARS } else { VALUE_CHARS }));
         if change == Some(Change::Changed) {
             details.extend(
-                changed.iter().map(|(name, field)| Detail::change(name, field.old.as_ref(), field.new.as_ref())),
+                changed.iter().map(|(name, field)| {
+                    Detail::change(name, field.old.as_ref(), field.new.as_ref())
+                }),
             );
             title = title.filter(|_| record.is_object());
-            details.iter_mut().filter(|_| !record.is_object()).for_each(|detail| detail.name.clear());
+            details
+                .iter_mut()
+                .filter(|_| !record.is_object())
+                .for_each(|detail| detail.name.clear());
         } else if change != Some(Change::Removed) || title.is_none() {
             let (old, new) = (record.get("old-value"), record.get("new-value"));
             if old.is_some() && new.is_some() {
                 details.push(Detail::change("", old, new));
                 fields.retain(|(name, _)| name != "old-value" && name != "new-value");
             }
-            let shown = |name: String| if name == "new-value" { "now".to_owned() } else { clean(&name, TITLE_CHARS) };
+            let shown = |name: String| {
+                if name == "new-value" { "now".to_owned() } else { clean(&name, TITLE_CHARS) }
+            };
             details.extend(fields.into_iter().map(|(name, value)| Detail {
                 name: shown(name),
                 words: vec![Words::Same(plain(value, VALUE_CHARS))],
@@ -81,7 +92,10 @@ impl Story {
         }
         if let Some(more) = details.len().checked_sub(MAX_DETAILS).filter(|more| *more > 1) {
             details.truncate(MAX_DETAILS);
-            details.push(Detail { name: String::new(), words: vec![Words::Same(format!("and {more} more"))] });
+            details.push(Detail {
+                name: String::new(),
+                words: vec![Words::Same(format!("and {more} more"))],
+            });
         }
         Self { change, title: title.unwrap_or_else(|| clean(path, TITLE_CHARS)), link, details }
     }
@@ -97,7 +111,8 @@ impl Story {
 
     /// The heading and the details on one line, without the link.
     pub fn line(&self) -> String {
-        let (heading, details) = (self.heading(), self.details.iter().map(Detail::text).collect::<Vec<_>>().join(", "));
+        let (heading, details) =
+            (self.heading(), self.details.iter().map(Detail::text).collect::<Vec<_>>().join(", "));
         match self.change {
             _ if details.is_empty() || heading.is_empty() => heading + &details,
             Some(Change::Added | Change::Removed) => format!("{heading} ({details})"),
@@ -112,7 +127,10 @@ impl Detail {
             these.iter().filter(|member| !not.contains(member)).cloned().collect::<Vec<_>>()
         };
         let show = |value: Option<&Json>| {
-            value.map(|value| plain(value, VALUE_CHARS)).filter(|text| !text.is_empty()).unwrap_or("(none)".into())
+            value
+                .map(|value| plain(value, VALUE_CHARS))
+                .filter(|text| !text.is_empty())
+                .unwrap_or("(none)".into())
         };
         let words = match (old, new) {
             (Some(Json::String(old)), Some(Json::String(new)))
@@ -121,12 +139,14 @@ impl Detail {
                 Words::between(&clean(old, usize::MAX), &clean(new, usize::MAX))
             }
             (Some(Json::Array(old)), Some(Json::Array(new)))
-                if old.len() * new.len() < 1 << 20 && new.iter().chain(old).all(Json::is_string) =>
+                if old.len() * new.len() < 1 << 20
+                    && new.iter().chain(old).all(Json::is_string) =>
             {
                 let (gained, lost) = (only(new, old), only(old, new));
-                let gained =
-                    (!gained.is_empty()).then(|| Words::New(format!("+{}", plain(&gained.into(), VALUE_CHARS))));
-                let lost = (!lost.is_empty()).then(|| Words::Old(format!("−{}", plain(&lost.into(), VALUE_CHARS))));
+                let gained = (!gained.is_empty())
+                    .then(|| Words::New(format!("+{}", plain(&gained.into(), VALUE_CHARS))));
+                let lost = (!lost.is_empty())
+                    .then(|| Words::Old(format!("−{}", plain(&lost.into(), VALUE_CHARS))));
                 let gap = (gained.is_some() && lost.is_some()).then(|| Words::Same(" ".into()));
                 [gained, gap, lost].into_iter().flatten().collect()
             }
@@ -151,23 +171,30 @@ pub(super) fn title(record: &Json) -> Option<String> {
 
 fn flatten<'a>(value: &'a Json, path: &str, depth: usize, fields: &mut Vec<(String, &'a Json)>) {
     match value {
-        Json::Object(members) if depth < 3 => {
-            members.iter().for_each(|(name, member)| flatten(member, &super::joined(path, name), depth + 1, fields))
-        }
+        Json::Object(members) if depth < 3 => members.iter().for_each(|(name, member)| {
+            flatten(member, &super::joined(path, name), depth + 1, fields)
+        }),
         _ if value.is_null() || value == "" || value.as_array().is_some_and(Vec::is_empty) => {}
         _ => fields.push((path.to_owned(), value)),
     }
 }
 
 /// Removes the field that ranks first.
-fn take<'a, R: Ord>(fields: &mut Vec<(String, &'a Json)>, rank: impl Fn(&str, &Json) -> Option<R>) -> Option<&'a Json> {
-    let ranked = fields.iter().enumerate().filter_map(|(place, (path, value))| Some((rank(path, value)?, place)));
+fn take<'a, R: Ord>(
+    fields: &mut Vec<(String, &'a Json)>,
+    rank: impl Fn(&str, &Json) -> Option<R>,
+) -> Option<&'a Json> {
+    let ranked = fields
+        .iter()
+        .enumerate()
+        .filter_map(|(place, (path, value))| Some((rank(path, value)?, place)));
     ranked.min().map(|(_, place)| fields.remove(place).1)
 }
 
 fn title_rank(path: &str, value: &Json) -> Option<(u8, usize)> {
     let name = path.rsplit('.').next().unwrap_or_default();
-    let atom = value.as_str().map(doem::Value::from).or_else(|| value.as_i64().map(doem::Value::from));
+    let atom =
+        value.as_str().map(doem::Value::from).or_else(|| value.as_i64().map(doem::Value::from));
     let rank = match Role::of(name, atom.as_ref()) {
         _ if path.is_empty() => 0,
         _ if atom.is_none() || name.ends_with("-value") => return None,
@@ -180,20 +207,29 @@ fn title_rank(path: &str, value: &Json) -> Option<(u8, usize)> {
 }
 
 fn link_rank(path: &str, value: &Json) -> Option<(bool, usize)> {
-    let address = value.as_str().filter(|text| text.starts_with("http://") || text.starts_with("https://"))?;
+    let address = value
+        .as_str()
+        .filter(|text| text.starts_with("http://") || text.starts_with("https://"))?;
     let name = path.rsplit('.').next().unwrap_or_default();
-    let is_clean = address.len() < 900 && !address.contains(|c: char| c.is_whitespace() || c.is_control());
+    let is_clean =
+        address.len() < 900 && !address.contains(|c: char| c.is_whitespace() || c.is_control());
     let is_page = !path.is_empty() && Role::of(name, Some(&address.into())) != Role::Text;
-    (is_clean && is_page).then(|| (!["link", "url", "html_url", "href"].contains(&name), path.matches('.').count()))
+    (is_clean && is_page)
+        .then(|| (!["link", "url", "html_url", "href"].contains(&name), path.matches('.').count()))
 }
 
 fn plain(value: &Json, limit: usize) -> String {
     let members = |members: &Map<String, Json>| {
-        members.iter().map(|(name, member)| format!("{name} {}", plain(member, limit))).collect::<Vec<_>>()
+        members
+            .iter()
+            .map(|(name, member)| format!("{name} {}", plain(member, limit)))
+            .collect::<Vec<_>>()
     };
     let text = match value {
         Json::String(text) => return clean(text, limit),
-        Json::Array(all) => all.iter().take(limit).map(|member| plain(member, limit)).collect::<Vec<_>>().join(", "),
+        Json::Array(all) => {
+            all.iter().take(limit).map(|member| plain(member, limit)).collect::<Vec<_>>().join(", ")
+        }
         Json::Object(all) => members(all).join(", "),
         other => other.to_string(),
     };
@@ -202,8 +238,11 @@ fn plain(value: &Json, limit: usize) -> String {
 
 /// One line, without the characters that steer a terminal or reverse text.
 fn clean(text: &str, limit: usize) -> String {
-    let is_gap =
-        |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_gap = |c: char| {
+        c.is_whitespace()
+            || c.is_control()
+            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
     let mut chars = text
         .split(is_gap)
         .filter(|word| !word.is_empty())

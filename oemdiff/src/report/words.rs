@@ -30,20 +30,28 @@ impl Words {
 
     /// As in `… shipped within [two → nine] working days.`
     pub(super) fn between(old: &str, new: &str) -> Vec<Self> {
-        let (old, new): (Vec<&str>, Vec<&str>) = (old.split(' ').collect(), new.split(' ').collect());
-        let start = old.iter().zip(&new).take_while(|(a, b)| a == b).count().saturating_sub(CONTEXT + 1);
-        let [old, new] = [&old[start..], &new[start..]].map(|words| &words[..words.len().min(MAX_COMPARED)]);
+        let (old, new): (Vec<&str>, Vec<&str>) =
+            (old.split(' ').collect(), new.split(' ').collect());
+        let start =
+            old.iter().zip(&new).take_while(|(a, b)| a == b).count().saturating_sub(CONTEXT + 1);
+        let [old, new] =
+            [&old[start..], &new[start..]].map(|words| &words[..words.len().min(MAX_COMPARED)]);
         let runs = similar::capture_diff_slices(Algorithm::Myers, old, new);
-        let shortened = |words: &[&str], head: usize, tail: usize| match words.len() > head + tail + 1 {
-            true => [&words[..head], &["…"], &words[words.len() - tail..]].concat().join(" "),
-            false => words.join(" "),
-        };
-        let changed = |words: &[&str]| shortened(words, RUN, 0).chars().take(20 * RUN).collect::<String>();
+        let shortened =
+            |words: &[&str], head: usize, tail: usize| match words.len() > head + tail + 1 {
+                true => [&words[..head], &["…"], &words[words.len() - tail..]].concat().join(" "),
+                false => words.join(" "),
+            };
+        let changed =
+            |words: &[&str]| shortened(words, RUN, 0).chars().take(20 * RUN).collect::<String>();
         let mut pieces = Vec::new();
         for (place, run) in runs.iter().enumerate().take(2 * PLACES) {
             let (tag, before, after) = run.as_tag_tuple();
             let (is_first, is_last) = (place == 0, place + 1 == runs.len());
-            pieces.extend((!is_first || start > 0).then(|| Self::Same(if is_first { "… " } else { " " }.into())));
+            pieces.extend(
+                (!is_first || start > 0)
+                    .then(|| Self::Same(if is_first { "… " } else { " " }.into())),
+            );
             let same = |text: &str| Self::Same(text.into());
             pieces.extend(match tag {
                 DiffTag::Equal => vec![Self::Same(shortened(

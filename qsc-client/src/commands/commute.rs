@@ -24,17 +24,25 @@ pub struct Commute {
 
 impl Commute {
     pub fn run(self) -> Result<()> {
-        let Database { history, context, remote, .. } = Database::open(&self.source, &self.options)?;
+        let Database { history, context, remote, .. } =
+            Database::open(&self.source, &self.options)?;
         let parse = |text| {
-            let query = Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault))?;
+            let query =
+                Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault))?;
             remote.iter().try_for_each(|_| check_needs_no_past(&query, &context)).map(|()| query)
         };
         let verdict = chorel::commute(&parse(&self.a)?, &parse(&self.b)?, &history, &context)
             .map_err(|fault| Mistake(fault.to_string()))?;
         let line = match (verdict.commute, verdict.always) {
-            (commute, always) if self.json => &json!({"commute": commute, "always": always}).to_string(),
-            (_, true) => "They always commute: neither writes a label that the other reads or writes.",
-            (true, _) => "They commute on this data, but one writes a label that the other reads or writes.",
+            (commute, always) if self.json => {
+                &json!({"commute": commute, "always": always}).to_string()
+            }
+            (_, true) => {
+                "They always commute: neither writes a label that the other reads or writes."
+            }
+            (true, _) => {
+                "They commute on this data, but one writes a label that the other reads or writes."
+            }
             _ => "They do not commute: on this data, the order changes the outcome.",
         };
         terminal::print(&format!("{line}\n")).map(drop)

@@ -9,7 +9,8 @@ use serde_json::Value as Json;
 use crate::source::{Fetched, SourceOptions};
 use crate::{Mistake, output, terminal};
 
-/// Say which records differ between two files or URLs. Exits 0 if none do, 1 if some do, and 2 on trouble
+/// Say which records differ between two files or URLs. Exits 0 if none do, 1 if some do, and 2 on
+/// trouble
 #[derive(clap::Args)]
 pub struct Diff {
     /// A file, a URL, or - for standard input
@@ -46,7 +47,11 @@ impl Diff {
             Format::Json => output::print_json(&rows)?,
             Format::Html => {
                 let ((old, old_url), (new, new_url)) = (old.html()?, new.html()?);
-                terminal::print_data(&oemdiff::htmldiff(&old, &new, new_url.or(old_url).as_deref()))?;
+                terminal::print_data(&oemdiff::htmldiff(
+                    &old,
+                    &new,
+                    new_url.or(old_url).as_deref(),
+                ))?;
             }
         }
         Ok(ExitCode::from(u8::from(!rows.is_empty())))

@@ -20,10 +20,12 @@ impl Explain {
             Err(fault) => fault,
         };
         // There is no source to name the root, so the first word that is at fault may be its name.
-        let start = text[..text.floor_char_boundary(fault.span.start)].trim_end_matches(is_in_name).len();
+        let start =
+            text[..text.floor_char_boundary(fault.span.start)].trim_end_matches(is_in_name).len();
         let word = text[start..].split(|c: char| !is_in_name(c)).next();
         context.roots.splice(..0, word.map(String::from));
-        let query = Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault))?;
+        let query =
+            Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault))?;
         terminal::print_data(&query.explain(&context)).map(drop)
     }
 }

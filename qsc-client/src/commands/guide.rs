@@ -18,7 +18,8 @@ pub struct Guide {
     /// Print a JSON array
     #[arg(long)]
     json: bool,
-    /// Print the list that was found in a web page as a `records` table, to edit and put in a config
+    /// Print the list that was found in a web page as a `records` table, to edit and put in a
+    /// config
     #[arg(long, conflicts_with = "json")]
     records: bool,
     #[command(flatten)]
@@ -30,12 +31,18 @@ impl Guide {
         let database = Database::open(&self.source, &self.options)?;
         if self.records {
             let records = database.memory.suggested_records();
-            terminal::print_data(
-                &records.context("found no list of records: only a web page with a list or table has one")?,
-            )?;
+            terminal::print_data(&records.context(
+                "found no list of records: only a web page with a list or table has one",
+            )?)?;
             Ok(())
         } else if self.json {
-            output::print_json(&DataGuide::new(database.history.now()).paths().iter().map(as_json).collect::<Vec<_>>())
+            output::print_json(
+                &DataGuide::new(database.history.now())
+                    .paths()
+                    .iter()
+                    .map(as_json)
+                    .collect::<Vec<_>>(),
+            )
         } else {
             print_guide(database.history.now())
         }
@@ -54,9 +61,17 @@ pub fn print_guide(snapshot: View<'_>) -> Result<()> {
             (true, types) => format!("list of {types}"),
             (false, types) => types,
         };
-        let samples: Vec<String> =
-            path.samples.iter().map(|value| output::shortened(&value.to_string(), SAMPLE_WIDTH)).collect();
-        vec![format!("source.{}", path.labels.join(".")), types, path.count.to_string(), samples.join(" · ")]
+        let samples: Vec<String> = path
+            .samples
+            .iter()
+            .map(|value| output::shortened(&value.to_string(), SAMPLE_WIDTH))
+            .collect();
+        vec![
+            format!("source.{}", path.labels.join(".")),
+            types,
+            path.count.to_string(),
+            samples.join(" · "),
+        ]
     };
     let rows = DataGuide::new(snapshot).paths().iter().map(row).collect();
     terminal::print(&Table::new(["path", "type", "count", "samples"], rows).text()).map(drop)

@@ -30,19 +30,30 @@ impl Query {
     pub fn run(self) -> Result<()> {
         if let Some(remote) = self.options.remote(&self.source)? {
             if self.oem {
-                bail!(Mistake("the server answers in rows; `qsc export --oem` gives its history as OEM text".into()));
+                bail!(Mistake(
+                    "the server answers in rows; `qsc export --oem` gives its history as OEM text"
+                        .into()
+                ));
             }
             return self.format.print(&remote.query(&self.query, self.translated)?);
         }
-        let (Database { history, context, .. }, text) = (Database::open(&self.source, &self.options)?, &self.query);
-        let query = chorel::Query::parse(text, &context).map_err(|fault| Mistake::in_query(text, &fault))?;
+        let (Database { history, context, .. }, text) =
+            (Database::open(&self.source, &self.options)?, &self.query);
+        let query = chorel::Query::parse(text, &context)
+            .map_err(|fault| Mistake::in_query(text, &fault))?;
         let progress = terminal::progress("Running", None);
         let run = if self.translated { chorel::Query::run_translated } else { chorel::Query::run };
-        let answer = run(&query, &history, &context).map_err(|fault| Mistake::in_running(text, fault))?;
+        let answer =
+            run(&query, &history, &context).map_err(|fault| Mistake::in_running(text, fault))?;
         drop(progress);
-        warn_about(text, query.warnings().iter().chain(&query.dead_ends(&history)).chain(answer.warnings()));
+        warn_about(
+            text,
+            query.warnings().iter().chain(&query.dead_ends(&history)).chain(answer.warnings()),
+        );
         if !query.has_answer() {
-            terminal::warn("updates act on a copy in memory; end with `; select …` to see the outcome");
+            terminal::warn(
+                "updates act on a copy in memory; end with `; select …` to see the outcome",
+            );
         }
         // Freeing a large graph object by object would only delay the exit.
         std::mem::forget(history);

@@ -48,10 +48,13 @@ pub fn print_json(rows: &[Json]) -> Result<()> {
 
 /// A table if the rows are flat and it fits the terminal, and else a tree for each row.
 fn for_people(rows: &[Json]) -> String {
-    let room = console::Term::stdout().size_checked().map_or(usize::MAX, |(_, columns)| columns.into());
+    let room =
+        console::Term::stdout().size_checked().map_or(usize::MAX, |(_, columns)| columns.into());
     let sheet = Sheet::of(rows);
     let is_tabular = sheet.is_flat() && (1..=MAX_COLUMNS).contains(&sheet.columns().len());
-    match is_tabular.then(|| Table::new(sheet.columns(), sheet.texts(plain).collect())).filter(|table| table.fits(room))
+    match is_tabular
+        .then(|| Table::new(sheet.columns(), sheet.texts(plain).collect()))
+        .filter(|table| table.fits(room))
     {
         Some(table) => table.text(),
         None => rows.iter().map(tree).collect::<Vec<_>>().join("\n"),

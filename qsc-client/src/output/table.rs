@@ -16,15 +16,20 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn new(header: impl IntoIterator<Item = impl Into<String>>, mut lines: Vec<Vec<String>>) -> Self {
+    pub fn new(
+        header: impl IntoIterator<Item = impl Into<String>>,
+        mut lines: Vec<Vec<String>>,
+    ) -> Self {
         lines.insert(0, header.into_iter().map(Into::into).collect());
         lines.iter_mut().flatten().for_each(|cell| *cell = one_line(cell));
-        let width = |column: usize| lines.iter().map(|line| line[column].width()).max().unwrap_or(0);
+        let width =
+            |column: usize| lines.iter().map(|line| line[column].width()).max().unwrap_or(0);
         Self { widths: (0..lines[0].len()).map(width).collect(), lines }
     }
 
     pub fn fits(&self, room: usize) -> bool {
-        self.widths.len() == 1 || self.widths.iter().map(|width| width + GAP).sum::<usize>() - GAP <= room
+        self.widths.len() == 1
+            || self.widths.iter().map(|width| width + GAP).sum::<usize>() - GAP <= room
     }
 
     pub fn text(&self) -> String {

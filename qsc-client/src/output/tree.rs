@@ -14,7 +14,9 @@ pub fn tree(object: &Json) -> String {
 
 fn members(object: &Json, depth: usize, text: &mut String) {
     match object {
-        Json::Object(all) => all.iter().for_each(|(label, value)| member(label, value, depth, text)),
+        Json::Object(all) => {
+            all.iter().for_each(|(label, value)| member(label, value, depth, text))
+        }
         nameless_list => member("item", nameless_list, depth, text),
     }
 }

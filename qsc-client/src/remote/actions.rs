@@ -22,7 +22,10 @@ impl Names {
     /// One that fails does not keep the others from their turn.
     pub fn each(&self, action: impl Fn(&Server, &str) -> Result<()>) -> Result<ExitCode> {
         let server = Server::open()?;
-        let errors = self.names.iter().filter_map(|name| Some(action(&server, name).err()?.context(name.clone())));
+        let errors = self
+            .names
+            .iter()
+            .filter_map(|name| Some(action(&server, name).err()?.context(name.clone())));
         Ok(ExitCode::from(u8::from(errors.inspect(terminal::error).count() > 0)))
     }
 }
@@ -49,7 +52,9 @@ impl Poll {
             match (text(&outcome["status"]), members(&outcome["rows"])) {
                 ("failed", _) => bail!("{}", text(&outcome["error"])),
                 _ if self.json => {}
-                ("changed", []) => terminal::note(format_args!("{name}: recorded, with nothing to tell")),
+                ("changed", []) => {
+                    terminal::note(format_args!("{name}: recorded, with nothing to tell"))
+                }
                 (status, []) => terminal::note(format_args!("{name}: {status}")),
                 (status, rows) => {
                     terminal::note(format_args!("{name}: {status}"));
@@ -100,7 +105,9 @@ pub fn test(server: &Server, name: &str) -> Result<()> {
     let trials: Vec<Json> = server.act(name, "test")?;
     for trial in &trials {
         let outcome = trial["error"].as_str().unwrap_or("sent");
-        terminal::print(&(terminal::one_line(&format!("{}: {outcome}", text(&trial["destination"]))) + "\n"))?;
+        terminal::print(
+            &(terminal::one_line(&format!("{}: {outcome}", text(&trial["destination"]))) + "\n"),
+        )?;
     }
     match trials.iter().filter(|trial| trial["error"].is_string()).count() {
         _ if trials.is_empty() => bail!("it has no destination; `qsc edit --notify` adds one"),
@@ -111,6 +118,8 @@ pub fn test(server: &Server, name: &str) -> Result<()> {
 
 pub fn retry(server: &Server, name: &str) -> Result<()> {
     let failed = &server.act::<Json>(name, "retry")?["retried"];
-    terminal::note(format_args!("{name}: trying what is undelivered again, of which {failed} had been given up"));
+    terminal::note(format_args!(
+        "{name}: trying what is undelivered again, of which {failed} had been given up"
+    ));
     Ok(())
 }

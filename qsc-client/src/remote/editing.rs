@@ -27,12 +27,18 @@ pub struct Subscribe {
 impl Subscribe {
     pub fn run(self) -> Result<()> {
         let url = self.url.as_deref().and_then(|url| url::Url::parse(url).ok());
-        let host = url.as_ref().and_then(url::Url::host_str).unwrap_or("source").trim_start_matches("www.");
+        let host = url
+            .as_ref()
+            .and_then(url::Url::host_str)
+            .unwrap_or("source")
+            .trim_start_matches("www.");
         let (mut keys, server) = (self.changes.apply(Table::new(), self.url)?, Server::open()?);
         let (is_named, mut number) = (keys.contains_key("name"), 1);
         keys.entry("name").or_insert(host.into());
         let is_taken = |error: &anyhow::Error| {
-            error.downcast_ref().is_some_and(|refused: &Refused| refused.status == StatusCode::CONFLICT)
+            error
+                .downcast_ref()
+                .is_some_and(|refused: &Refused| refused.status == StatusCode::CONFLICT)
         };
         let saved: Json = loop {
             match server.json(server.request(Method::POST, &["subscriptions"]).json(&keys)) {
@@ -63,7 +69,11 @@ impl Edit {
         let server = Server::open()?;
         let description = server.describe(&self.name)?;
         let origin = text(&description["status"]["origin"]);
-        ensure!(origin != "config", "{} is from the server's config file; edit it there", self.name);
+        ensure!(
+            origin != "config",
+            "{} is from the server's config file; edit it there",
+            self.name
+        );
         ensure!(origin != "shared", "{} is shared with you for reading only", self.name);
         let before = keys::of(description)?;
         let save = |keys: Table| {
@@ -73,8 +83,12 @@ impl Edit {
         if self.url.is_some() || self.changes != Changes::default() {
             return save(self.changes.apply(before, self.url)?);
         }
-        let draft = tempfile::Builder::new().prefix("qsc-").suffix(".toml").tempfile()?.into_temp_path();
-        std::fs::write(&draft, format!("# A secret that is left as *** keeps its value.\n{before}"))?;
+        let draft =
+            tempfile::Builder::new().prefix("qsc-").suffix(".toml").tempfile()?.into_temp_path();
+        std::fs::write(
+            &draft,
+            format!("# A secret that is left as *** keeps its value.\n{before}"),
+        )?;
         open_in_editor(&draft)?;
         let saved = keys::read(&draft).and_then(|after| {
             if after == before || after.is_empty() {
@@ -94,17 +108,26 @@ impl Edit {
 }
 
 fn open_in_editor(file: &Path) -> Result<()> {
-    let chosen = ["VISUAL", "EDITOR"].iter().find_map(|name| std::env::var(name).ok().filter(|text| !text.is_empty()));
+    let chosen = ["VISUAL", "EDITOR"]
+        .iter()
+        .find_map(|name| std::env::var(name).ok().filter(|text| !text.is_empty()));
     // The variable is a command line, as in `code --wait`.
     let status = if cfg!(windows) {
-        Command::new("cmd").arg("/C").args(chosen.as_deref().unwrap_or("notepad").split(' ')).arg(file).status()
+        Command::new("cmd")
+            .arg("/C")
+            .args(chosen.as_deref().unwrap_or("notepad").split(' '))
+            .arg(file)
+            .status()
     } else {
         Command::new("sh")
             .args(["-c", &format!("{} \"$1\"", chosen.as_deref().unwrap_or("vi")), "sh"])
             .arg(file)
             .status()
     };
-    ensure!(status.context("cannot start the editor")?.success(), "the editor failed, so nothing was changed");
+    ensure!(
+        status.context("cannot start the editor")?.success(),
+        "the editor failed, so nothing was changed"
+    );
     Ok(())
 }
 

@@ -22,9 +22,13 @@ impl Events {
             if !piece.ends_with(b"\n") {
                 break;
             }
-            let line =
-                String::from_utf8_lossy(&std::mem::take(&mut self.line)).trim_end_matches(['\r', '\n']).to_owned();
-            match line.split_once(':').map(|(field, value)| (field, value.strip_prefix(' ').unwrap_or(value))) {
+            let line = String::from_utf8_lossy(&std::mem::take(&mut self.line))
+                .trim_end_matches(['\r', '\n'])
+                .to_owned();
+            match line
+                .split_once(':')
+                .map(|(field, value)| (field, value.strip_prefix(' ').unwrap_or(value)))
+            {
                 Some(("id", id)) => self.unfinished.id = Some(id.into()),
                 Some(("event", kind)) => self.unfinished.kind = kind.into(),
                 Some(("data", data)) => self.unfinished.data.extend([data, "\n"]),
@@ -47,10 +51,15 @@ mod tests {
             ":\n\nid: 7\r\nevent: message\r\ndata: {\"a\":\ndata:\"急須\"}\r\n\r\nid: 8\ndata: cut short".as_bytes();
         for size in 1..=stream.len() {
             let mut events = Events::default();
-            let found: Vec<Event> = stream.chunks(size).flat_map(|piece| events.feed(piece)).collect();
+            let found: Vec<Event> =
+                stream.chunks(size).flat_map(|piece| events.feed(piece)).collect();
             assert_eq!(
                 found,
-                [Event { id: Some("7".into()), kind: "message".into(), data: "{\"a\":\n\"急須\"}\n".into() }]
+                [Event {
+                    id: Some("7".into()),
+                    kind: "message".into(),
+                    data: "{\"a\":\n\"急須\"}\n".into()
+                }]
             );
         }
     }

@@ -23,7 +23,8 @@ pub struct Changes {
     /// A Lorel query over `source` that picks what to record
     #[arg(long, value_name = "QUERY")]
     poll: Option<String>,
-    /// A destination, such as mailto:me@example.org. Repeat it for several; they replace those before
+    /// A destination, such as mailto:me@example.org. Repeat it for several; they replace those
+    /// before
     #[arg(long, value_name = "TO")]
     notify: Vec<String>,
     /// A word to find it by. Repeat it for several; they replace those before
@@ -47,10 +48,15 @@ pub fn of(mut description: Json) -> Result<Table> {
 }
 
 pub fn read(file: &Path) -> Result<Table> {
-    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let text =
+        std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
     // The parser's own rendering quotes the line, which may hold a secret.
     let place = |error: toml::de::Error| {
-        let line = text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|byte| *byte == b'\n').count();
+        let line = text
+            .bytes()
+            .take(error.span().map_or(0, |span| span.start))
+            .filter(|byte| *byte == b'\n')
+            .count();
         Mistake(format!("{}, line {}: {}", file.display(), line + 1, error.message()))
     };
     Ok(text.parse().map_err(place)?)
@@ -59,18 +65,33 @@ pub fn read(file: &Path) -> Result<Table> {
 impl Changes {
     pub fn apply(self, keys: Table, url: Option<String>) -> Result<Table> {
         let mut keys = self.file.as_deref().map_or(Ok(keys), read)?;
-        let every = self.every.map(|text| if Schedule::parse(&text).is_ok() { text } else { format!("every {text}") });
-        let url_key = if keys.get("source").is_some_and(Value::is_table) { "source.url" } else { "source" };
-        let texts =
-            [("name", self.name), (url_key, url), ("schedule", every), ("filter", self.filter), ("poll", self.poll)];
-        let lists = [("notify", self.notify), ("tags", self.tags)].into_iter().filter(|(_, list)| !list.is_empty());
+        let every = self.every.map(|text| {
+            if Schedule::parse(&text).is_ok() { text } else { format!("every {text}") }
+        });
+        let url_key =
+            if keys.get("source").is_some_and(Value::is_table) { "source.url" } else { "source" };
+        let texts = [
+            ("name", self.name),
+            (url_key, url),
+            ("schedule", every),
+            ("filter", self.filter),
+            ("poll", self.poll),
+        ];
+        let lists = [("notify", self.notify), ("tags", self.tags)]
+            .into_iter()
+            .filter(|(_, list)| !list.is_empty());
         let given = texts.into_iter().filter_map(|(key, text)| Some((key, Value::from(text?))));
         for (key, value) in given.chain(lists.map(|(key, list)| (key, list.into()))) {
             put(&mut keys, key, Some(value))?;
         }
         for setting in &self.set {
-            let (key, value) = setting.split_once('=').ok_or(Mistake("write --set as KEY=VALUE".into()))?;
-            put(&mut keys, key.trim(), Some(value.trim().parse().unwrap_or_else(|_| value.trim().into())))?;
+            let (key, value) =
+                setting.split_once('=').ok_or(Mistake("write --set as KEY=VALUE".into()))?;
+            put(
+                &mut keys,
+                key.trim(),
+                Some(value.trim().parse().unwrap_or_else(|_| value.trim().into())),
+            )?;
         }
         self.unset.iter().try_for_each(|key| put(&mut keys, key, None))?;
         Ok(keys)
@@ -90,5 +111,9 @@ fn put(keys: &mut Table, key: &str, value: Option<Value>) -> Result<(), Mistake>
     if outer == "source" && table.is_str() {
         *table = Table::from_iter([("url".into(), table.clone())]).into();
     }
-    put(table.as_table_mut().ok_or_else(|| Mistake(format!("`{outer}` has no keys of its own")))?, inner, value)
+    put(
+        table.as_table_mut().ok_or_else(|| Mistake(format!("`{outer}` has no keys of its own")))?,
+        inner,
+        value,
+    )
 }

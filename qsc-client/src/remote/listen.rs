@@ -1,4 +1,5 @@
-//! Pushed messages. The id of the last one shown is kept on disk, so that none is missed between runs.
+//! Pushed messages. The id of the last one shown is kept on disk, so that none is missed between
+//! runs.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -51,11 +52,16 @@ impl Listen {
         let account = server.account()?;
         self.names.iter().try_for_each(|name| server.describe(name).map(drop))?;
         self.names.sort();
-        // Each choice of names has a bookmark of its own, since it passes over the messages of the others.
-        let key = xxh3_64([server.url.as_str(), &account, &self.names.join("\n")].join("\n").as_bytes());
-        let folder = dirs::data_local_dir().context("there is no home folder in which to note the last message")?;
+        // Each choice of names has a bookmark of its own, since it passes over the messages of the
+        // others.
+        let key =
+            xxh3_64([server.url.as_str(), &account, &self.names.join("\n")].join("\n").as_bytes());
+        let folder = dirs::data_local_dir()
+            .context("there is no home folder in which to note the last message")?;
         let bookmark = folder.join(format!("qsc/listen-{key:016x}"));
-        let last = std::fs::read_to_string(&bookmark).ok().filter(|id| !self.new && id.parse::<u64>().is_ok());
+        let last = std::fs::read_to_string(&bookmark)
+            .ok()
+            .filter(|id| !self.new && id.parse::<u64>().is_ok());
         Listener { options: self, server, bookmark, last, wait: FIRST_WAIT }.run()
     }
 }
@@ -72,10 +78,12 @@ impl Listener {
         Ok(())
     }
 
-    /// Reads one connection. Gives the trouble that ended it if that may pass, and `None` when done.
+    /// Reads one connection. Gives the trouble that ended it if that may pass, and `None` when
+    /// done.
     fn follow(&mut self) -> Result<Option<anyhow::Error>> {
         let request = self.server.request(Method::GET, &["events"]);
-        let request = self.last.iter().fold(request, |request, id| request.header("last-event-id", id));
+        let request =
+            self.last.iter().fold(request, |request, id| request.header("last-event-id", id));
         let is_final = |refused: &Refused| matches!(refused.status.as_u16(), 401 | 403);
         let mut stream = match self.server.send(request) {
             Err(error) if error.downcast_ref().is_some_and(is_final) => return Err(error),
@@ -84,7 +92,10 @@ impl Listener {
         };
         let mut events = Events::default();
         loop {
-            let piece = self.server.piece(&mut stream, PATIENCE).and_then(|piece| piece.context("the server hung up"));
+            let piece = self
+                .server
+                .piece(&mut stream, PATIENCE)
+                .and_then(|piece| piece.context("the server hung up"));
             let Ok(piece) = piece else { return Ok(piece.err()) };
             for event in events.feed(&piece) {
                 if !self.take(event)? {
@@ -97,9 +108,14 @@ impl Listener {
     /// Answers whether to go on. The bookmark moves only after the message is out.
     fn take(&mut self, event: Event) -> Result<bool> {
         let (message, options) = (serde_json::from_str::<Json>(&event.data)?, &mut self.options);
-        let is_chosen = options.names.is_empty() || options.names.iter().any(|name| message["subscription"] == *name);
+        let is_chosen = options.names.is_empty()
+            || options.names.iter().any(|name| message["subscription"] == *name);
         if event.kind == "message" && is_chosen {
-            if !if options.json { print_line(&message) } else { terminal::print(&for_people(&message)) }? {
+            if !if options.json {
+                print_line(&message)
+            } else {
+                terminal::print(&for_people(&message))
+            }? {
                 return Ok(false);
             }
             options.count = options.count.map(|left| left - 1);
@@ -122,9 +138,19 @@ fn for_people(message: &Json) -> String {
         "stale" => " has gone quiet",
         _ => "",
     };
-    let (time, name) =
-        (local_time(&message["time"]).unwrap_or_default(), terminal::one_line(text(&message["subscription"])));
-    let remark = message["error"].as_str().or(message["note"].as_str()).map(|remark| terminal::one_line(remark) + "\n");
+    let (time, name) = (
+        local_time(&message["time"]).unwrap_or_default(),
+        terminal::one_line(text(&message["subscription"])),
+    );
+    let remark = message["error"]
+        .as_str()
+        .or(message["note"].as_str())
+        .map(|remark| terminal::one_line(remark) + "\n");
     let stories = output::stories(members(&message["rows"]));
-    format!("{} {}{news}\n{stories}{}", style(time).dim(), style(name).bold(), remark.unwrap_or_default())
+    format!(
+        "{} {}{news}\n{stories}{}",
+        style(time).dim(),
+        style(name).bold(),
+        remark.unwrap_or_default()
+    )
 }

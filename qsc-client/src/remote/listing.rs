@@ -28,10 +28,13 @@ pub struct List {
 impl List {
     pub fn run(self) -> Result<()> {
         let (server, mut all) = (Server::open()?, Vec::new());
-        let search = [("q", self.search.as_deref()), ("tag", self.tag.as_deref()), ("limit", Some(PAGE))];
+        let search =
+            [("q", self.search.as_deref()), ("tag", self.tag.as_deref()), ("limit", Some(PAGE))];
         loop {
-            let request =
-                server.request(Method::GET, &["subscriptions"]).query(&search).query(&[("offset", all.len())]);
+            let request = server
+                .request(Method::GET, &["subscriptions"])
+                .query(&search)
+                .query(&[("offset", all.len())]);
             match server.json::<Vec<Json>>(request)? {
                 page if page.is_empty() => break,
                 page => all.extend(page),
@@ -43,7 +46,10 @@ impl List {
             terminal::note("None. `qsc subscribe URL` makes one.");
             return Ok(());
         }
-        let table = Table::new(["name", "health", "last poll", "next poll", "latest"], all.iter().map(row).collect());
+        let table = Table::new(
+            ["name", "health", "last poll", "next poll", "latest"],
+            all.iter().map(row).collect(),
+        );
         terminal::print(&table.text()).map(drop)
     }
 }
@@ -55,7 +61,8 @@ fn row(subscription: &Json) -> Vec<String> {
         Some(count @ 1..) => format!("{}, {count} undelivered", text(&status["health"])),
         _ => text(&status["health"]).into(),
     };
-    let latest = shortened(status["error"].as_str().unwrap_or(text(&status["summary"])), NEWS_WIDTH);
+    let latest =
+        shortened(status["error"].as_str().unwrap_or(text(&status["summary"])), NEWS_WIDTH);
     vec![text(&subscription["name"]).into(), health, time("last_poll"), time("next_poll"), latest]
 }
 
@@ -77,21 +84,43 @@ impl Show {
             return print_line(&description).map(drop);
         }
         let (status, mut facts) = (&description["status"], Vec::new());
-        for key in
-            ["health", "origin", "error", "last_poll", "next_poll", "last_alert", "summary", "feed_url", "trigger_url"]
-        {
+        for key in [
+            "health",
+            "origin",
+            "error",
+            "last_poll",
+            "next_poll",
+            "last_alert",
+            "summary",
+            "feed_url",
+            "trigger_url",
+        ] {
             let value = local_time(&status[key]).or(status[key].as_str().map(Into::into));
             facts.extend(value.map(|value| format!("{}: {value}", key.replace('_', " "))));
         }
-        facts.extend(members(&status["warnings"]).iter().map(|warning| format!("warning: {}", text(warning))));
+        facts.extend(
+            members(&status["warnings"])
+                .iter()
+                .map(|warning| format!("warning: {}", text(warning))),
+        );
         if status["undelivered"].as_u64() > Some(0) {
-            let messages: Vec<Json> = server.json(server.about(Method::GET, &self.name, Some("messages")))?;
-            let mut deliveries = messages.iter().flat_map(|message| members(&message["deliveries"]));
-            let latest = deliveries.find(|delivery| delivery["state"] != "sent" && delivery["error"].is_string());
-            let cause = latest.map(|latest| format!(" ({}: {})", text(&latest["destination"]), text(&latest["error"])));
-            facts.push(format!("undelivered: {}{}", status["undelivered"], cause.unwrap_or_default()));
+            let messages: Vec<Json> =
+                server.json(server.about(Method::GET, &self.name, Some("messages")))?;
+            let mut deliveries =
+                messages.iter().flat_map(|message| members(&message["deliveries"]));
+            let latest = deliveries
+                .find(|delivery| delivery["state"] != "sent" && delivery["error"].is_string());
+            let cause = latest.map(|latest| {
+                format!(" ({}: {})", text(&latest["destination"]), text(&latest["error"]))
+            });
+            facts.push(format!(
+                "undelivered: {}{}",
+                status["undelivered"],
+                cause.unwrap_or_default()
+            ));
         }
-        let comments: String = facts.iter().map(|fact| format!("# {}\n", terminal::one_line(fact))).collect();
+        let comments: String =
+            facts.iter().map(|fact| format!("# {}\n", terminal::one_line(fact))).collect();
         terminal::print_data(&format!("{comments}{}", keys::of(description)?)).map(drop)
     }
 }

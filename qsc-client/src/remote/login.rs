@@ -10,7 +10,8 @@ use crate::credentials::{self, Credentials};
 use crate::server::Server;
 use crate::{Mistake, terminal};
 
-/// Store a server and a token for the other commands. The token or password is asked for, or read from standard input
+/// Store a server and a token for the other commands. The token or password is asked for, or read
+/// from standard input
 #[derive(clap::Args)]
 pub struct Login {
     /// Its address [default: QSC_SERVER, the last one, or http://127.0.0.1:8470]
@@ -24,14 +25,19 @@ impl Login {
     pub fn run(self) -> Result<()> {
         let url = credentials::address(&self.server.map_or_else(Credentials::server, Ok)?)?;
         if url.scheme() == "http" && !credentials::is_loopback(&url) {
-            terminal::warn("this address is not HTTPS, so others on the network can read what is sent");
+            terminal::warn(
+                "this address is not HTTPS, so others on the network can read what is sent",
+            );
         }
         let token = match self.user {
             None => secret("token")?.trim().to_owned(),
             Some(name) => {
-                let (server, login) =
-                    (Server::at(url.clone(), None)?, json!({"name": name, "password": secret("password")?}));
-                let issued: Json = server.json(server.request(Method::POST, &["login"]).json(&login))?;
+                let (server, login) = (
+                    Server::at(url.clone(), None)?,
+                    json!({"name": name, "password": secret("password")?}),
+                );
+                let issued: Json =
+                    server.json(server.request(Method::POST, &["login"]).json(&login))?;
                 super::text(&issued["token"]).to_owned()
             }
         };
@@ -58,7 +64,9 @@ pub fn log_out() -> Result<()> {
     let file = Credentials::file()?;
     match std::fs::remove_file(&file) {
         Err(error) if error.kind() == ErrorKind::NotFound => terminal::note("No login was stored."),
-        Err(error) => return Err(error).with_context(|| format!("cannot remove {}", file.display())),
+        Err(error) => {
+            return Err(error).with_context(|| format!("cannot remove {}", file.display()));
+        }
         Ok(()) => terminal::note("Logged out. The token itself works until it is revoked."),
     }
     Ok(())

@@ -49,8 +49,12 @@ impl Remote {
             Self::Poll(poll) => return poll.run(),
             Self::Test(names) => return names.each(actions::test),
             Self::Retry(names) => return names.each(actions::retry),
-            Self::Pause(names) => return names.each(|server, name| actions::switch(server, name, "pause")),
-            Self::Resume(names) => return names.each(|server, name| actions::switch(server, name, "resume")),
+            Self::Pause(names) => {
+                return names.each(|server, name| actions::switch(server, name, "pause"));
+            }
+            Self::Resume(names) => {
+                return names.each(|server, name| actions::switch(server, name, "resume"));
+            }
             Self::Unsubscribe(unsubscribe) => return unsubscribe.run(),
             Self::Login(login) => login.run()?,
             Self::Logout => login::log_out()?,
@@ -92,7 +96,9 @@ fn members(value: &Json) -> &[Json] {
 /// One of the server's times, in this machine's zone.
 fn local_time(time: &Json) -> Option<String> {
     let time: jiff::Timestamp = text(time).parse().ok()?;
-    Some(time.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string())
+    Some(
+        time.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string(),
+    )
 }
 
 fn print_line(json: &Json) -> Result<bool> {

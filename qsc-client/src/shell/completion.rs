@@ -8,8 +8,7 @@ use rustyline::{Helper, Highlighter, Hinter, Validator};
 
 use crate::terminal::harmless;
 
-const KEYWORDS: &str =
-    "select distinct from where group order by limit union intersect except between exists like update";
+const KEYWORDS: &str = "select distinct from where group order by limit union intersect except between exists like update";
 
 #[derive(Helper, Highlighter, Hinter, Validator)]
 pub struct Completion {
@@ -37,17 +36,21 @@ impl Completion {
         Self { arcs: arcs.collect(), roots: roots.to_vec(), earlier_lines: String::new() }
     }
 
-    /// The words that could stand at the end of `before`, in a statement whose whole text so far is given.
+    /// The words that could stand at the end of `before`, in a statement whose whole text so far is
+    /// given.
     fn candidates(&self, before: &str, statement: &str) -> BTreeSet<&str> {
         let typed = last_word(before);
         let stem = &before[..before.len() - typed.len()];
         // An annotation may stand between the dot and the label.
-        let stem = stem.rfind(".<").filter(|_| stem.ends_with('>')).map_or(stem, |dot| &stem[..=dot]);
+        let stem =
+            stem.rfind(".<").filter(|_| stem.ends_with('>')).map_or(stem, |dot| &stem[..=dot]);
         let mut all: BTreeSet<&str> = match stem.strip_suffix('.').map(last_word) {
             None => KEYWORDS.split(' ').chain(self.roots.iter().map(String::as_str)).collect(),
             Some(parent) => self.labels_under(range_label(parent, statement).unwrap_or(parent)),
         };
-        all.retain(|word| word.starts_with(typed) || word.trim_start_matches('"').starts_with(typed));
+        all.retain(|word| {
+            word.starts_with(typed) || word.trim_start_matches('"').starts_with(typed)
+        });
         all
     }
 
@@ -55,14 +58,20 @@ impl Completion {
     fn labels_under(&self, parent: &str) -> BTreeSet<&str> {
         let parent = if self.roots.iter().any(|root| root == parent) { "" } else { parent };
         let is_known = self.arcs.iter().any(|(above, _)| above == parent);
-        self.arcs.iter().filter(|(above, _)| !is_known || above == parent).map(|(_, label)| label.as_str()).collect()
+        self.arcs
+            .iter()
+            .filter(|(above, _)| !is_known || above == parent)
+            .map(|(_, label)| label.as_str())
+            .collect()
     }
 }
 
 /// The last label of the path that `variable` ranges over.
 fn range_label<'s>(variable: &str, statement: &'s str) -> Option<&'s str> {
     let words: Vec<&str> = statement.split_whitespace().collect();
-    let range = words.windows(2).find(|pair| pair[0].contains('.') && pair[1].trim_end_matches(',') == variable)?;
+    let range = words
+        .windows(2)
+        .find(|pair| pair[0].contains('.') && pair[1].trim_end_matches(',') == variable)?;
     Some(last_word(range[0]))
 }
 
@@ -85,8 +94,10 @@ impl Completer for Completion {
 
 #[test]
 fn labels_follow_the_path_so_far() {
-    let shop =
-        doem::Graph::from_json(r#"{"page": 1, "product": [{"price": 2, "photo url": "", "name": "Rug"}]}"#).unwrap();
+    let shop = doem::Graph::from_json(
+        r#"{"page": 1, "product": [{"price": 2, "photo url": "", "name": "Rug"}]}"#,
+    )
+    .unwrap();
     let completion = Completion::new(&DataGuide::new(shop.view()), &["source".into()]);
     let complete = |text| Vec::from_iter(completion.candidates(text, text));
     assert_eq!(complete("select s"), ["select", "source"]);

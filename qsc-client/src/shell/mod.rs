@@ -41,7 +41,8 @@ pub struct Shell {
     options: SourceOptions,
 }
 
-/// Selects go to the server, until the session's copy of the latest snapshot has something that the server lacks.
+/// Selects go to the server, until the session's copy of the latest snapshot has something that the
+/// server lacks.
 struct Remote {
     history: History,
     has_diverged: bool,
@@ -50,19 +51,26 @@ struct Remote {
 impl Shell {
     pub fn run(self) -> Result<ExitCode> {
         if self.source == "-" {
-            bail!(Mistake("the shell reads statements from standard input, so the source cannot be `-`".into()));
+            bail!(Mistake(
+                "the shell reads statements from standard input, so the source cannot be `-`"
+                    .into()
+            ));
         }
-        let Database { history, context, remote, .. } = Database::open(&self.source, &self.options)?;
-        let mut editor = Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?;
+        let Database { history, context, remote, .. } =
+            Database::open(&self.source, &self.options)?;
+        let mut editor =
+            Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?;
         editor.set_helper(Some(Completion::new(&DataGuide::new(history.now()), &context.roots)));
-        let (mut session, is_typed) = (Session::new(history, context.clone()), io::stdin().is_terminal());
+        let (mut session, is_typed) =
+            (Session::new(history, context.clone()), io::stdin().is_terminal());
         let saved = dirs::data_local_dir().map(|dir| dir.join("qsc/history")).filter(|_| is_typed);
         if let Some(file) = &saved {
             // There is none before the first use.
             _ = editor.load_history(file);
             terminal::note("A statement ends at a `;`. Tab completes labels; `help` tells more.");
         }
-        let (mut failed, mut remote) = (false, remote.map(|history| Remote { history, has_diverged: false }));
+        let (mut failed, mut remote) =
+            (false, remote.map(|history| Remote { history, has_diverged: false }));
         while let Some(text) = read_statement(&mut editor)? {
             if let Err(error) = self.execute(&text, &mut session, &context, remote.as_mut()) {
                 terminal::error(&error);
@@ -91,7 +99,10 @@ impl Shell {
             "explain" => _ = terminal::print_data(&parse(rest)?.explain(context))?,
             "load" => {
                 let (place, name) = load_arguments(rest)?;
-                session.load(name, &Database::open(&place, &SourceOptions::default())?.history.into_snapshot());
+                session.load(
+                    name,
+                    &Database::open(&place, &SourceOptions::default())?.history.into_snapshot(),
+                );
                 remote.into_iter().for_each(|remote| remote.has_diverged = true);
             }
             _ => {
@@ -103,8 +114,12 @@ impl Shell {
                     check_needs_no_past(&query, context)?;
                     remote.has_diverged = true;
                 }
-                warn_about(text, query.warnings().iter().chain(&query.dead_ends(session.history())));
-                let answer = session.run(&query).map_err(|fault| Mistake::in_running(text, fault))?;
+                warn_about(
+                    text,
+                    query.warnings().iter().chain(&query.dead_ends(session.history())),
+                );
+                let answer =
+                    session.run(&query).map_err(|fault| Mistake::in_running(text, fault))?;
                 warn_about(text, answer.warnings());
                 if query.has_answer() {
                     self.format.print(&answer.json())?;
@@ -125,7 +140,14 @@ fn split_verb(text: &str) -> (String, &str) {
 fn load_arguments(text: &str) -> Result<(String, &str), Mistake> {
     match text.rsplit_once(" as ").map(|(place, name)| (place.trim(), name.trim())) {
         Some((place, name)) if doem::quote_label(name) == name && !name.contains(['-', '&']) => {
-            Ok((if place.starts_with(['"', '\'']) { doem::unquote(place) } else { place.to_owned() }, name))
+            Ok((
+                if place.starts_with(['"', '\'']) {
+                    doem::unquote(place)
+                } else {
+                    place.to_owned()
+                },
+                name,
+            ))
         }
         _ => Err(Mistake("write `load \"FILE\" as NAME`, with a plain word for the name".into())),
     }
@@ -135,7 +157,10 @@ fn load_arguments(text: &str) -> Result<(String, &str), Mistake> {
 fn read_statement(editor: &mut Editor) -> Result<Option<String>> {
     let mut text = String::new();
     loop {
-        editor.helper_mut().into_iter().for_each(|completion| completion.earlier_lines.clone_from(&text));
+        editor
+            .helper_mut()
+            .into_iter()
+            .for_each(|completion| completion.earlier_lines.clone_from(&text));
         let line = match editor.readline(if text.is_empty() { "qsc> " } else { "...> " }) {
             Ok(line) => line,
             Err(ReadlineError::Interrupted) => {

@@ -33,13 +33,19 @@ impl Check {
                     json!({"subscription": spec.name, "next": times.map(|time| time.to_string()).collect::<Vec<_>>()}),
                 )?;
             } else {
-                let schedule =
-                    if spec.paused { "paused" } else { subscription.spec.schedule.as_deref().unwrap_or("every hour") };
-                let times: String = times.map(|time| format!("\n  {}", for_people(time, &subscription.zone))).collect();
+                let schedule = if spec.paused {
+                    "paused"
+                } else {
+                    subscription.spec.schedule.as_deref().unwrap_or("every hour")
+                };
+                let times: String = times
+                    .map(|time| format!("\n  {}", for_people(time, &subscription.zone)))
+                    .collect();
                 print(format_args!("{} ({schedule}){times}", spec.name))?;
             }
         }
-        let remark = if config.subscriptions.is_empty() { ", but has no subscriptions" } else { "" };
+        let remark =
+            if config.subscriptions.is_empty() { ", but has no subscriptions" } else { "" };
         say(format_args!("{} is valid{remark}.", places.config_file().display()));
         Ok(())
     }

@@ -52,7 +52,8 @@ enum Command {
     Serve(serve::Serve),
     /// Print a config made from another watcher's, and list what could not be carried
     Import {
-        /// A job file of urlwatch or webchanges, a backup or data folder of changedetection.io, OPML, or a list of URLs
+        /// A job file of urlwatch or webchanges, a backup or data folder of changedetection.io,
+        /// OPML, or a list of URLs
         file: PathBuf,
     },
     #[command(subcommand)]
@@ -92,9 +93,11 @@ impl Cli {
                 print(String::from_utf8(script)?.trim_end())?;
             }
             Command::Man { dir } => {
-                let written =
-                    std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(Self::command(), &dir));
-                written.with_context(|| format!("cannot write the manual pages to {}", dir.display()))?;
+                let written = std::fs::create_dir_all(&dir)
+                    .and_then(|()| clap_mangen::generate_to(Self::command(), &dir));
+                written.with_context(|| {
+                    format!("cannot write the manual pages to {}", dir.display())
+                })?;
             }
         }
         Ok(ExitCode::SUCCESS)
@@ -108,23 +111,32 @@ pub struct UsageError(pub String);
 
 /// Whether the command line, the config or a query is at fault.
 pub fn is_usage_error(error: &anyhow::Error) -> bool {
-    let is_refused = error.downcast_ref().is_some_and(|refusal| !matches!(refusal, ServiceError::Internal(_)));
+    let is_refused =
+        error.downcast_ref().is_some_and(|refusal| !matches!(refusal, ServiceError::Internal(_)));
     is_refused || error.is::<UsageError>() || error.is::<ConfigError>() || error.is::<Fault>()
 }
 
 /// Reads `--now`.
 fn stopped_at(now: Option<&str>, settings: &Settings) -> Result<Option<Timestamp>, UsageError> {
     let parse = |text| {
-        Timestamp::parse(text, &settings.zone)
-            .ok_or_else(|| UsageError(format!("--now: `{text}` is not a time such as 2026-01-31T12:00:00Z")))
+        Timestamp::parse(text, &settings.zone).ok_or_else(|| {
+            UsageError(format!("--now: `{text}` is not a time such as 2026-01-31T12:00:00Z"))
+        })
     };
     now.map(parse).transpose()
 }
 
 /// Where `name` is among the names of the config's subscriptions.
-fn find<'a>(name: &str, names: impl Iterator<Item = &'a String> + Clone) -> Result<usize, UsageError> {
+fn find<'a>(
+    name: &str,
+    names: impl Iterator<Item = &'a String> + Clone,
+) -> Result<usize, UsageError> {
     names.clone().position(|known| known == name).ok_or_else(|| {
-        let help = doem::nearest(name, names.map(String::as_str)).map(|near| format!("; did you mean `{near}`?"));
-        UsageError(format!("the config has no subscription called `{name}`{}", help.unwrap_or_default()))
+        let help = doem::nearest(name, names.map(String::as_str))
+            .map(|near| format!("; did you mean `{near}`?"));
+        UsageError(format!(
+            "the config has no subscription called `{name}`{}",
+            help.unwrap_or_default()
+        ))
     })
 }

@@ -16,7 +16,8 @@ use crate::model::{Outcome, PollStatus, SubscriptionId};
 use crate::runtime::clock::Clock;
 use crate::scheduler;
 
-/// Sources are claimed a few at a time, so that a slow one holds up few others and replies do not pile up.
+/// Sources are claimed a few at a time, so that a slow one holds up few others and replies do not
+/// pile up.
 const SOURCES_IN_A_CLAIM: usize = 4;
 const CLAIMS_IN_FLIGHT: usize = 16;
 
@@ -40,9 +41,19 @@ impl Once {
         for name in &self.names {
             find(name, config.subscriptions.iter().map(|entry| &entry.name))?;
         }
-        let unpaused = config.subscriptions.iter().filter(|entry| !entry.is_paused).map(|entry| entry.name.clone());
-        let chosen = if self.names.is_empty() { unpaused.collect() } else { self.names.iter().cloned().collect() };
-        let app = places.open(&config.settings, Clock::new(stopped_at(self.now.as_deref(), &config.settings)?)).await?;
+        let unpaused = config
+            .subscriptions
+            .iter()
+            .filter(|entry| !entry.is_paused)
+            .map(|entry| entry.name.clone());
+        let chosen = if self.names.is_empty() {
+            unpaused.collect()
+        } else {
+            self.names.iter().cloned().collect()
+        };
+        let app = places
+            .open(&config.settings, Clock::new(stopped_at(self.now.as_deref(), &config.settings)?))
+            .await?;
         // Another config may share this database, so what this one lacks is not retired.
         app.adopt(config, false).await?;
         let work = async {
@@ -55,7 +66,8 @@ impl Once {
         Ok(if all_succeeded? { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
-    /// Polls these of the config's, and with no names given the accounts' too. Answers whether all succeeded.
+    /// Polls these of the config's, and with no names given the accounts' too. Answers whether all
+    /// succeeded.
     async fn poll(&self, app: &Arc<App>, chosen: HashSet<String>) -> Result<bool> {
         let (mut sources, mut order) = (IndexMap::<u64, Vec<SubscriptionId>>::new(), Vec::new());
         for listed in app.blocking(|app| app.store.roster()).await? {
@@ -78,7 +90,8 @@ impl Once {
         let mut polled = stream::iter(claims).buffer_unordered(CLAIMS_IN_FLIGHT);
 
         // Outcomes are printed in a steady order, each as soon as those before it are in.
-        let (mut order, mut waiting, mut counts) = (order.into_iter().peekable(), HashMap::new(), [0; 3]);
+        let (mut order, mut waiting, mut counts) =
+            (order.into_iter().peekable(), HashMap::new(), [0; 3]);
         while let Some(outcomes) = polled.next().await {
             for outcome in outcomes?? {
                 counts[outcome.status as usize] += 1;

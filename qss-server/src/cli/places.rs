@@ -52,7 +52,10 @@ impl Places {
 
     pub fn data_dir(&self) -> Result<PathBuf> {
         let usual = || Some(dirs::data_local_dir()?.join("qss"));
-        self.data.clone().or_else(usual).context("there is no home folder to keep data in; give `--data DIR`")
+        self.data
+            .clone()
+            .or_else(usual)
+            .context("there is no home folder to keep data in; give `--data DIR`")
     }
 
     pub async fn open(&self, settings: &Settings, clock: Clock) -> Result<Arc<App>> {
@@ -64,10 +67,12 @@ impl Places {
         if path.exists() {
             return Err(UsageError(format!("{shown} exists already, and was left as it is")).into());
         }
-        let written =
-            std::fs::File::create_new(path).and_then(|mut file| file.write_all(qss_config::STARTER.as_bytes()));
+        let written = std::fs::File::create_new(path)
+            .and_then(|mut file| file.write_all(qss_config::STARTER.as_bytes()));
         written.with_context(|| format!("cannot write {shown}"))?;
-        terminal::say(format_args!("Wrote {shown}. Edit it, then run `qss check` and `qss serve`."));
+        terminal::say(format_args!(
+            "Wrote {shown}. Edit it, then run `qss check` and `qss serve`."
+        ));
         Ok(())
     }
 }
@@ -77,5 +82,6 @@ pub fn entry(written: SubscriptionSpec, subscription: &Subscription) -> Prepared
 }
 
 pub fn blank_config() -> Config<PreparedSubscription> {
-    Config::parse_keeping("", "qss.toml".as_ref(), &notify::check, &entry).expect("an empty config is valid")
+    Config::parse_keeping("", "qss.toml".as_ref(), &notify::check, &entry)
+        .expect("an empty config is valid")
 }

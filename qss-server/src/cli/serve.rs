@@ -39,16 +39,20 @@ impl Serve {
         let (stamp, config) = (stamp(&places), places.load_or_default()?);
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let app = places.open(&config.settings, Clock::new(None)).await?;
-        let listener = listen(&app, self.listen.as_ref().unwrap_or(&config.settings.server.listen)).await?;
+        let listener =
+            listen(&app, self.listen.as_ref().unwrap_or(&config.settings.server.listen)).await?;
         let subscriptions = config.subscriptions.len();
         // Started in a folder without the config, it must not retire the config's subscriptions.
         app.adopt(config, places.has_config()).await?;
-        let (address, running) = (listener.local_addr()?, until_stopped(&app, Some(listener), log)?);
+        let (address, running) =
+            (listener.local_addr()?, until_stopped(&app, Some(listener), log)?);
         tracing::info!(subscriptions, "listening on http://{address}");
         if let Some(link) = app.blocking(setup::link).await? {
             match self.log_json {
                 true => tracing::warn!(link, "there is no administrator yet; this link makes one"),
-                false => terminal::say(format_args!("\nTo make the administrator's account, open {link}\n")),
+                false => terminal::say(format_args!(
+                    "\nTo make the administrator's account, open {link}\n"
+                )),
             }
         }
         tokio::spawn(follow_config(app, places, stamp));
@@ -57,11 +61,16 @@ impl Serve {
 }
 
 pub fn start_logging(level: LevelFilter, as_json: bool) {
-    let format =
-        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let format = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
     let format = if as_json { format.json().flatten_event(true).boxed() } else { format.boxed() };
     // Other crates' logs can hold addresses with secrets in them.
-    tracing_subscriber::registry().with(format).with(Targets::new().with_target("qss", level)).init();
+    tracing_subscriber::registry()
+        .with(format)
+        .with(Targets::new().with_target("qss", level))
+        .init();
 }
 
 pub async fn listen(app: &App, address: &str) -> Result<TcpListener> {
@@ -72,9 +81,11 @@ pub async fn listen(app: &App, address: &str) -> Result<TcpListener> {
     Ok(listener)
 }
 
-/// When awaited, runs the scheduler, and the HTTP server if there is a listener, until SIGINT or SIGTERM.
+/// When awaited, runs the scheduler, and the HTTP server if there is a listener, until SIGINT or
+/// SIGTERM.
 ///
-/// The signals are caught from this call on. Make it before saying that all is ready, as one may follow at once.
+/// The signals are caught from this call on. Make it before saying that all is ready, as one may
+/// follow at once.
 pub fn until_stopped(
     app: &Arc<App>,
     listener: Option<TcpListener>,
@@ -96,7 +107,8 @@ pub fn until_stopped(
 #[cfg(unix)]
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     Ok(async move {
         tokio::select! { _ = interrupt.recv() => (), _ = terminate.recv() => () }
     })
@@ -108,11 +120,11 @@ fn stop_signal() -> Result<impl Future<Output = ()>> {
 }
 
 fn log(outcome: &Outcome) {
-    let (subscription, status, rows) = (&outcome.subscription, outcome.status.name(), outcome.rows.len());
-    outcome
-        .warnings
-        .iter()
-        .for_each(|warning| tracing::warn!(subscription, warning, "a subscription may need an edit"));
+    let (subscription, status, rows) =
+        (&outcome.subscription, outcome.status.name(), outcome.rows.len());
+    outcome.warnings.iter().for_each(|warning| {
+        tracing::warn!(subscription, warning, "a subscription may need an edit")
+    });
     match &outcome.error {
         Some(error) => tracing::warn!(subscription, error, "a poll failed"),
         None if rows > 0 => tracing::info!(subscription, status, rows, "polled"),
@@ -127,10 +139,16 @@ fn stamp(places: &Places) -> Stamp {
     Some((file.modified().ok()?, file.len()))
 }
 
-/// Reloads the config when it has changed and then stayed the same for a moment, so as not to read half a file.
+/// Reloads the config when it has changed and then stayed the same for a moment, so as not to read
+/// half a file.
 async fn follow_config(app: Arc<App>, places: Places, mut loaded: Stamp) {
     let mut seen = loaded;
-    while app.stopping.run_until_cancelled(tokio::time::sleep(Duration::from_millis(500))).await.is_some() {
+    while app
+        .stopping
+        .run_until_cancelled(tokio::time::sleep(Duration::from_millis(500)))
+        .await
+        .is_some()
+    {
         if std::mem::replace(&mut seen, stamp(&places)) != seen || seen == loaded {
             continue;
         }
@@ -148,7 +166,8 @@ async fn follow_config(app: Arc<App>, places: Places, mut loaded: Stamp) {
     }
 }
 
-/// Reloads on a thread that then ends, and so gives back its memory. Each lasting thread would keep a config's worth.
+/// Reloads on a thread that then ends, and so gives back its memory. Each lasting thread would keep
+/// a config's worth.
 async fn reload_apart(app: Arc<App>, places: Places) -> Result<usize> {
     Workers::start("reload", 1)?.run(move || reload(&app, &places)).await?
 }

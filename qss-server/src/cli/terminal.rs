@@ -19,7 +19,8 @@ pub fn print(line: impl Display) -> Result<()> {
 
 /// Says something on standard error. It may quote a source, which must not steer the terminal.
 pub fn say(message: impl Display) {
-    let message = message.to_string().replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}");
+    let message =
+        message.to_string().replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}");
     _ = writeln!(io::stderr(), "{message}");
 }
 
@@ -32,7 +33,10 @@ pub fn print_outcome(outcome: &Outcome) -> Result<()> {
     remark_on(outcome);
     let name = style(&outcome.subscription).bold();
     if outcome.is_first && outcome.rows.is_empty() {
-        say(format_args!("{}: the first snapshot is recorded; changes are told from here on", outcome.subscription));
+        say(format_args!(
+            "{}: the first snapshot is recorded; changes are told from here on",
+            outcome.subscription
+        ));
     }
     let tell = |story: Story| {
         let line = match story.change {
@@ -40,7 +44,10 @@ pub fn print_outcome(outcome: &Outcome) -> Result<()> {
             Some(Change::Removed) => style(story.line()).red(),
             _ => style(story.line()),
         };
-        format!("[{name}] {line}{}", story.link.map(|link| format!("  {}", style(link).dim())).unwrap_or_default())
+        format!(
+            "[{name}] {line}{}",
+            story.link.map(|link| format!("  {}", style(link).dim())).unwrap_or_default()
+        )
     };
     // Each print is a system call.
     let lines = |rows: &[Row]| rows.iter().map(Row::story).map(tell).collect::<Vec<_>>().join("\n");
@@ -49,8 +56,15 @@ pub fn print_outcome(outcome: &Outcome) -> Result<()> {
 
 /// Says why a poll failed, and what it warns of.
 pub fn remark_on(outcome: &Outcome) {
-    outcome.warnings.iter().for_each(|warning| warn(format_args!("{}: {warning}", outcome.subscription)));
+    outcome
+        .warnings
+        .iter()
+        .for_each(|warning| warn(format_args!("{}: {warning}", outcome.subscription)));
     if outcome.status == PollStatus::Failed {
-        say(format_args!("error: {}: {}", outcome.subscription, outcome.error.as_deref().unwrap_or_default()));
+        say(format_args!(
+            "error: {}: {}",
+            outcome.subscription,
+            outcome.error.as_deref().unwrap_or_default()
+        ));
     }
 }

@@ -48,10 +48,13 @@ pub enum Upkeep {
 impl Upkeep {
     pub async fn run(self, places: &Places) -> Result<ExitCode> {
         let config = places.load_or_default()?;
-        let (data, open) = (places.data_dir()?, async || places.open(&config.settings, Clock::new(None)).await);
+        let (data, open) =
+            (places.data_dir()?, async || places.open(&config.settings, Clock::new(None)).await);
         let here = database(&config.settings, &data);
         match self {
-            Self::Test { name } => return test(&open().await?, &places.load_written()?, &name).await,
+            Self::Test { name } => {
+                return test(&open().await?, &places.load_written()?, &name).await;
+            }
             Self::Retry => return retry(&open().await?, places.load_or_default()?).await,
             Self::Forget { name } => forget(&open().await?, &config, name).await?,
             Self::Backup { file } => copy_from(here, move |store| store.backup(&file)).await?,
@@ -61,18 +64,22 @@ impl Upkeep {
                 let copy = scratch.path().join("qss.db");
                 std::fs::copy(&file, &copy)
                     .map_err(|error| anyhow::anyhow!("cannot read {}: {error}", file.display()))?;
-                let restored = copy_from(Location::Sqlite(copy), move |backup| backup.copy_to(&here)).await;
-                restored
-                    .map_err(|error| anyhow::anyhow!("cannot restore {}: {}", file.display(), error.root_cause()))?;
+                let restored =
+                    copy_from(Location::Sqlite(copy), move |backup| backup.copy_to(&here)).await;
+                restored.map_err(|error| {
+                    anyhow::anyhow!("cannot restore {}: {}", file.display(), error.root_cause())
+                })?;
             }
             Self::Migrate => {
                 let Location::Postgres(_) = here else {
                     return Err(UsageError(
-                        "set `server.database` in the config to the PostgreSQL address first".into(),
+                        "set `server.database` in the config to the PostgreSQL address first"
+                            .into(),
                     )
                     .into());
                 };
-                let migrate = move |store: &Store| store.exclude_others().and_then(|()| store.copy_to(&here));
+                let migrate =
+                    move |store: &Store| store.exclude_others().and_then(|()| store.copy_to(&here));
                 copy_from(Location::Sqlite(data.join("qss.db")), migrate).await?;
                 say("Everything is in PostgreSQL now. The SQLite file was left as it is.");
             }
@@ -82,11 +89,15 @@ impl Upkeep {
 }
 
 /// Opens a database that must exist, for `copy` to read.
-async fn copy_from(from: Location, copy: impl FnOnce(&Store) -> Result<()> + Send + 'static) -> Result<()> {
+async fn copy_from(
+    from: Location,
+    copy: impl FnOnce(&Store) -> Result<()> + Send + 'static,
+) -> Result<()> {
     if let Location::Sqlite(file) = &from {
         ensure!(file.is_file(), "there is no database at {}", file.display());
     }
-    tokio::task::spawn_blocking(move || copy(&Store::open(from, doem::Duration::default())?)).await?
+    tokio::task::spawn_blocking(move || copy(&Store::open(from, doem::Duration::default())?))
+        .await?
 }
 
 async fn test(app: &Arc<App>, config: &Config, name: &str) -> Result<ExitCode> {
@@ -97,7 +108,10 @@ async fn test(app: &Arc<App>, config: &Config, name: &str) -> Result<ExitCode> {
     )?;
     let trials = notify::send_test(app, &subscription, None).await;
     if trials.is_empty() {
-        return Err(UsageError(format!("`{name}` has no `notify`, so there is nowhere to send a test")).into());
+        return Err(UsageError(format!(
+            "`{name}` has no `notify`, so there is nowhere to send a test"
+        ))
+        .into());
     }
     trials.iter().try_for_each(|trial| {
         print(format_args!("{}: {}", trial.destination, trial.error.as_deref().unwrap_or("sent")))
@@ -108,7 +122,11 @@ async fn test(app: &Arc<App>, config: &Config, name: &str) -> Result<ExitCode> {
 async fn retry(app: &Arc<App>, config: Config<PreparedSubscription>) -> Result<ExitCode> {
     app.adopt(config, false).await?;
     let requeue = |app: &App| {
-        app.store.with_failed_messages()?.iter().map(|row| Ok(actions::retry(app, row)?)).sum::<Result<usize>>()
+        app.store
+            .with_failed_messages()?
+            .iter()
+            .map(|row| Ok(actions::retry(app, row)?))
+            .sum::<Result<usize>>()
     };
     say(format_args!("Failed messages that are queued again: {}", app.blocking(requeue).await?));
     let troubles = scheduler::holding_leases(app, scheduler::deliver_now(app)).await?;
@@ -118,7 +136,9 @@ async fn retry(app: &Arc<App>, config: Config<PreparedSubscription>) -> Result<E
 
 async fn forget(app: &Arc<App>, config: &Config<PreparedSubscription>, name: String) -> Result<()> {
     if config.subscriptions.iter().any(|entry| entry.name == name) {
-        return Err(UsageError(format!("`{name}` is still in the config; take it out first")).into());
+        return Err(
+            UsageError(format!("`{name}` is still in the config; take it out first")).into()
+        );
     }
     app.blocking(move |app| {
         let row = app

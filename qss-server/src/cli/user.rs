@@ -53,7 +53,9 @@ impl User {
         match self {
             Self::Add { name, admin, password_stdin } => {
                 let password = password_stdin
-                    .then(|| std::io::stdin().lines().next().context("standard input has no password"))
+                    .then(|| {
+                        std::io::stdin().lines().next().context("standard input has no password")
+                    })
                     .transpose()?
                     .transpose()?;
                 let account = accounts::create(app, &name, admin, password.as_deref())?;
@@ -64,11 +66,18 @@ impl User {
                 print(accounts::issue(app, account.id, TokenKind::Api, "first")?)
             }
             Self::List => app.store.accounts()?.iter().try_for_each(|account| {
-                print(format_args!("{}{}", account.name, if account.admin { " (administrator)" } else { "" }))
+                print(format_args!(
+                    "{}{}",
+                    account.name,
+                    if account.admin { " (administrator)" } else { "" }
+                ))
             }),
-            Self::Token { name } => {
-                print(accounts::issue(app, accounts::named(app, &name)?.id, TokenKind::Api, "from the command line")?)
-            }
+            Self::Token { name } => print(accounts::issue(
+                app,
+                accounts::named(app, &name)?.id,
+                TokenKind::Api,
+                "from the command line",
+            )?),
             Self::Reset { name } => print(link(app, &accounts::named(app, &name)?)?),
             Self::Remove { name } => app.store.delete_account(accounts::named(app, &name)?.id),
         }

@@ -11,7 +11,8 @@ use crate::model::AccountId;
 use crate::notify;
 use crate::runtime::clock::Clock;
 
-/// Watch one address in the terminal. It needs no config, and keeps its history only if given --data
+/// Watch one address in the terminal. It needs no config, and keeps its history only if given
+/// --data
 #[derive(clap::Args)]
 pub struct Watch {
     /// A URL or a file
@@ -30,28 +31,40 @@ pub struct Watch {
 impl Watch {
     pub async fn run(self, places: &Places) -> Result<()> {
         serve::start_logging(LevelFilter::WARN, false);
-        let needs_config = places.config.is_some() || self.notify.iter().any(|to| to.starts_with("mailto"));
+        let needs_config =
+            places.config.is_some() || self.notify.iter().any(|to| to.starts_with("mailto"));
         let mut config = if needs_config { places.load()? } else { places::blank_config() };
-        (config.settings.server.database, config.settings.base_dir) = (None, std::env::current_dir()?);
+        (config.settings.server.database, config.settings.base_dir) =
+            (None, std::env::current_dir()?);
 
         let mut spec = SubscriptionSpec::new(&name_for(&self.url), SourceRef::Text(self.url));
         let every = format!("every {}", self.every);
-        spec.schedule = Some(if Schedule::parse(&every).is_err() && Schedule::parse(&self.every).is_ok() {
-            self.every
-        } else {
-            every
-        });
+        spec.schedule =
+            Some(if Schedule::parse(&every).is_err() && Schedule::parse(&self.every).is_ok() {
+                self.every
+            } else {
+                every
+            });
         (spec.filter, spec.notify) = (self.filter, self.notify);
         let subscription = Subscription::new(&spec, &config.settings, Trust::Administrator)?;
         notify::check(&config.settings, Some(&subscription))?;
         subscription.warnings().iter().for_each(warn);
 
-        // Each address has a database of its own, so a folder that a server uses too is safe to give.
+        // Each address has a database of its own, so a folder that a server uses too is safe to
+        // give.
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let folder =
-            places.data.as_deref().unwrap_or(scratch.path()).join(format!("watch-{:016x}", subscription.source_key));
-        let (app, name) = (App::open(config.settings.clone(), &folder, Clock::new(None)).await?, spec.name.clone());
-        let running = serve::until_stopped(&app, None, |outcome| print_outcome(outcome).unwrap_or_else(warn))?;
+        let folder = places
+            .data
+            .as_deref()
+            .unwrap_or(scratch.path())
+            .join(format!("watch-{:016x}", subscription.source_key));
+        let (app, name) = (
+            App::open(config.settings.clone(), &folder, Clock::new(None)).await?,
+            spec.name.clone(),
+        );
+        let running = serve::until_stopped(&app, None, |outcome| {
+            print_outcome(outcome).unwrap_or_else(warn)
+        })?;
         say(format_args!(
             "Watching {} {}. Ctrl-C stops.",
             subscription.sources[0].1.address(),
@@ -61,7 +74,10 @@ impl Watch {
         app.adopt(config, true).await?;
         let poll_at_once = move |app: &App| {
             app.store.schedule_by(
-                app.store.subscription_named(AccountId::CONFIG, &name)?.context("it was not saved")?.id,
+                app.store
+                    .subscription_named(AccountId::CONFIG, &name)?
+                    .context("it was not saved")?
+                    .id,
                 app.clock.now(),
             )
         };
@@ -71,8 +87,11 @@ impl Watch {
 }
 
 fn name_for(address: &str) -> String {
-    let host =
-        url::Url::parse(address).ok().and_then(|url| Some(url.host_str()?.trim_start_matches("www.").to_owned()));
+    let host = url::Url::parse(address)
+        .ok()
+        .and_then(|url| Some(url.host_str()?.trim_start_matches("www.").to_owned()));
     let file = || Some(std::path::Path::new(address).file_name()?.to_str()?.trim().to_owned());
-    host.or_else(file).filter(|name| (1..200).contains(&name.len())).unwrap_or_else(|| "source".into())
+    host.or_else(file)
+        .filter(|name| (1..200).contains(&name.len()))
+        .unwrap_or_else(|| "source".into())
 }

@@ -14,12 +14,17 @@ use crate::service::{Access, Result, ServiceError, accounts, monitoring};
 
 /// The account that a guard finds in a request, for a response that lasts and must ask again.
 pub async fn caller(app: &Arc<App>, guard: Guard, headers: &HeaderMap) -> Result<Account> {
-    if guard == Guard::Session { session_holder(app, headers).await } else { bearer(app, headers).await }
+    if guard == Guard::Session {
+        session_holder(app, headers).await
+    } else {
+        bearer(app, headers).await
+    }
 }
 
 /// The account whose API token the request carries.
 pub async fn bearer(app: &Arc<App>, headers: &HeaderMap) -> Result<Account> {
-    let credentials = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let credentials =
+        headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let token = credentials
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .map(|(_, token)| token.trim().to_owned());
@@ -42,8 +47,12 @@ pub async fn session_holder(app: &Arc<App>, headers: &HeaderMap) -> Result<Accou
 
 pub fn session_token(app: &App, headers: &HeaderMap) -> String {
     let name = cookie_name(app);
-    let cookies = headers.get_all(header::COOKIE).iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
-    let mut cookies = cookies.filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='));
+    let cookies = headers
+        .get_all(header::COOKIE)
+        .iter()
+        .flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
+    let mut cookies =
+        cookies.filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='));
     cookies.find(|(known, _)| *known == name).map(|(_, token)| token.to_owned()).unwrap_or_default()
 }
 
@@ -56,10 +65,14 @@ impl FromRequestParts<Arc<App>> for Access {
         struct Named {
             name: String,
         }
-        let Path(Named { name }) =
-            Path::from_request_parts(parts, app).await.map_err(|_| ServiceError::NotFound("subscription"))?;
-        let account =
-            parts.extensions.get::<Account>().cloned().ok_or(ServiceError::Unauthenticated("this needs an account"))?;
+        let Path(Named { name }) = Path::from_request_parts(parts, app)
+            .await
+            .map_err(|_| ServiceError::NotFound("subscription"))?;
+        let account = parts
+            .extensions
+            .get::<Account>()
+            .cloned()
+            .ok_or(ServiceError::Unauthenticated("this needs an account"))?;
         app.blocking(move |app| Self::open(app, &account, &name)).await
     }
 }

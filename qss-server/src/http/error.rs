@@ -7,7 +7,8 @@ use serde_json::json;
 
 use crate::service::ServiceError;
 
-/// Marks a response as a refusal, with its words, so that a browser can be given a page in its place.
+/// Marks a response as a refusal, with its words, so that a browser can be given a page in its
+/// place.
 #[derive(Clone)]
 pub struct Refused(pub String);
 
@@ -16,7 +17,8 @@ pub fn json_error(status: StatusCode, message: &str) -> Response {
 }
 
 impl ServiceError {
-    /// The status, and the words for whoever asked. An internal error's own words go to the log alone.
+    /// The status, and the words for whoever asked. An internal error's own words go to the log
+    /// alone.
     pub fn for_http(&self) -> (StatusCode, String) {
         let status = match self {
             Self::Unauthenticated(_) => StatusCode::UNAUTHORIZED,
@@ -28,7 +30,10 @@ impl ServiceError {
             Self::Source(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Internal(error) => {
                 tracing::error!("a request failed: {error:#}");
-                return (StatusCode::INTERNAL_SERVER_ERROR, "the server failed; its log says why".into());
+                return (
+                    StatusCode::INTERNAL_SERVER_ERROR,
+                    "the server failed; its log says why".into(),
+                );
             }
         };
         (status, self.to_string())
@@ -38,7 +43,9 @@ impl ServiceError {
 impl IntoResponse for ServiceError {
     fn into_response(self) -> Response {
         let (status, message) = self.for_http();
-        let challenge = (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
-        (challenge, Extension(Refused(message.clone())), json_error(status, &message)).into_response()
+        let challenge =
+            (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
+        (challenge, Extension(Refused(message.clone())), json_error(status, &message))
+            .into_response()
     }
 }

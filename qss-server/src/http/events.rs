@@ -27,26 +27,38 @@ pub async fn stream(
     headers: HeaderMap,
 ) -> Result<impl IntoResponse> {
     let number = |value: &axum::http::HeaderValue| value.to_str().ok()?.parse::<NoticeId>().ok();
-    let after = headers
-        .get("last-event-id")
-        .map(|value| number(value).ok_or_else(|| ServiceError::Invalid("`Last-Event-ID` must be a number".into())));
+    let after = headers.get("last-event-id").map(|value| {
+        number(value)
+            .ok_or_else(|| ServiceError::Invalid("`Last-Event-ID` must be a number".into()))
+    });
     let (after, news) = (after.transpose()?, app.news.subscribe());
     let account = caller(&app, guard, &headers).await?;
     let (_, newest) = app.blocking(move |app| reading::news(app, &account, None)).await?;
     // A client can be ahead of a database that was restored from a backup.
     let start = after.map_or(newest, |after| after.min(newest));
-    let batches = stream::unfold((app, headers, news, start), move |(app, headers, mut news, after)| async move {
-        // The token is checked each time, so that revoking it ends the stream.
-        let account = caller(&app, guard, &headers).await.ok()?;
-        let (messages, covered) = app.blocking(move |app| reading::news(app, &account, Some(after))).await.ok()?;
-        if covered == after {
-            _ = app.stopping.run_until_cancelled(tokio::time::timeout(LOOK_AGAIN, news.changed())).await?;
-        }
-        let events = messages
-            .into_iter()
-            .map(|(id, message)| Event::default().id(id.to_string()).event("message").data(message.json().to_string()));
-        Some((stream::iter(events), (app, headers, news, covered)))
-    });
+    let batches = stream::unfold(
+        (app, headers, news, start),
+        move |(app, headers, mut news, after)| async move {
+            // The token is checked each time, so that revoking it ends the stream.
+            let account = caller(&app, guard, &headers).await.ok()?;
+            let (messages, covered) =
+                app.blocking(move |app| reading::news(app, &account, Some(after))).await.ok()?;
+            if covered == after {
+                _ = app
+                    .stopping
+                    .run_until_cancelled(tokio::time::timeout(LOOK_AGAIN, news.changed()))
+                    .await?;
+            }
+            let events = messages.into_iter().map(|(id, message)| {
+                Event::default()
+                    .id(id.to_string())
+                    .event("message")
+                    .data(message.json().to_string())
+            });
+            Some((stream::iter(events), (app, headers, news, covered)))
+        },
+    );
     let ready = stream::iter([Event::default().id(start.to_string()).event("ready").data("{}")]);
-    Ok(Sse::new(ready.chain(batches.flatten()).map(Ok::<_, Infallible>)).keep_alive(KeepAlive::default()))
+    Ok(Sse::new(ready.chain(batches.flatten()).map(Ok::<_, Infallible>))
+        .keep_alive(KeepAlive::default()))
 }

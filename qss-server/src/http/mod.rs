@@ -1,4 +1,5 @@
-//! The HTTP server. [`router`] joins the routes of [`api`] and [`web`], which know nothing of each other and stand on the other files here. All of them reach the store through `service` alone.
+//! The HTTP server. [`router`] joins the routes of [`api`] and [`web`], which know nothing of each
+//! other and stand on the other files here. All of them reach the store through `service` alone.
 
 mod api;
 mod auth;

@@ -1,4 +1,5 @@
-//! A line of the table of routes: its handler, who may use it, and what the OpenAPI document says of it.
+//! A line of the table of routes: its handler, who may use it, and what the OpenAPI document says
+//! of it.
 
 use std::sync::Arc;
 
@@ -17,7 +18,8 @@ pub enum Guard {
     Link,
     Token,
     AdminToken,
-    /// A browser that is logged in. A POST must also prove that it is from one of that login's pages.
+    /// A browser that is logged in. A POST must also prove that it is from one of that login's
+    /// pages.
     Session,
     AdminSession,
 }
@@ -74,10 +76,14 @@ impl Route {
     }
 
     pub fn gives<T: JsonSchema>(self, status: u16) -> Self {
-        self.documented(|route| route.reply = Some((status, "application/json", SchemaGenerator::subschema_for::<T>)))
+        self.documented(|route| {
+            route.reply = Some((status, "application/json", SchemaGenerator::subschema_for::<T>))
+        })
     }
 
     pub fn gives_text(self, media_type: &'static str) -> Self {
-        self.documented(|route| route.reply = Some((200, media_type, SchemaGenerator::subschema_for::<String>)))
+        self.documented(|route| {
+            route.reply = Some((200, media_type, SchemaGenerator::subschema_for::<String>))
+        })
     }
 }

@@ -24,9 +24,15 @@ pub fn routes() -> Vec<Route> {
 
 pub fn router(app: &Arc<App>) -> Router {
     let add = |router: Router<Arc<App>>, route: Route| {
-        router.route(route.path, route.handler.route_layer(from_fn_with_state((Arc::clone(app), route.guard), admit)))
+        router.route(
+            route.path,
+            route.handler.route_layer(from_fn_with_state((Arc::clone(app), route.guard), admit)),
+        )
     };
-    let router = routes().into_iter().fold(Router::new(), add).fallback(async || ServiceError::NotFound("page"));
+    let router = routes()
+        .into_iter()
+        .fold(Router::new(), add)
+        .fallback(async || ServiceError::NotFound("page"));
     let router = router.layer(DefaultBodyLimit::max(REQUEST_BYTES)).layer(from_fn(web::present));
     router.layer(map_response(harden)).with_state(Arc::clone(app))
 }
@@ -34,10 +40,16 @@ pub fn router(app: &Arc<App>) -> Router {
 /// Answers requests until the app is told to stop.
 pub async fn serve(app: Arc<App>, listener: TcpListener) -> anyhow::Result<()> {
     let service = router(&app).into_make_service_with_connect_info::<SocketAddr>();
-    Ok(axum::serve(listener, service).with_graceful_shutdown(app.stopping.clone().cancelled_owned()).await?)
+    Ok(axum::serve(listener, service)
+        .with_graceful_shutdown(app.stopping.clone().cancelled_owned())
+        .await?)
 }
 
-async fn admit(State((app, guard)): State<(Arc<App>, Guard)>, mut request: Request, next: Next) -> Result<Response> {
+async fn admit(
+    State((app, guard)): State<(Arc<App>, Guard)>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response> {
     request.extensions_mut().insert(guard);
     if let Guard::Session | Guard::AdminSession = guard {
         return web::admit(app, guard, request, next).await;

@@ -28,19 +28,36 @@ const OPEN: [&str; 8] = [
 
 /// A browser's cookie, and the secret in its forms.
 async fn log_in(client: &reqwest::Client, base: &str, name: &str) -> (String, String) {
-    let response =
-        client.post(format!("{base}/login")).form(&[("name", name), ("password", "password")]).send().await.unwrap();
-    let cookie = response.headers()["set-cookie"].to_str().unwrap().split(';').next().unwrap().to_owned();
-    let page =
-        client.get(format!("{base}/settings")).header("cookie", &cookie).send().await.unwrap().text().await.unwrap();
-    (cookie, page.split(r#"name="csrf" value=""#).nth(1).unwrap().split('"').next().unwrap().to_owned())
+    let response = client
+        .post(format!("{base}/login"))
+        .form(&[("name", name), ("password", "password")])
+        .send()
+        .await
+        .unwrap();
+    let cookie =
+        response.headers()["set-cookie"].to_str().unwrap().split(';').next().unwrap().to_owned();
+    let page = client
+        .get(format!("{base}/settings"))
+        .header("cookie", &cookie)
+        .send()
+        .await
+        .unwrap()
+        .text()
+        .await
+        .unwrap();
+    (
+        cookie,
+        page.split(r#"name="csrf" value=""#).nth(1).unwrap().split('"').next().unwrap().to_owned(),
+    )
 }
 
 #[tokio::test]
 async fn every_route_refuses_strangers_and_other_accounts() {
     crate::runtime::install_cryptography();
-    let (data, config) =
-        (tempfile::tempdir().unwrap(), Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).unwrap());
+    let (data, config) = (
+        tempfile::tempdir().unwrap(),
+        Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).unwrap(),
+    );
     let app = App::open(config.settings, data.path(), Clock::new(None)).await.unwrap();
     let set_up = |app: &App| {
         let mut tokens = Vec::new();
@@ -50,7 +67,11 @@ async fn every_route_refuses_strangers_and_other_accounts() {
         }
         let owner = accounts::named(app, "owner")?;
         app.store.save_destination(owner.id, "ntfy://private".into())?;
-        editing::create(app, &owner, &SubscriptionSpec::new("private", SourceRef::Text("http://127.0.0.1/".into())))?;
+        editing::create(
+            app,
+            &owner,
+            &SubscriptionSpec::new("private", SourceRef::Text("http://127.0.0.1/".into())),
+        )?;
         Ok::<_, ServiceError>(tokens)
     };
     let [owner, user, admin] = &app.blocking(set_up).await.unwrap()[..] else { unreachable!() };
@@ -60,18 +81,28 @@ async fn every_route_refuses_strangers_and_other_accounts() {
 
     // The router has no list of its paths but the one that it prints.
     let printed = format!("{:?}", router(&app));
-    let paths: BTreeSet<&str> =
-        printed.split('"').filter(|text| text.starts_with('/') && !text.contains("fallback") && *text != "/").collect();
-    assert_eq!(paths, routes().iter().map(|route| route.path).filter(|path| *path != "/").collect());
+    let paths: BTreeSet<&str> = printed
+        .split('"')
+        .filter(|text| text.starts_with('/') && !text.contains("fallback") && *text != "/")
+        .collect();
+    assert_eq!(
+        paths,
+        routes().iter().map(|route| route.path).filter(|path| *path != "/").collect()
+    );
 
-    let client = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).build().unwrap();
+    let client = reqwest::Client::builder()
+        .no_proxy()
+        .redirect(reqwest::redirect::Policy::none())
+        .build()
+        .unwrap();
     let mut logins = Vec::new();
     for name in ["owner", "user", "admin"] {
         logins.push(log_in(&client, &base, name).await);
     }
     for route in routes() {
         let name = format!("{} {}", route.method, route.path);
-        // Each parameter names something of the owner's, and the key has the right form with the wrong secret.
+        // Each parameter names something of the owner's, and the key has the right form with the
+        // wrong secret.
         let parameters = [
             ("{name}", "private"),
             ("{id}", "1"),
@@ -79,13 +110,22 @@ async fn every_route_refuses_strangers_and_other_accounts() {
             ("{token}", owner),
             ("{key}", &format!("1-1-{}", "0".repeat(32))),
         ];
-        let path = parameters.iter().fold(route.path.to_owned(), |path, (name, value)| path.replace(name, value));
+        let path = parameters
+            .iter()
+            .fold(route.path.to_owned(), |path, (name, value)| path.replace(name, value));
         let status = async |token: &str| {
             let request = client.request(route.method.clone(), format!("{base}{path}"));
-            if token.is_empty() { request } else { request.bearer_auth(token) }.send().await.unwrap().status().as_u16()
+            if token.is_empty() { request } else { request.bearer_auth(token) }
+                .send()
+                .await
+                .unwrap()
+                .status()
+                .as_u16()
         };
         let visit = async |cookie: &str, csrf: &str| {
-            let request = client.request(route.method.clone(), format!("{base}{path}")).header("cookie", cookie);
+            let request = client
+                .request(route.method.clone(), format!("{base}{path}"))
+                .header("cookie", cookie);
             request.form(&[("csrf", csrf)]).send().await.unwrap().status().as_u16()
         };
         let [(owners, _), users, admins] = &logins[..] else { unreachable!() };
@@ -102,7 +142,11 @@ async fn every_route_refuses_strangers_and_other_accounts() {
             }
             Guard::Session | Guard::AdminSession => {
                 assert_eq!([status(admin).await, visit("", &admins.1).await], [401; 2], "{name}");
-                assert_eq!([visit(&admins.0, "").await, visit(owners, &users.1).await], [403; 2], "{name}");
+                assert_eq!(
+                    [visit(&admins.0, "").await, visit(owners, &users.1).await],
+                    [403; 2],
+                    "{name}"
+                );
             }
         }
         match route.guard {
@@ -112,7 +156,11 @@ async fn every_route_refuses_strangers_and_other_accounts() {
             }
             Guard::AdminSession => assert_eq!(visit(&users.0, &users.1).await, 403, "{name}"),
             Guard::Session if path != route.path => {
-                assert_eq!([visit(&users.0, &users.1).await, visit(&admins.0, &admins.1).await], [404; 2], "{name}")
+                assert_eq!(
+                    [visit(&users.0, &users.1).await, visit(&admins.0, &admins.1).await],
+                    [404; 2],
+                    "{name}"
+                )
             }
             _ => {}
         }

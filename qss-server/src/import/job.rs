@@ -15,7 +15,9 @@ use super::mail::{self, Mail};
 const NAME_BYTES: usize = 180;
 
 static DEFAULTS: LazyLock<Settings> = LazyLock::new(|| {
-    Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).expect("an empty config is valid").settings
+    Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(()))
+        .expect("an empty config is valid")
+        .settings
 });
 
 #[derive(Default)]
@@ -38,7 +40,11 @@ impl Job {
     pub fn new(name: Option<String>, url: &str) -> Self {
         let url = url.trim();
         let mut job = Self { source: SourceSpec::at(url), ..Self::default() };
-        job.spec.name = name.as_deref().and_then(legal_name).or_else(|| name_of(url)).unwrap_or("unnamed".into());
+        job.spec.name = name
+            .as_deref()
+            .and_then(legal_name)
+            .or_else(|| name_of(url))
+            .unwrap_or("unnamed".into());
         job.refusal = match url.contains("://") {
             true => check(&job.spec, &job.source).err(),
             false => Some("it has no web address".into()),
@@ -52,7 +58,11 @@ impl Job {
     }
 
     /// Makes the edit if the subscription is valid with it, and otherwise lists `what` as lost.
-    pub fn carry(&mut self, what: impl Display, edit: impl FnOnce(&mut SubscriptionSpec, &mut SourceSpec)) -> bool {
+    pub fn carry(
+        &mut self,
+        what: impl Display,
+        edit: impl FnOnce(&mut SubscriptionSpec, &mut SourceSpec),
+    ) -> bool {
         let (mut spec, mut source) = (self.spec.clone(), self.source.clone());
         edit(&mut spec, &mut source);
         let verdict = check(&spec, &source);
@@ -90,12 +100,16 @@ impl Job {
     /// Adds a destination that is spelled as for Apprise.
     pub fn notify(&mut self, url: &str, rules: DestinationRules) {
         let carried = match url.trim().split_once("://") {
-            Some(("mailto" | "mailtos", _)) => mail::read(url.trim()).and_then(|mail| self.adopt(mail, rules)),
+            Some(("mailto" | "mailtos", _)) => {
+                mail::read(url.trim()).and_then(|mail| self.adopt(mail, rules))
+            }
             Some(("post", rest)) => Ok(vec![format!("http://{rest}")]),
             Some(("posts", rest)) => Ok(vec![format!("https://{rest}")]),
             _ => Ok(vec![url.trim().to_owned()]),
         };
-        match carried.and_then(|urls| urls.iter().try_for_each(|url| (rules.check)(url)).map(|()| urls)) {
+        match carried
+            .and_then(|urls| urls.iter().try_for_each(|url| (rules.check)(url)).map(|()| urls))
+        {
             Ok(urls) => self.spec.notify.extend(urls),
             Err(why) if url.contains("://") => {
                 self.lose(format_args!("the destination {}", (rules.mask)(url.trim())), why)
@@ -105,9 +119,12 @@ impl Job {
     }
 
     fn adopt(&mut self, mail: Mail, rules: DestinationRules) -> Result<Vec<String>, String> {
-        let config = Table::from_iter([("smtp".to_owned(), literal(mail.smtp.clone().into()))]).to_string();
-        Config::parse(&config, "qss.toml".as_ref(), &|settings, _| (rules.check_mail_server)(settings))
-            .map_err(|_| "its mail server or sender is not valid")?;
+        let config =
+            Table::from_iter([("smtp".to_owned(), literal(mail.smtp.clone().into()))]).to_string();
+        Config::parse(&config, "qss.toml".as_ref(), &|settings, _| {
+            (rules.check_mail_server)(settings)
+        })
+        .map_err(|_| "its mail server or sender is not valid")?;
         self.smtp.get_or_insert(mail.smtp);
         Ok(mail.recipients.iter().map(|address| format!("mailto:{address}")).collect())
     }
@@ -132,7 +149,9 @@ pub fn literal(value: Value) -> Value {
     match value {
         Value::String(text) => text.replace("${", "$${").into(),
         Value::Array(members) => Value::Array(members.into_iter().map(literal).collect()),
-        Value::Table(members) => Value::Table(members.into_iter().map(|(key, value)| (key, literal(value))).collect()),
+        Value::Table(members) => {
+            Value::Table(members.into_iter().map(|(key, value)| (key, literal(value))).collect())
+        }
         other => other,
     }
 }
@@ -143,14 +162,16 @@ fn check(spec: &SubscriptionSpec, source: &SourceSpec) -> Result<(), String> {
     written.name.clone_from(&spec.name);
     let checked = Subscription::new(&written, &DEFAULTS, Trust::Administrator);
     // A regular expression's error draws a picture, and ends with the cause.
-    checked
-        .map(drop)
-        .map_err(|fault| fault.diagnostic.message.lines().last().unwrap_or_default().replace("error: ", ""))
+    checked.map(drop).map_err(|fault| {
+        fault.diagnostic.message.lines().last().unwrap_or_default().replace("error: ", "")
+    })
 }
 
 fn legal_name(name: &str) -> Option<String> {
-    let words: Vec<&str> =
-        name.split(|c: char| c.is_whitespace() || c.is_control()).filter(|w| !w.is_empty()).collect();
+    let words: Vec<&str> = name
+        .split(|c: char| c.is_whitespace() || c.is_control())
+        .filter(|w| !w.is_empty())
+        .collect();
     let name = words.join(" ").replace('/', "-");
     let name = name[..name.floor_char_boundary(NAME_BYTES)].trim_end();
     name.contains(|c| c != '.').then(|| name.to_owned())

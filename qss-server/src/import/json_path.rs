@@ -13,14 +13,16 @@ struct Grammar;
 
 /// A select with the same values as the expression, if there is one.
 pub fn polling_query(expression: &str) -> Option<String> {
-    let expression = Some(expression).filter(|text| text.matches(['(', '[']).count() <= MOST_BRACKETS)?;
+    let expression =
+        Some(expression).filter(|text| text.matches(['(', '[']).count() <= MOST_BRACKETS)?;
     let mut select = Select::at("source");
     select.pipeline(Grammar::parse(Rule::expression, expression).ok()?.next()?)?;
     let clause = |word, parts: &[String], joint| match parts {
         [] => String::new(),
         _ => format!(" {word} {}", parts.join(joint)),
     };
-    let (from, filter) = (clause("from", &select.ranges, ", "), clause("where", &select.conditions, " and "));
+    let (from, filter) =
+        (clause("from", &select.ranges, ", "), clause("where", &select.conditions, " and "));
     Some(format!("select {}{from}{filter}", select.columns.unwrap_or(select.path)))
 }
 
@@ -48,7 +50,9 @@ impl Select {
             let (rule, mut parts) = (stage.as_rule(), stage.clone().into_inner());
             match rule {
                 Rule::layout => self.is_reordered = true,
-                _ if self.columns.is_some() => [".", ".[]"].contains(&stage.as_str().trim()).then_some(())?,
+                _ if self.columns.is_some() => {
+                    [".", ".[]"].contains(&stage.as_str().trim()).then_some(())?
+                }
                 Rule::map | Rule::array => {
                     if rule == Rule::map {
                         self.members("%");
@@ -60,7 +64,8 @@ impl Select {
                 Rule::columns if parts.len() == 1 => self.follow(parts.next()?)?,
                 _ => {
                     let record = self.bind()?;
-                    let columns: Vec<String> = parts.map(|part| column(&record, part)).collect::<Option<_>>()?;
+                    let columns: Vec<String> =
+                        parts.map(|part| column(&record, part)).collect::<Option<_>>()?;
                     self.columns = Some(columns.join(", ")).filter(|columns| !columns.is_empty());
                     self.columns.as_ref()?;
                 }
@@ -74,7 +79,8 @@ impl Select {
             match step.as_rule() {
                 Rule::descend => (self.path, self.is_at_name) = (format!("{}.#", self.path), false),
                 Rule::word | Rule::string => {
-                    (self.path, self.is_at_name) = (format!("{}.{}", self.path, quote_label(&text(&step)?)), true);
+                    (self.path, self.is_at_name) =
+                        (format!("{}.{}", self.path, quote_label(&text(&step)?)), true);
                 }
                 Rule::every if step.get_input()[..step.as_span().start()].ends_with('.') => {
                     (self.path, self.is_at_name) = (format!("{}.%", self.path), false);
@@ -91,9 +97,15 @@ impl Select {
                     self.members("item");
                     self.path += &format!("[{place}]");
                     self.bind()?;
-                    let bounds = step.into_inner().zip([">", "<="]).filter(|(bound, _)| !bound.as_str().is_empty());
-                    self.conditions
-                        .extend(bounds.map(|(bound, relation)| format!("{place} {relation} {}", bound.as_str())));
+                    let bounds = step
+                        .into_inner()
+                        .zip([">", "<="])
+                        .filter(|(bound, _)| !bound.as_str().is_empty());
+                    self.conditions.extend(
+                        bounds.map(|(bound, relation)| {
+                            format!("{place} {relation} {}", bound.as_str())
+                        }),
+                    );
                     self.is_at_name = true;
                 }
                 _ => {
@@ -156,9 +168,14 @@ fn column(record: &str, column: Pair<'_, Rule>) -> Option<String> {
 fn condition(record: &str, test: Pair<'_, Rule>) -> Option<String> {
     let (rule, mut parts) = (test.as_rule(), test.into_inner());
     if rule != Rule::comparison {
-        let parts: Vec<String> = parts.map(|part| condition(record, part)).collect::<Option<_>>()?;
+        let parts: Vec<String> =
+            parts.map(|part| condition(record, part)).collect::<Option<_>>()?;
         let is_choice = rule == Rule::any && parts.len() > 1;
-        return Some(if is_choice { format!("({})", parts.join(" or ")) } else { parts.join(" and ") });
+        return Some(if is_choice {
+            format!("({})", parts.join(" or "))
+        } else {
+            parts.join(" and ")
+        });
     }
     let path = below(record, parts.next()?)?;
     let Some((relation, operand)) = parts.next().zip(parts.next()) else {
@@ -166,7 +183,9 @@ fn condition(record: &str, test: Pair<'_, Rule>) -> Option<String> {
     };
     let plain = text(&operand)?;
     let value = if operand.as_rule() == Rule::string { quote(&plain) } else { plain.clone() };
-    let search = |before, after| format!("{path} grep {}", quote(&format!("{before}{}{after}", regex::escape(&plain))));
+    let search = |before, after| {
+        format!("{path} grep {}", quote(&format!("{before}{}{after}", regex::escape(&plain))))
+    };
     Some(match (relation.as_str(), &*value) {
         ("==" | "=", "null") => format!("{path} is null"),
         ("!=", "null") => format!("{path} is not null"),
@@ -192,10 +211,14 @@ mod tests {
         {"sku": "ca", "price": 50}]}"#;
 
     fn selected(document: &str, expression: &str) -> Json {
-        let text = polling_query(expression).unwrap_or_else(|| panic!("`{expression}` was not translated"));
+        let text = polling_query(expression)
+            .unwrap_or_else(|| panic!("`{expression}` was not translated"));
         let context = chorel::Context::with_roots(["source"]);
-        let query = chorel::Query::parse(&text, &context).unwrap_or_else(|fault| panic!("{text}: {fault}"));
-        let answer = query.run(&doem::Doem::new(doem::Graph::from_json(document).unwrap()), &context).unwrap();
+        let query =
+            chorel::Query::parse(&text, &context).unwrap_or_else(|fault| panic!("{text}: {fault}"));
+        let answer = query
+            .run(&doem::Doem::new(doem::Graph::from_json(document).unwrap()), &context)
+            .unwrap();
         let values = |row: Json| row.as_object().unwrap().values().cloned().collect::<Vec<_>>();
         answer.json().into_iter().flat_map(values).collect()
     }
@@ -204,19 +227,39 @@ mod tests {
     fn a_query_selects_what_the_expression_does() {
         for (expressions, values) in [
             (
-                &[".goods[].price", "$.goods[*].price", "$..price", ".goods | map(.price) | sort", "[.goods[]?.price]"]
-                    [..],
+                &[
+                    ".goods[].price",
+                    "$.goods[*].price",
+                    "$..price",
+                    ".goods | map(.price) | sort",
+                    "[.goods[]?.price]",
+                ][..],
                 json!([4, 30, 50]),
             ),
             (
-                &[".goods[0].maker.name", "$['goods'][0]['maker'].name", ".goods[] | select(.sale) | .maker.name"],
+                &[
+                    ".goods[0].maker.name",
+                    "$['goods'][0]['maker'].name",
+                    ".goods[] | select(.sale) | .maker.name",
+                ],
                 json!(["Acme"]),
             ),
             (
-                &[".goods[-1].price", "$.goods[2:].price", ".goods[2:3][] | .price", "$.goods[?(@.price > 30)].price"],
+                &[
+                    ".goods[-1].price",
+                    "$.goods[2:].price",
+                    ".goods[2:3][] | .price",
+                    "$.goods[?(@.price > 30)].price",
+                ],
                 json!([50]),
             ),
-            (&[r#".goods[] | select(.sku == "b\"" or .price < 5) | .price"#, "$.goods[:2].price"], json!([4, 30])),
+            (
+                &[
+                    r#".goods[] | select(.sku == "b\"" or .price < 5) | .price"#,
+                    "$.goods[:2].price",
+                ],
+                json!([4, 30]),
+            ),
             (
                 &[
                     r#".goods[] | select(.sale != true and (.sku | endswith("a"))) | .sku"#,
@@ -232,15 +275,26 @@ mod tests {
                 ],
                 json!(["a", 4]),
             ),
-            (&[".goods | map(select(.price < 40)) | .[] | .price", "[.goods[:2][]] | map(.price)"], json!([4, 30])),
+            (
+                &[
+                    ".goods | map(select(.price < 40)) | .[] | .price",
+                    "[.goods[:2][]] | map(.price)",
+                ],
+                json!([4, 30]),
+            ),
             (&["$.hours.*", ".hours.mon, .hours.tue"], json!([9, 10])),
             (&[".grid[][]"], json!([1, 2, 3])),
             (&[r#"."@type""#, "$.@type"], json!(["Shop"])),
         ] {
-            expressions.iter().for_each(|expression| assert_eq!(selected(SHOP, expression), values, "{expression}"));
+            expressions.iter().for_each(|expression| {
+                assert_eq!(selected(SHOP, expression), values, "{expression}")
+            });
         }
         assert_eq!(selected(r#"[{"tag": "v2"}, {"tag": "v1"}]"#, ".[0].tag"), json!(["v2"]));
-        assert_eq!(selected(r#"{"x": {"tag": "v2"}, "y": {"tag": "v1"}}"#, ".[] | .tag"), json!(["v2", "v1"]));
+        assert_eq!(
+            selected(r#"{"x": {"tag": "v2"}, "y": {"tag": "v1"}}"#, ".[] | .tag"),
+            json!(["v2", "v1"])
+        );
     }
 
     #[test]

@@ -1,4 +1,5 @@
-//! One address on each line, perhaps with a name before it and tags after it; or a spreadsheet of them.
+//! One address on each line, perhaps with a name before it and tags after it; or a spreadsheet of
+//! them.
 
 use std::sync::LazyLock;
 
@@ -18,15 +19,19 @@ static ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
 
 pub fn read(lines: &[&str]) -> Result<Import> {
     let is_comment = |line: &str| line.starts_with('#') || line.starts_with("//");
-    let jobs: Vec<Job> = lines.iter().filter(|line| !is_comment(line)).map(|line| job(line)).collect();
+    let jobs: Vec<Job> =
+        lines.iter().filter(|line| !is_comment(line)).map(|line| job(line)).collect();
     if jobs.iter().all(|job| job.refusal.is_some()) {
-        bail!("it is not a job file of urlwatch or webchanges, a backup of changedetection.io, OPML or a list of URLs");
+        bail!(
+            "it is not a job file of urlwatch or webchanges, a backup of changedetection.io, OPML or a list of URLs"
+        );
     }
     Ok(Import { jobs, ..Import::default() })
 }
 
 pub fn is_header(line: &str) -> bool {
-    line.split([',', ';', '\t']).any(|cell| cell.trim_matches([' ', '"']).eq_ignore_ascii_case("url"))
+    line.split([',', ';', '\t'])
+        .any(|cell| cell.trim_matches([' ', '"']).eq_ignore_ascii_case("url"))
 }
 
 /// Rows under a header with `url`, and perhaps `name` or `title`, and `tags`.
@@ -39,30 +44,47 @@ pub fn read_table(table: &Json) -> Import {
             .filter_map(|(header, cell)| Some((header.to_lowercase(), text(cell)?)));
         let mut cells: IndexMap<String, String> = cells.collect();
         let mut take = |header: &str| cells.shift_remove(header);
-        let mut job = Job::new(take("name").or_else(|| take("title")), &take("url").unwrap_or_default());
-        take("tags").or_else(|| take("tag")).unwrap_or_default().split(',').for_each(|tag| job.tag(tag));
-        cells
-            .keys()
-            .for_each(|header| job.lose(format_args!("the column `{header}`"), "only url, name and tags are read"));
+        let mut job =
+            Job::new(take("name").or_else(|| take("title")), &take("url").unwrap_or_default());
+        take("tags")
+            .or_else(|| take("tag"))
+            .unwrap_or_default()
+            .split(',')
+            .for_each(|tag| job.tag(tag));
+        cells.keys().for_each(|header| {
+            job.lose(format_args!("the column `{header}`"), "only url, name and tags are read")
+        });
         job
     };
     Import { jobs: members(&table["row"]).iter().map(job).collect(), ..Import::default() }
 }
 
 fn job(line: &str) -> Job {
-    let Some(found) = ADDRESS.find_iter(line).max_by_key(|found| (found.as_str().contains("://"), !found.start()))
+    let Some(found) = ADDRESS
+        .find_iter(line)
+        .max_by_key(|found| (found.as_str().contains("://"), !found.start()))
     else {
         return Job::new(Some(line.chars().take(40).collect()), line);
     };
-    let bare = |text: &str| text.trim_matches(|c: char| c.is_whitespace() || "-*:,;|\"'<>[]".contains(c)).to_owned();
-    let (url, after) = (found.as_str().trim_end().trim_end_matches([',', ';']), &line[found.end()..]);
+    let bare = |text: &str| {
+        text.trim_matches(|c: char| c.is_whitespace() || "-*:,;|\"'<>[]".contains(c)).to_owned()
+    };
+    let (url, after) =
+        (found.as_str().trim_end().trim_end_matches([',', ';']), &line[found.end()..]);
     // The bracket of a Markdown link.
-    let url = if line[..found.start()].ends_with('(') { url.strip_suffix(')').unwrap_or(url) } else { url };
+    let url = if line[..found.start()].ends_with('(') {
+        url.strip_suffix(')').unwrap_or(url)
+    } else {
+        url
+    };
     let url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };
     let mut job = Job::new(Some(bare(line[..found.start()].trim_end_matches('('))), &url);
     for tag in after.split('#').next().unwrap_or_default().split(',').map(bare) {
         match tag.contains("://") {
-            true => job.lose(qss_wrappers::redact_url(&tag), "a line has one address; put this on its own"),
+            true => job.lose(
+                qss_wrappers::redact_url(&tag),
+                "a line has one address; put this on its own",
+            ),
             false => job.tag(&tag),
         }
     }

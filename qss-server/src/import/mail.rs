@@ -23,15 +23,24 @@ pub struct Mail {
 pub fn read(url: &str) -> Result<Mail, String> {
     let url = Url::parse(url).map_err(|_| "it is not a valid URL")?;
     let domain = url.host_str().ok_or("it names no mail server")?;
-    let plain = |text: &str| Some(percent_decode_str(text).decode_utf8_lossy().into_owned()).filter(|t| !t.is_empty());
+    let plain = |text: &str| {
+        Some(percent_decode_str(text).decode_utf8_lossy().into_owned()).filter(|t| !t.is_empty())
+    };
     // Not read as a form, since a `+` in an address is no space.
-    let option =
-        |name: &str| url.query()?.split('&').find_map(|pair| plain(pair.strip_prefix(name)?.strip_prefix('=')?));
-    let (user, password) =
-        (option("user").or(plain(url.username())), option("pass").or(url.password().and_then(plain)));
-    let own_address =
-        user.as_ref().map(|user| if user.contains('@') { user.clone() } else { format!("{user}@{domain}") });
-    let from = option("from").filter(|from| from.contains('@')).or(own_address.clone()).ok_or("it names no sender")?;
+    let option = |name: &str| {
+        url.query()?.split('&').find_map(|pair| plain(pair.strip_prefix(name)?.strip_prefix('=')?))
+    };
+    let (user, password) = (
+        option("user").or(plain(url.username())),
+        option("pass").or(url.password().and_then(plain)),
+    );
+    let own_address = user
+        .as_ref()
+        .map(|user| if user.contains('@') { user.clone() } else { format!("{user}@{domain}") });
+    let from = option("from")
+        .filter(|from| from.contains('@'))
+        .or(own_address.clone())
+        .ok_or("it names no sender")?;
 
     let provider = PROVIDERS.iter().find(|(known, _)| *known == domain && option("smtp").is_none());
     let host = option("smtp").unwrap_or(provider.map_or(domain, |(_, server)| server).to_owned());
@@ -44,13 +53,19 @@ pub fn read(url: &str) -> Result<Mail, String> {
     };
     let login = if provider.is_some() { own_address } else { user }.filter(|_| password.is_some());
 
-    let listed =
-        [plain(url.path()), option("to"), option("cc"), option("bcc")].map(Option::unwrap_or_default).join(",");
+    let listed = [plain(url.path()), option("to"), option("cc"), option("bcc")]
+        .map(Option::unwrap_or_default)
+        .join(",");
     let addresses = |text: &str| -> Vec<String> {
-        text.split([',', ';', '/', ' ', '<', '>']).filter(|word| word.contains('@')).map(Into::into).collect()
+        text.split([',', ';', '/', ' ', '<', '>'])
+            .filter(|word| word.contains('@'))
+            .map(Into::into)
+            .collect()
     };
     let recipients = addresses(if listed.contains('@') { &listed } else { &from });
-    let keys = [("url", Some(server)), ("from", Some(from)), ("user", login), ("password", password)];
-    let smtp = keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect();
+    let keys =
+        [("url", Some(server)), ("from", Some(from)), ("user", login), ("password", password)];
+    let smtp =
+        keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect();
     Ok(Mail { smtp, recipients })
 }

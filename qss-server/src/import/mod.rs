@@ -1,7 +1,7 @@
 //! `qss import`: a config made from another watcher's.
 //!
-//! Each format is read into [`Job`]s. A rule that cannot be carried is left out and listed, so that an imported
-//! job may tell of more than it did, but not of less.
+//! Each format is read into [`Job`]s. A rule that cannot be carried is left out and listed, so that
+//! an imported job may tell of more than it did, but not of less.
 
 mod changedetection;
 mod job;
@@ -57,14 +57,22 @@ fn read(file: &Path, rules: DestinationRules) -> Result<Import> {
         return changedetection::read(&changedetection::Backup::of_zip(&bytes)?, rules);
     }
     let text = document(&bytes, Format::Text)?;
-    let lines: Vec<&str> = settings::members(&text["text"]).iter().filter_map(Json::as_str).collect();
+    let lines: Vec<&str> =
+        settings::members(&text["text"]).iter().filter_map(Json::as_str).collect();
     let first = lines.iter().find(|line| !line.starts_with('#')).copied().unwrap_or_default();
     let import = match first {
-        _ if first.starts_with('<') && !first.starts_with("<http") => opml::read(&document(&bytes, Format::Xml)?)?,
-        _ if first.starts_with('{') && lines.iter().any(|line| line.contains("\"settings\"")) => {
-            changedetection::read(&changedetection::Backup::of_settings(document(&bytes, Format::Json)?), rules)?
+        _ if first.starts_with('<') && !first.starts_with("<http") => {
+            opml::read(&document(&bytes, Format::Xml)?)?
         }
-        _ if lines.iter().any(|line| urlwatch::is_job_line(line)) => urlwatch::read(&document(&bytes, Format::Yaml)?)?,
+        _ if first.starts_with('{') && lines.iter().any(|line| line.contains("\"settings\"")) => {
+            changedetection::read(
+                &changedetection::Backup::of_settings(document(&bytes, Format::Json)?),
+                rules,
+            )?
+        }
+        _ if lines.iter().any(|line| urlwatch::is_job_line(line)) => {
+            urlwatch::read(&document(&bytes, Format::Yaml)?)?
+        }
         _ if list::is_header(first) => list::read_table(&document(&bytes, Format::Csv)?),
         _ => list::read(&lines)?,
     };
@@ -76,7 +84,10 @@ fn read(file: &Path, rules: DestinationRules) -> Result<Import> {
 
 /// Reads the file as a source would be read, in any encoding and within the same limits.
 fn document(bytes: &[u8], format: Format) -> Result<Json> {
-    let source = Source::new(&SourceSpec { format: Some(format), ..SourceSpec::at("the file") }, Path::new(""))?;
+    let source = Source::new(
+        &SourceSpec { format: Some(format), ..SourceSpec::at("the file") },
+        Path::new(""),
+    )?;
     let reply = Reply::from_bytes(bytes.to_vec(), "");
     let graph = source.read(&reply, &Memory::default(), &ReadOptions::default())?.graph;
     Ok(graph.view().json(graph.root()))

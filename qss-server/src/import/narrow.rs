@@ -20,7 +20,8 @@ impl Job {
         }
     }
 
-    /// Watches what any of them matches in a page. One alone would miss the changes of the rest, so it is all or none.
+    /// Watches what any of them matches in a page. One alone would miss the changes of the rest, so
+    /// it is all or none.
     pub fn select_html(&mut self, selectors: &[Selector]) -> bool {
         let what = described(selectors.iter().map(Selector::text));
         let spelled = match selectors.iter().map(Selector::spelled).collect::<Result<Vec<_>, _>>() {
@@ -31,7 +32,8 @@ impl Job {
             }
         };
         self.carry(what, |_, source| {
-            // `within` takes elements and reads their text, so attributes and text nodes are declared as records.
+            // `within` takes elements and reads their text, so attributes and text nodes are
+            // declared as records.
             if selectors.iter().all(|selector| selector.of_value().is_none()) {
                 return source.within = spelled.into();
             }
@@ -45,24 +47,35 @@ impl Job {
 
     pub fn select_xml(&mut self, selectors: &[Selector]) {
         let what = described(selectors.iter().map(Selector::text));
-        let queries = selectors.iter().map(|selector| Some(format!("select {}", selector.lorel_path()?)));
+        let queries =
+            selectors.iter().map(|selector| Some(format!("select {}", selector.lorel_path()?)));
         match queries.collect::<Option<Vec<_>>>() {
             Some(queries) => {
                 self.carry(what, |spec, source| {
                     (spec.poll, source.format) = (Some(queries.join(" union ")), Some(Format::Xml))
                 });
             }
-            None => self.lose(what, format_args!("in XML only a plain path is translated, {WATCHES_MORE}")),
+            None => self
+                .lose(what, format_args!("in XML only a plain path is translated, {WATCHES_MORE}")),
         }
     }
 
     /// Watches what any of these jq or JSONPath expressions gives.
     pub fn select_json(&mut self, expressions: &[String]) {
         let what = described(expressions.iter().map(String::as_str));
-        match expressions.iter().map(|text| json_path::polling_query(text)).collect::<Option<Vec<_>>>() {
+        match expressions
+            .iter()
+            .map(|text| json_path::polling_query(text))
+            .collect::<Option<Vec<_>>>()
+        {
             Some(queries) if queries == ["select source"] => {}
-            Some(queries) => _ = self.carry(what, |spec, _| spec.poll = Some(queries.join(" union "))),
-            None => self.lose(what, format_args!("it has no translation to a `poll` query, {WATCHES_MORE}")),
+            Some(queries) => {
+                _ = self.carry(what, |spec, _| spec.poll = Some(queries.join(" union ")))
+            }
+            None => self.lose(
+                what,
+                format_args!("it has no translation to a `poll` query, {WATCHES_MORE}"),
+            ),
         }
     }
 
@@ -77,25 +90,32 @@ impl Job {
         }
     }
 
-    /// A line of JSON has a member's name as well as its value, and rules are often aimed at the name.
+    /// A line of JSON has a member's name as well as its value, and rules are often aimed at the
+    /// name.
     pub fn ignore_lines(&mut self, pattern: &str, is_json: bool) {
         let what = format!("ignoring lines with `{pattern}`");
         if self.carry(&what, |_, source| source.without_text.0.push(pattern.into())) && is_json {
             let line = r#"concat('"', label(X), '": ', X)"#;
-            let statement = format!("update X := null from this.# X where {line} grep {}", quote(pattern));
+            let statement =
+                format!("update X := null from this.# X where {line} grep {}", quote(pattern));
             self.carry(what, |spec, _| spec.clean.push(statement));
         }
     }
 
-    /// Only plain text has the lines that the other watcher saw: a page's are spread over fields and their names.
+    /// Only plain text has the lines that the other watcher saw: a page's are spread over fields
+    /// and their names.
     pub fn keep_lines(&mut self, pattern: &str, is_text: bool) {
         let what = format!("keeping only lines with `{pattern}`");
         let test = format!("T grep {}", quote(pattern));
         if !is_text {
-            return self.lose(what, "QSS reads records, not lines; narrow them with `poll` or `filter`");
+            return self
+                .lose(what, "QSS reads records, not lines; narrow them with `poll` or `filter`");
         }
         self.carry(what, |spec, _| {
-            let earlier = spec.poll.take().map_or("select T from source.text T where".into(), |poll| poll + " and");
+            let earlier = spec
+                .poll
+                .take()
+                .map_or("select T from source.text T where".into(), |poll| poll + " and");
             spec.poll = Some(format!("{earlier} {test}"));
         });
     }
@@ -108,8 +128,9 @@ impl Job {
             return self.lose(what, "anchors and group references have no translation");
         }
         let (found, replacement) = (quote(&format!("({pattern})")), quote(replacement));
-        let statement =
-            format!("update X := replace(X, extract(X, {found}), {replacement}) from this.# X where X grep {found}");
+        let statement = format!(
+            "update X := replace(X, extract(X, {found}), {replacement}) from this.# X where X grep {found}"
+        );
         self.carry(what, |spec, _| spec.clean.push(statement));
     }
 }

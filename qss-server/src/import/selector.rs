@@ -14,7 +14,8 @@ const XPATH_1: [&str; 34] = [
 ];
 
 /// Elements that have no text, and the attribute that holds their content.
-const EMPTY_ELEMENTS: [(&str, &str); 4] = [("meta", "content"), ("img", "src"), ("input", "value"), ("link", "href")];
+const EMPTY_ELEMENTS: [(&str, &str); 4] =
+    [("meta", "content"), ("img", "src"), ("input", "value"), ("link", "href")];
 
 fn regex(text: &str) -> Regex {
     Regex::new(text).expect("a valid expression")
@@ -48,7 +49,11 @@ impl Selector {
         if let Self::Css(_) = self {
             return Ok(text.replace(":-soup-contains(", ":contains("));
         }
-        match CALL.captures_iter(text).filter_map(|call| call.get(1)).find(|name| !XPATH_1.contains(&name.as_str())) {
+        match CALL
+            .captures_iter(text)
+            .filter_map(|call| call.get(1))
+            .find(|name| !XPATH_1.contains(&name.as_str()))
+        {
             Some(name) => Err(format!("`{}()` is not in XPath 1.0", name.as_str())),
             None if text.starts_with(['/', '(']) => Ok(text.into()),
             None => Ok(format!("xpath:{text}")),
@@ -60,7 +65,8 @@ impl Selector {
         static VALUE: LazyLock<Regex> = LazyLock::new(|| regex(r"@|text\(\)|^[\w-]+\("));
         let (outline, spelled) = (self.outline(), self.spelled().ok()?);
         let last = outline.rsplit([' ', '>', '/']).next()?.split(['.', '#', ':', ')']).next()?;
-        let attribute = EMPTY_ELEMENTS.iter().find(|(tag, _)| *tag == last && !outline.contains([',', '|']));
+        let attribute =
+            EMPTY_ELEMENTS.iter().find(|(tag, _)| *tag == last && !outline.contains([',', '|']));
         match (self, attribute) {
             (Self::XPath(_), _) if VALUE.is_match(&outline) => Some(spelled),
             (Self::XPath(_), Some((_, name))) => Some(format!("{spelled}/@{name}")),
@@ -82,22 +88,31 @@ impl Selector {
 
     /// The Lorel path to the same elements of an XML document, if it does no more than name them.
     pub fn lorel_path(&self) -> Option<String> {
-        static STEP: LazyLock<Regex> = LazyLock::new(|| regex(r"^@?(?:[\w-]+[:|])?([\w-]+)(\[\d+\])?$"));
+        static STEP: LazyLock<Regex> =
+            LazyLock::new(|| regex(r"^@?(?:[\w-]+[:|])?([\w-]+)(\[\d+\])?$"));
         let path = match self {
             Self::XPath(_) => self.text().trim_end_matches("/text()").to_owned(),
             Self::Css(css) => {
-                let children = css.split('>').map(|part| part.split_whitespace().collect::<Vec<_>>().join("//"));
+                let children = css
+                    .split('>')
+                    .map(|part| part.split_whitespace().collect::<Vec<_>>().join("//"));
                 format!("//{}", children.collect::<Vec<_>>().join("/"))
             }
         };
         let step = |step: &str| match STEP.captures(step) {
             Some(_) if step.contains(':') && matches!(self, Self::Css(_)) => None,
-            Some(parts) => {
-                Some(format!(".{}{}", doem::quote_label(&parts[1]), parts.get(2).map_or("", |at| at.as_str())))
-            }
+            Some(parts) => Some(format!(
+                ".{}{}",
+                doem::quote_label(&parts[1]),
+                parts.get(2).map_or("", |at| at.as_str())
+            )),
             None => step.is_empty().then(|| ".#".to_owned()),
         };
-        path.strip_prefix('/')?.split('/').map(step).collect::<Option<String>>().map(|steps| format!("source{steps}"))
+        path.strip_prefix('/')?
+            .split('/')
+            .map(step)
+            .collect::<Option<String>>()
+            .map(|steps| format!("source{steps}"))
     }
 }
 

@@ -32,7 +32,9 @@ pub fn number(value: &Json) -> Option<f64> {
 pub fn pairs(value: &Json) -> Vec<(String, String)> {
     let pair = |name: &String, value| (name.clone(), text(value).unwrap_or_default());
     let table = value.as_object().into_iter().flatten();
-    table.flat_map(|(name, values)| members(values).iter().map(move |value| pair(name, value))).collect()
+    table
+        .flat_map(|(name, values)| members(values).iter().map(move |value| pair(name, value)))
+        .collect()
 }
 
 /// Whether it is there, and is neither empty nor one of YAML's words for false.
@@ -40,6 +42,7 @@ pub fn is_set(value: &Json) -> bool {
     match value {
         Json::Array(members) => members.iter().any(is_set),
         Json::Object(members) => !members.is_empty(),
-        _ => text(value).is_some_and(|text| !["false", "no", "off", "0"].contains(&&*text.to_lowercase())),
+        _ => text(value)
+            .is_some_and(|text| !["false", "no", "off", "0"].contains(&&*text.to_lowercase())),
     }
 }

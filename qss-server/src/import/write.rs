@@ -13,7 +13,10 @@ use super::job::literal;
 pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)> {
     let servers: Vec<&Table> = jobs.iter().filter_map(|job| job.smtp.as_ref()).collect();
     if servers.iter().any(|server| *server != servers[0]) {
-        notes.push("The jobs use several mail servers or senders. QSS has one, so `[smtp]` is the first.".into());
+        notes.push(
+            "The jobs use several mail servers or senders. QSS has one, so `[smtp]` is the first."
+                .into(),
+        );
     }
     let mut config: String = notes.iter().map(|note| format!("# {}\n", one_line(note))).collect();
     let mut report: String = notes.iter().map(|note| format!("{}\n", one_line(note))).collect();
@@ -27,7 +30,9 @@ pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)
         if let Some(why) = job.refusal.as_deref().map(one_line) {
             writeln!(report, "{name}: not imported: {why}")?;
             writeln!(config, "\n# Not imported: {name}: {why}")?;
-            job.original.iter().try_for_each(|original| writeln!(config, "#   {}", one_line(original)))?;
+            job.original
+                .iter()
+                .try_for_each(|original| writeln!(config, "#   {}", one_line(original)))?;
             continue;
         }
         write!(config, "\n[[subscription]]\n{}", lines("", &job.table()?))?;
@@ -66,6 +71,10 @@ fn lines(key: &str, value: &Value) -> String {
 
 /// Text that can neither end a comment nor steer a terminal.
 fn one_line(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.trim().chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.into() }).collect()
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.trim()
+        .chars()
+        .map(|c| if steers(c) { c.escape_default().to_string() } else { c.into() })
+        .collect()
 }

@@ -9,7 +9,9 @@ use crate::runtime::secrets;
 pub fn masked(url: &str) -> String {
     let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
     let parts = Parts::new(rest);
-    let is_word = |segment: &String| segment.len() < 12 && segment.bytes().all(|byte| byte.is_ascii_lowercase());
+    let is_word = |segment: &String| {
+        segment.len() < 12 && segment.bytes().all(|byte| byte.is_ascii_lowercase())
+    };
     let is_web = ["http", "https", "json", "jsons"].contains(&scheme);
     if is_web && parts.user.is_none() && parts.query.is_empty() && parts.path.iter().all(is_word) {
         return url.to_owned();
@@ -22,7 +24,8 @@ pub fn decoded(text: &str) -> String {
     percent_decode_str(text).decode_utf8_lossy().into_owned()
 }
 
-/// What follows `scheme://`. It is split by hand, since tokens stand where a URL has its host and port.
+/// What follows `scheme://`. It is split by hand, since tokens stand where a URL has its host and
+/// port.
 pub struct Parts {
     pub user: Option<String>,
     pub password: Option<String>,
@@ -35,10 +38,14 @@ impl Parts {
     pub fn new(rest: &str) -> Self {
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
-        let (login, host) = authority.rsplit_once('@').map_or((None, authority), |(login, host)| (Some(login), host));
+        let (login, host) = authority
+            .rsplit_once('@')
+            .map_or((None, authority), |(login, host)| (Some(login), host));
         Self {
             user: login.and_then(|login| login.split(':').next()).map(decoded),
-            password: login.and_then(|login| login.split_once(':')).map(|(_, password)| decoded(password)),
+            password: login
+                .and_then(|login| login.split_once(':'))
+                .map(|(_, password)| decoded(password)),
             host: decoded(host),
             path: path.split('/').filter(|segment| !segment.is_empty()).map(decoded).collect(),
             query: url::form_urlencoded::parse(query.as_bytes()).into_owned().collect(),
@@ -49,14 +56,18 @@ impl Parts {
         self.query.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
-    /// The address of a hosted service's API, or of the stand-in that `?api=` names, with `path` added.
+    /// The address of a hosted service's API, or of the stand-in that `?api=` names, with `path`
+    /// added.
     pub fn api(&self, usual: &str, path: &[impl AsRef<str>]) -> Option<Url> {
         Some(below(self.option("api").unwrap_or(usual).parse().ok()?, path))
     }
 
     /// The address of the server that the URL itself names, with `path` added.
     pub fn server(&self, secure: bool, path: &[impl AsRef<str>]) -> Option<Url> {
-        Some(below(format!("{}://{}", if secure { "https" } else { "http" }, self.host).parse().ok()?, path))
+        Some(below(
+            format!("{}://{}", if secure { "https" } else { "http" }, self.host).parse().ok()?,
+            path,
+        ))
     }
 }
 

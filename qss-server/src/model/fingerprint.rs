@@ -1,6 +1,7 @@
 //! The hashes by which an edit of a subscription is noticed.
 //!
-//! They are stored, so the text behind each is spelled out here and never changes. If it did, every subscription would count as edited after an upgrade.
+//! They are stored, so the text behind each is spelled out here and never changes. If it did, every
+//! subscription would count as edited after an upgrade.
 
 use doem::Hashes;
 use qss_config::Subscription;
@@ -25,13 +26,15 @@ pub(super) fn share_key(owner: AccountId, subscription: &Subscription) -> u64 {
     Hashes::mix(xxh3_64(text.as_bytes()), subscription.source_key)
 }
 
-/// Changes with any key as it is written, and with those values from the environment that the store depends on.
+/// Changes with any key as it is written, and with those values from the environment that the store
+/// depends on.
 pub(super) fn revision(spec_json: &str, subscription: &Subscription, share_key: u64) -> u64 {
     let schedule = spell(subscription.spec.schedule.as_deref());
     Hashes::mix(xxh3_64(format!("{spec_json}{schedule}").as_bytes()), share_key)
 }
 
-/// `None`, or `Some("…")` with backslashes before double quotes, backslashes and what cannot be seen.
+/// `None`, or `Some("…")` with backslashes before double quotes, backslashes and what cannot be
+/// seen.
 fn spell(text: Option<&str>) -> String {
     let Some(text) = text else { return "None".to_owned() };
     let mut spelled = String::from("Some(\"");
@@ -59,6 +62,9 @@ mod tests {
     fn text_is_spelled_as_the_stored_hashes_have_it() {
         assert_eq!(spell(None), "None");
         assert_eq!(spell(Some("a = \"it's\\\"\r\n\t\0")), r#"Some("a = \"it's\\\"\r\n\t\0")"#);
-        assert_eq!(spell(Some("é 東 e\u{301} \u{a0}\u{200b}\u{7f}")), r#"Some("é 東 e\u{301} \u{a0}\u{200b}\u{7f}")"#);
+        assert_eq!(
+            spell(Some("é 東 e\u{301} \u{a0}\u{200b}\u{7f}")),
+            r#"Some("é 東 e\u{301} \u{a0}\u{200b}\u{7f}")"#
+        );
     }
 }

@@ -24,7 +24,8 @@ pub struct FailureStreak {
     /// Why the latest failed.
     pub error: String,
     pub new_shape: Option<NewShape>,
-    /// The history's `baseline` at the latest failure. If that has moved since, another subscription has started their shared history afresh.
+    /// The history's `baseline` at the latest failure. If that has moved since, another
+    /// subscription has started their shared history afresh.
     pub baseline: Option<Timestamp>,
 }
 
@@ -40,7 +41,9 @@ impl Health {
     pub fn streak(&self) -> Option<&FailureStreak> {
         match self {
             Self::Working => None,
-            Self::Faltering(streak) | Self::Failing(streak) | Self::Redesigned(streak) => Some(streak),
+            Self::Faltering(streak) | Self::Failing(streak) | Self::Redesigned(streak) => {
+                Some(streak)
+            }
         }
     }
 }

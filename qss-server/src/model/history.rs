@@ -22,7 +22,8 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// Puts the history together. `departed` are older removals, of records that may be coming back.
+    /// Puts the history together. `departed` are older removals, of records that may be coming
+    /// back.
     pub fn load(&self, departed: &[Entry]) -> Result<Doem> {
         Ok(journal::load(&self.head, &self.entries, departed)?)
     }

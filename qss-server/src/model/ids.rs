@@ -1,4 +1,5 @@
-//! A type for each kind of id, so that one cannot be passed for another. Each is a 64-bit column in the database.
+//! A type for each kind of id, so that one cannot be passed for another. Each is a 64-bit column in
+//! the database.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -47,7 +48,8 @@ impl AccountId {
 }
 
 impl DestinationId {
-    /// Goes by how the destination is written, so that a new secret in the environment neither strands nor reorders its messages.
+    /// Goes by how the destination is written, so that a new secret in the environment neither
+    /// strands nor reorders its messages.
     pub fn of(written: &str) -> Self {
         Self(xxh3_64(written.as_bytes()).cast_signed())
     }

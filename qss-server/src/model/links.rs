@@ -1,4 +1,5 @@
-//! The server's own addresses that go into messages. Most work without a login, since they hold a secret for their one purpose.
+//! The server's own addresses that go into messages. Most work without a login, since they hold a
+//! secret for their one purpose.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 

@@ -18,7 +18,10 @@ pub use account::{Account, Token, TokenKind};
 pub use fingerprint::queries_fingerprint;
 pub use health::{FailureStreak, Health, NewShape};
 pub use history::{AnnotationRow, HistoryChange, HistoryRow, Journal, Page, Trim};
-pub use ids::{AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId, TokenId};
+pub use ids::{
+    AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId,
+    TokenId,
+};
 pub use notice::{Notice, NoticeKind, Row};
 pub use outbox::{Delivery, DeliveryResult, OutboxEntry, PendingMessage};
 pub use poll::{Claim, Outcome, PollCommit, PollRow, PollStatus};

@@ -40,7 +40,8 @@ pub enum NoticeKind {
 }
 
 impl NoticeKind {
-    pub const ALL: [Self; 6] = [Self::Changed, Self::Unchanged, Self::Failed, Self::Recovered, Self::Stale, Self::Test];
+    pub const ALL: [Self; 6] =
+        [Self::Changed, Self::Unchanged, Self::Failed, Self::Recovered, Self::Stale, Self::Test];
 
     pub fn has_rows(self) -> bool {
         matches!(self, Self::Changed | Self::Unchanged)
@@ -75,7 +76,12 @@ pub struct Notice {
 
 impl Notice {
     /// A notice without rows.
-    pub fn new(subscription: SubscriptionId, time: Timestamp, kind: NoticeKind, note: Option<String>) -> Self {
+    pub fn new(
+        subscription: SubscriptionId,
+        time: Timestamp,
+        kind: NoticeKind,
+        note: Option<String>,
+    ) -> Self {
         Self { id: NoticeId::default(), subscription, time, kind, since: None, note, rows: None }
     }
 }

@@ -19,12 +19,21 @@ pub struct OutboxEntry {
 
 impl OutboxEntry {
     /// An entry for each of a subscription's destinations. One that is written twice gets one.
-    pub fn for_each_destination(owner: AccountId, spec: &SubscriptionSpec, due: Timestamp) -> Vec<Self> {
+    pub fn for_each_destination(
+        owner: AccountId,
+        spec: &SubscriptionSpec,
+        due: Timestamp,
+    ) -> Vec<Self> {
         let mut entries: Vec<Self> = Vec::new();
         for written in &spec.notify {
             let queue = QueueId::of(owner, written);
             if entries.iter().all(|entry| entry.queue != queue) {
-                entries.push(Self { target: DestinationId::of(written), destination: masked(written), queue, due });
+                entries.push(Self {
+                    target: DestinationId::of(written),
+                    destination: masked(written),
+                    queue,
+                    due,
+                });
             }
         }
         entries

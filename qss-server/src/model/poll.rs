@@ -2,7 +2,10 @@
 
 use doem::Timestamp;
 
-use super::{HistoryChange, HistoryRow, Notice, OutboxEntry, Row, SubscriptionId, SubscriptionRow, SubscriptionState};
+use super::{
+    HistoryChange, HistoryRow, Notice, OutboxEntry, Row, SubscriptionId, SubscriptionRow,
+    SubscriptionState,
+};
 
 /// A subscription that this process holds the lease of, and its history.
 pub struct Claim {
@@ -66,7 +69,12 @@ impl Outcome {
     }
 
     pub fn log_line(&self) -> PollRow {
-        PollRow { time: self.time, status: self.status, told: self.rows.len() as u64, error: self.error.clone() }
+        PollRow {
+            time: self.time,
+            status: self.status,
+            told: self.rows.len() as u64,
+            error: self.error.clone(),
+        }
     }
 }
 

@@ -1,4 +1,5 @@
-//! What is carried from one poll to the next. Both structures are stored as JSON, so fields may be added, and none may change its stored name or its meaning.
+//! What is carried from one poll to the next. Both structures are stored as JSON, so fields may be
+//! added, and none may change its stored name or its meaning.
 
 use std::collections::BTreeMap;
 

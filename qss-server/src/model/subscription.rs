@@ -6,7 +6,8 @@ use qss_config::{Subscription, SubscriptionSpec, Trust};
 
 use super::{AccountId, HistoryId, SubscriptionId, SubscriptionState, fingerprint};
 
-/// A subscription that has been checked, cut down to what the store keeps. A config can have 100,000 of these.
+/// A subscription that has been checked, cut down to what the store keeps. A config can have
+/// 100,000 of these.
 pub struct PreparedSubscription {
     pub owner: AccountId,
     pub name: String,
@@ -31,13 +32,21 @@ pub struct PreparedSubscription {
 }
 
 impl PreparedSubscription {
-    pub fn new(owner: AccountId, written: &SubscriptionSpec, subscription: &Subscription, now: Timestamp) -> Self {
+    pub fn new(
+        owner: AccountId,
+        written: &SubscriptionSpec,
+        subscription: &Subscription,
+        now: Timestamp,
+    ) -> Self {
         let spec_json = serde_json::to_string(written).expect("its keys are all text");
         let share_key = fingerprint::share_key(owner, subscription);
-        // `confirm` counts one subscription's polls, and a folder of snapshots is one subscription's past.
+        // `confirm` counts one subscription's polls, and a folder of snapshots is one
+        // subscription's past.
         let may_share = subscription.confirm == 1 && subscription.start_from.is_none();
-        let addresses: Vec<String> = subscription.sources.iter().map(|(_, source)| source.address()).collect();
-        let search = format!("{} {} |{}|", written.name, addresses.join(" "), written.tags.join("|"));
+        let addresses: Vec<String> =
+            subscription.sources.iter().map(|(_, source)| source.address()).collect();
+        let search =
+            format!("{} {} |{}|", written.name, addresses.join(" "), written.tags.join("|"));
         let next_due = subscription.next_poll(now).filter(|_| !written.paused);
         let starts_at_once = subscription.schedule.interval().is_some();
         Self {

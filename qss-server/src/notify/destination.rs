@@ -1,4 +1,5 @@
-//! Destinations as they are written: `mailto:`, a web address, or a service URL as Apprise spells it.
+//! Destinations as they are written: `mailto:`, a web address, or a service URL as Apprise spells
+//! it.
 
 use qss_config::Settings;
 

@@ -25,8 +25,10 @@ pub struct HttpSender<'a> {
 
 impl HttpSender<'_> {
     pub fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder, DeliveryError> {
-        let client =
-            self.fetcher.client_for(url, self.reach).map_err(|error| DeliveryError::passing(error.to_string()))?;
+        let client = self
+            .fetcher
+            .client_for(url, self.reach)
+            .map_err(|error| DeliveryError::passing(error.to_string()))?;
         Ok(client.request(method, url.clone()).timeout(TIME_OUT))
     }
 
@@ -34,24 +36,36 @@ impl HttpSender<'_> {
         Ok(self.request(Method::POST, url)?.json(body))
     }
 
-    /// Gives the reply's JSON, or null if it has none. A redirect is a failure: following it would turn the
-    /// message into a GET, or hand it to another host.
+    /// Gives the reply's JSON, or null if it has none. A redirect is a failure: following it would
+    /// turn the message into a GET, or hand it to another host.
     pub async fn send(&self, request: RequestBuilder) -> Result<Json, DeliveryError> {
         let unanswered = |error: reqwest::Error| {
-            DeliveryError::passing(format!("no answer: {}", anyhow::Error::from(error.without_url()).root_cause()))
+            DeliveryError::passing(format!(
+                "no answer: {}",
+                anyhow::Error::from(error.without_url()).root_cause()
+            ))
         };
         let response = request.send().await.map_err(unanswered)?;
         let status = response.status();
-        let header = response.headers().get("retry-after").and_then(|value| value.to_str().ok()).map(str::to_owned);
+        let header = response
+            .headers()
+            .get("retry-after")
+            .and_then(|value| value.to_str().ok())
+            .map(str::to_owned);
         let text = body(response).await;
         let json: Json = serde_json::from_str(&text).unwrap_or_default();
         if status.is_success() {
             return Ok(json);
         }
-        let said = ["description", "errorDescription", "error", "message"].iter().find_map(|key| json[key].as_str());
-        let said = said.or(json["errors"][0].as_str()).or((json.is_null() && !text.contains('<')).then_some(&text));
-        let said =
-            said.filter(|said| !said.trim().is_empty()).map(|said| format!(": {}", one_line(&self.scrubbed(said))));
+        let said = ["description", "errorDescription", "error", "message"]
+            .iter()
+            .find_map(|key| json[key].as_str());
+        let said = said
+            .or(json["errors"][0].as_str())
+            .or((json.is_null() && !text.contains('<')).then_some(&text));
+        let said = said
+            .filter(|said| !said.trim().is_empty())
+            .map(|said| format!(": {}", one_line(&self.scrubbed(said))));
         let in_body = json["retry_after"].as_f64().or(json["parameters"]["retry_after"].as_f64());
         let seconds = in_body
             .or(json["retry_after_ms"].as_f64().map(|millis| millis / 1000.0))
@@ -59,18 +73,25 @@ impl HttpSender<'_> {
         Err(DeliveryError {
             reason: format!("it answered {status}{}", said.unwrap_or_default()),
             is_refusal: matches!(status.as_u16(), 400 | 410 | 413 | 415 | 422),
-            retry_after: seconds.map(|seconds| Duration::from_seconds(seconds.min(LONGEST_WAIT).ceil() as i64)),
+            retry_after: seconds
+                .map(|seconds| Duration::from_seconds(seconds.min(LONGEST_WAIT).ceil() as i64)),
         })
     }
 
     fn seconds(&self, retry_after: &str) -> Option<f64> {
-        let until =
-            || Some((Timestamp::parse(retry_after, &jiff::tz::TimeZone::UTC)? - self.now).to_std().as_secs_f64());
+        let until = || {
+            Some(
+                (Timestamp::parse(retry_after, &jiff::tz::TimeZone::UTC)? - self.now)
+                    .to_std()
+                    .as_secs_f64(),
+            )
+        };
         retry_after.trim().parse().ok().or_else(until)
     }
 
     fn scrubbed(&self, text: &str) -> String {
-        let pieces = self.destination.split(['/', ':', '@', '?', '&', '=']).filter(|piece| piece.len() >= 6);
+        let pieces =
+            self.destination.split(['/', ':', '@', '?', '&', '=']).filter(|piece| piece.len() >= 6);
         pieces.fold(text.to_owned(), |text, piece| text.replace(piece, "***"))
     }
 }

@@ -40,10 +40,13 @@ impl Message {
         let (name, last) = (&subscription.spec.name, &notices[notices.len() - 1]);
         let (time, kind) = (last.time, last.kind);
         let note = notices.iter().rev().find_map(|notice| notice.note.clone());
-        let rows: Vec<Row> = notices.into_iter().flat_map(|notice| notice.rows.unwrap_or_default()).collect();
+        let rows: Vec<Row> =
+            notices.into_iter().flat_map(|notice| notice.rows.unwrap_or_default()).collect();
         let stories: Vec<Story> = rows.iter().take(MAX_STORIES).map(Row::story).collect();
         let subject = match kind {
-            _ if stories.first().is_some_and(|story| story.title.is_empty()) => format!("{name}: {}", summary(&rows)),
+            _ if stories.first().is_some_and(|story| story.title.is_empty()) => {
+                format!("{name}: {}", summary(&rows))
+            }
             NoticeKind::Changed | NoticeKind::Unchanged => summary(&rows),
             NoticeKind::Failed => format!("{name} is failing"),
             NoticeKind::Recovered => format!("{name} is working again"),
@@ -62,7 +65,8 @@ impl Message {
             rows,
             stories,
             note,
-            source: address.filter(|address| address.starts_with("http") && !address.contains("***")),
+            source: address
+                .filter(|address| address.starts_with("http") && !address.contains("***")),
             page: None,
         };
         if let Some(template) = subscription.spec.template.as_ref().filter(|_| kind.has_rows()) {
@@ -77,7 +81,8 @@ impl Message {
             "id": self.id, "subscription": self.subscription, "time": self.time.to_string(), "status": self.kind, "rows": self.rows,
         });
         if let Some(note) = &self.note {
-            json[if self.kind == NoticeKind::Failed { "error" } else { "note" }] = note.as_str().into();
+            json[if self.kind == NoticeKind::Failed { "error" } else { "note" }] =
+                note.as_str().into();
         }
         json
     }
@@ -93,18 +98,24 @@ impl Message {
         only.or(self.page.as_deref()).or(self.source.as_deref())
     }
 
-    /// The body as plain text of at most `limit` bytes, which also bounds its characters, however a service
-    /// counts them. It is shortened between records, and says how many more there are.
+    /// The body as plain text of at most `limit` bytes, which also bounds its characters, however a
+    /// service counts them. It is shortened between records, and says how many more there are.
     pub fn plain(&self, limit: usize, escape: fn(&str) -> String) -> String {
         let more = |told: usize| match self.stories.len() + self.untold() - told {
             0 => String::new(),
             more => format!("\n… and {more} more"),
         };
         let room = limit - more(0).len();
-        let (mut body, mut told) = (self.text.as_deref().map(|text| fit(text, room, escape)).unwrap_or_default(), 0);
+        let (mut body, mut told) =
+            (self.text.as_deref().map(|text| fit(text, room, escape)).unwrap_or_default(), 0);
         for story in &self.stories {
-            let link = story.link.as_ref().map(|link| format!("\n{}", escape_link(link))).unwrap_or_default();
-            let record = format!("{}{}{link}", if told == 0 { "" } else { "\n" }, escape(&story.line()));
+            let link = story
+                .link
+                .as_ref()
+                .map(|link| format!("\n{}", escape_link(link)))
+                .unwrap_or_default();
+            let record =
+                format!("{}{}{link}", if told == 0 { "" } else { "\n" }, escape(&story.line()));
             match body.len() + record.len() <= room {
                 true => body += &record,
                 false if told == 0 => body = fit(&story.line(), room, escape),
@@ -129,7 +140,8 @@ pub fn summary(rows: &[Row]) -> String {
 /// Text that is fit for a subject.
 pub fn one_line(text: &str) -> String {
     let mut chars = text.trim().chars().map(|c| if c.is_control() { ' ' } else { c });
-    chars.by_ref().take(SUBJECT_CHARS).collect::<String>() + if chars.next().is_some() { "…" } else { "" }
+    chars.by_ref().take(SUBJECT_CHARS).collect::<String>()
+        + if chars.next().is_some() { "…" } else { "" }
 }
 
 /// The escaped text, cut to `limit` bytes without splitting an escape.
@@ -144,10 +156,18 @@ pub fn fit(text: &str, limit: usize, escape: fn(&str) -> String) -> String {
     }
 }
 
-/// Percent-encodes what some chat service would read as markup. The address still leads to the same place.
+/// Percent-encodes what some chat service would read as markup. The address still leads to the same
+/// place.
 fn escape_link(link: &str) -> String {
-    const MARKUP: &percent_encoding::AsciiSet =
-        &percent_encoding::CONTROLS.add(b'<').add(b'>').add(b'[').add(b']').add(b'|').add(b'`').add(b'*').add(b'"');
+    const MARKUP: &percent_encoding::AsciiSet = &percent_encoding::CONTROLS
+        .add(b'<')
+        .add(b'>')
+        .add(b'[')
+        .add(b']')
+        .add(b'|')
+        .add(b'`')
+        .add(b'*')
+        .add(b'"');
     percent_encoding::utf8_percent_encode(link, MARKUP).to_string()
 }
 

@@ -50,18 +50,23 @@ pub fn check(settings: &Settings, subscription: Option<&Subscription>) -> Result
     let Some(subscription) = subscription else { return mail::check(settings) };
     for (place, url) in subscription.spec.notify.iter().enumerate() {
         let fault = |message| Fault::new(&format!("notify.{place}"), message);
-        Destination::parse(url).and_then(|destination| destination.check(settings)).map_err(fault)?;
+        Destination::parse(url)
+            .and_then(|destination| destination.check(settings))
+            .map_err(fault)?;
     }
     subscription.spec.template.as_ref().map_or(Ok(()), template::check)
 }
 
-/// When a notice may be sent. That goes by the end of its poll, `now`, since a digest may have left meanwhile.
+/// When a notice may be sent. That goes by the end of its poll, `now`, since a digest may have left
+/// meanwhile.
 pub fn due(subscription: &Subscription, notice: &Notice, now: Timestamp) -> Timestamp {
     let zone = &subscription.zone;
     let digest = subscription.digest.as_ref().filter(|_| notice.kind.has_rows());
-    let gathered = digest.and_then(|digest| digest.next(now, zone, subscription.source_key)).unwrap_or(now);
+    let gathered =
+        digest.and_then(|digest| digest.next(now, zone, subscription.source_key)).unwrap_or(now);
     let held = subscription.quiet_hours.map_or(gathered, |quiet| quiet.postpone(gathered, zone));
-    // The outbox takes one that is due after its own time for a held one. That time can be ahead of the clock.
+    // The outbox takes one that is due after its own time for a held one. That time can be ahead of
+    // the clock.
     if held > now { held } else { notice.time.min(now) }
 }
 
@@ -75,11 +80,19 @@ mod tests {
     #[test]
     fn a_poll_that_ends_after_its_digest_has_left_joins_no_message_in_flight() {
         let due_at = |keys: &str, start: i64, end: i64| {
-            let text = format!("timezone = 'UTC'\n[[subscription]]\nname = 'shop'\nsource = 'shop.json'\n{keys}");
+            let text = format!(
+                "timezone = 'UTC'\n[[subscription]]\nname = 'shop'\nsource = 'shop.json'\n{keys}"
+            );
             let config = Config::parse(&text, "qss.toml".as_ref(), &check).unwrap();
             let subscription =
-                Subscription::new(&config.subscriptions[0], &config.settings, Trust::Administrator).unwrap();
-            let notice = Notice::new(Default::default(), Timestamp::from_seconds(start), NoticeKind::Changed, None);
+                Subscription::new(&config.subscriptions[0], &config.settings, Trust::Administrator)
+                    .unwrap();
+            let notice = Notice::new(
+                Default::default(),
+                Timestamp::from_seconds(start),
+                NoticeKind::Changed,
+                None,
+            );
             due(&subscription, &notice, Timestamp::from_seconds(end)).millis() / 1000
         };
         let (digest, quiet) = ("digest = '0 * * * *'", "quiet_hours = '11pm to 1am'");

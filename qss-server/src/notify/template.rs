@@ -9,8 +9,11 @@ use super::message::{Message, one_line};
 const FUEL: u64 = 1_000_000;
 
 pub fn check(template: &TemplateSpec) -> Result<(), Fault> {
-    for (key, text) in [("template.subject", &template.subject), ("template.body", &template.body)] {
-        if let Some(Err(error)) = text.as_ref().map(|text| Environment::new().template_from_str(text).map(drop)) {
+    for (key, text) in [("template.subject", &template.subject), ("template.body", &template.body)]
+    {
+        if let Some(Err(error)) =
+            text.as_ref().map(|text| Environment::new().template_from_str(text).map(drop))
+        {
             return Err(Fault::new(key, error.to_string()));
         }
     }
@@ -28,8 +31,9 @@ pub fn apply(template: &TemplateSpec, message: &mut Message) {
         lines => message.stories.iter().map(|story| Value::from(story.line())).collect::<Value>(),
         rows => message.rows.iter().map(|row| value(&serde_json::json!(row))).collect::<Value>(),
     };
-    let render =
-        |text: &Option<String>| text.as_ref().map(|text| environment.render_str(text, variables.clone())).transpose();
+    let render = |text: &Option<String>| {
+        text.as_ref().map(|text| environment.render_str(text, variables.clone())).transpose()
+    };
     match render(&template.subject).and_then(|subject| Ok((subject, render(&template.body)?))) {
         Ok((subject, body)) => {
             message.subject = subject.as_deref().map_or(message.subject.clone(), one_line);
@@ -37,7 +41,10 @@ pub fn apply(template: &TemplateSpec, message: &mut Message) {
                 (message.text, message.stories) = (body, Vec::new());
             }
         }
-        Err(error) => message.note = Some(format!("The template failed, so this is the usual wording: {error}")),
+        Err(error) => {
+            message.note =
+                Some(format!("The template failed, so this is the usual wording: {error}"))
+        }
     }
 }
 
@@ -45,9 +52,13 @@ fn value(json: &Json) -> Value {
     match json {
         Json::Null => ().into(),
         Json::Bool(truth) => (*truth).into(),
-        Json::Number(number) => number.as_i128().map_or_else(|| number.as_f64().into(), Value::from),
+        Json::Number(number) => {
+            number.as_i128().map_or_else(|| number.as_f64().into(), Value::from)
+        }
         Json::String(text) => text.as_str().into(),
         Json::Array(members) => members.iter().map(value).collect(),
-        Json::Object(members) => Value::from_pairs(members.iter().map(|(name, member)| (name.as_str(), value(member)))),
+        Json::Object(members) => {
+            Value::from_pairs(members.iter().map(|(name, member)| (name.as_str(), value(member))))
+        }
     }
 }

@@ -31,11 +31,13 @@ impl Archive for StoredArchive<'_> {
     }
 
     fn dated_files(&self, folder: &Path, zone: &TimeZone) -> Result<Vec<(Timestamp, PathBuf)>> {
-        qss_wrappers::dated_snapshots(folder, zone).map_err(|error| anyhow!("`start_from`: {error}"))
+        qss_wrappers::dated_snapshots(folder, zone)
+            .map_err(|error| anyhow!("`start_from`: {error}"))
     }
 
     fn file(&self, path: &Path) -> Result<Reply> {
-        let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        let bytes =
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         Ok(Reply::from_bytes(bytes, &path.to_string_lossy()))
     }
 }

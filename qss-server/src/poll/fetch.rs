@@ -30,7 +30,8 @@ impl SharedFetch {
         }
         let is_shared = self.users > 1;
         let sources = poll.subscription.sources.len();
-        // "Not modified" is of use only to one who has, and has wholly recorded, the body that it refers to.
+        // "Not modified" is of use only to one who has, and has wholly recorded, the body that it
+        // refers to.
         let is_conditional = !is_shared && sources == 1 && poll.is_settled(poll.stored);
         let fetches = (0..sources).map(|place| fetch_source(fetcher, poll, place, is_conditional));
         let answers: Result<Vec<_>, _> = join_all(fetches).await.into_iter().collect();
@@ -39,12 +40,16 @@ impl SharedFetch {
             self.result = Some(result.clone());
         }
         let fetched = result?;
-        ensure!(is_conditional || fetched.has_body(), "the source answered 304 Not Modified, though it was not asked");
+        ensure!(
+            is_conditional || fetched.has_body(),
+            "the source answered 304 Not Modified, though it was not asked"
+        );
         Ok(fetched)
     }
 }
 
-/// Fetches the source at this place among the subscription's. There is no reply if it says that nothing has changed.
+/// Fetches the source at this place among the subscription's. There is no reply if it says that
+/// nothing has changed.
 async fn fetch_source(
     fetcher: &Fetcher,
     poll: &Poll<'_>,
@@ -62,8 +67,9 @@ async fn fetch_source(
     }
     match fetcher.fetch(source, &subscription.reach, &mut state).await {
         Ok(reply) => Ok((reply, state)),
-        Err(error) => {
-            Err(SourceFailure { retry_after: error.retry_after(), ..SourceFailure::new(subscription, name, &error) })
-        }
+        Err(error) => Err(SourceFailure {
+            retry_after: error.retry_after(),
+            ..SourceFailure::new(subscription, name, &error)
+        }),
     }
 }

@@ -4,7 +4,8 @@
 //! due -> fetch -> wrap -> polling query -> clean, ignore -> diff -> annotate -> filter -> commit -> deliver
 //! ```
 //!
-//! This file and [`fetch`] do the I/O. All that lies between the fetch and the commit is in [`evaluate`].
+//! This file and [`fetch`] do the I/O. All that lies between the fetch and the commit is in
+//! [`evaluate`].
 
 mod archive;
 mod evaluate;
@@ -23,7 +24,9 @@ pub use evaluate::{change_report, new_rows};
 use fetch::SharedFetch;
 
 use crate::app::App;
-use crate::model::{Claim, HistoryRow, Notice, OutboxEntry, Outcome, PollCommit, Row, SubscriptionRow};
+use crate::model::{
+    Claim, HistoryRow, Notice, OutboxEntry, Outcome, PollCommit, Row, SubscriptionRow,
+};
 use crate::notify;
 use crate::runtime::lock;
 use crate::runtime::workers::guarded;
@@ -45,12 +48,19 @@ pub async fn poll_together(app: &Arc<App>, claims: Vec<Claim>) -> Vec<Outcome> {
         let outcome = poll(app, claim, &mut shared, is_stale).await;
         lock(&app.polling).remove(&id);
         app.metrics.poll_time.observe(started.elapsed().as_secs_f64());
-        outcomes.push(outcome.unwrap_or_else(|error| Outcome::failed(id, &name, app.clock.now(), &error)));
+        outcomes.push(
+            outcome.unwrap_or_else(|error| Outcome::failed(id, &name, app.clock.now(), &error)),
+        );
     }
     outcomes
 }
 
-async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, is_stale: bool) -> Result<Outcome> {
+async fn poll(
+    app: &Arc<App>,
+    mut claim: Claim,
+    shared: &mut SharedFetch,
+    is_stale: bool,
+) -> Result<Outcome> {
     for earlier_tries in 0..TRIES {
         if is_stale || earlier_tries > 0 {
             claim = app.blocking(move |app| app.store.refresh(claim)).await?;
@@ -72,11 +82,15 @@ async fn poll(app: &Arc<App>, mut claim: Claim, shared: &mut SharedFetch, is_sta
                 shared.forget();
                 claim = concluded.claim;
             }
-            Committed::Superseded => bail!("the subscription changed while it was polled, so the poll was dropped"),
+            Committed::Superseded => {
+                bail!("the subscription changed while it was polled, so the poll was dropped")
+            }
         }
     }
     app.store.release(claim.subscription.id).await?;
-    bail!("other subscriptions kept changing the history that this one shares, so the poll was dropped")
+    bail!(
+        "other subscriptions kept changing the history that this one shares, so the poll was dropped"
+    )
 }
 
 fn announce(app: &App, outcome: &Outcome, has_notices: bool) {
@@ -119,10 +133,14 @@ impl Attempt {
         }
     }
 
-    /// Most polls have nothing to read, record, tell or trim, and cost less than a change of thread.
+    /// Most polls have nothing to read, record, tell or trim, and cost less than a change of
+    /// thread.
     fn is_idle(&self, app: &App) -> bool {
-        let (Some(subscription), Ok(fetched)) = (&self.subscription, &self.fetched) else { return false };
-        Poll::new(subscription, &self.claim, app.settings().source_limits, self.now).is_idle(fetched)
+        let (Some(subscription), Ok(fetched)) = (&self.subscription, &self.fetched) else {
+            return false;
+        };
+        Poll::new(subscription, &self.claim, app.settings().source_limits, self.now)
+            .is_idle(fetched)
     }
 
     /// Works out all that the poll commits, whether it succeeds, fails or panics.
@@ -130,22 +148,35 @@ impl Attempt {
         let Self { claim, subscription, fetched, now } = self;
         let settings = app.settings();
         let evaluated = fetched.and_then(|fetched| {
-            let subscription = subscription.as_ref().context("the subscription is no longer valid")?;
+            let subscription =
+                subscription.as_ref().context("the subscription is no longer valid")?;
             let poll = Poll::new(subscription, &claim, settings.source_limits, now);
             let archive = StoredArchive { store: &app.store, history: &claim.history };
             guarded(|| evaluate::evaluate(poll, fetched, &archive))?
         });
-        let Conclusion { outcome, state, next_due, history, notices } = evaluated.unwrap_or_else(|error| {
-            evaluate::fail(&claim, subscription.as_deref(), &error, now, settings.shortest_interval)
-        });
+        let Conclusion { outcome, state, next_due, history, notices } =
+            evaluated.unwrap_or_else(|error| {
+                evaluate::fail(
+                    &claim,
+                    subscription.as_deref(),
+                    &error,
+                    now,
+                    settings.shortest_interval,
+                )
+            });
         let notices = address(app, &claim.subscription, notices)?;
         let commit = PollCommit { state, next_due, log: outcome.log_line(), history, notices };
         Ok(Concluded { commit: EncodedCommit::new(&claim, commit)?, claim, outcome })
     }
 }
 
-/// Pairs each notice with an outbox entry for each destination. There are none if the destinations are no longer valid.
-fn address(app: &App, row: &SubscriptionRow, notices: Vec<Notice>) -> Result<Vec<(Notice, Vec<OutboxEntry>)>> {
+/// Pairs each notice with an outbox entry for each destination. There are none if the destinations
+/// are no longer valid.
+fn address(
+    app: &App,
+    row: &SubscriptionRow,
+    notices: Vec<Notice>,
+) -> Result<Vec<(Notice, Vec<OutboxEntry>)>> {
     let mut addressed = Vec::new();
     for notice in notices {
         let entries = match app.compile_for_messages(row) {

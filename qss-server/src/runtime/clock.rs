@@ -42,5 +42,8 @@ pub fn as_text<S: serde::Serializer>(
 
 /// A time as people read it, in their zone.
 pub fn for_people(time: Timestamp, zone: &jiff::tz::TimeZone) -> String {
-    time.in_zone(zone).map_or_else(|| time.to_string(), |local| local.strftime("%a %-d %b %Y, %H:%M %Z").to_string())
+    time.in_zone(zone).map_or_else(
+        || time.to_string(),
+        |local| local.strftime("%a %-d %b %Y, %H:%M %Z").to_string(),
+    )
 }

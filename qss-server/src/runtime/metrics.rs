@@ -45,10 +45,22 @@ impl Metrics {
         let registry = &mut metrics.registry;
         registry.register("polls", "Polls recorded", metrics.polls.clone());
         registry.register("deliveries", "Attempts to send a message", metrics.deliveries.clone());
-        registry.register("poll_delay_seconds", "How long after its time a poll started", metrics.poll_delay.clone());
-        registry.register("poll_seconds", "How long a poll took, from fetch to commit", metrics.poll_time.clone());
+        registry.register(
+            "poll_delay_seconds",
+            "How long after its time a poll started",
+            metrics.poll_delay.clone(),
+        );
+        registry.register(
+            "poll_seconds",
+            "How long a poll took, from fetch to commit",
+            metrics.poll_time.clone(),
+        );
         registry.register("subscriptions", "Subscriptions", metrics.subscriptions.clone());
-        registry.register("messages_pending", "Messages waiting to be sent", metrics.pending_messages.clone());
+        registry.register(
+            "messages_pending",
+            "Messages waiting to be sent",
+            metrics.pending_messages.clone(),
+        );
         registry.register(
             "messages_failed",
             "Messages that wait for someone to retry them",

@@ -17,7 +17,8 @@ pub fn hash(secret: &str) -> String {
 
 /// HMAC-SHA256, in hexadecimal.
 pub fn sign(key: &str, message: &[u8]) -> String {
-    let mac = Hmac::<Sha256>::new_from_slice(key.as_bytes()).expect("HMAC takes a key of any length");
+    let mac =
+        Hmac::<Sha256>::new_from_slice(key.as_bytes()).expect("HMAC takes a key of any length");
     hex::encode(mac.chain_update(message).finalize().into_bytes())
 }
 

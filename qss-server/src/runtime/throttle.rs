@@ -24,7 +24,13 @@ pub struct Throttled {
 
 impl Throttle {
     /// Counts an attempt, unless there have been `limit` within `length`.
-    pub fn admit(&self, key: &str, limit: u32, length: Duration, now: Timestamp) -> Result<(), Throttled> {
+    pub fn admit(
+        &self,
+        key: &str,
+        limit: u32,
+        length: Duration,
+        now: Timestamp,
+    ) -> Result<(), Throttled> {
         let mut windows = lock(&self.0);
         // Ended windows are dropped only when the map would otherwise grow.
         if windows.len() == windows.capacity() {
@@ -57,7 +63,8 @@ mod tests {
     fn a_key_is_refused_until_its_window_ends() {
         let throttle = Throttle::default();
         let minute = Duration::from_seconds(60);
-        let admit = |key, second| throttle.admit(key, 2, minute, Timestamp::from_seconds(second)).is_ok();
+        let admit =
+            |key, second| throttle.admit(key, 2, minute, Timestamp::from_seconds(second)).is_ok();
         assert_eq!(
             [admit("a", 0), admit("a", 1), admit("a", 59), admit("b", 59), admit("a", 60)],
             [true, true, false, true, true]

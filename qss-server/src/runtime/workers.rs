@@ -1,5 +1,5 @@
-//! A fixed set of threads for work that blocks. Tokio's own pool grows and shrinks, and each thread that it
-//! starts costs a fresh heap.
+//! A fixed set of threads for work that blocks. Tokio's own pool grows and shrinks, and each thread
+//! that it starts costs a fresh heap.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -40,7 +40,10 @@ impl Workers {
     }
 
     /// Runs work in its turn, even if whoever asked for it hangs up. A panic there is an error.
-    pub async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    pub async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
         let (answer, answered) = oneshot::channel();
         self.0.push(Box::new(move || _ = answer.send(guarded(work))));
         answered.await?

@@ -1,4 +1,5 @@
-//! What one account may see of one subscription. Every history that leaves the server is loaded here.
+//! What one account may see of one subscription. Every history that leaves the server is loaded
+//! here.
 
 use std::sync::Arc;
 
@@ -23,14 +24,22 @@ pub struct Access {
 
 impl Access {
     pub fn open(app: &App, account: &Account, name: &str) -> Result<Self> {
-        Self::to(app.store.visible_subscription(account, name)?.ok_or(ServiceError::NotFound("subscription"))?, account)
+        Self::to(
+            app.store
+                .visible_subscription(account, name)?
+                .ok_or(ServiceError::NotFound("subscription"))?,
+            account,
+        )
     }
 
     pub fn to(row: SubscriptionRow, account: &Account) -> Result<Self> {
-        let (spec, can_manage) =
-            (row.spec()?, row.owner == account.id || row.owner == AccountId::CONFIG && account.admin);
-        let certificates =
-            (!can_manage).then(|| spec.share.get(&account.name).cloned().ok_or(ServiceError::NotFound("subscription")));
+        let (spec, can_manage) = (
+            row.spec()?,
+            row.owner == account.id || row.owner == AccountId::CONFIG && account.admin,
+        );
+        let certificates = (!can_manage).then(|| {
+            spec.share.get(&account.name).cloned().ok_or(ServiceError::NotFound("subscription"))
+        });
         Ok(Self { certificates: certificates.transpose()?, row, spec, account: account.clone() })
     }
 
@@ -48,53 +57,70 @@ impl Access {
         if self.can_manage() {
             Ok(self)
         } else {
-            Err(ServiceError::Forbidden("this subscription is shared with you for reading only".into()))
+            Err(ServiceError::Forbidden(
+                "this subscription is shared with you for reading only".into(),
+            ))
         }
     }
 
     pub fn for_editor(self) -> Result<Self> {
         match self.for_manager()? {
-            access if access.row.owner == AccountId::CONFIG => {
-                Err(ServiceError::Forbidden("this subscription is from the config file; edit it there".into()))
-            }
+            access if access.row.owner == AccountId::CONFIG => Err(ServiceError::Forbidden(
+                "this subscription is from the config file; edit it there".into(),
+            )),
             access => Ok(access),
         }
     }
 
     pub fn subscription(&self, app: &App) -> Result<Arc<Subscription>> {
         let cause = |error| if self.can_manage() { format!(": {error:#}") } else { String::new() };
-        app.compile(&self.row)
-            .map_err(|error| ServiceError::Conflict(format!("the subscription is no longer valid{}", cause(error))))
+        app.compile(&self.row).map_err(|error| {
+            ServiceError::Conflict(format!("the subscription is no longer valid{}", cause(error)))
+        })
     }
 
     /// The surroundings of the account's queries.
     pub fn context(&self, app: &App) -> Result<Context> {
         let mut context = self.subscription(app)?.history_context.clone();
-        (context.polls, context.certificates) = (self.row.state.polls.clone(), self.certificates.clone());
+        (context.polls, context.certificates) =
+            (self.row.state.polls.clone(), self.certificates.clone());
         Ok(context)
     }
 
-    /// The history with its annotations after `since`, less the arcs that the account has no certificates for.
+    /// The history with its annotations after `since`, less the arcs that the account has no
+    /// certificates for.
     pub fn history(&self, app: &App, since: Timestamp) -> Result<Doem> {
         let history = app.store.load(self.row.history, since)?;
         let mut history = history.ok_or_else(|| {
-            ServiceError::Conflict("the subscription has no history yet, as no poll has succeeded".into())
+            ServiceError::Conflict(
+                "the subscription has no history yet, as no poll has succeeded".into(),
+            )
         })?;
         if let Some(certificates) = &self.certificates {
             let subscription = self.subscription(app)?;
-            let hidden = subscription.security.iter().filter(|(_, formula)| !formula.is_met_by(certificates));
+            let hidden = subscription
+                .security
+                .iter()
+                .filter(|(_, formula)| !formula.is_met_by(certificates));
             hidden.for_each(|(path, _)| path.erase(&mut history));
         }
         Ok(history)
     }
 
     /// The change report between two times.
-    pub fn report(&self, app: &App, history: &Doem, after: Timestamp, until: Timestamp) -> Result<Vec<Row>> {
+    pub fn report(
+        &self,
+        app: &App,
+        history: &Doem,
+        after: Timestamp,
+        until: Timestamp,
+    ) -> Result<Vec<Row>> {
         let is_feed = app.store.history_row(self.row.history)?.state.is_feed;
         Ok(poll::change_report(history, after, until, is_feed))
     }
 
-    /// Notices as the account may read them, each with its rows. One that has nothing left to say is left out.
+    /// Notices as the account may read them, each with its rows. One that has nothing left to say
+    /// is left out.
     pub fn retell(&self, app: &App, mut notices: Vec<Notice>) -> Result<Vec<Notice>> {
         for notice in notices.iter_mut().filter(|_| !self.can_manage()) {
             // An error can quote the source, and advice can name a field.
@@ -102,20 +128,34 @@ impl Access {
             notice.rows.take_if(|_| self.is_restricted());
         }
         let is_blank = |notice: &Notice| notice.kind.has_rows() && notice.rows.is_none();
-        let since =
-            notices.iter().filter(|notice| is_blank(notice)).map(|notice| notice.since.unwrap_or(Timestamp::MIN)).min();
+        let since = notices
+            .iter()
+            .filter(|notice| is_blank(notice))
+            .map(|notice| notice.since.unwrap_or(Timestamp::MIN))
+            .min();
         if let Some(since) = since {
             let history = self.history(app, since)?;
             for notice in notices.iter_mut().filter(|notice| is_blank(notice)) {
                 notice.rows = Some(match (notice.since, &self.subscription(app)?.filter) {
                     (None, Some(filter)) => {
-                        let earlier =
-                            app.store.change_times(self.row.history, notice.time, filter.query.polls_needed() + 1)?;
+                        let earlier = app.store.change_times(
+                            self.row.history,
+                            notice.time,
+                            filter.query.polls_needed() + 1,
+                        )?;
                         let times: Vec<_> = [notice.time].into_iter().chain(earlier).collect();
-                        let mut answers = rehearsal::rehearse(history.clone(), filter, self.context(app)?, &times, 1)?;
+                        let mut answers = rehearsal::rehearse(
+                            history.clone(),
+                            filter,
+                            self.context(app)?,
+                            &times,
+                            1,
+                        )?;
                         answers.pop().map(|(_, rows)| rows).unwrap_or_default()
                     }
-                    (since, _) => self.report(app, &history, since.unwrap_or(Timestamp::MIN), notice.time)?,
+                    (since, _) => {
+                        self.report(app, &history, since.unwrap_or(Timestamp::MIN), notice.time)?
+                    }
                 });
             }
         }

@@ -24,11 +24,15 @@ pub fn create(app: &App, name: &str, admin: bool, password: Option<&str>) -> Res
         || name.starts_with('.')
     {
         return Err(ServiceError::Invalid(
-            "an account's name has 1 to 40 letters, digits or `._-@`, and no dot at the start".into(),
+            "an account's name has 1 to 40 letters, digits or `._-@`, and no dot at the start"
+                .into(),
         ));
     }
-    let account = app.store.add_account(name.to_owned(), admin, password.map(hashed).transpose()?)?;
-    account.ok_or_else(|| ServiceError::Conflict(format!("there is an account called `{name}` already")))
+    let account =
+        app.store.add_account(name.to_owned(), admin, password.map(hashed).transpose()?)?;
+    account.ok_or_else(|| {
+        ServiceError::Conflict(format!("there is an account called `{name}` already"))
+    })
 }
 
 pub fn list(app: &App) -> Result<Vec<Account>> {
@@ -42,25 +46,37 @@ pub fn named(app: &App, name: &str) -> Result<Account> {
 /// Deletes another account, with all that it owns.
 pub fn delete(app: &App, caller: &Account, name: &str) -> Result<()> {
     match named(app, name)? {
-        account if account.id == caller.id => Err(ServiceError::Conflict("an account cannot delete itself".into())),
+        account if account.id == caller.id => {
+            Err(ServiceError::Conflict("an account cannot delete itself".into()))
+        }
         account => Ok(app.store.delete_account(account.id)?),
     }
 }
 
-/// Checks a password. Wrong ones are counted for each address, for each name, and most tightly for both.
+/// Checks a password. Wrong ones are counted for each address, for each name, and most tightly for
+/// both.
 pub fn log_in(app: &App, from: IpAddr, name: &str, password: &str) -> Result<Account> {
     let name_key = secrets::hash(name);
-    let limits =
-        [(format!("login {from} {name_key}"), 5), (format!("login {from}"), 50), (format!("login {name_key}"), 100)];
-    limits.iter().try_for_each(|(key, limit)| app.throttle.admit(key, *limit, LOGIN_WINDOW, app.clock.now()))?;
+    let limits = [
+        (format!("login {from} {name_key}"), 5),
+        (format!("login {from}"), 50),
+        (format!("login {name_key}"), 100),
+    ];
+    limits.iter().try_for_each(|(key, limit)| {
+        app.throttle.admit(key, *limit, LOGIN_WINDOW, app.clock.now())
+    })?;
     let account = app.store.account_named(name)?;
-    let is_right = match account.as_ref().and_then(|account| PasswordHash::new(account.password.as_ref()?).ok()) {
+    let is_right = match account
+        .as_ref()
+        .and_then(|account| PasswordHash::new(account.password.as_ref()?).ok())
+    {
         Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
         // Takes as long, so that the time does not tell which names exist.
         None => (Argon2::default().hash_password(password.as_bytes()), false).1,
     };
-    let account =
-        account.filter(|_| is_right).ok_or(ServiceError::Unauthenticated("the name or the password is wrong"))?;
+    let account = account
+        .filter(|_| is_right)
+        .ok_or(ServiceError::Unauthenticated("the name or the password is wrong"))?;
     limits.iter().for_each(|(key, _)| app.throttle.forgive(key));
     Ok(account)
 }
@@ -83,10 +99,14 @@ fn hashed(password: &str) -> Result<String> {
 /// Makes a token. Only its hash is kept, so this is the one time that it is known.
 pub fn issue(app: &App, account: AccountId, kind: TokenKind, name: &str) -> Result<String> {
     if name.len() > 100 || name.contains(char::is_control) {
-        return Err(ServiceError::Invalid("a token's name is one line of at most 100 bytes".into()));
+        return Err(ServiceError::Invalid(
+            "a token's name is one line of at most 100 bytes".into(),
+        ));
     }
     if kind == TokenKind::Api && app.store.api_tokens(account)?.len() >= MAX_TOKENS {
-        return Err(ServiceError::Forbidden(format!("an account may have {MAX_TOKENS} tokens; revoke one first")));
+        return Err(ServiceError::Forbidden(format!(
+            "an account may have {MAX_TOKENS} tokens; revoke one first"
+        )));
     }
     let (token, now) = (format!("qss_{}", secrets::random()), app.clock.now());
     let expires = match kind {

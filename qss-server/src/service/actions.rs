@@ -12,12 +12,18 @@ use crate::notify::{self, Destination, Trial};
 use crate::poll::{self, Preview};
 use crate::scheduler;
 
-/// How many of these an account may ask for in a minute. Without it, the shortest interval would mean nothing.
+/// How many of these an account may ask for in a minute. Without it, the shortest interval would
+/// mean nothing.
 const EACH_MINUTE: u32 = 30;
 
 fn admit(app: &App, account: &Account) -> Result<()> {
     let limit = if account.admin { u32::MAX } else { EACH_MINUTE };
-    Ok(app.throttle.admit(&format!("action {}", account.id), limit, Duration::from_seconds(60), app.clock.now())?)
+    Ok(app.throttle.admit(
+        &format!("action {}", account.id),
+        limit,
+        Duration::from_seconds(60),
+        app.clock.now(),
+    )?)
 }
 
 pub async fn poll(app: &Arc<App>, access: Access) -> Result<Outcome> {
@@ -30,7 +36,11 @@ pub async fn poll(app: &Arc<App>, access: Access) -> Result<Outcome> {
     polled.into_iter().next().ok_or(ServiceError::NotFound("subscription"))
 }
 
-pub(super) async fn unsaved(app: &Arc<App>, account: &Account, mut spec: SubscriptionSpec) -> Result<Subscription> {
+pub(super) async fn unsaved(
+    app: &Arc<App>,
+    account: &Account,
+    mut spec: SubscriptionSpec,
+) -> Result<Subscription> {
     admit(app, account)?;
     if spec.name.is_empty() {
         "preview".clone_into(&mut spec.name);
@@ -53,13 +63,17 @@ pub async fn test(app: &Arc<App>, access: Access) -> Result<Vec<Trial>> {
     Ok(notify::send_test(app, &*access.subscription(app)?, Some(&access.account)).await)
 }
 
-/// Asks each of its mail addresses that has yet to confirm. Gives what the account should know of that.
+/// Asks each of its mail addresses that has yet to confirm. Gives what the account should know of
+/// that.
 pub async fn ask_addresses(app: &Arc<App>, access: &Access) -> Vec<String> {
     let mut remarks = Vec::new();
     for url in &access.spec.notify {
         if let Ok(Destination::Mail(address)) = Destination::parse(url) {
             remarks.extend(
-                notify::ask_to_confirm(app, &access.account, &address).await.err().map(|failure| failure.to_string()),
+                notify::ask_to_confirm(app, &access.account, &address)
+                    .await
+                    .err()
+                    .map(|failure| failure.to_string()),
             );
         }
     }
@@ -68,13 +82,16 @@ pub async fn ask_addresses(app: &Arc<App>, access: &Access) -> Vec<String> {
 
 /// Tries its waiting and failed messages again now. Gives how many had failed.
 pub fn retry(app: &App, row: &SubscriptionRow) -> Result<usize> {
-    let failed =
-        app.store.retry(row.id, OutboxEntry::for_each_destination(row.owner, &row.spec()?, app.clock.now()))?;
+    let failed = app.store.retry(
+        row.id,
+        OutboxEntry::for_each_destination(row.owner, &row.spec()?, app.clock.now()),
+    )?;
     app.wake.notify_one();
     Ok(failed)
 }
 
-/// Has the subscription polled as soon as its owner's quota allows. Many calls meanwhile make one poll.
+/// Has the subscription polled as soon as its owner's quota allows. Many calls meanwhile make one
+/// poll.
 pub fn trigger(app: &App, key: &str) -> Result<()> {
     let (row, _) = links::verify(app, "trigger", key)?;
     let subscription = app.compile(&row)?;

@@ -19,7 +19,11 @@ pub fn list(app: &App, account: &Account) -> Result<Vec<String>> {
 
 /// A destination as someone typed it, where a mail address may stand alone.
 pub fn typed(text: &str) -> String {
-    if text.contains('@') && !text.contains(':') { format!("mailto:{text}") } else { text.to_owned() }
+    if text.contains('@') && !text.contains(':') {
+        format!("mailto:{text}")
+    } else {
+        text.to_owned()
+    }
 }
 
 pub fn save(app: &App, account: &Account, url: &str) -> Result<()> {
@@ -27,7 +31,9 @@ pub fn save(app: &App, account: &Account, url: &str) -> Result<()> {
         .and_then(|destination| destination.check(&app.settings()))
         .map_err(ServiceError::Invalid)?;
     if app.store.saved_destinations(account.id)?.len() >= MAX_SAVED {
-        return Err(ServiceError::Forbidden(format!("an account may keep {MAX_SAVED} destinations; remove one first")));
+        return Err(ServiceError::Forbidden(format!(
+            "an account may keep {MAX_SAVED} destinations; remove one first"
+        )));
     }
     Ok(app.store.save_destination(account.id, url.to_owned())?)
 }
@@ -35,17 +41,31 @@ pub fn save(app: &App, account: &Account, url: &str) -> Result<()> {
 /// Subscriptions that use it go on doing so.
 pub fn forget(app: &App, account: &Account, shown: &str) -> Result<()> {
     let saved = app.store.saved_destinations(account.id)?;
-    let url = saved.into_iter().find(|url| masked(url) == shown).ok_or(ServiceError::NotFound("destination"))?;
+    let url = saved
+        .into_iter()
+        .find(|url| masked(url) == shown)
+        .ok_or(ServiceError::NotFound("destination"))?;
     Ok(app.store.forget_destination(account.id, url)?)
 }
 
-/// Masked destinations in full. Each is one of the account's, or of the subscription that it is editing.
-pub fn unmasked(app: &App, account: &Account, edited: Option<&Access>, shown: &[&str]) -> Result<Vec<String>> {
+/// Masked destinations in full. Each is one of the account's, or of the subscription that it is
+/// editing.
+pub fn unmasked(
+    app: &App,
+    account: &Account,
+    edited: Option<&Access>,
+    shown: &[&str],
+) -> Result<Vec<String>> {
     let saved = app.store.saved_destinations(account.id)?;
-    let in_use = edited.filter(|access| access.row.owner == account.id).map_or(&[][..], |access| &access.spec.notify);
+    let in_use = edited
+        .filter(|access| access.row.owner == account.id)
+        .map_or(&[][..], |access| &access.spec.notify);
     let in_full = |shown: &&str| {
         let mut known = in_use.iter().chain(&saved);
-        known.find(|url| masked(url) == *shown).cloned().ok_or(ServiceError::NotFound("destination"))
+        known
+            .find(|url| masked(url) == *shown)
+            .cloned()
+            .ok_or(ServiceError::NotFound("destination"))
     };
     shown.iter().map(in_full).collect()
 }
@@ -56,7 +76,8 @@ pub async fn test(app: &Arc<App>, account: &Account, urls: Vec<String>) -> Resul
         return Err(ServiceError::Invalid("choose or type a destination first".into()));
     }
     // A message needs a subscription to be about. This one is never polled.
-    let mut spec = SubscriptionSpec::new("QSS", SourceRef::Text(app.base_url().unwrap_or_default()));
+    let mut spec =
+        SubscriptionSpec::new("QSS", SourceRef::Text(app.base_url().unwrap_or_default()));
     spec.notify = urls;
     Ok(notify::send_test(app, &actions::unsaved(app, account, spec).await?, Some(account)).await)
 }

@@ -27,7 +27,11 @@ pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Su
     if let Some((key, _)) = privileged.iter().find(|(_, is_set)| *is_set) {
         return Err(ServiceError::Forbidden(format!("only an administrator may set `{key}`")));
     }
-    if subscription.schedule.shortest_gap(app.clock.now()).is_some_and(|gap| gap < settings.shortest_interval) {
+    if subscription
+        .schedule
+        .shortest_gap(app.clock.now())
+        .is_some_and(|gap| gap < settings.shortest_interval)
+    {
         return Err(Fault::new(
             "schedule",
             format!("this server allows one poll in {} at most", settings.shortest_interval),
@@ -35,7 +39,11 @@ pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Su
         .into());
     }
     if spec.notify.len() > MAX_DESTINATIONS {
-        return Err(Fault::new("notify", format!("a subscription may have {MAX_DESTINATIONS} destinations")).into());
+        return Err(Fault::new(
+            "notify",
+            format!("a subscription may have {MAX_DESTINATIONS} destinations"),
+        )
+        .into());
     }
     Ok(subscription)
 }
@@ -49,7 +57,8 @@ pub fn create(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<A
     save(app, account, spec, None)
 }
 
-/// Replaces its keys. Secrets that are still masked keep their values, and without a name it keeps its own.
+/// Replaces its keys. Secrets that are still masked keep their values, and without a name it keeps
+/// its own.
 pub fn replace(app: &App, access: Access, mut spec: SubscriptionSpec) -> Result<Access> {
     let access = access.for_editor()?;
     if spec.name.is_empty() {
@@ -59,7 +68,11 @@ pub fn replace(app: &App, access: Access, mut spec: SubscriptionSpec) -> Result<
 }
 
 /// Changes some of its keys.
-pub fn amend(app: &App, access: Access, change: impl FnOnce(&mut SubscriptionSpec)) -> Result<Access> {
+pub fn amend(
+    app: &App,
+    access: Access,
+    change: impl FnOnce(&mut SubscriptionSpec),
+) -> Result<Access> {
     let mut access = access.for_editor()?;
     change(&mut access.spec);
     save(app, &access.account, &access.spec, Some(access.row.id))
@@ -69,22 +82,33 @@ pub fn delete(app: &App, access: Access) -> Result<()> {
     Ok(app.store.delete_subscription(access.for_editor()?.row.id)?)
 }
 
-fn save(app: &App, account: &Account, spec: &SubscriptionSpec, replacing: Option<SubscriptionId>) -> Result<Access> {
-    let entry = PreparedSubscription::new(account.id, spec, &check(app, account, spec)?, app.clock.now());
+fn save(
+    app: &App,
+    account: &Account,
+    spec: &SubscriptionSpec,
+    replacing: Option<SubscriptionId>,
+) -> Result<Access> {
+    let entry =
+        PreparedSubscription::new(account.id, spec, &check(app, account, spec)?, app.clock.now());
     let quota = app.settings().server.max_subscriptions;
-    // Its own subscription would hide one of the config's, or one shared with it, that has the same name.
-    let is_taken = app.store.visible_subscription(account, &spec.name)?.is_some_and(|row| Some(row.id) != replacing);
+    // Its own subscription would hide one of the config's, or one shared with it, that has the same
+    // name.
+    let is_taken = app
+        .store
+        .visible_subscription(account, &spec.name)?
+        .is_some_and(|row| Some(row.id) != replacing);
     match if is_taken {
         Err(SaveError::NameTaken)
     } else {
         app.store.save(entry, replacing, (!account.admin).then_some(quota))?
     } {
         Ok(()) => Access::open(app, account, &spec.name),
-        Err(SaveError::NameTaken) => {
-            Err(ServiceError::Conflict(format!("there is a subscription called `{}` already", spec.name)))
-        }
-        Err(SaveError::OverQuota) => {
-            Err(ServiceError::Forbidden(format!("an account may have {quota} subscriptions (`max_subscriptions`)")))
-        }
+        Err(SaveError::NameTaken) => Err(ServiceError::Conflict(format!(
+            "there is a subscription called `{}` already",
+            spec.name
+        ))),
+        Err(SaveError::OverQuota) => Err(ServiceError::Forbidden(format!(
+            "an account may have {quota} subscriptions (`max_subscriptions`)"
+        ))),
     }
 }

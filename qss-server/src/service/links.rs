@@ -8,7 +8,8 @@ use crate::runtime::secrets;
 
 const NO_SUCH_LINK: ServiceError = ServiceError::NotFound("link");
 
-/// The subscription, and the id of the account or destination, that the last part of such an address stands for.
+/// The subscription, and the id of the account or destination, that the last part of such an
+/// address stands for.
 pub(super) fn verify(app: &App, purpose: &str, key: &str) -> Result<(SubscriptionRow, i64)> {
     let key = PresentedKey::parse(key).ok_or(NO_SUCH_LINK)?;
     let row = app.store.subscription(key.subscription)?.filter(|row| key.is_genuine(purpose, row));

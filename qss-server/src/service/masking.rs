@@ -1,4 +1,5 @@
-//! A subscription is shown with `***` for its secrets. One that comes back with those in place keeps them.
+//! A subscription is shown with `***` for its secrets. One that comes back with those in place
+//! keeps them.
 
 use qss_config::{SourceRef, SubscriptionSpec};
 use qss_wrappers::redact_url;
@@ -22,12 +23,15 @@ pub fn masked(spec: &SubscriptionSpec) -> SubscriptionSpec {
     spec
 }
 
-pub fn restored(mut edited: SubscriptionSpec, stored: &SubscriptionSpec) -> Result<SubscriptionSpec> {
+pub fn restored(
+    mut edited: SubscriptionSpec,
+    stored: &SubscriptionSpec,
+) -> Result<SubscriptionSpec> {
     for url in edited.notify.iter_mut().filter(|url| url.contains(MASK)) {
         let known = stored.notify.iter().find(|known| destination::masked(known) == *url);
-        url.clone_from(
-            known.ok_or_else(|| ServiceError::Invalid(format!("notify: `{url}` is masked; write it in full")))?,
-        );
+        url.clone_from(known.ok_or_else(|| {
+            ServiceError::Invalid(format!("notify: `{url}` is masked; write it in full"))
+        })?);
     }
     let json = |spec: &SubscriptionSpec| serde_json::to_value(spec).map_err(anyhow::Error::from);
     let mut merged = json(&edited)?;
@@ -42,15 +46,17 @@ fn restore(edited: &mut Json, shown: &Json, stored: &Json) -> Result<()> {
         Json::Object(members) if shown.is_string() => {
             members.get_mut("url").map_or(Ok(()), |url| restore(url, shown, stored))?
         }
-        Json::Object(members) => {
-            members.iter_mut().try_for_each(|(key, member)| restore(member, &shown[key], &stored[key]))?
-        }
+        Json::Object(members) => members
+            .iter_mut()
+            .try_for_each(|(key, member)| restore(member, &shown[key], &stored[key]))?,
         Json::Array(members) => members
             .iter_mut()
             .enumerate()
             .try_for_each(|(place, member)| restore(member, &shown[place], &stored[place]))?,
         Json::String(text) if text.contains(MASK) && shown != stored => {
-            return Err(ServiceError::Invalid(format!("`{text}` was edited with its secret masked; write it in full")));
+            return Err(ServiceError::Invalid(format!(
+                "`{text}` was edited with its secret masked; write it in full"
+            )));
         }
         _ => {}
     }

@@ -1,6 +1,7 @@
 //! What an account can do. The API and the web pages both go through here, so they allow the same.
 //!
-//! Functions that are not `async` block, and belong inside [`App::blocking`](crate::app::App::blocking).
+//! Functions that are not `async` block, and belong inside
+//! [`App::blocking`](crate::app::App::blocking).
 
 mod access;
 pub mod accounts;

@@ -10,7 +10,9 @@ use serde_json::Value as Json;
 use super::{Access, Result, ServiceError, rehearsal};
 use crate::app::App;
 use crate::model::links;
-use crate::model::{Account, AccountId, Delivery, Notice, NoticeId, Page, PollRow, PollStatus, Row};
+use crate::model::{
+    Account, AccountId, Delivery, Notice, NoticeId, Page, PollRow, PollStatus, Row,
+};
 use crate::notify::{self, Message};
 use crate::runtime::clock::as_text;
 
@@ -56,9 +58,14 @@ impl Access {
     /// Runs any Chorel query over the history. Updates act on a copy.
     pub fn query(&self, app: &App, text: &str, translated: bool) -> Result<Rows> {
         let context = self.context(app)?;
-        let query = Query::parse(text, &context).map_err(|fault| ServiceError::Invalid(fault.render("query", text)))?;
+        let query = Query::parse(text, &context)
+            .map_err(|fault| ServiceError::Invalid(fault.render("query", text)))?;
         let history = self.history(app, query.horizon(&context))?;
-        let answer = if translated { query.run_translated(&history, &context) } else { query.run(&history, &context) };
+        let answer = if translated {
+            query.run_translated(&history, &context)
+        } else {
+            query.run(&history, &context)
+        };
         let answer = answer.map_err(|error| ServiceError::Invalid(error.to_string()))?;
         let dead_ends = query.dead_ends(&history);
         let warnings = query
@@ -72,8 +79,9 @@ impl Access {
 
     /// A time as the account wrote it, in the subscription's zone.
     pub fn time(&self, app: &App, text: &str) -> Result<Timestamp> {
-        Timestamp::parse(text, &self.subscription(app)?.zone)
-            .ok_or_else(|| ServiceError::Invalid(format!("`{text}` is not a time such as 2026-01-31T12:00:00Z")))
+        Timestamp::parse(text, &self.subscription(app)?.zone).ok_or_else(|| {
+            ServiceError::Invalid(format!("`{text}` is not a time such as 2026-01-31T12:00:00Z"))
+        })
     }
 
     /// The history as it stood at a time.
@@ -95,17 +103,34 @@ impl Access {
         Ok(moments)
     }
 
-    /// When a filter would have fired at the history's latest changes, and with what. With `is_silent_at_first`,
-    /// the first snapshot is not among those.
-    pub fn try_on_past(&self, app: &App, text: &str, is_silent_at_first: bool) -> Result<Rehearsal> {
+    /// When a filter would have fired at the history's latest changes, and with what. With
+    /// `is_silent_at_first`, the first snapshot is not among those.
+    pub fn try_on_past(
+        &self,
+        app: &App,
+        text: &str,
+        is_silent_at_first: bool,
+    ) -> Result<Rehearsal> {
         let context = self.context(app)?;
         let filter = Filter::new(text, self.spec.repeat, &context)?;
-        let times =
-            app.store.change_times(self.row.history, Timestamp::MAX, REHEARSED + filter.query.polls_needed() + 1)?;
-        let mut answers = rehearsal::rehearse(self.history(app, Timestamp::MIN)?, &filter, context, &times, REHEARSED)?;
+        let times = app.store.change_times(
+            self.row.history,
+            Timestamp::MAX,
+            REHEARSED + filter.query.polls_needed() + 1,
+        )?;
+        let mut answers = rehearsal::rehearse(
+            self.history(app, Timestamp::MIN)?,
+            &filter,
+            context,
+            &times,
+            REHEARSED,
+        )?;
         answers.retain(|(time, _)| !is_silent_at_first || times.last() != Some(time));
         let tried = answers.iter().map(|(time, _)| *time).collect();
-        let fired = answers.into_iter().filter(|(_, rows)| !rows.is_empty()).map(|(time, rows)| Moment { time, rows });
+        let fired = answers
+            .into_iter()
+            .filter(|(_, rows)| !rows.is_empty())
+            .map(|(time, rows)| Moment { time, rows });
         Ok(Rehearsal { tried, fired: fired.collect() })
     }
 
@@ -114,7 +139,8 @@ impl Access {
         Ok(self.try_on_past(app, text, self.spec.baseline == Some(true))?.fired)
     }
 
-    /// The pages behind the last two snapshots, newest first. Nothing in them can be hidden, so they are for those who manage it.
+    /// The pages behind the last two snapshots, newest first. Nothing in them can be hidden, so
+    /// they are for those who manage it.
     pub fn pages(&self, app: &App) -> Result<Vec<Page>> {
         Ok(app.store.pages(self.clone().for_manager()?.row.history)?)
     }
@@ -148,8 +174,10 @@ impl Access {
     pub fn messages(&self, app: &App, limit: usize) -> Result<Vec<(Message, Vec<Delivery>)>> {
         let notices = self.retell(app, app.store.notices(self.row.id, limit)?)?;
         let oldest = notices.last().filter(|_| self.can_manage());
-        let mut deliveries =
-            oldest.map(|oldest| app.store.deliveries(self.row.id, oldest.id)).transpose()?.unwrap_or_default();
+        let mut deliveries = oldest
+            .map(|oldest| app.store.deliveries(self.row.id, oldest.id))
+            .transpose()?
+            .unwrap_or_default();
         let with_deliveries = |notice: Notice| {
             let own = deliveries.extract_if(.., |delivery| delivery.notice == notice.id).collect();
             Ok((self.message(app, notice)?, own))
@@ -158,8 +186,11 @@ impl Access {
     }
 
     fn message(&self, app: &App, notice: Notice) -> Result<Message> {
-        let mut message =
-            Message::new(format!("{}-n{}", app.store.installation, notice.id), &*self.subscription(app)?, vec![notice]);
+        let mut message = Message::new(
+            format!("{}-n{}", app.store.installation, notice.id),
+            &*self.subscription(app)?,
+            vec![notice],
+        );
         message.source.take_if(|_| !self.can_manage());
         message.page = app.base_url().map(|base| links::page(&base, &self.row.name));
         Ok(message)
@@ -169,26 +200,46 @@ impl Access {
 /// The Atom feed that a link stands for.
 pub fn feed(app: &App, key: &str) -> Result<String> {
     let (row, account) = super::links::verify(app, "feed", key)?;
-    let access = Access::to(row, &app.store.account(AccountId(account))?.ok_or(ServiceError::NotFound("link"))?)?;
-    let messages: Vec<Message> = access.messages(app, FEED_ENTRIES)?.into_iter().map(|(message, _)| message).collect();
-    Ok(notify::atom(&format!("{}-s{}", app.store.installation, access.row.id), &access.row.name, &messages)?)
+    let access = Access::to(
+        row,
+        &app.store.account(AccountId(account))?.ok_or(ServiceError::NotFound("link"))?,
+    )?;
+    let messages: Vec<Message> =
+        access.messages(app, FEED_ENTRIES)?.into_iter().map(|(message, _)| message).collect();
+    Ok(notify::atom(
+        &format!("{}-s{}", app.store.installation, access.row.id),
+        &access.row.name,
+        &messages,
+    )?)
 }
 
-/// The account's next messages after the one numbered `after`, or after the newest, each with its number.
-/// Also gives the number up to which there are no others.
-pub fn news(app: &App, account: &Account, after: Option<NoticeId>) -> Result<(Vec<(NoticeId, Message)>, NoticeId)> {
+/// The account's next messages after the one numbered `after`, or after the newest, each with its
+/// number. Also gives the number up to which there are no others.
+pub fn news(
+    app: &App,
+    account: &Account,
+    after: Option<NoticeId>,
+) -> Result<(Vec<(NoticeId, Message)>, NoticeId)> {
     let (notices, covered) = app.store.notices_after(account, after, EVENT_BATCH)?;
     let mut messages = Vec::new();
     for notice in notices {
-        let (id, Some(row)) = (notice.id, app.store.subscription(notice.subscription)?) else { continue };
+        let (id, Some(row)) = (notice.id, app.store.subscription(notice.subscription)?) else {
+            continue;
+        };
         let told = Access::to(row, account).and_then(|access| {
-            access.retell(app, vec![notice])?.pop().map(|notice| access.message(app, notice)).transpose()
+            access
+                .retell(app, vec![notice])?
+                .pop()
+                .map(|notice| access.message(app, notice))
+                .transpose()
         });
         match told {
             Ok(message) => messages.extend(message.map(|message| (id, message))),
             Err(ServiceError::Internal(error)) => return Err(error.into()),
             // One subscription that is no longer valid must not silence the others.
-            Err(refusal) => tracing::warn!(account = account.name, "a message is not pushed: {refusal}"),
+            Err(refusal) => {
+                tracing::warn!(account = account.name, "a message is not pushed: {refusal}")
+            }
         }
     }
     Ok((messages, covered))

@@ -21,7 +21,8 @@ pub struct RecordHistory {
     pub fields: Vec<Series>,
 }
 
-/// A single-valued field, with each time at which it took another value or lost its value. The oldest is first.
+/// A single-valued field, with each time at which it took another value or lost its value. The
+/// oldest is first.
 pub struct Series {
     pub name: String,
     pub values: Vec<(Timestamp, Option<Value>)>,
@@ -34,25 +35,31 @@ impl Access {
         let history = &browsed.history;
         let way = way_to(history, serial).ok_or(ServiceError::NotFound("record"))?;
         let node = way.last().map_or(history.root(), |(_, arc)| arc.child);
-        let is_there = |time| way.iter().all(|(parent, arc)| history.at(time).has_arc(*parent, arc));
+        let is_there =
+            |time| way.iter().all(|(parent, arc)| history.at(time).has_arc(*parent, arc));
         let comings_and_goings: BTreeSet<Timestamp> =
             way.iter().flat_map(|(parent, arc)| arc_times(history, *parent, arc)).collect();
-        let removed = comings_and_goings.iter().rev().copied().find(|time| is_there(time.just_before()));
+        let removed =
+            comings_and_goings.iter().rev().copied().find(|time| is_there(time.just_before()));
         let removed = removed.filter(|_| !is_there(Timestamp::MAX));
 
         let own = Own::of(history, node);
         let mut times = comings_and_goings.clone();
         times.extend(&own.times);
         let step = |time: &Timestamp| {
-            Some(browsed.between(time.just_before(), *time, 0..STEPS, |row| own.objects.contains(&row.node)))
-                .filter(|step| step.total > 0)
+            Some(browsed.between(time.just_before(), *time, 0..STEPS, |row| {
+                own.objects.contains(&row.node)
+            }))
+            .filter(|step| step.total > 0)
         };
         let series = |(labels, times): (&Vec<&str>, &BTreeSet<Timestamp>)| {
             let value = |time| {
-                let field = labels.iter().try_fold(node, |node, label| history.at(time).child(node, label));
+                let field =
+                    labels.iter().try_fold(node, |node, label| history.at(time).child(node, label));
                 history.at(time).value(field.filter(|_| is_there(time))?).cloned()
             };
-            let times = [Timestamp::MIN].into_iter().chain(times.union(&comings_and_goings).copied());
+            let times =
+                [Timestamp::MIN].into_iter().chain(times.union(&comings_and_goings).copied());
             let mut values: Vec<_> = times.map(|time| (time, value(time))).collect();
             values.dedup_by(|later, earlier| later.1 == earlier.1);
             Series { name: labels.join("."), values }
@@ -66,7 +73,11 @@ impl Access {
     }
 }
 
-fn arc_times<'a>(history: &'a Doem, parent: NodeId, arc: &Arc) -> impl Iterator<Item = Timestamp> + use<'a> {
+fn arc_times<'a>(
+    history: &'a Doem,
+    parent: NodeId,
+    arc: &Arc,
+) -> impl Iterator<Item = Timestamp> + use<'a> {
     history.arc_changes(parent, arc).map(|(time, _)| time)
 }
 
@@ -75,8 +86,11 @@ fn way_to(history: &Doem, serial: u64) -> Option<Vec<(NodeId, &Arc)>> {
     let (mut came_by, mut open) = (HashMap::from([(history.root(), None)]), vec![history.root()]);
     while let Some(node) = open.pop() {
         if history.serial(node) == serial {
-            return Some(std::iter::successors(came_by[&node], |(parent, _)| came_by[parent]).collect::<Vec<_>>())
-                .map(|way| way.into_iter().rev().collect());
+            return Some(
+                std::iter::successors(came_by[&node], |(parent, _)| came_by[parent])
+                    .collect::<Vec<_>>(),
+            )
+            .map(|way| way.into_iter().rev().collect());
         }
         for arc in history.all_arcs(node) {
             came_by.entry(arc.child).or_insert_with(|| (open.push(arc.child), Some((node, arc))).1);
@@ -104,7 +118,8 @@ impl<'a> Own<'a> {
         while let Some((node, path)) = open.pop() {
             own.objects.extend(path.is_some().then_some(node));
             // The root's lists hold records of their own.
-            for arc in history.all_arcs(node).filter(|arc| !arc.listed || record != history.root()) {
+            for arc in history.all_arcs(node).filter(|arc| !arc.listed || record != history.root())
+            {
                 let updates = history.updates(arc.child).map(|update| update.time);
                 let times: Vec<Timestamp> = arc_times(history, node, arc).chain(updates).collect();
                 let path = path.as_ref().filter(|path| !arc.listed && path.len() < MAX_FIELD_DEPTH);

@@ -11,8 +11,9 @@ use super::{Result, ServiceError};
 use crate::model::Row;
 use crate::poll::new_rows;
 
-/// What the filter would have told at each of the first `count` of `times`, had those been the polls.
-/// Both lists have the newest first. If a query's time limit runs out, older times are left out.
+/// What the filter would have told at each of the first `count` of `times`, had those been the
+/// polls. Both lists have the newest first. If a query's time limit runs out, older times are left
+/// out.
 pub fn rehearse(
     mut history: Doem,
     filter: &Filter,
@@ -27,7 +28,11 @@ pub fn rehearse(
         context.polls = times[place..].to_vec();
         answers.push((
             *time,
-            filter.query.run(&history, &context).map_err(|error| ServiceError::Invalid(error.to_string()))?.json(),
+            filter
+                .query
+                .run(&history, &context)
+                .map_err(|error| ServiceError::Invalid(error.to_string()))?
+                .json(),
         ));
         if place > 0 && started.elapsed() > context.limits.time.to_std() {
             break;
@@ -38,6 +43,7 @@ pub fn rehearse(
         *rows = new_rows(std::mem::take(rows), &mut last_answer);
     }
     answers.truncate(if answers.len() < times.len() { answers.len() - 1 } else { count });
-    let typed = |(time, rows): (Timestamp, Vec<Json>)| (time, rows.into_iter().map(Row::Answer).collect());
+    let typed =
+        |(time, rows): (Timestamp, Vec<Json>)| (time, rows.into_iter().map(Row::Answer).collect());
     Ok(answers.into_iter().map(typed).collect())
 }

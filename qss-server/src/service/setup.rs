@@ -11,12 +11,15 @@ pub fn is_needed(app: &App) -> Result<bool> {
 
 /// A new link, while there is no administrator. Its token belongs to no account.
 pub fn link(app: &App) -> Result<Option<String>> {
-    let token = is_needed(app)?.then(|| accounts::issue(app, AccountId::CONFIG, TokenKind::Link, "")).transpose()?;
+    let token = is_needed(app)?
+        .then(|| accounts::issue(app, AccountId::CONFIG, TokenKind::Link, ""))
+        .transpose()?;
     Ok(token.map(|token| format!("{}/setup/{token}", app.base_url().unwrap_or_default())))
 }
 
 pub fn check(app: &App, token: &str) -> Result<()> {
-    let is_good = is_needed(app)? && app.store.is_setup_token(&secrets::hash(token), app.clock.now())?;
+    let is_good =
+        is_needed(app)? && app.store.is_setup_token(&secrets::hash(token), app.clock.now())?;
     is_good.then_some(()).ok_or(ServiceError::NotFound("link; it has been used, or has expired"))
 }
 

@@ -71,7 +71,8 @@ pub enum HealthLabel {
 
 impl Access {
     pub fn describe(&self, app: &App) -> Result<Description> {
-        let (row, progress, base) = (&self.row, &self.row.state, app.base_url().unwrap_or_default());
+        let (row, progress, base) =
+            (&self.row, &self.row.state, app.base_url().unwrap_or_default());
         let told = progress.last_alert.as_ref().filter(|_| !self.is_restricted());
         let mut status = SubscriptionStatus {
             origin: Origin::Shared,
@@ -97,11 +98,14 @@ impl Access {
             (spec.schedule, spec.paused) = (self.spec.schedule.clone(), self.spec.paused);
             return Ok(Description { spec, status });
         }
-        let schedule = self.spec.schedule.as_deref().and_then(|text| qss_config::Schedule::parse(text).ok());
+        let schedule =
+            self.spec.schedule.as_deref().and_then(|text| qss_config::Schedule::parse(text).ok());
         status.origin = if row.owner == AccountId::CONFIG { Origin::Config } else { Origin::Own };
         status.error = progress.health.streak().map(|streak| streak.error.clone());
-        (status.undelivered, status.warnings) = (app.store.undelivered(row.id)?, progress.warnings.clone());
-        status.trigger_url = schedule.filter(|schedule| schedule.is_triggered()).map(|_| links::trigger(&base, row));
+        (status.undelivered, status.warnings) =
+            (app.store.undelivered(row.id)?, progress.warnings.clone());
+        status.trigger_url =
+            schedule.filter(|schedule| schedule.is_triggered()).map(|_| links::trigger(&base, row));
         Ok(Description { spec: masking::masked(&self.spec), status })
     }
 }

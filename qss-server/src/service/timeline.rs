@@ -47,7 +47,8 @@ impl Access {
     /// The latest steps before a time, newest first, and whether there are older ones.
     pub fn timeline(&self, app: &App, before: Timestamp) -> Result<(Vec<Step>, bool)> {
         let mut steps = Vec::new();
-        // A change to what is hidden or ignored leaves no step, so the search may have to reach further back.
+        // A change to what is hidden or ignored leaves no step, so the search may have to reach
+        // further back.
         for reach in [STEPS + 1, 25 * STEPS, u32::MAX as usize] {
             let times = app.store.change_times(self.row.history, before, reach)?;
             let Some(oldest) = times.last() else { break };
@@ -63,7 +64,13 @@ impl Access {
     }
 
     /// Those of the changes between two times that are in `shown`.
-    pub fn difference(&self, app: &App, from: Timestamp, to: Timestamp, shown: Range<usize>) -> Result<Step> {
+    pub fn difference(
+        &self,
+        app: &App,
+        from: Timestamp,
+        to: Timestamp,
+        shown: Range<usize>,
+    ) -> Result<Step> {
         let browsed = self.browse(app, from)?;
         Ok(browsed.between(from, to, shown, |_| true))
     }
@@ -72,22 +79,36 @@ impl Access {
 impl Browsed {
     fn step(&self, time: Timestamp) -> Option<Step> {
         let before = self.history.at(time.just_before());
-        if before.arcs(before.root()).next().is_none() && self.history.times().first() == Some(&time) {
+        if before.arcs(before.root()).next().is_none()
+            && self.history.times().first() == Some(&time)
+        {
             return Some(Step { time, is_start: true, changes: Vec::new(), total: 0 });
         }
-        Some(self.between(time.just_before(), time, 0..CHANGES_IN_A_STEP, |_| true)).filter(|step| step.total > 0)
+        Some(self.between(time.just_before(), time, 0..CHANGES_IN_A_STEP, |_| true))
+            .filter(|step| step.total > 0)
     }
 
-    pub fn between(&self, from: Timestamp, to: Timestamp, shown: Range<usize>, keep: impl Fn(&Row) -> bool) -> Step {
+    pub fn between(
+        &self,
+        from: Timestamp,
+        to: Timestamp,
+        shown: Range<usize>,
+        keep: impl Fn(&Row) -> bool,
+    ) -> Step {
         let mut rows = oemdiff::report(&self.history, from, to, &self.options);
         rows.retain(keep);
-        let changes = rows.iter().skip(shown.start).take(shown.len()).map(|row| self.change(row)).collect();
+        let changes =
+            rows.iter().skip(shown.start).take(shown.len()).map(|row| self.change(row)).collect();
         Step { time: to, is_start: false, changes, total: rows.len() }
     }
 
     fn change(&self, row: &Row) -> Change {
-        let record = self.labels(self.history.root(), &row.path, Some(row.node)).filter(|_| row.record.is_object());
-        let path = |field: &str| Some([record.clone()?, self.labels(row.node, field, None)?].concat().join("."));
+        let record = self
+            .labels(self.history.root(), &row.path, Some(row.node))
+            .filter(|_| row.record.is_object());
+        let path = |field: &str| {
+            Some([record.clone()?, self.labels(row.node, field, None)?].concat().join("."))
+        };
         Change {
             row: row.clone(),
             record: self.history.serial(row.node),
@@ -95,8 +116,9 @@ impl Browsed {
         }
     }
 
-    /// The labels that a report's dotted path stands for, as `ignore` writes them. The dots alone cannot tell,
-    /// since a label may have dots of its own. The name of a `record` that is keyed by id becomes `%`.
+    /// The labels that a report's dotted path stands for, as `ignore` writes them. The dots alone
+    /// cannot tell, since a label may have dots of its own. The name of a `record` that is keyed by
+    /// id becomes `%`.
     fn labels(&self, from: NodeId, dotted: &str, record: Option<NodeId>) -> Option<Vec<String>> {
         if dotted.is_empty() {
             return Some(Vec::new());
@@ -104,13 +126,17 @@ impl Browsed {
         self.history.all_arcs(from).find_map(|arc| {
             let label = || quote_label(arc.label.name()).into_owned();
             match dotted.strip_prefix(arc.label.name())? {
-                "" if record == Some(arc.child) && !arc.listed && self.history.now().is_keyed(from) => {
+                "" if record == Some(arc.child)
+                    && !arc.listed
+                    && self.history.now().is_keyed(from) =>
+                {
                     Some(vec!["%".to_owned()])
                 }
                 "" => Some(vec![label()]),
-                rest if !arc.listed => {
-                    Some([vec![label()], self.labels(arc.child, rest.strip_prefix('.')?, record)?].concat())
-                }
+                rest if !arc.listed => Some(
+                    [vec![label()], self.labels(arc.child, rest.strip_prefix('.')?, record)?]
+                        .concat(),
+                ),
                 _ => None,
             }
         })

@@ -7,7 +7,8 @@ use super::sql::{Row, params};
 use super::{Store, subscriptions};
 use crate::model::{Account, AccountId, Token, TokenId, TokenKind};
 
-/// How many addresses an account may have asked without an answer, and how long before one is asked again.
+/// How many addresses an account may have asked without an answer, and how long before one is asked
+/// again.
 const UNANSWERED: u64 = 5;
 const ASK_AGAIN: Duration = Duration::from_seconds(86_400);
 
@@ -19,24 +20,43 @@ impl Account {
 
 impl Store {
     /// `None` if the name is taken.
-    pub fn add_account(&self, name: String, admin: bool, password: Option<String>) -> Result<Option<Account>> {
+    pub fn add_account(
+        &self,
+        name: String,
+        admin: bool,
+        password: Option<String>,
+    ) -> Result<Option<Account>> {
         let sql = "INSERT INTO account (name, admin, password) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING RETURNING id, name, admin, password";
         self.write(move |db| db.first(sql, params![&name, admin, password.as_ref()], Account::read))
     }
 
     pub fn accounts(&self) -> Result<Vec<Account>> {
-        self.read(|db| db.all("SELECT id, name, admin, password FROM account ORDER BY name", &[], Account::read))
+        self.read(|db| {
+            db.all(
+                "SELECT id, name, admin, password FROM account ORDER BY name",
+                &[],
+                Account::read,
+            )
+        })
     }
 
     pub fn account_named(&self, name: &str) -> Result<Option<Account>> {
         self.read(|db| {
-            db.first("SELECT id, name, admin, password FROM account WHERE name = ?1", params![name], Account::read)
+            db.first(
+                "SELECT id, name, admin, password FROM account WHERE name = ?1",
+                params![name],
+                Account::read,
+            )
         })
     }
 
     pub fn account(&self, id: AccountId) -> Result<Option<Account>> {
         self.read(|db| {
-            db.first("SELECT id, name, admin, password FROM account WHERE id = ?1", params![id], Account::read)
+            db.first(
+                "SELECT id, name, admin, password FROM account WHERE id = ?1",
+                params![id],
+                Account::read,
+            )
         })
     }
 
@@ -44,14 +64,20 @@ impl Store {
     pub fn set_password(&self, account: AccountId, password: String) -> Result<()> {
         self.write(move |db| {
             db.execute("DELETE FROM token WHERE account = ?1 AND kind != 'api'", params![account])?;
-            db.execute("UPDATE account SET password = ?2 WHERE id = ?1", params![account, &password]).map(drop)
+            db.execute(
+                "UPDATE account SET password = ?2 WHERE id = ?1",
+                params![account, &password],
+            )
+            .map(drop)
         })
     }
 
     /// Deletes an account with all that it owns.
     pub fn delete_account(&self, id: AccountId) -> Result<()> {
         self.write(move |db| {
-            for subscription in db.all("SELECT id FROM subscription WHERE owner = ?1", params![id], Row::take)? {
+            for subscription in
+                db.all("SELECT id FROM subscription WHERE owner = ?1", params![id], Row::take)?
+            {
                 subscriptions::delete(db, subscription)?;
             }
             for table in ["token", "mail_address", "saved_destination", "seen"] {
@@ -71,10 +97,17 @@ impl Store {
         expires: Timestamp,
     ) -> Result<()> {
         let sql = "INSERT INTO token (hash, account, kind, name, created, expires) VALUES (?1, ?2, ?3, ?4, ?5, ?6)";
-        self.write(move |db| db.execute(sql, params![&hash, account, kind.name(), &name, created, expires]).map(drop))
+        self.write(move |db| {
+            db.execute(sql, params![&hash, account, kind.name(), &name, created, expires]).map(drop)
+        })
     }
 
-    pub fn account_with_token(&self, kind: TokenKind, hash: &str, now: Timestamp) -> Result<Option<Account>> {
+    pub fn account_with_token(
+        &self,
+        kind: TokenKind,
+        hash: &str,
+        now: Timestamp,
+    ) -> Result<Option<Account>> {
         let sql = "SELECT a.id, a.name, a.admin, a.password FROM token t JOIN account a ON a.id = t.account WHERE t.hash = ?1 AND t.kind = ?2 AND t.expires > ?3";
         self.read(|db| db.first(sql, params![hash, kind.name(), now], Account::read))
     }
@@ -85,20 +118,28 @@ impl Store {
     }
 
     pub fn delete_token(&self, hash: String) -> Result<()> {
-        self.write(move |db| db.execute("DELETE FROM token WHERE hash = ?1", params![&hash]).map(drop))
+        self.write(move |db| {
+            db.execute("DELETE FROM token WHERE hash = ?1", params![&hash]).map(drop)
+        })
     }
 
     pub fn api_tokens(&self, account: AccountId) -> Result<Vec<Token>> {
-        let sql = "SELECT id, name, created FROM token WHERE account = ?1 AND kind = 'api' ORDER BY id";
+        let sql =
+            "SELECT id, name, created FROM token WHERE account = ?1 AND kind = 'api' ORDER BY id";
         self.read(|db| {
-            db.all(sql, params![account], |row| Ok(Token { id: row.take()?, name: row.take()?, created: row.take()? }))
+            db.all(sql, params![account], |row| {
+                Ok(Token { id: row.take()?, name: row.take()?, created: row.take()? })
+            })
         })
     }
 
     /// Answers whether the account had such a token.
     pub fn revoke_token(&self, account: AccountId, id: TokenId) -> Result<bool> {
         self.write(move |db| {
-            Ok(db.execute("DELETE FROM token WHERE account = ?1 AND id = ?2", params![account, id])? == 1)
+            Ok(db.execute(
+                "DELETE FROM token WHERE account = ?1 AND id = ?2",
+                params![account, id],
+            )? == 1)
         })
     }
 
@@ -132,13 +173,16 @@ impl Store {
     /// Undoes [`Self::begin_confirmation`] when the mail could not be sent.
     pub async fn abandon_confirmation(&self, code: String) -> Result<()> {
         self.transact(move |db| {
-            db.execute("DELETE FROM mail_address WHERE code = ?1 AND confirmed = 0", params![&code]).map(drop)
+            db.execute("DELETE FROM mail_address WHERE code = ?1 AND confirmed = 0", params![&code])
+                .map(drop)
         })
         .await
     }
 
     pub fn address_with_code(&self, code: &str) -> Result<Option<String>> {
-        self.read(|db| db.first("SELECT address FROM mail_address WHERE code = ?1", params![code], Row::take))
+        self.read(|db| {
+            db.first("SELECT address FROM mail_address WHERE code = ?1", params![code], Row::take)
+        })
     }
 
     /// Gives the address that the code confirms, and lets its messages go.

@@ -8,7 +8,8 @@ use super::sql::{Db, Row, params};
 use super::subscriptions::COLUMNS;
 use crate::model::{Claim, HistoryRow, ServerId, SubscriptionId, SubscriptionRow};
 
-/// How many rows are spread in one transaction. SQLite keeps in memory a copy of each page that a statement changes.
+/// How many rows are spread in one transaction. SQLite keeps in memory a copy of each page that a
+/// statement changes.
 pub(super) const SPREAD_TOGETHER: usize = 2000;
 
 impl Store {
@@ -32,38 +33,50 @@ impl Store {
         self.transact(move |db| claim(db, &ids, node, real_now, until)).await
     }
 
-    /// The claim as the database has it now. If the subscription has been edited, the old one stands, and its commit is refused.
+    /// The claim as the database has it now. If the subscription has been edited, the old one
+    /// stands, and its commit is refused.
     pub fn refresh(&self, claim: Claim) -> Result<Claim> {
         let fresh = self.read(|db| read_claim(db, claim.subscription.id))?;
-        let Some(mut fresh) = fresh.filter(|fresh| fresh.subscription.revision == claim.subscription.revision) else {
+        let Some(mut fresh) =
+            fresh.filter(|fresh| fresh.subscription.revision == claim.subscription.revision)
+        else {
             return Ok(claim);
         };
-        // The fetch may be older than a trigger that has come since, and the commit must notice that.
+        // The fetch may be older than a trigger that has come since, and the commit must notice
+        // that.
         fresh.subscription.next_due = claim.subscription.next_due;
         Ok(fresh)
     }
 
-    /// Makes a subscription due by `time`. A poll in flight does not count, since it may have read the source already.
+    /// Makes a subscription due by `time`. A poll in flight does not count, since it may have read
+    /// the source already.
     pub fn schedule_by(&self, id: SubscriptionId, time: Timestamp) -> Result<()> {
-        // That poll's commit leaves `next_due` alone if it has changed, so under a lease it always grows.
+        // That poll's commit leaves `next_due` alone if it has changed, so under a lease it always
+        // grows.
         let schedule_by = "UPDATE subscription SET next_due = CASE WHEN lease_until > 0 AND next_due >= ?2 THEN next_due + 1 ELSE ?2 END \
             WHERE id = ?1 AND (next_due IS NULL OR next_due > ?2 OR lease_until > 0)";
         self.write(move |db| db.execute(schedule_by, params![id, time]).map(drop))
     }
 
-    /// Spreads what is overdue, and not being polled, over the coming time: a hundred to a second and ten minutes at most.
+    /// Spreads what is overdue, and not being polled, over the coming time: a hundred to a second
+    /// and ten minutes at most.
     pub async fn spread_overdue(&self, now: Timestamp) -> Result<()> {
         let (real_now, _) = self.lease_times();
         let survey = "SELECT count(*), min(id), max(id) FROM subscription WHERE next_due <= ?1 HAVING count(*) > 0";
         let read = |row: &mut Row| Ok((row.take::<i64>()?, row.take::<i64>()?, row.take::<i64>()?));
-        let Some((count, first, last)) = self.transact(move |db| db.first(survey, params![now], read)).await? else {
+        let Some((count, first, last)) =
+            self.transact(move |db| db.first(survey, params![now], read)).await?
+        else {
             return Ok(());
         };
         let seconds = (count / 100).clamp(1, 600);
         for from in (first..=last).step_by(SPREAD_TOGETHER) {
             let spread = "UPDATE subscription SET next_due = ?1 + 1000 * abs(source_key % ?2) \
                 WHERE id >= ?4 AND id < ?4 + ?5 AND next_due <= ?1 AND lease_until <= ?3";
-            self.transact(move |db| db.execute(spread, params![now, seconds, real_now, from, SPREAD_TOGETHER])).await?;
+            self.transact(move |db| {
+                db.execute(spread, params![now, seconds, real_now, from, SPREAD_TOGETHER])
+            })
+            .await?;
         }
         Ok(())
     }

@@ -1,4 +1,5 @@
-//! Commits a poll: annotations, head, validators, the poll's row and its messages, in one transaction.
+//! Commits a poll: annotations, head, validators, the poll's row and its messages, in one
+//! transaction.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +10,8 @@ use super::notices::EncodedNotice;
 use super::sql::{Db, Row, params};
 use super::{Store, compress, notices, outbox, sharing};
 use crate::model::{
-    AnnotationRow, Claim, HistoryChange, HistoryId, PollCommit, PollRow, ServerId, SubscriptionId, Trim,
+    AnnotationRow, Claim, HistoryChange, HistoryId, PollCommit, PollRow, ServerId, SubscriptionId,
+    Trim,
 };
 
 /// How many polls of each subscription are logged.
@@ -17,7 +19,8 @@ const POLL_LOG: u64 = 32;
 /// How many pages of each history are kept: enough to show the latest change side by side.
 const KEPT_PAGES: u64 = 2;
 
-/// A poll's commit, serialised and compressed. The poll's own thread does that, since on SQLite all polls share one writer.
+/// A poll's commit, serialised and compressed. The poll's own thread does that, since on SQLite all
+/// polls share one writer.
 pub struct EncodedCommit {
     subscription: SubscriptionId,
     /// The subscription's revision and the history's version that the poll started from.
@@ -53,7 +56,8 @@ struct EncodedPage {
 
 impl EncodedCommit {
     pub fn new(claim: &Claim, commit: PollCommit) -> Result<Self> {
-        let notices = commit.notices.into_iter().map(|(notice, entries)| EncodedNotice::new(notice, entries));
+        let notices =
+            commit.notices.into_iter().map(|(notice, entries)| EncodedNotice::new(notice, entries));
         Ok(Self {
             subscription: claim.subscription.id,
             revision: claim.subscription.revision,
@@ -101,7 +105,8 @@ pub enum Committed {
     Yes,
     /// Another subscription polled the shared history meanwhile. The lease is still held.
     HistoryMoved,
-    /// The subscription was edited or deleted, or another node took its lease. Nothing was recorded.
+    /// The subscription was edited or deleted, or another node took its lease. Nothing was
+    /// recorded.
     Superseded,
 }
 
@@ -131,7 +136,9 @@ fn commit(db: &mut Db, node: ServerId, poll: &EncodedCommit) -> Result<Committed
         WHERE id = ?1 AND lease = ?2 AND lease_until > 0 AND revision = ?3 {}",
         db.for_update()
     );
-    let Some(due) = db.first(&held, params![id, node, poll.revision], Row::take::<Option<Timestamp>>)? else {
+    let Some(due) =
+        db.first(&held, params![id, node, poll.revision], Row::take::<Option<Timestamp>>)?
+    else {
         release(db, id, node)?;
         return Ok(Committed::Superseded);
     };
@@ -207,7 +214,12 @@ fn extend_history(db: &mut Db, id: HistoryId, change: &EncodedChange) -> Result<
     Ok(())
 }
 
-fn insert_annotation(db: &mut Db, history: HistoryId, seq: usize, row: &AnnotationRow) -> Result<()> {
+fn insert_annotation(
+    db: &mut Db,
+    history: HistoryId,
+    seq: usize,
+    row: &AnnotationRow,
+) -> Result<()> {
     let AnnotationRow { entry, label, old, new, clues } = row;
     db.execute(
         "INSERT INTO annotation (history, time, seq, kind, object, label, old, new, data) \

@@ -1,4 +1,5 @@
-//! Blobs are stored under zstd. Each thread keeps its contexts, which cost more to make than a small blob to pack.
+//! Blobs are stored under zstd. Each thread keeps its contexts, which cost more to make than a
+//! small blob to pack.
 
 use std::cell::RefCell;
 
@@ -9,13 +10,17 @@ const LEVEL: i32 = 1;
 
 pub(super) fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
     thread_local!(static CONTEXT: RefCell<Compressor<'static>> = RefCell::default());
-    Ok(CONTEXT
-        .with_borrow_mut(|context| context.set_compression_level(LEVEL).and_then(|()| context.compress(bytes)))?)
+    Ok(CONTEXT.with_borrow_mut(|context| {
+        context.set_compression_level(LEVEL).and_then(|()| context.compress(bytes))
+    })?)
 }
 
 pub(super) fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
     thread_local!(static CONTEXT: RefCell<Decompressor<'static>> = RefCell::default());
-    let size = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().filter(|size| *size < 1 << 32);
+    let size = zstd::zstd_safe::get_frame_content_size(bytes)
+        .ok()
+        .flatten()
+        .filter(|size| *size < 1 << 32);
     let size = size.context("stored bytes are damaged")?;
     Ok(CONTEXT.with_borrow_mut(|context| context.decompress(bytes, size as usize))?)
 }

@@ -39,7 +39,8 @@ impl Store {
         if !clues.is_empty() {
             self.read(|db| {
                 clues.iter().try_for_each(|clue| {
-                    db.all(find, params![id, *clue, after], entry).map(|found| departed.extend(found))
+                    db.all(find, params![id, *clue, after], entry)
+                        .map(|found| departed.extend(found))
                 })
             })?;
         }
@@ -48,7 +49,12 @@ impl Store {
     }
 
     /// The latest `limit` times before `before` at which the history changed, newest first.
-    pub fn change_times(&self, id: HistoryId, before: Timestamp, limit: usize) -> Result<Vec<Timestamp>> {
+    pub fn change_times(
+        &self,
+        id: HistoryId,
+        before: Timestamp,
+        limit: usize,
+    ) -> Result<Vec<Timestamp>> {
         let sql = "SELECT DISTINCT time FROM annotation WHERE history = ?1 AND time < ?2 AND time > ?3 ORDER BY time DESC LIMIT ?4";
         self.read(|db| {
             let folded = row(db, id)?.state.folded.unwrap_or(Timestamp::MIN);
@@ -56,7 +62,8 @@ impl Store {
         })
     }
 
-    /// The earliest among the last polls of the history's subscriptions, leaving out those that are retired.
+    /// The earliest among the last polls of the history's subscriptions, leaving out those that are
+    /// retired.
     pub fn oldest_last_poll(&self, id: HistoryId) -> Result<Option<Timestamp>> {
         let sql = "SELECT progress FROM subscription WHERE history = ?1 AND retired = 0";
         let last_poll = |row: &mut Row| Ok(row.json::<SubscriptionState>()?.last_poll());
@@ -64,7 +71,9 @@ impl Store {
     }
 
     pub fn has_pages(&self, id: HistoryId) -> Result<bool> {
-        self.read(|db| Ok(db.value::<u64>("SELECT count(*) FROM page WHERE history = ?1", params![id])? > 0))
+        self.read(|db| {
+            Ok(db.value::<u64>("SELECT count(*) FROM page WHERE history = ?1", params![id])? > 0)
+        })
     }
 
     /// The pages behind the last two recorded snapshots, newest first.
@@ -77,7 +86,11 @@ impl Store {
             })
         };
         self.read(|db| {
-            db.all("SELECT time, url, html FROM page WHERE history = ?1 ORDER BY time DESC", params![id], page)
+            db.all(
+                "SELECT time, url, html FROM page WHERE history = ?1 ORDER BY time DESC",
+                params![id],
+                page,
+            )
         })
     }
 }
@@ -97,7 +110,11 @@ fn entry(row: &mut Row) -> Result<Entry> {
 }
 
 fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<Journal>> {
-    let Some(head) = db.first("SELECT data FROM head WHERE history = ?1", params![history.id], Row::take::<Vec<u8>>)?
+    let Some(head) = db.first(
+        "SELECT data FROM head WHERE history = ?1",
+        params![history.id],
+        Row::take::<Vec<u8>>,
+    )?
     else {
         return Ok(None);
     };

@@ -1,4 +1,5 @@
-//! The database, behind coarse operations. All SQL is in here, and the same serves SQLite and PostgreSQL.
+//! The database, behind coarse operations. All SQL is in here, and the same serves SQLite and
+//! PostgreSQL.
 //!
 //! Methods that are not `async` block, and belong on the blocking pool.
 
@@ -110,7 +111,12 @@ impl Store {
     /// Runs `work` on one consistent state of the database.
     fn read<T>(&self, work: impl FnOnce(&mut Db) -> Result<T>) -> Result<T> {
         let begin = |mut db: Db| {
-            db.control(if db.is_postgres() { "BEGIN ISOLATION LEVEL REPEATABLE READ" } else { "BEGIN" }).map(|()| db)
+            db.control(if db.is_postgres() {
+                "BEGIN ISOLATION LEVEL REPEATABLE READ"
+            } else {
+                "BEGIN"
+            })
+            .map(|()| db)
         };
         let readers = || lock(&self.readers);
         let idle = readers().pop();
@@ -126,17 +132,27 @@ impl Store {
     }
 
     /// Runs `work` in a transaction, and returns once that is durable.
-    async fn transact<T: Send + 'static>(&self, work: impl Fn(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+    async fn transact<T: Send + 'static>(
+        &self,
+        work: impl Fn(&mut Db) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         self.writer.submit(work).await?.context("cannot write to the database")
     }
 
     /// The same as [`Self::transact`], blocking.
-    fn write<T: Send + 'static>(&self, work: impl Fn(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+    fn write<T: Send + 'static>(
+        &self,
+        work: impl Fn(&mut Db) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         self.writer.submit(work).blocking_recv()?.context("cannot write to the database")
     }
 
     /// Extends this node's leases on these subscriptions and queues.
-    pub async fn renew(&self, subscriptions: Vec<SubscriptionId>, queues: Vec<QueueId>) -> Result<()> {
+    pub async fn renew(
+        &self,
+        subscriptions: Vec<SubscriptionId>,
+        queues: Vec<QueueId>,
+    ) -> Result<()> {
         let (node, (_, until)) = (self.node, self.lease_times());
         self.transact(move |db| {
             let renew =
@@ -161,7 +177,8 @@ impl Store {
                 params![node],
             )
         };
-        self.transact(move |db| release(db, "subscription").and(release(db, "queue")).map(drop)).await
+        self.transact(move |db| release(db, "subscription").and(release(db, "queue")).map(drop))
+            .await
     }
 }
 

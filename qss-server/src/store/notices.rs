@@ -11,9 +11,11 @@ use super::{Store, compress, decompress};
 use crate::model;
 use crate::model::{Account, Notice, NoticeId, NoticeKind, OutboxEntry, SubscriptionId};
 
-/// How many delivered notices of each subscription are kept for feeds and for clients that catch up.
+/// How many delivered notices of each subscription are kept for feeds and for clients that catch
+/// up.
 const KEPT: usize = 200;
-pub(super) const COLUMNS: &str = "n.id, n.subscription, n.time, n.kind, n.since, n.note, n.is_report, n.rows";
+pub(super) const COLUMNS: &str =
+    "n.id, n.subscription, n.time, n.kind, n.since, n.note, n.is_report, n.rows";
 
 impl Notice {
     pub(super) fn read(row: &mut Row) -> Result<Self> {
@@ -37,7 +39,8 @@ fn read_rows(row: &mut Row) -> Result<Option<Vec<model::Row>>> {
     // These are rows that this program wrote, from documents whose depth was bounded.
     json.disable_recursion_limit();
     let typed = |row: Json| {
-        // For the notices of schema 1, `is_report` is a guess that a later edit can have made wrong.
+        // For the notices of schema 1, `is_report` is a guess that a later edit can have made
+        // wrong.
         let change = if is_report { oemdiff::Row::from_json(&row) } else { None };
         change.map_or(model::Row::Answer(row), model::Row::Change)
     };
@@ -57,9 +60,12 @@ impl EncodedNotice {
     pub fn new(mut notice: Notice, entries: Vec<OutboxEntry>) -> Result<Self> {
         let rows = notice.rows.take();
         let is_report = rows.iter().flatten().any(|row| matches!(row, model::Row::Change(_)));
-        // The history can give a change report again, so that is stored only for the messages that wait for it.
+        // The history can give a change report again, so that is stored only for the messages that
+        // wait for it.
         let rows = match rows {
-            Some(rows) if notice.since.is_none() || !entries.is_empty() => Some(compress(&serde_json::to_vec(&rows)?)?),
+            Some(rows) if notice.since.is_none() || !entries.is_empty() => {
+                Some(compress(&serde_json::to_vec(&rows)?)?)
+            }
             _ => None,
         };
         Ok(Self { notice, is_report, rows, entries })
@@ -69,11 +75,14 @@ impl EncodedNotice {
 impl Store {
     /// A subscription's latest notices, newest first.
     pub fn notices(&self, subscription: SubscriptionId, limit: usize) -> Result<Vec<Notice>> {
-        let sql = format!("SELECT {COLUMNS} FROM notice n WHERE subscription = ?1 ORDER BY id DESC LIMIT ?2");
+        let sql = format!(
+            "SELECT {COLUMNS} FROM notice n WHERE subscription = ?1 ORDER BY id DESC LIMIT ?2"
+        );
         self.read(|db| db.all(&sql, params![subscription, limit], Notice::read))
     }
 
-    /// The next notices after `after` that the account may see, and the id up to which there are no others.
+    /// The next notices after `after` that the account may see, and the id up to which there are no
+    /// others.
     pub fn notices_after(
         &self,
         account: &Account,
@@ -107,7 +116,9 @@ impl Store {
         if self.is_shared_by_nodes() {
             std::thread::spawn(move || {
                 while heard() {
-                    listen(&heard).unwrap_or_else(|error| tracing::debug!("not listening to other nodes: {error:#}"));
+                    listen(&heard).unwrap_or_else(|error| {
+                        tracing::debug!("not listening to other nodes: {error:#}")
+                    });
                     std::thread::sleep(std::time::Duration::from_secs(1));
                 }
             });
@@ -121,7 +132,15 @@ pub(super) fn insert(db: &mut Db, encoded: &EncodedNotice) -> Result<NoticeId> {
     let id = db.insert(
         "INSERT INTO notice (id, subscription, time, kind, since, note, is_report, rows) \
         VALUES ((SELECT last_notice FROM installation), ?1, ?2, ?3, ?4, ?5, ?6, ?7)",
-        params![*subscription, *time, kind.name(), *since, note.as_ref(), encoded.is_report, encoded.rows.as_ref()],
+        params![
+            *subscription,
+            *time,
+            kind.name(),
+            *since,
+            note.as_ref(),
+            encoded.is_report,
+            encoded.rows.as_ref()
+        ],
     )?;
     if db.is_postgres() {
         db.script("NOTIFY qss")?;
@@ -131,9 +150,13 @@ pub(super) fn insert(db: &mut Db, encoded: &EncodedNotice) -> Result<NoticeId> {
 
 /// Drops old notices, but none that has yet to be delivered.
 pub(super) fn prune(db: &mut Db, subscription: SubscriptionId) -> Result<()> {
-    let oldest_kept = "SELECT id FROM notice WHERE subscription = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2";
-    if let Some(limit) = db.first(oldest_kept, params![subscription, KEPT], Row::take::<NoticeId>)? {
-        // Who has had a notice must be known for as long as it may be handed to another destination.
+    let oldest_kept =
+        "SELECT id FROM notice WHERE subscription = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2";
+    if let Some(limit) =
+        db.first(oldest_kept, params![subscription, KEPT], Row::take::<NoticeId>)?
+    {
+        // Who has had a notice must be known for as long as it may be handed to another
+        // destination.
         let delivered = "DELETE FROM outbox WHERE subscription = ?1 AND notice <= ?2 AND NOT EXISTS (SELECT 1 FROM outbox o \
             WHERE o.subscription = ?1 AND o.notice = outbox.notice AND o.state IN ('pending', 'failed'))";
         db.execute(delivered, params![subscription, limit])?;

@@ -6,8 +6,8 @@ use doem::Timestamp;
 use super::sql::{Db, Row, params};
 use super::{Store, notices};
 use crate::model::{
-    Delivery, DeliveryResult, DestinationId, MessageId, Notice, NoticeId, OutboxEntry, PendingMessage,
-    PreparedSubscription, QueueId, SubscriptionId,
+    Delivery, DeliveryResult, DestinationId, MessageId, Notice, NoticeId, OutboxEntry,
+    PendingMessage, PreparedSubscription, QueueId, SubscriptionId,
 };
 
 impl Store {
@@ -69,12 +69,17 @@ impl Store {
         .await
     }
 
-    /// Gives up a queue's lease. It is tried again at `retry`, or else when its next message is due.
+    /// Gives up a queue's lease. It is tried again at `retry`, or else when its next message is
+    /// due.
     pub async fn release_queue(&self, queue: QueueId, retry: Option<Timestamp>) -> Result<()> {
         let node = self.node;
         self.transact(move |db| {
             // The update comes first, so that its lock keeps out a commit that is adding a message.
-            if db.execute("UPDATE queue SET lease_until = 0 WHERE id = ?1 AND lease = ?2", params![queue, node])? == 1 {
+            if db.execute(
+                "UPDATE queue SET lease_until = 0 WHERE id = ?1 AND lease = ?2",
+                params![queue, node],
+            )? == 1
+            {
                 match db.value::<Option<Timestamp>>(
                     "SELECT min(due) FROM outbox WHERE queue = ?1 AND state = 'pending'",
                     params![queue],
@@ -92,7 +97,11 @@ impl Store {
     }
 
     /// How each of a subscription's notices from `first_notice` on has fared.
-    pub fn deliveries(&self, subscription: SubscriptionId, first_notice: NoticeId) -> Result<Vec<Delivery>> {
+    pub fn deliveries(
+        &self,
+        subscription: SubscriptionId,
+        first_notice: NoticeId,
+    ) -> Result<Vec<Delivery>> {
         let sql = "SELECT notice, destination, state, attempts, error FROM outbox WHERE subscription = ?1 AND notice >= ?2 ORDER BY id";
         let read = |row: &mut Row| {
             Ok(Delivery {
@@ -148,20 +157,32 @@ impl Store {
     }
 }
 
-/// If the edit that is about to be saved replaces a destination, the messages that wait for it go to the new one.
-pub(super) fn follow_edit(db: &mut Db, subscription: SubscriptionId, edit: &PreparedSubscription) -> Result<()> {
-    let pending =
-        "SELECT id, notice, target, due FROM outbox WHERE subscription = ?1 AND state = 'pending' ORDER BY id";
+/// If the edit that is about to be saved replaces a destination, the messages that wait for it go
+/// to the new one.
+pub(super) fn follow_edit(
+    db: &mut Db,
+    subscription: SubscriptionId,
+    edit: &PreparedSubscription,
+) -> Result<()> {
+    let pending = "SELECT id, notice, target, due FROM outbox WHERE subscription = ?1 AND state = 'pending' ORDER BY id";
     let pending: Vec<(MessageId, NoticeId, DestinationId, Timestamp)> =
-        db.all(pending, params![subscription], |row| Ok((row.take()?, row.take()?, row.take()?, row.take()?)))?;
+        db.all(pending, params![subscription], |row| {
+            Ok((row.take()?, row.take()?, row.take()?, row.take()?))
+        })?;
     if pending.is_empty() {
         return Ok(());
     }
     let targets = |spec: &str| {
-        anyhow::Ok(OutboxEntry::for_each_destination(edit.owner, &serde_json::from_str(spec)?, edit.prepared_at))
+        anyhow::Ok(OutboxEntry::for_each_destination(
+            edit.owner,
+            &serde_json::from_str(spec)?,
+            edit.prepared_at,
+        ))
     };
     let has = |entries: &[OutboxEntry], target| entries.iter().any(|entry| entry.target == target);
-    let before = targets(&db.value::<String>("SELECT spec FROM subscription WHERE id = ?1", params![subscription])?)?;
+    let before = targets(
+        &db.value::<String>("SELECT spec FROM subscription WHERE id = ?1", params![subscription])?,
+    )?;
     let (kept, mut new): (Vec<_>, Vec<_>) =
         targets(&edit.spec_json)?.into_iter().partition(|entry| has(&before, entry.target));
     for (id, notice, target, due) in pending {
@@ -185,8 +206,7 @@ fn redirect(
     if db.execute(cancel, params![id])? == 0 {
         return Ok(());
     }
-    let had =
-        "SELECT count(*) FROM outbox WHERE subscription = ?1 AND notice = ?2 AND target = ?3 AND state != 'cancelled'";
+    let had = "SELECT count(*) FROM outbox WHERE subscription = ?1 AND notice = ?2 AND target = ?3 AND state != 'cancelled'";
     for entry in current {
         if !db.value::<bool>(had, params![subscription, notice, entry.target])? {
             enqueue(db, subscription, notice, entry)?;
@@ -195,12 +215,20 @@ fn redirect(
     Ok(())
 }
 
-pub(super) fn enqueue(db: &mut Db, subscription: SubscriptionId, notice: NoticeId, entry: &OutboxEntry) -> Result<()> {
+pub(super) fn enqueue(
+    db: &mut Db,
+    subscription: SubscriptionId,
+    notice: NoticeId,
+    entry: &OutboxEntry,
+) -> Result<()> {
     // A new message does not cut short the back-off of a destination that is failing.
     let queue = "INSERT INTO queue (id, next_try, failing, lease, lease_until) VALUES (?1, ?2, 0, 0, 0) ON CONFLICT (id) DO UPDATE \
         SET next_try = CASE WHEN queue.failing = 0 AND queue.next_try > ?2 THEN ?2 ELSE queue.next_try END";
     db.execute(queue, params![entry.queue, entry.due])?;
     let insert = "INSERT INTO outbox (notice, subscription, target, destination, queue, due, state, attempts) VALUES (?1, ?2, ?3, ?4, ?5, ?6, 'pending', 0)";
-    db.execute(insert, params![notice, subscription, entry.target, &entry.destination, entry.queue, entry.due])
-        .map(drop)
+    db.execute(
+        insert,
+        params![notice, subscription, entry.target, &entry.destination, entry.queue, entry.due],
+    )
+    .map(drop)
 }

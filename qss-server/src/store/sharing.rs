@@ -1,4 +1,5 @@
-//! Which history a subscription has: joining one, leaving with a copy, and deleting one that nobody has.
+//! Which history a subscription has: joining one, leaving with a copy, and deleting one that nobody
+//! has.
 
 use anyhow::{Context, Result};
 
@@ -13,14 +14,26 @@ const PARTS: [(&str, &str); 4] = [
 ];
 
 pub(super) fn join_or_start(db: &mut Db, share_key: Option<u64>) -> Result<HistoryId> {
-    match db.first("SELECT id FROM history WHERE share_key = ?1 ORDER BY id LIMIT 1", params![share_key], Row::take)? {
+    match db.first(
+        "SELECT id FROM history WHERE share_key = ?1 ORDER BY id LIMIT 1",
+        params![share_key],
+        Row::take,
+    )? {
         Some(shared) => Ok(shared),
-        None => db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, '{}')", params![share_key]),
+        None => db.insert(
+            "INSERT INTO history (share_key, version, state) VALUES (?1, 0, '{}')",
+            params![share_key],
+        ),
     }
 }
 
-/// An edited subscription keeps its history. If others share that and it no longer may, it gets a copy.
-pub(super) fn keep_for(db: &mut Db, subscription: SubscriptionId, share_key: Option<u64>) -> Result<HistoryId> {
+/// An edited subscription keeps its history. If others share that and it no longer may, it gets a
+/// copy.
+pub(super) fn keep_for(
+    db: &mut Db,
+    subscription: SubscriptionId,
+    share_key: Option<u64>,
+) -> Result<HistoryId> {
     let current = format!(
         "SELECT history, (SELECT share_key FROM history h WHERE h.id = s.history) FROM subscription s WHERE id = ?1 {}",
         db.for_update()
@@ -31,30 +44,44 @@ pub(super) fn keep_for(db: &mut Db, subscription: SubscriptionId, share_key: Opt
     if old_key == share_key {
         return Ok(history);
     }
-    let is_shared: bool = db.value("SELECT count(*) - 1 FROM subscription WHERE history = ?1", params![history])?;
+    let is_shared: bool =
+        db.value("SELECT count(*) - 1 FROM subscription WHERE history = ?1", params![history])?;
     if is_shared {
         return copy(db, history, share_key);
     }
-    db.execute("UPDATE history SET share_key = ?2 WHERE id = ?1", params![history, share_key]).map(|_| history)
+    db.execute("UPDATE history SET share_key = ?2 WHERE id = ?1", params![history, share_key])
+        .map(|_| history)
 }
 
-/// Gives the history's retired subscriptions a copy, in which nothing more is folded, in case they come back.
+/// Gives the history's retired subscriptions a copy, in which nothing more is folded, in case they
+/// come back.
 pub(super) fn leave_to_retired(db: &mut Db, history: HistoryId) -> Result<()> {
-    let retired = format!("SELECT id FROM subscription WHERE history = ?1 AND retired = 1 {}", db.for_update());
+    let retired = format!(
+        "SELECT id FROM subscription WHERE history = ?1 AND retired = 1 {}",
+        db.for_update()
+    );
     if !db.all(&retired, params![history], |_| Ok(()))?.is_empty() {
-        let share_key = db.value("SELECT share_key FROM history WHERE id = ?1", params![history])?;
+        let share_key =
+            db.value("SELECT share_key FROM history WHERE id = ?1", params![history])?;
         let copy = copy(db, history, share_key)?;
-        db.execute("UPDATE subscription SET history = ?2 WHERE history = ?1 AND retired = 1", params![history, copy])?;
+        db.execute(
+            "UPDATE subscription SET history = ?2 WHERE history = ?1 AND retired = 1",
+            params![history, copy],
+        )?;
     }
     Ok(())
 }
 
 fn copy(db: &mut Db, history: HistoryId, share_key: Option<u64>) -> Result<HistoryId> {
     // The lock keeps polls from committing to it meanwhile.
-    let state: String =
-        db.value(&format!("SELECT state FROM history WHERE id = ?1 {}", db.for_update()), params![history])?;
-    let copy =
-        db.insert("INSERT INTO history (share_key, version, state) VALUES (?1, 0, ?2)", params![share_key, &state])?;
+    let state: String = db.value(
+        &format!("SELECT state FROM history WHERE id = ?1 {}", db.for_update()),
+        params![history],
+    )?;
+    let copy = db.insert(
+        "INSERT INTO history (share_key, version, state) VALUES (?1, 0, ?2)",
+        params![share_key, &state],
+    )?;
     for (table, columns) in PARTS {
         db.execute(
             &format!("INSERT INTO {table} (history, {columns}) SELECT ?2, {columns} FROM {table} WHERE history = ?1"),

@@ -11,7 +11,8 @@ use rusqlite::types::{ToSqlOutput, ValueRef};
 
 use super::connect;
 use crate::model::{
-    AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId, TokenId,
+    AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId,
+    TokenId,
 };
 
 /// Where a database is.
@@ -118,7 +119,17 @@ macro_rules! id_columns {
     };
 }
 
-id_columns!(AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId, TokenId);
+id_columns!(
+    AccountId,
+    DestinationId,
+    HistoryId,
+    MessageId,
+    NoticeId,
+    QueueId,
+    ServerId,
+    SubscriptionId,
+    TokenId
+);
 
 impl<T: FromCell> FromCell for Option<T> {
     fn from_cell(cell: Cell) -> Option<Self> {
@@ -132,14 +143,19 @@ impl Row {
     }
 
     /// The one of `all` whose name the column holds.
-    pub fn named<T: Copy>(&mut self, all: impl IntoIterator<Item = T>, name: fn(T) -> &'static str) -> Result<T> {
+    pub fn named<T: Copy>(
+        &mut self,
+        all: impl IntoIterator<Item = T>,
+        name: fn(T) -> &'static str,
+    ) -> Result<T> {
         let stored: String = self.take()?;
         let known = all.into_iter().find(|known| name(*known) == stored);
         known.with_context(|| format!("a column of the database holds the unknown word `{stored}`"))
     }
 
     pub fn json<T: serde::de::DeserializeOwned>(&mut self) -> Result<T> {
-        serde_json::from_str(&self.take::<String>()?).context("a column of the database holds the wrong JSON")
+        serde_json::from_str(&self.take::<String>()?)
+            .context("a column of the database holds the wrong JSON")
     }
 }
 
@@ -157,7 +173,9 @@ impl Db {
     pub fn connect(location: &Location) -> Result<Self> {
         match location {
             Location::Sqlite(path) => Ok(Self::Sqlite(connect::sqlite(path)?)),
-            Location::Postgres(url) => Ok(Self::Postgres(connect::postgres(url)?.into(), HashMap::new())),
+            Location::Postgres(url) => {
+                Ok(Self::Postgres(connect::postgres(url)?.into(), HashMap::new()))
+            }
         }
     }
 
@@ -170,7 +188,8 @@ impl Db {
         if self.is_postgres() { "FOR UPDATE SKIP LOCKED" } else { "" }
     }
 
-    /// Ends a select whose rows are about to be changed. A subscription is locked before its history.
+    /// Ends a select whose rows are about to be changed. A subscription is locked before its
+    /// history.
     pub fn for_update(&self) -> &'static str {
         if self.is_postgres() { "FOR UPDATE" } else { "" }
     }
@@ -195,8 +214,12 @@ impl Db {
                 Ok(connection.prepare_cached(sql)?.execute(rusqlite::params_from_iter(params))?)
             }
             Self::Postgres(client, prepared) => {
-                let (statement, values) = (prepare(client, prepared, sql, params)?, postgres_values(params));
-                Ok(client.execute(&statement, &values.iter().map(|value| &**value as _).collect::<Vec<_>>())? as usize)
+                let (statement, values) =
+                    (prepare(client, prepared, sql, params)?, postgres_values(params));
+                Ok(client.execute(
+                    &statement,
+                    &values.iter().map(|value| &**value as _).collect::<Vec<_>>(),
+                )? as usize)
             }
         }
     }
@@ -205,7 +228,8 @@ impl Db {
     pub fn insert<Id: FromCell>(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Id> {
         match self {
             Self::Sqlite(connection) => {
-                let id = connection.prepare_cached(sql)?.insert(rusqlite::params_from_iter(params))?;
+                let id =
+                    connection.prepare_cached(sql)?.insert(rusqlite::params_from_iter(params))?;
                 Id::from_cell(Cell::Int(id)).context("an id is a number")
             }
             Self::Postgres(..) => self.value(&format!("{sql} RETURNING id"), params),
@@ -224,13 +248,23 @@ impl Db {
                 let mut statement = connection.prepare_cached(sql)?;
                 let columns = statement.column_count();
                 let rows = statement.query(rusqlite::params_from_iter(params))?;
-                rows.and_then(|row| read((0..columns).map(|column| sqlite_cell(row.get_ref(column)?)).collect()))
-                    .collect()
+                rows.and_then(|row| {
+                    read((0..columns).map(|column| sqlite_cell(row.get_ref(column)?)).collect())
+                })
+                .collect()
             }
             Self::Postgres(client, prepared) => {
-                let (statement, values) = (prepare(client, prepared, sql, params)?, postgres_values(params));
-                let rows = client.query(&statement, &values.iter().map(|value| &**value as _).collect::<Vec<_>>())?;
-                rows.iter().map(|row| read((0..row.len()).map(|column| postgres_cell(row, column)).collect())).collect()
+                let (statement, values) =
+                    (prepare(client, prepared, sql, params)?, postgres_values(params));
+                let rows = client.query(
+                    &statement,
+                    &values.iter().map(|value| &**value as _).collect::<Vec<_>>(),
+                )?;
+                rows.iter()
+                    .map(|row| {
+                        read((0..row.len()).map(|column| postgres_cell(row, column)).collect())
+                    })
+                    .collect()
             }
         }
     }
@@ -251,9 +285,12 @@ impl Db {
             Self::Sqlite(connection) => {
                 connection.prepare(&sql)?.column_names().into_iter().map(str::to_owned).collect()
             }
-            Self::Postgres(client, _) => {
-                client.prepare(&sql)?.columns().iter().map(|column| column.name().to_owned()).collect()
-            }
+            Self::Postgres(client, _) => client
+                .prepare(&sql)?
+                .columns()
+                .iter()
+                .map(|column| column.name().to_owned())
+                .collect(),
         })
     }
 
@@ -290,8 +327,10 @@ fn prepare(
             Param::Text(_) => Type::TEXT,
             Param::Blob(_) => Type::BYTEA,
         };
-        let statement =
-            client.prepare_typed(&sql.replace('?', "$"), &params.iter().map(type_of).collect::<Vec<_>>())?;
+        let statement = client.prepare_typed(
+            &sql.replace('?', "$"),
+            &params.iter().map(type_of).collect::<Vec<_>>(),
+        )?;
         prepared.insert(sql.to_owned(), statement);
     }
     Ok(prepared[sql].clone())

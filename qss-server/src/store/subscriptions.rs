@@ -6,11 +6,12 @@ use anyhow::Result;
 
 use super::sql::{Db, Row, params};
 use super::{Store, outbox, sharing};
-use crate::model::{AccountId, PollRow, PollStatus, PreparedSubscription, SubscriptionId, SubscriptionRow};
+use crate::model::{
+    AccountId, PollRow, PollStatus, PreparedSubscription, SubscriptionId, SubscriptionRow,
+};
 use crate::runtime::secrets;
 
-pub(super) const COLUMNS: &str =
-    "s.id, s.owner, s.name, s.spec, s.revision, s.secret, s.source_key, s.history, s.paused, s.next_due, s.progress";
+pub(super) const COLUMNS: &str = "s.id, s.owner, s.name, s.spec, s.revision, s.secret, s.source_key, s.history, s.paused, s.next_due, s.progress";
 
 impl SubscriptionRow {
     pub(super) fn read(row: &mut Row) -> Result<Self> {
@@ -40,7 +41,8 @@ pub struct Listed {
 }
 
 impl Store {
-    /// Makes the config's subscriptions these. With `retire`, its others stop being polled, and keep their history.
+    /// Makes the config's subscriptions these. With `retire`, its others stop being polled, and
+    /// keep their history.
     pub fn sync_config(&self, entries: Vec<PreparedSubscription>, retire: bool) -> Result<()> {
         let stored: HashMap<String, (SubscriptionId, u64, bool)> = self.read(|db| {
             let all = "SELECT name, id, revision, retired FROM subscription WHERE owner = 0";
@@ -56,20 +58,27 @@ impl Store {
             .map(|(_, row)| row.0)
             .collect();
         let is_current = |entry: &PreparedSubscription| {
-            stored.get(&entry.name).is_some_and(|(_, revision, retired)| *revision == entry.revision && !retired)
+            stored
+                .get(&entry.name)
+                .is_some_and(|(_, revision, retired)| *revision == entry.revision && !retired)
         };
-        let changed: Vec<PreparedSubscription> = entries.into_iter().filter(|entry| !is_current(entry)).collect();
+        let changed: Vec<PreparedSubscription> =
+            entries.into_iter().filter(|entry| !is_current(entry)).collect();
         if changed.is_empty() && gone.is_empty() {
             return Ok(());
         }
         self.write(move |db| {
-            let retire = "UPDATE subscription SET retired = 1, next_due = NULL, revision = 0 WHERE id = ?1";
+            let retire =
+                "UPDATE subscription SET retired = 1, next_due = NULL, revision = 0 WHERE id = ?1";
             gone.iter().try_for_each(|id| db.execute(retire, params![*id]).map(drop))?;
-            changed.iter().try_for_each(|entry| id_of(db, entry).and_then(|existing| save(db, entry, existing)))
+            changed.iter().try_for_each(|entry| {
+                id_of(db, entry).and_then(|existing| save(db, entry, existing))
+            })
         })
     }
 
-    /// Adds a subscription, or with `replacing` edits that one. Gives a reason if the name is taken or the owner has `quota` already.
+    /// Adds a subscription, or with `replacing` edits that one. Gives a reason if the name is taken
+    /// or the owner has `quota` already.
     pub fn save(
         &self,
         entry: PreparedSubscription,
@@ -83,8 +92,10 @@ impl Store {
                 return Ok(Err(SaveError::NameTaken));
             }
             if let Some(quota) = quota.filter(|_| replacing.is_none())
-                && db.value::<u64>("SELECT count(*) FROM subscription WHERE owner = ?1", params![entry.owner])?
-                    >= quota.into()
+                && db.value::<u64>(
+                    "SELECT count(*) FROM subscription WHERE owner = ?1",
+                    params![entry.owner],
+                )? >= quota.into()
             {
                 return Ok(Err(SaveError::OverQuota));
             }
@@ -99,12 +110,20 @@ impl Store {
 
     pub fn subscription(&self, id: SubscriptionId) -> Result<Option<SubscriptionRow>> {
         self.read(|db| {
-            db.first(&format!("SELECT {COLUMNS} FROM subscription s WHERE id = ?1"), params![id], SubscriptionRow::read)
+            db.first(
+                &format!("SELECT {COLUMNS} FROM subscription s WHERE id = ?1"),
+                params![id],
+                SubscriptionRow::read,
+            )
         })
     }
 
     /// The one with this owner and name, retired or not.
-    pub fn subscription_named(&self, owner: AccountId, name: &str) -> Result<Option<SubscriptionRow>> {
+    pub fn subscription_named(
+        &self,
+        owner: AccountId,
+        name: &str,
+    ) -> Result<Option<SubscriptionRow>> {
         let sql = format!("SELECT {COLUMNS} FROM subscription s WHERE owner = ?1 AND name = ?2");
         self.read(|db| db.first(&sql, params![owner, name], SubscriptionRow::read))
     }
@@ -133,7 +152,8 @@ impl Store {
 
     /// The latest polls, newest first.
     pub fn polls(&self, subscription: SubscriptionId) -> Result<Vec<PollRow>> {
-        let sql = "SELECT time, status, told, error FROM poll WHERE subscription = ?1 ORDER BY time DESC";
+        let sql =
+            "SELECT time, status, told, error FROM poll WHERE subscription = ?1 ORDER BY time DESC";
         self.read(|db| {
             db.all(sql, params![subscription], |row| {
                 Ok(PollRow {
@@ -154,7 +174,11 @@ pub enum SaveError {
 }
 
 fn id_of(db: &mut Db, entry: &PreparedSubscription) -> Result<Option<SubscriptionId>> {
-    db.first("SELECT id FROM subscription WHERE owner = ?1 AND name = ?2", params![entry.owner, &entry.name], Row::take)
+    db.first(
+        "SELECT id FROM subscription WHERE owner = ?1 AND name = ?2",
+        params![entry.owner, &entry.name],
+        Row::take,
+    )
 }
 
 fn save(db: &mut Db, new: &PreparedSubscription, existing: Option<SubscriptionId>) -> Result<()> {
@@ -225,7 +249,11 @@ fn insert(db: &mut Db, new: &PreparedSubscription) -> Result<()> {
 }
 
 pub(super) fn delete(db: &mut Db, id: SubscriptionId) -> Result<()> {
-    let history = db.first("DELETE FROM subscription WHERE id = ?1 RETURNING history", params![id], Row::take)?;
+    let history = db.first(
+        "DELETE FROM subscription WHERE id = ?1 RETURNING history",
+        params![id],
+        Row::take,
+    )?;
     for table in ["share", "seen", "poll", "notice", "outbox", "unsubscribed"] {
         db.execute(&format!("DELETE FROM {table} WHERE subscription = ?1"), params![id])?;
     }

@@ -7,9 +7,9 @@ use qss_config::{Config, Settings, SourceRef, Subscription, SubscriptionSpec, Tr
 
 use super::*;
 use crate::model::{
-    AccountId, AnnotationRow, Claim, DeliveryResult, DestinationId, Health, HistoryChange, HistoryId, HistoryState,
-    MessageId, Notice, NoticeKind, Only, OutboxEntry, PollCommit, PollRow, PollStatus, PreparedSubscription, QueueId,
-    Search, SubscriptionId, SubscriptionState,
+    AccountId, AnnotationRow, Claim, DeliveryResult, DestinationId, Health, HistoryChange,
+    HistoryId, HistoryState, MessageId, Notice, NoticeKind, Only, OutboxEntry, PollCommit, PollRow,
+    PollStatus, PreparedSubscription, QueueId, Search, SubscriptionId, SubscriptionState,
 };
 use crate::runtime::metrics::Counts;
 
@@ -53,7 +53,8 @@ on_both_databases!(
 
 fn fresh_postgres(schema: &str) -> Location {
     crate::runtime::install_cryptography();
-    let url = std::env::var("QSS_TEST_POSTGRES").expect("QSS_TEST_POSTGRES is a postgres:// address");
+    let url =
+        std::env::var("QSS_TEST_POSTGRES").expect("QSS_TEST_POSTGRES is a postgres:// address");
     Db::connect(&Location::Postgres(url.clone()))
         .unwrap()
         .script(&format!("DROP SCHEMA IF EXISTS {schema} CASCADE; CREATE SCHEMA {schema}"))
@@ -73,7 +74,12 @@ fn entry(owner: AccountId, name: &str) -> PreparedSubscription {
     static SETTINGS: LazyLock<Settings> =
         LazyLock::new(|| Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).unwrap().settings);
     let spec = SubscriptionSpec::new(name, SourceRef::Text(format!("{name}.json")));
-    PreparedSubscription::new(owner, &spec, &Subscription::new(&spec, &SETTINGS, Trust::Administrator).unwrap(), at(0))
+    PreparedSubscription::new(
+        owner,
+        &spec,
+        &Subscription::new(&spec, &SETTINGS, Trust::Administrator).unwrap(),
+        at(0),
+    )
 }
 
 /// A node on a database with one subscription, which is due.
@@ -89,9 +95,12 @@ fn claim(store: &Store) -> Claim {
 
 /// A poll at this second that finds this number, and has a message for [`QUEUE`].
 fn poll(store: &Store, claim: &Claim, second: i64) -> EncodedCommit {
-    let (time, snapshot) = (at(second), Graph::from_json(&format!(r#"{{"price": {second}}}"#)).unwrap());
-    let mut history =
-        store.load(HISTORY, Timestamp::MAX).unwrap().unwrap_or(Doem::new(Graph::from_json("{}").unwrap()));
+    let (time, snapshot) =
+        (at(second), Graph::from_json(&format!(r#"{{"price": {second}}}"#)).unwrap());
+    let mut history = store
+        .load(HISTORY, Timestamp::MAX)
+        .unwrap()
+        .unwrap_or(Doem::new(Graph::from_json("{}").unwrap()));
     oemdiff::record(&mut history, time, &snapshot, &Default::default());
     let row = |described: journal::Described| AnnotationRow {
         entry: described.entry,
@@ -107,7 +116,10 @@ fn poll(store: &Store, claim: &Claim, second: i64) -> EncodedCommit {
         ..HistoryChange::default()
     };
     let commit = PollCommit {
-        state: SubscriptionState { attempts: second.cast_unsigned(), ..SubscriptionState::default() },
+        state: SubscriptionState {
+            attempts: second.cast_unsigned(),
+            ..SubscriptionState::default()
+        },
         next_due: Some(time + MINUTE),
         log: PollRow { time, status: PollStatus::Changed, told: 1, error: None },
         history: Some(change),
@@ -170,8 +182,13 @@ fn a_write_that_fails_among_others_is_undone_alone(location: &Location) {
     let _held = store.writer.submit(move |_| Ok(gate.recv()?));
     let answers = ["first", "fails", "panics", "last"].map(write);
     open.send(()).unwrap();
-    assert_eq!(answers.map(|answer| answer.blocking_recv().unwrap().is_ok()), [true, false, false, true]);
-    let hosts = store.read(|db| db.all("SELECT host FROM host_turn ORDER BY host", &[], sql::Row::take::<String>));
+    assert_eq!(
+        answers.map(|answer| answer.blocking_recv().unwrap().is_ok()),
+        [true, false, false, true]
+    );
+    let hosts = store.read(|db| {
+        db.all("SELECT host FROM host_turn ORDER BY host", &[], sql::Row::take::<String>)
+    });
     assert_eq!(hosts.unwrap(), ["first", "last"]);
 }
 
@@ -189,21 +206,34 @@ fn only_annotations_after_the_horizon_are_loaded(location: &Location) {
 fn a_queue_gives_its_messages_in_order(location: &Location) {
     let (store, other) = (node(location, MINUTE), node(location, MINUTE));
     (1..=2).for_each(|second| record(&store, second));
-    assert_eq!([&store, &other].map(|node| wait(node.claim_queues(Some(at(9)), 10))), [vec![QUEUE], vec![]]);
+    assert_eq!(
+        [&store, &other].map(|node| wait(node.claim_queues(Some(at(9)), 10))),
+        [vec![QUEUE], vec![]]
+    );
     let settle_next = |result| {
         let next = store.next_message(QUEUE, at(9)).unwrap().unwrap();
         wait(store.settle(next.ids, result));
         next.notices[0].time
     };
     assert_eq!(
-        [DeliveryResult::Deferred("down".into()), DeliveryResult::Failed("refused".into()), DeliveryResult::Sent]
-            .map(settle_next),
+        [
+            DeliveryResult::Deferred("down".into()),
+            DeliveryResult::Failed("refused".into()),
+            DeliveryResult::Sent
+        ]
+        .map(settle_next),
         [at(1), at(1), at(2)]
     );
     wait(store.release_queue(QUEUE, None));
-    assert_eq!((store.counts().unwrap(), store.has_work(at(9)).unwrap()), (counts(0, 1), (false, false)));
+    assert_eq!(
+        (store.counts().unwrap(), store.has_work(at(9)).unwrap()),
+        (counts(0, 1), (false, false))
+    );
     assert_eq!(store.retry(SHOP, vec![hook(at(9))]).unwrap(), 1);
-    assert_eq!((store.counts().unwrap(), store.has_work(at(9)).unwrap()), (counts(1, 0), (false, true)));
+    assert_eq!(
+        (store.counts().unwrap(), store.has_work(at(9)).unwrap()),
+        (counts(1, 0), (false, true))
+    );
 }
 
 fn the_logs_are_bounded_but_keep_what_is_undelivered(location: &Location) {
@@ -212,20 +242,37 @@ fn the_logs_are_bounded_but_keep_what_is_undelivered(location: &Location) {
         record(&store, second);
         wait(store.settle(
             vec![MessageId(second)],
-            if second == 1 { DeliveryResult::Failed("refused".into()) } else { DeliveryResult::Sent },
+            if second == 1 {
+                DeliveryResult::Failed("refused".into())
+            } else {
+                DeliveryResult::Sent
+            },
         ));
     }
     let notices = store.notices(SHOP, 999).unwrap();
-    assert_eq!((store.polls(SHOP).unwrap().len(), notices.len(), notices[200].time), (32, 201, at(1)));
+    assert_eq!(
+        (store.polls(SHOP).unwrap().len(), notices.len(), notices[200].time),
+        (32, 201, at(1))
+    );
 }
 
 fn overdue_polls_are_spread_out(location: &Location) {
-    let (store, all) = (Store::open(location.clone(), MINUTE).unwrap(), claims::SPREAD_TOGETHER + 500);
-    store.sync_config((0..all).map(|number| entry(AccountId::CONFIG, &number.to_string())).collect(), true).unwrap();
+    let (store, all) =
+        (Store::open(location.clone(), MINUTE).unwrap(), claims::SPREAD_TOGETHER + 500);
+    store
+        .sync_config(
+            (0..all).map(|number| entry(AccountId::CONFIG, &number.to_string())).collect(),
+            true,
+        )
+        .unwrap();
     wait(store.spread_overdue(at(100)));
     assert!(wait(store.claim_due(at(99), all)).is_empty());
-    let counts: Vec<usize> = (0..all / 100).map(|n| wait(store.claim_due(at(100 + n as i64), all)).len()).collect();
-    assert!(counts.iter().sum::<usize>() == all && counts.iter().all(|count| *count < 150), "{counts:?}");
+    let counts: Vec<usize> =
+        (0..all / 100).map(|n| wait(store.claim_due(at(100 + n as i64), all)).len()).collect();
+    assert!(
+        counts.iter().sum::<usize>() == all && counts.iter().all(|count| *count < 150),
+        "{counts:?}"
+    );
 }
 
 fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(location: &Location) {
@@ -243,11 +290,15 @@ fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(loc
 }
 
 fn turns_at_a_host_are_spaced_across_nodes(location: &Location) {
-    let (one, other, day) = (node(location, MINUTE), node(location, MINUTE), Duration::from_seconds(86_400));
+    let (one, other, day) =
+        (node(location, MINUTE), node(location, MINUTE), Duration::from_seconds(86_400));
     let days = |node: &Store, host: &str| {
         (wait(node.take_host_turn(host.into(), day)).millis() as f64 / day.millis() as f64).round()
     };
-    assert_eq!([days(&one, "a"), days(&other, "a"), days(&one, "a"), days(&other, "b")], [0.0, 1.0, 2.0, 0.0]);
+    assert_eq!(
+        [days(&one, "a"), days(&other, "a"), days(&one, "a"), days(&other, "b")],
+        [0.0, 1.0, 2.0, 0.0]
+    );
 }
 
 fn an_account_finds_its_own_and_is_deleted_whole(location: &Location) {
@@ -258,8 +309,12 @@ fn an_account_finds_its_own_and_is_deleted_whole(location: &Location) {
         ["100%", "100%", "1000", "third"].map(save),
         [Ok(()), Err(SaveError::NameTaken), Ok(()), Err(SaveError::OverQuota)]
     );
-    let found =
-        |q: &str| store.visible_subscriptions(&account, &Search { q: q.into(), ..Search::default() }).unwrap().1;
+    let found = |q: &str| {
+        store
+            .visible_subscriptions(&account, &Search { q: q.into(), ..Search::default() })
+            .unwrap()
+            .1
+    };
     assert_eq!(["", "0%", "shop"].map(found), [2, 1, 0]);
     store.delete_account(account.id).unwrap();
     assert_eq!(store.read(|db| db.value::<i64>("SELECT count(*) FROM history", &[])).unwrap(), 1);
@@ -286,7 +341,15 @@ fn schema_2_fills_its_columns_from_the_json(location: &Location) {
     }
     let store = Store::open(location.clone(), MINUTE).unwrap();
     let ids = |rows: &str| {
-        store.read(|db| db.all(&format!("SELECT id FROM {rows} = 1 ORDER BY id"), &[], sql::Row::take::<i64>)).unwrap()
+        store
+            .read(|db| {
+                db.all(
+                    &format!("SELECT id FROM {rows} = 1 ORDER BY id"),
+                    &[],
+                    sql::Row::take::<i64>,
+                )
+            })
+            .unwrap()
     };
     assert_eq!(ids("subscription WHERE paused"), [1]);
     assert_eq!(ids("subscription WHERE has_security"), [2]);
@@ -305,7 +368,10 @@ fn the_paused_and_the_failing_are_found(location: &Location) {
     };
     let fail = || {
         let commit = PollCommit {
-            state: SubscriptionState { health: Health::Faltering(Default::default()), ..Default::default() },
+            state: SubscriptionState {
+                health: Health::Faltering(Default::default()),
+                ..Default::default()
+            },
             next_due: None,
             log: PollRow { time: at(0), status: PollStatus::Failed, told: 0, error: None },
             history: None,
@@ -318,7 +384,8 @@ fn the_paused_and_the_failing_are_found(location: &Location) {
     record(&store, 1);
     assert_eq!(found(), [0, 0]);
     fail();
-    let paused = PreparedSubscription { is_paused: true, revision: 1, ..entry(AccountId::CONFIG, "shop") };
+    let paused =
+        PreparedSubscription { is_paused: true, revision: 1, ..entry(AccountId::CONFIG, "shop") };
     store.sync_config(vec![paused], true).unwrap();
     assert_eq!(found(), [0, 1]);
 }

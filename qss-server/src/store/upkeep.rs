@@ -10,18 +10,22 @@ use super::{Store, schema};
 use crate::runtime::metrics::Counts;
 
 impl Store {
-    /// Whether a subscription, and whether a queue, is waiting to be claimed. Asking costs no write.
+    /// Whether a subscription, and whether a queue, is waiting to be claimed. Asking costs no
+    /// write.
     pub fn has_work(&self, now: Timestamp) -> Result<(bool, bool)> {
         let sql = "SELECT EXISTS (SELECT 1 FROM subscription WHERE next_due <= ?1 AND lease_until <= ?2), \
             EXISTS (SELECT 1 FROM queue WHERE next_try <= ?1 AND lease_until <= ?2)";
         self.read(|db| {
             Ok(db
-                .first(sql, params![now, self.lease_times().0], |row| Ok((row.take()?, row.take()?)))?
+                .first(sql, params![now, self.lease_times().0], |row| {
+                    Ok((row.take()?, row.take()?))
+                })?
                 .unwrap_or_default())
         })
     }
 
-    /// If the last write failed, tries one that is of no consequence. A quiet node may have no other to make.
+    /// If the last write failed, tries one that is of no consequence. A quiet node may have no
+    /// other to make.
     pub async fn recover(&self) -> Result<()> {
         if !self.is_writable() {
             self.take_host_turn(String::new(), Duration::default()).await?;
@@ -30,7 +34,8 @@ impl Store {
     }
 
     pub fn counts(&self) -> Result<Counts> {
-        let count = |db: &mut Db, rows: &str| db.value(&format!("SELECT count(*) FROM {rows}"), &[]);
+        let count =
+            |db: &mut Db, rows: &str| db.value(&format!("SELECT count(*) FROM {rows}"), &[]);
         self.read(|db| {
             Ok(Counts {
                 subscriptions: count(db, "subscription WHERE retired = 0")?,
@@ -55,7 +60,9 @@ impl Store {
         let book = "INSERT INTO host_turn (host, next_turn) VALUES (?1, ?2 + ?3) ON CONFLICT (host) DO UPDATE \
             SET next_turn = ?3 + CASE WHEN host_turn.next_turn > ?2 THEN host_turn.next_turn ELSE ?2 END RETURNING next_turn";
         self.transact(move |db| {
-            Ok(db.value::<Timestamp>(book, params![&host, now, interval.millis()])? - interval - now)
+            Ok(db.value::<Timestamp>(book, params![&host, now, interval.millis()])?
+                - interval
+                - now)
         })
         .await
     }
@@ -63,8 +70,9 @@ impl Store {
     /// Writes a consistent copy of the whole database to a new SQLite file, while it is in use.
     pub fn backup(&self, file: &Path) -> Result<()> {
         ensure!(!file.exists(), "{} exists already", file.display());
-        let folder =
-            tempfile::tempdir_in(file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")))?;
+        let folder = tempfile::tempdir_in(
+            file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")),
+        )?;
         let partial = folder.path().join("qss.db");
         self.copy_to(&Location::Sqlite(partial.clone()))?;
         #[cfg(unix)]
@@ -76,7 +84,10 @@ impl Store {
     pub fn exclude_others(&self) -> Result<()> {
         if let Some(presence) = &self.presence {
             presence.unlock()?;
-            ensure!(presence.try_lock().is_ok(), "another `qss` is using the SQLite database; stop it first");
+            ensure!(
+                presence.try_lock().is_ok(),
+                "another `qss` is using the SQLite database; stop it first"
+            );
         }
         Ok(())
     }
@@ -87,15 +98,22 @@ impl Store {
         let mut copy = Db::connect(target).context("cannot open the database to copy to")?;
         schema::migrate(&mut copy)?;
         copy.script("BEGIN; DELETE FROM installation")?;
-        if copy.value::<bool>("SELECT (SELECT count(*) FROM subscription) + (SELECT count(*) FROM account)", &[])? {
-            bail!("the database to copy to holds subscriptions or accounts already, and was left untouched");
+        if copy.value::<bool>(
+            "SELECT (SELECT count(*) FROM subscription) + (SELECT count(*) FROM account)",
+            &[],
+        )? {
+            bail!(
+                "the database to copy to holds subscriptions or accounts already, and was left untouched"
+            );
         }
         self.read(|db| {
             // Copying takes as long as it takes, with one side idle meanwhile.
             for side in [&mut *db, &mut copy].into_iter().filter(|side| side.is_postgres()) {
                 side.script("SET LOCAL idle_in_transaction_session_timeout = 0")?;
             }
-            schema::TABLES.iter().try_for_each(|(table, numbered)| copy_table(db, &mut copy, table, *numbered))
+            schema::TABLES
+                .iter()
+                .try_for_each(|(table, numbered)| copy_table(db, &mut copy, table, *numbered))
         })?;
         skip_numbers(&mut copy, self.lease_times().0)?;
         copy.script(
@@ -104,8 +122,8 @@ impl Store {
     }
 }
 
-/// The original may go on numbering its messages and notices, and receivers drop one whose number they have seen. So
-/// the copy goes on from the clock's count of milliseconds, which runs faster.
+/// The original may go on numbering its messages and notices, and receivers drop one whose number
+/// they have seen. So the copy goes on from the clock's count of milliseconds, which runs faster.
 fn skip_numbers(copy: &mut Db, now: Timestamp) -> Result<()> {
     copy.execute("UPDATE installation SET last_notice = ?1 WHERE last_notice < ?1", params![now])?;
     number_after(copy, "outbox", now.millis())
@@ -134,9 +152,17 @@ fn copy_table(from: &mut Db, to: &mut Db, table: &str, numbered: bool) -> Result
                 Cell::Text(text) => Some(text.into()),
                 Cell::Blob(bytes) => Some(Param::from(bytes)),
             });
-            marks.push(if let Cell::Null = cell { "NULL".to_owned() } else { format!("?{}", values.len()) });
+            marks.push(if let Cell::Null = cell {
+                "NULL".to_owned()
+            } else {
+                format!("?{}", values.len())
+            });
         }
-        to.execute(&format!("INSERT INTO {table} ({columns}) VALUES ({})", marks.join(", ")), &values).map(drop)
+        to.execute(
+            &format!("INSERT INTO {table} ({columns}) VALUES ({})", marks.join(", ")),
+            &values,
+        )
+        .map(drop)
     };
     if from.is_postgres() {
         from.script(&format!("DECLARE rest CURSOR FOR SELECT * FROM {table}"))?;

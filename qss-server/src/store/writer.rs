@@ -1,4 +1,5 @@
-//! The threads that write. On SQLite one commits all that is waiting together, so many polls share an fsync.
+//! The threads that write. On SQLite one commits all that is waiting together, so many polls share
+//! an fsync.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,13 +16,13 @@ use crate::runtime::workers::guarded;
 const POSTGRES_WRITERS: usize = 4;
 const DEADLOCKS: usize = 5;
 const SQLITE_BATCH: usize = 256;
-/// After a commit of several jobs the writer rests this long for each, so that more share the next. A fixed rest
-/// would hold up a few tasks that each wait for one commit after another.
+/// After a commit of several jobs the writer rests this long for each, so that more share the next.
+/// A fixed rest would hold up a few tasks that each wait for one commit after another.
 const REST: Duration = Duration::from_micros(250);
 const LONGEST_REST: Duration = Duration::from_millis(10);
 
-/// Runs in a transaction, unless that could not be begun. Gives whether to keep what it did, and what to
-/// call once the transaction's fate is known.
+/// Runs in a transaction, unless that could not be begun. Gives whether to keep what it did, and
+/// what to call once the transaction's fate is known.
 type Job = Box<dyn FnOnce(Result<&mut Db, &str>) -> (bool, Reply) + Send>;
 type Reply = Box<dyn FnOnce(Option<&str>)>;
 
@@ -33,13 +34,18 @@ pub(super) struct Writer {
 
 impl Writer {
     pub fn start(location: &Location, first: Db) -> Result<Self> {
-        let (count, batch) = if first.is_postgres() { (POSTGRES_WRITERS, 1) } else { (1, SQLITE_BATCH) };
-        let mut writer = Self { jobs: Arc::default(), threads: Vec::new(), is_working: Arc::new(true.into()) };
+        let (count, batch) =
+            if first.is_postgres() { (POSTGRES_WRITERS, 1) } else { (1, SQLITE_BATCH) };
+        let mut writer =
+            Self { jobs: Arc::default(), threads: Vec::new(), is_working: Arc::new(true.into()) };
         let mut first = Some(first);
         for _ in 0..count {
             let (jobs, is_working) = (Arc::clone(&writer.jobs), Arc::clone(&writer.is_working));
-            let (location, db, thread) = (location.clone(), first.take(), std::thread::Builder::new());
-            let started = thread.name("writer".into()).spawn(move || serve(&location, db, &jobs, batch, &is_working));
+            let (location, db, thread) =
+                (location.clone(), first.take(), std::thread::Builder::new());
+            let started = thread
+                .name("writer".into())
+                .spawn(move || serve(&location, db, &jobs, batch, &is_working));
             writer.threads.push(started.context("cannot start a thread")?);
         }
         Ok(writer)
@@ -56,7 +62,9 @@ impl Writer {
     ) -> oneshot::Receiver<Result<T>> {
         let (answer, answered) = oneshot::channel();
         let job: Job = Box::new(|db| {
-            let result = db.map_err(|fault| anyhow!("{fault}")).and_then(|db| guarded(|| past_deadlocks(db, work))?);
+            let result = db
+                .map_err(|fault| anyhow!("{fault}"))
+                .and_then(|db| guarded(|| past_deadlocks(db, work))?);
             let settle = |result: Result<T>, fault: Option<&str>| {
                 result.and_then(|done| fault.map_or(Ok(done), |fault| Err(anyhow!("{fault}"))))
             };
@@ -74,8 +82,8 @@ impl Drop for Writer {
     }
 }
 
-/// An edit of many subscriptions can cross the polls that commit meanwhile. Only PostgreSQL has deadlocks, and there a
-/// job has its transaction to itself.
+/// An edit of many subscriptions can cross the polls that commit meanwhile. Only PostgreSQL has
+/// deadlocks, and there a job has its transaction to itself.
 fn past_deadlocks<T>(db: &mut Db, work: impl Fn(&mut Db) -> Result<T>) -> Result<T> {
     for _ in 0..DEADLOCKS {
         match work(db) {
@@ -86,19 +94,31 @@ fn past_deadlocks<T>(db: &mut Db, work: impl Fn(&mut Db) -> Result<T>) -> Result
     work(db)
 }
 
-fn serve(location: &Location, mut connection: Option<Db>, waiting: &Queue<Job>, batch: usize, is_working: &AtomicBool) {
+fn serve(
+    location: &Location,
+    mut connection: Option<Db>,
+    waiting: &Queue<Job>,
+    batch: usize,
+    is_working: &AtomicBool,
+) {
     while let jobs = waiting.take(batch)
         && !jobs.is_empty()
     {
-        let begin = |mut db: Db| db.control(if db.is_postgres() { "BEGIN" } else { "BEGIN IMMEDIATE" }).map(|()| db);
+        let begin = |mut db: Db| {
+            db.control(if db.is_postgres() { "BEGIN" } else { "BEGIN IMMEDIATE" }).map(|()| db)
+        };
         // A connection that the server has closed shows itself here, and is replaced.
-        let begun =
-            connection.take().and_then(|db| begin(db).ok()).map_or_else(|| Db::connect(location).and_then(begin), Ok);
+        let begun = connection
+            .take()
+            .and_then(|db| begin(db).ok())
+            .map_or_else(|| Db::connect(location).and_then(begin), Ok);
         let mut transaction = begun.map_err(|error| format!("{error:#}"));
         let count = jobs.len();
         let run = if count > 1 { run_among_others } else { run_alone };
-        let (keep, replies): (Vec<bool>, Vec<Reply>) = jobs.into_iter().map(|job| run(&mut transaction, job)).unzip();
-        // If all failed the connection is dropped, as it may be at fault: read-only, or to a former primary.
+        let (keep, replies): (Vec<bool>, Vec<Reply>) =
+            jobs.into_iter().map(|job| run(&mut transaction, job)).unzip();
+        // If all failed the connection is dropped, as it may be at fault: read-only, or to a former
+        // primary.
         let ended = transaction.and_then(|mut db| match keep.contains(&true) {
             true => db.control("COMMIT").map(|()| db).map_err(|error| format!("{error:#}")),
             false => Err("every write failed".into()),
@@ -116,8 +136,8 @@ fn run_alone(transaction: &mut Result<Db, String>, job: Job) -> (bool, Reply) {
     job(transaction.as_mut().map_err(|fault| fault.as_str()))
 }
 
-/// Runs one job under a savepoint. If that cannot be undone, as when a full disk has ended the whole
-/// transaction, the connection is dropped and every job of the batch fails.
+/// Runs one job under a savepoint. If that cannot be undone, as when a full disk has ended the
+/// whole transaction, the connection is dropped and every job of the batch fails.
 fn run_among_others(transaction: &mut Result<Db, String>, job: Job) -> (bool, Reply) {
     let control = |transaction: &mut Result<Db, String>, sql: &str| {
         if let Ok(Err(error)) = transaction.as_mut().map(|db| db.control(sql)) {

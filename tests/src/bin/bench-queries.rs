@@ -1,7 +1,8 @@
-//! Measures queries on large inputs, and prints the figures beside their targets. It fails if one is missed.
+//! Measures queries on large inputs, and prints the figures beside their targets. It fails if one
+//! is missed.
 //!
-//! Run it with `cargo run --release -p qss-tests --bin bench-queries`. It builds the release `qsc`, unless
-//! it is given the path of one. The comparison with `jq` needs that on `PATH`.
+//! Run it with `cargo run --release -p qss-tests --bin bench-queries`. It builds the release `qsc`,
+//! unless it is given the path of one. The comparison with `jq` needs that on `PATH`.
 
 #[path = "../workload.rs"]
 mod workload;
@@ -17,7 +18,10 @@ const SCAN_IN_JQ: &str = "[.product[] | select(.price < 10) | {name, price}]";
 const QUERIES: [(&str, &str); 3] = [
     ("scan", SCAN),
     ("# path", "select X from source.#.city X where X = 'city 7'"),
-    ("join", "select A.name, B.name from source.product A, source.product B where A.goes_with = B.id"),
+    (
+        "join",
+        "select A.name, B.name from source.product A, source.product B where A.goes_with = B.id",
+    ),
 ];
 
 fn main() -> Result<()> {
@@ -27,7 +31,11 @@ fn main() -> Result<()> {
 
 fn build_qsc() -> Result<PathBuf> {
     let mut cargo = Command::new(env!("CARGO"));
-    output_of(cargo.args(["build", "--release", "-p", "qsc-client"]).current_dir(env!("CARGO_MANIFEST_DIR")))?;
+    output_of(
+        cargo
+            .args(["build", "--release", "-p", "qsc-client"])
+            .current_dir(env!("CARGO_MANIFEST_DIR")),
+    )?;
     Ok(std::env::current_exe()?.with_file_name(format!("qsc{}", std::env::consts::EXE_SUFFIX)))
 }
 
@@ -38,7 +46,10 @@ fn queries(qsc: &Path) -> Result<()> {
         std::fs::write(file, json!({"product": products(size, 1000, true)}).to_string())?;
     }
     let ask = |file: &Path, query| {
-        cpu_ms(|| Command::new(qsc), |mut qsc| output_of(qsc.arg("query").arg(file).args([query, "--json"])))
+        cpu_ms(
+            || Command::new(qsc),
+            |mut qsc| output_of(qsc.arg("query").arg(file).args([query, "--json"])),
+        )
     };
     let mut met = true;
     println!("CPU of qsc query, start to exit     10,000    100,000  growth (target 12)");
@@ -48,11 +59,17 @@ fn queries(qsc: &Path) -> Result<()> {
         met &= large <= 12.0 * small;
     }
     let (ours, our_rows) = ask(&files[1], SCAN)?;
-    let (jq, jq_rows) = cpu_ms(|| Command::new("jq"), |mut jq| output_of(jq.args(["-c", SCAN_IN_JQ]).arg(&files[1])))?;
+    let (jq, jq_rows) = cpu_ms(
+        || Command::new("jq"),
+        |mut jq| output_of(jq.args(["-c", SCAN_IN_JQ]).arg(&files[1])),
+    )?;
     if serde_json::from_slice::<Json>(&our_rows)? != serde_json::from_slice::<Json>(&jq_rows)? {
         return Err("qsc and jq gave different rows".into());
     }
-    println!("The scan of 100,000 takes {ours:.1} ms, and {jq:.1} ms in jq: a ratio of {:.2} (target 1).", ours / jq);
+    println!(
+        "The scan of 100,000 takes {ours:.1} ms, and {jq:.1} ms in jq: a ratio of {:.2} (target 1).",
+        ours / jq
+    );
     verdict(met && ours <= jq)
 }
 
@@ -61,6 +78,8 @@ fn output_of(command: &mut Command) -> Result<Vec<u8>> {
     let output = command.output().map_err(|error| format!("cannot run {program}: {error}"))?;
     match output.status.success() {
         true => Ok(output.stdout),
-        false => Err(format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr)).into()),
+        false => {
+            Err(format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr)).into())
+        }
     }
 }

@@ -38,13 +38,16 @@ impl User {
     }
 
     async fn json(&self, arguments: &[&str]) -> Json {
-        serde_json::from_str(&self.qsc(&[arguments, &["--json"]].concat()).await.ok().stdout).unwrap()
+        serde_json::from_str(&self.qsc(&[arguments, &["--json"]].concat()).await.ok().stdout)
+            .unwrap()
     }
 
     /// Subscribes to a shop whose kettle costs 40, and polls it.
     async fn subscribe(&self, name: &str, more: &[&str]) {
         let url = self.site.set("/shop", shop(&[("Kettle", 40)]));
-        self.qsc(&[&["subscribe", &url, "--name", name, "--every", "on request"], more].concat()).await.ok();
+        self.qsc(&[&["subscribe", &url, "--name", name, "--every", "on request"], more].concat())
+            .await
+            .ok();
         self.qsc(&["poll", name]).await.ok();
     }
 
@@ -68,11 +71,17 @@ async fn a_subscription_is_made_polled_paused_and_deleted() {
     assert!(user.qsc(&["show", name]).await.ok().stdout.starts_with("# health: paused\n"));
     user.qsc(&["resume", name]).await.ok();
     assert_eq!(user.json(&["show", name]).await["status"]["health"], "ok");
-    assert_eq!(user.qsc(&["export", name]).await.ok().lines()[0]["current"], shop(&[("Kettle", 30)]));
+    assert_eq!(
+        user.qsc(&["export", name]).await.ok().lines()[0]["current"],
+        shop(&[("Kettle", 30)])
+    );
     assert!(user.qsc(&["export", name, "--oem"]).await.ok().stdout.contains("&ov"));
 
     user.site.answer("/shop", 404, "");
-    assert_eq!(user.qsc(&["poll", name, "--json"]).await.fails(1, "404").lines()[0]["status"], "failed");
+    assert_eq!(
+        user.qsc(&["poll", name, "--json"]).await.fails(1, "404").lines()[0]["status"],
+        "failed"
+    );
     user.qsc(&["unsubscribe", ".."]).await.fails(1, "subscription");
     user.qsc(&["unsubscribe", name]).await.ok();
     assert_eq!(user.json(&["list"]).await, json!([]));
@@ -96,7 +105,8 @@ async fn edits_keep_secrets_and_a_refused_one_is_not_lost() {
     let (user, _server) = User::new().await;
     user.subscribe("shop", &["--set", "source.headers.X-Key=hunter2"]).await;
     let edit_with = async |editor: &str| {
-        run(user.command(&["edit", "shop"]).env("EDITOR", editor).env("TMPDIR", user.qss.folder())).await
+        run(user.command(&["edit", "shop"]).env("EDITOR", editor).env("TMPDIR", user.qss.folder()))
+            .await
     };
     assert!(edit_with("true").await.ok().stderr.contains("Nothing was changed"));
     edit_with("false").await.fails(1, "the editor failed");
@@ -108,7 +118,9 @@ async fn edits_keep_secrets_and_a_refused_one_is_not_lost() {
     let refused = edit_with("sed -i.bak 's/on trigger/on whim/'").await.fails(2, "--file ");
     let draft = refused.stderr.split("--file ").nth(1).unwrap().lines().next().unwrap();
     assert!(std::fs::read_to_string(draft).unwrap().contains("on whim"));
-    user.qsc(&["edit", "shop", "--file", draft, "--every", "on request", "--name", "store"]).await.ok();
+    user.qsc(&["edit", "shop", "--file", draft, "--every", "on request", "--name", "store"])
+        .await
+        .ok();
     user.qsc(&["poll", "store"]).await.ok();
     assert_eq!(user.site.received("/moved")[0].header("x-key"), "hunter2");
 }
@@ -124,7 +136,11 @@ async fn a_login_is_private_and_goes_to_its_own_server_only() {
     user.feed(&mut bare(&["login", &user.url]), "wrong\n").await.fails(1, "the token is wrong");
     let host = user.url.trim_start_matches("http://");
     assert!(
-        user.feed(&mut bare(&["login", host]), &format!("{}\r\n", user.token)).await.ok().stderr.contains("as user")
+        user.feed(&mut bare(&["login", host]), &format!("{}\r\n", user.token))
+            .await
+            .ok()
+            .stderr
+            .contains("as user")
     );
     run(&mut bare(&["list"])).await.ok();
     #[cfg(target_os = "linux")]
@@ -135,12 +151,18 @@ async fn a_login_is_private_and_goes_to_its_own_server_only() {
     run(bare(&["list"]).env("QSC_TOKEN", "wrong")).await.fails(1, "`qsc login`");
     run(bare(&["list"]).env("QSC_SERVER", &user.site.url)).await.fails(2, "there is no token");
     assert!(user.site.received("/").is_empty());
-    run(user.command(&["list"]).env("QSC_SERVER", &user.site.url)).await.fails(1, "not how QSS answers");
+    run(user.command(&["list"]).env("QSC_SERVER", &user.site.url))
+        .await
+        .fails(1, "not how QSS answers");
 
     let mut add = user.qss.command(binary("qss"));
     user.feed(add.args(["user", "add", "other", "--password-stdin"]), " pass word \n").await.ok();
     assert!(
-        user.feed(&mut bare(&["login", "--user", "other"]), " pass word \n").await.ok().stderr.contains("as other")
+        user.feed(&mut bare(&["login", "--user", "other"]), " pass word \n")
+            .await
+            .ok()
+            .stderr
+            .contains("as other")
     );
     run(&mut bare(&["logout"])).await.ok();
     run(bare(&["list"]).env("QSC_SERVER", &user.url)).await.fails(2, "there is no token");
@@ -148,7 +170,8 @@ async fn a_login_is_private_and_goes_to_its_own_server_only() {
 
 #[tokio::test]
 async fn a_history_on_the_server_is_a_source() {
-    const UPDATES: &str = "select Old, New from shop.item.price<upd at T from Old to New> where T > t[-1]";
+    const UPDATES: &str =
+        "select Old, New from shop.item.price<upd at T from Old to New> where T > t[-1]";
     const DOUBLE: &str = "update X := X * 2 from this.item.price X";
     let (user, _server) = User::new().await;
     user.subscribe("shop", &[]).await;
@@ -166,9 +189,15 @@ async fn a_history_on_the_server_is_a_source() {
     assert_eq!(verdict, json!({"commute": false, "always": false}));
     user.qsc(&["commute", "@shop", DOUBLE, "select this.<add>item"]).await.fails(2, "has no past");
     let statements = format!("{UPDATES};\n{DOUBLE};\nselect this.item.price;\n{UPDATES};\n");
-    let shell = user.feed(&mut user.command(&["shell", "@shop", "--json"]), &statements).await.fails(2, "has no past");
+    let shell = user
+        .feed(&mut user.command(&["shell", "@shop", "--json"]), &statements)
+        .await
+        .fails(2, "has no past");
     assert_eq!(shell.lines(), [updates, json!([{"price": 60}])]);
-    assert_eq!(user.json(&["query", "@shop", "select this.item.price"]).await, json!([{"price": 30}]));
+    assert_eq!(
+        user.json(&["query", "@shop", "select this.item.price"]).await,
+        json!([{"price": 30}])
+    );
 }
 
 #[tokio::test]
@@ -198,7 +227,10 @@ async fn a_listener_misses_nothing_across_restarts_of_either_side() {
     user.change_to("shop", 36).await;
     let next = async || told(&user.json(&["listen", "--count", "1"]).await);
     let first = next().await;
-    assert_eq!(if first == ["Kettle: price 38 → 37"] { next().await } else { first }, ["Kettle: price 37 → 36"]);
+    assert_eq!(
+        if first == ["Kettle: price 38 → 37"] { next().await } else { first },
+        ["Kettle: price 37 → 36"]
+    );
     user.change_to("shop", 35).await;
     assert_eq!(next().await, ["Kettle: price 36 → 35"]);
 }
@@ -231,23 +263,41 @@ async fn destinations_are_tested_and_retried() {
     user.site.answer("/hook", 400, "");
     user.qsc(&["test", "shop"]).await.fails(1, "1 of 1 could not be sent");
     user.change_to("shop", 30).await;
-    let has_failed =
-        async || user.qsc(&["show", "shop"]).await.stdout.contains(&format!("# undelivered: 1 ({hook}")).then_some(());
+    let has_failed = async || {
+        user.qsc(&["show", "shop"])
+            .await
+            .stdout
+            .contains(&format!("# undelivered: 1 ({hook}"))
+            .then_some(())
+    };
     eventually("the delivery to fail", has_failed).await;
     user.site.set("/hook", "");
     user.qsc(&["retry", "shop"]).await.ok();
-    let message = eventually("the message", async || user.site.accepted("/hook").into_iter().nth(1)).await;
+    let message =
+        eventually("the message", async || user.site.accepted("/hook").into_iter().nth(1)).await;
     assert_eq!(told(&message), ["Kettle: price 40 → 30"]);
 }
 
 #[tokio::test]
 async fn the_manual_s_session_runs() {
     let (user, _server) = User::new().await;
-    let session =
-        include_str!("../../../docs/client.md").split("```console\n").nth(1).unwrap().split("```").next().unwrap();
-    let (commands, output): (Vec<&str>, Vec<&str>) = session.lines().partition(|line| line.starts_with("$ qsc"));
-    let script = commands.join("\n").replace("$ qsc", "\"$0\"").replace("https://example.org", &user.site.url);
+    let session = include_str!("../../../docs/client.md")
+        .split("```console\n")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
+    let (commands, output): (Vec<&str>, Vec<&str>) =
+        session.lines().partition(|line| line.starts_with("$ qsc"));
+    let script = commands
+        .join("\n")
+        .replace("$ qsc", "\"$0\"")
+        .replace("https://example.org", &user.site.url);
     let mut sh = user.qss.command("sh");
-    sh.args(["-ec", &script]).arg(binary("qsc")).env("QSC_SERVER", &user.url).env("QSC_TOKEN", &user.token);
+    sh.args(["-ec", &script])
+        .arg(binary("qsc"))
+        .env("QSC_SERVER", &user.url)
+        .env("QSC_TOKEN", &user.token);
     assert_eq!(run(&mut sh).await.ok().stdout.lines().collect::<Vec<_>>(), output);
 }

@@ -14,13 +14,19 @@ fn manual() -> Vec<(String, String)> {
         .map(|entry| entry.unwrap().path())
         .chain([root.join("README.md")]);
     let read = |path: std::path::PathBuf| {
-        (path.file_name().unwrap().to_str().unwrap().to_owned(), std::fs::read_to_string(path).unwrap())
+        (
+            path.file_name().unwrap().to_str().unwrap().to_owned(),
+            std::fs::read_to_string(path).unwrap(),
+        )
     };
     pages.filter(|path| path.extension().unwrap_or_default() == "md").map(read).collect()
 }
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
-    page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
 }
 
 #[tokio::test]
@@ -38,10 +44,13 @@ async fn every_config_in_the_manual_is_valid() {
     let mut checked = 0;
     for (name, page) in manual() {
         for config in blocks(&page, "toml").filter(|block| {
-            ["[[subscription]]", "[server]", "[smtp]", "[limits]"].iter().any(|table| block.contains(table))
+            ["[[subscription]]", "[server]", "[smtp]", "[limits]"]
+                .iter()
+                .any(|table| block.contains(table))
         }) {
             let qss = Installation::new(config);
-            let variables = config.split("${").skip(1).map(|rest| (rest.split('}').next().unwrap(), "secret"));
+            let variables =
+                config.split("${").skip(1).map(|rest| (rest.split('}').next().unwrap(), "secret"));
             let ran = qss_tests::run(qss.command(binary("qss")).arg("check").envs(variables)).await;
             assert_eq!(ran.code, Some(0), "{name}: {}", ran.stderr);
             checked += 1;
@@ -52,7 +61,8 @@ async fn every_config_in_the_manual_is_valid() {
 
 #[tokio::test]
 async fn every_key_of_the_config_is_in_the_manual() {
-    let schema: Json = serde_json::from_str(&Installation::new("").qss(&["schema"]).await.ok().stdout).unwrap();
+    let schema: Json =
+        serde_json::from_str(&Installation::new("").qss(&["schema"]).await.ok().stdout).unwrap();
     let manual: String = manual().into_iter().map(|(_, page)| page).collect();
     for table in ["SubscriptionSpec", "Server", "Smtp", "LimitsSpec"] {
         for key in schema["$defs"][table]["properties"].as_object().unwrap().keys() {
@@ -66,7 +76,13 @@ async fn init_writes_a_valid_config_and_overwrites_none() {
     let qss = Installation::new("# mine");
     qss.qss(&["init"]).await.fails(2, "exists already");
     qss.qss(&["init", "--config", "new.toml"]).await.ok();
-    assert!(qss.qss(&["check", "--config", "new.toml"]).await.ok().stdout.starts_with("example (every hour)"));
+    assert!(
+        qss.qss(&["check", "--config", "new.toml"])
+            .await
+            .ok()
+            .stdout
+            .starts_with("example (every hour)")
+    );
 }
 
 #[tokio::test]
@@ -97,7 +113,11 @@ async fn a_mistake_is_refused_before_anything_is_polled() {
 async fn watch_needs_no_config_and_keeps_its_history_if_told_where() {
     let (site, qss) = (Site::start().await, Installation::new("not a config"));
     let url = site.set("/shop", shop(&[("Kettle", 40)]));
-    let watch = || Server::spawn(qss.command(binary("qss")).args(["watch", &url, "--every", "1s", "--data", "kept"]));
+    let watch = || {
+        Server::spawn(
+            qss.command(binary("qss")).args(["watch", &url, "--every", "1s", "--data", "kept"]),
+        )
+    };
     let first = watch();
     first.says("the first snapshot is recorded").await;
     first.stop().await;
@@ -110,8 +130,11 @@ async fn watch_needs_no_config_and_keeps_its_history_if_told_where() {
 #[tokio::test]
 async fn the_manuals_mediator_joins_its_sources_by_quality_and_fails_with_any() {
     let (_, page) = manual().into_iter().find(|(name, _)| name == "config.md").unwrap();
-    let qss = Installation::new(blocks(&page, "toml").find(|config| config.contains("well tested")).unwrap());
-    let write = |name: &str, json: Json| std::fs::write(qss.folder().join(name), json.to_string()).unwrap();
+    let qss = Installation::new(
+        blocks(&page, "toml").find(|config| config.contains("well tested")).unwrap(),
+    );
+    let write =
+        |name: &str, json: Json| std::fs::write(qss.folder().join(name), json.to_string()).unwrap();
     let review = |stars| json!({"review": [{"name": "Kettle", "stars": stars}]});
     write("shop.json", shop(&[("Kettle", 40), ("Ladle", 6)]));
     write("lab.json", review(4));

@@ -24,7 +24,9 @@ impl Watched {
 
     fn configure(&self, keys: &str) {
         let keys = keys.replace("HOOK", &self.site.set("/hook", ""));
-        self.qss.configure(&(self.mailbox.table() + &table("shop", &format!("{}/shop", self.site.url), &keys)));
+        self.qss.configure(
+            &(self.mailbox.table() + &table("shop", &format!("{}/shop", self.site.url), &keys)),
+        );
     }
 
     /// Polls at a time on one day, with the kettle at this price. Gives standard error.
@@ -38,15 +40,21 @@ impl Watched {
 async fn a_mail_says_what_changed_and_a_sources_text_stays_text() {
     let watched = Watched::with("notify = 'mailto:reader@example.org'").await;
     watched.at("01:00", 30).await;
-    let hostile = format!("<img src=x>\r\nBcc: other@example.org =?utf-8?q?=0A?= {}", "x".repeat(3000));
+    let hostile =
+        format!("<img src=x>\r\nBcc: other@example.org =?utf-8?q?=0A?= {}", "x".repeat(3000));
     watched.site.set("/shop", shop(&[("Kettle", 30), (&hostile, 1)]));
     watched.qss.once("2026-01-02").await;
 
     let [price, added] = &watched.mailbox.mails()[..] else { panic!() };
-    assert_eq!((&*price.subject, price.text.lines().next()), ("Kettle: price 40 → 30", Some("Kettle: price 40 → 30")));
+    assert_eq!(
+        (&*price.subject, price.text.lines().next()),
+        ("Kettle: price 40 → 30", Some("Kettle: price 40 → 30"))
+    );
     assert!(price.html.contains(">40</del>") && price.raw.contains("\r\nDate: "), "{}", price.raw);
     assert!(
-        !added.html.contains("<img") && !added.raw.contains("\nBcc") && !added.subject.contains('\n'),
+        !added.html.contains("<img")
+            && !added.raw.contains("\nBcc")
+            && !added.subject.contains('\n'),
         "{}",
         added.raw
     );
@@ -57,13 +65,22 @@ async fn subscribers_hear_that_a_stored_subscription_is_no_longer_valid() {
     let keys = "notify = 'mailto:reader@example.org'\nquiet_hours = '1am to 2am'\ntemplate.subject = 'Held'";
     let watched = Watched::with(keys).await;
     watched.at("01:00", 30).await;
-    watched.qss.count("UPDATE subscription SET spec = json_set(spec, '$.filter', 'select from') RETURNING id");
+    watched.qss.count(
+        "UPDATE subscription SET spec = json_set(spec, '$.filter', 'select from') RETURNING id",
+    );
     watched.qss.qss(&["once", "--now", "2026-01-02"]).await.fails(1, "no longer valid");
 
     let [held, mail] = &watched.mailbox.mails()[..] else { panic!() };
     assert_eq!([&held.subject, &mail.subject], ["Held", "shop is failing"]);
-    assert!(mail.text.contains("no longer valid") && !mail.raw.contains(".invalid"), "{}", mail.raw);
-    assert_eq!(watched.qss.count("SELECT next_due - (SELECT max(time) FROM poll) FROM subscription"), 60_000);
+    assert!(
+        mail.text.contains("no longer valid") && !mail.raw.contains(".invalid"),
+        "{}",
+        mail.raw
+    );
+    assert_eq!(
+        watched.qss.count("SELECT next_due - (SELECT max(time) FROM poll) FROM subscription"),
+        60_000
+    );
 }
 
 #[tokio::test]
@@ -76,12 +93,17 @@ async fn mail_goes_through_tls_with_a_login() {
                 "[smtp]\nurl = '{scheme}://127.0.0.1:{}?tls=required'\nfrom = 'qss@example.org'\nuser = 'qss'\n{keys}\n",
                 mailbox.port
             );
-            qss.configure(&(smtp + &table("shop", "shop.json", "notify = 'mailto:reader@example.org'")));
+            qss.configure(
+                &(smtp + &table("shop", "shop.json", "notify = 'mailto:reader@example.org'")),
+            );
             qss.qss(&["test", "shop"]).await.stdout
         };
         assert!(try_with("password = 'open sesame'").await.contains("certificate"));
         assert!(try_with("password = 'wrong'\nca_file = 'ca.pem'").await.contains("535"));
-        assert_eq!(try_with("password = 'open sesame'\nca_file = 'ca.pem'").await, "mailto:reader@example.org: sent\n");
+        assert_eq!(
+            try_with("password = 'open sesame'\nca_file = 'ca.pem'").await,
+            "mailto:reader@example.org: sent\n"
+        );
         assert_eq!(mailbox.subjects(), ["A test of shop"]);
     }
 }
@@ -91,8 +113,9 @@ async fn a_webhook_is_signed() {
     let watched = Watched::with("notify = 'HOOK'\nwebhook_secret = 'key'").await;
     watched.at("01:00", 30).await;
     let request = &watched.site.received("/hook")[0];
-    let signed =
-        Hmac::<sha2::Sha256>::new_from_slice(b"key").unwrap().chain_update(format!("1767229200.{}", request.body));
+    let signed = Hmac::<sha2::Sha256>::new_from_slice(b"key")
+        .unwrap()
+        .chain_update(format!("1767229200.{}", request.body));
     assert_eq!(
         request.header("qss-signature"),
         format!("t=1767229200,v1={}", hex::encode(signed.finalize().into_bytes()))
@@ -116,7 +139,10 @@ async fn a_dead_destination_holds_up_no_other_and_catches_up_in_order() {
     watched.site.set("/hook", "");
     watched.at("03:00", 20).await;
     let accepted = watched.site.accepted("/hook");
-    assert_eq!(accepted.iter().map(told).collect::<Vec<_>>(), [["Kettle: price 40 → 30"], ["Kettle: price 30 → 20"]]);
+    assert_eq!(
+        accepted.iter().map(told).collect::<Vec<_>>(),
+        [["Kettle: price 40 → 30"], ["Kettle: price 30 → 20"]]
+    );
     assert_eq!(watched.site.received("/hook")[0].json()["id"], accepted[0]["id"]);
 }
 
@@ -144,24 +170,37 @@ async fn a_digest_gathers_and_quiet_hours_hold() {
         assert!(watched.mailbox.mails().is_empty());
         watched.at("08:00", 20).await;
         let [mail] = &watched.mailbox.mails()[..] else { panic!() };
-        assert!(mail.text.starts_with("Kettle: price 40 → 30\nKettle: price 30 → 20\n"), "{}", mail.text);
+        assert!(
+            mail.text.starts_with("Kettle: price 40 → 30\nKettle: price 30 → 20\n"),
+            "{}",
+            mail.text
+        );
     }
 }
 
 #[tokio::test]
 async fn waiting_messages_follow_a_replaced_destination_and_stay_one_digest() {
-    let keys =
-        |to| format!("notify = ['mailto:{to}@example.org', 'mailto:steady@example.org']\ndigest = 'every day at 8am'");
+    let keys = |to| {
+        format!(
+            "notify = ['mailto:{to}@example.org', 'mailto:steady@example.org']\ndigest = 'every day at 8am'"
+        )
+    };
     let watched = Watched::with(&keys("first")).await;
-    for (time, price, to) in
-        [("01:00", 30, "second"), ("02:00", 20, "first"), ("03:00", 10, "last"), ("08:00", 10, "last")]
-    {
+    for (time, price, to) in [
+        ("01:00", 30, "second"),
+        ("02:00", 20, "first"),
+        ("03:00", 10, "last"),
+        ("08:00", 10, "last"),
+    ] {
         watched.at(time, price).await;
         watched.configure(&keys(to));
     }
     let mut mails = watched.mailbox.mails();
     mails.sort_by_key(|mail| mail.to.clone());
-    assert_eq!(mails.iter().map(|mail| &mail.to).collect::<Vec<_>>(), ["last@example.org", "steady@example.org"]);
+    assert_eq!(
+        mails.iter().map(|mail| &mail.to).collect::<Vec<_>>(),
+        ["last@example.org", "steady@example.org"]
+    );
     let all = "Kettle: price 40 → 30\nKettle: price 30 → 20\nKettle: price 20 → 10\n";
     assert!(mails.iter().all(|mail| mail.text.starts_with(all)), "{mails:?}");
 }
@@ -176,7 +215,12 @@ async fn a_digest_that_has_grown_since_an_attempt_has_another_id() {
     watched.at("07:59", 20).await;
     watched.qss.count("UPDATE notice SET time = time - 60000 RETURNING id");
     watched.at("08:01", 20).await;
-    let [first, second] = &watched.site.received("/hook").iter().map(|request| request.json()).collect::<Vec<_>>()[..]
+    let [first, second] = &watched
+        .site
+        .received("/hook")
+        .iter()
+        .map(|request| request.json())
+        .collect::<Vec<_>>()[..]
     else {
         panic!()
     };
@@ -186,9 +230,10 @@ async fn a_digest_that_has_grown_since_an_attempt_has_another_id() {
 #[tokio::test]
 async fn a_template_words_the_message_and_one_that_fails_loses_nothing() {
     let keys = "notify = 'mailto:reader@example.org'\ntemplate.subject = '{{ subscription }}: {{ rows | length }}'\n";
-    let watched =
-        Watched::with(&format!("{keys}template.body = '{{{{ rows[0].record.price * 2 }}}} <{{{{ lines[0] }}}}>'"))
-            .await;
+    let watched = Watched::with(&format!(
+        "{keys}template.body = '{{{{ rows[0].record.price * 2 }}}} <{{{{ lines[0] }}}}>'"
+    ))
+    .await;
     watched.at("01:00", 30).await;
     watched.configure(&format!(
         "{keys}template.body = '{{% for a in range(9999) %}}{{% for b in range(9999) %}}{{% endfor %}}{{% endfor %}}'"
@@ -202,12 +247,18 @@ async fn a_template_words_the_message_and_one_that_fails_loses_nothing() {
             && !worded.html.contains("<Kettle"),
         "{worded:?}"
     );
-    assert!(usual.subject == "Kettle: price 30 → 20" && usual.text.contains("The template failed"), "{usual:?}");
+    assert!(
+        usual.subject == "Kettle: price 30 → 20" && usual.text.contains("The template failed"),
+        "{usual:?}"
+    );
 }
 
 #[tokio::test]
 async fn failure_recovery_and_silence_are_each_told_once() {
-    let watched = Watched::with("notify = 'mailto:reader@example.org'\nalert_after = 2\nstale_after = '6 hours'").await;
+    let watched = Watched::with(
+        "notify = 'mailto:reader@example.org'\nalert_after = 2\nstale_after = '6 hours'",
+    )
+    .await;
     watched.site.answer("/shop", 404, "");
     for hour in 1..=3 {
         watched.qss.once(&format!("2026-01-01 0{hour}:00")).await;
@@ -215,7 +266,10 @@ async fn failure_recovery_and_silence_are_each_told_once() {
     for time in ["04:00", "07:00", "08:00"] {
         watched.at(time, 40).await;
     }
-    assert_eq!(watched.mailbox.subjects(), ["shop is failing", "shop is working again", "shop has gone quiet"]);
+    assert_eq!(
+        watched.mailbox.subjects(),
+        ["shop is failing", "shop is working again", "shop has gone quiet"]
+    );
     assert!(watched.mailbox.mails()[0].text.contains("404"));
 }
 
@@ -229,7 +283,10 @@ async fn one_click_unsubscribes_one_address() {
     let change_to = async |price| {
         watched.site.set("/shop", shop(&[("Kettle", price)]));
         admin.poll("shop").await;
-        eventually("delivery", async || (watched.qss.count("SELECT count(*) FROM queue") == 0).then_some(())).await;
+        eventually("delivery", async || {
+            (watched.qss.count("SELECT count(*) FROM queue") == 0).then_some(())
+        })
+        .await;
         watched.mailbox.mails()
     };
     let mail = change_to(30).await.into_iter().find(|mail| mail.to.starts_with("leaving")).unwrap();
@@ -244,7 +301,10 @@ async fn one_click_unsubscribes_one_address() {
     stranger.get(&link).await;
     assert_eq!(change_to(20).await.len(), 4, "opening the link must change nothing");
     stranger.ok("POST", &link, Json::Null).await;
-    assert_eq!(change_to(10).await[4..].iter().map(|mail| &mail.to).collect::<Vec<_>>(), ["staying@example.org"]);
+    assert_eq!(
+        change_to(10).await[4..].iter().map(|mail| &mail.to).collect::<Vec<_>>(),
+        ["staying@example.org"]
+    );
 }
 
 #[tokio::test]
@@ -262,7 +322,10 @@ async fn the_server_retries_when_it_is_told_to() {
     watched.site.set("/shop", shop(&[("Kettle", 30)]));
     let _server = watched.qss.serve().await;
     eventually("the webhook", async || watched.site.accepted("/hook").pop()).await;
-    assert_eq!(watched.site.received("/hook").iter().map(|request| request.status).collect::<Vec<_>>(), [429, 200]);
+    assert_eq!(
+        watched.site.received("/hook").iter().map(|request| request.status).collect::<Vec<_>>(),
+        [429, 200]
+    );
 }
 
 #[tokio::test]

@@ -13,17 +13,20 @@ pub fn restless(site: &Site, path: &str) -> String {
     let mut version = 0;
     site.on(path, move |_| {
         version += 1;
-        let (coming, returning) = (format!("Special {version}"), ["Ladle", "Whisk", "Sieve"][version as usize % 3]);
+        let (coming, returning) =
+            (format!("Special {version}"), ["Ladle", "Whisk", "Sieve"][version as usize % 3]);
         Reply::new(200, shop(&[("Kettle", version), (&coming, 5), (returning, 7)]))
     });
     format!("{}{path}", site.url)
 }
 
-/// Asserts that the webhook got each recorded change, in order, and nothing else, and that a duplicate is its
-/// original in every way. Gives the changes.
+/// Asserts that the webhook got each recorded change, in order, and nothing else, and that a
+/// duplicate is its original in every way. Gives the changes.
 pub async fn assert_delivered(admin: &Client, site: &Site, name: &str) -> Vec<Json> {
-    let recorded =
-        admin.get(&format!("subscriptions/{name}/export")).await["changes"].as_array().unwrap()[1..].to_vec();
+    let recorded = admin.get(&format!("subscriptions/{name}/export")).await["changes"]
+        .as_array()
+        .unwrap()[1..]
+        .to_vec();
     let (mut originals, mut delivered) = (BTreeMap::new(), Vec::new());
     for message in site
         .accepted("/hook")
@@ -43,11 +46,18 @@ pub async fn assert_delivered(admin: &Client, site: &Site, name: &str) -> Vec<Js
 #[tokio::test(flavor = "multi_thread")]
 async fn sigkill_at_any_moment_loses_no_alert() {
     let kills = std::env::var("QSS_KILLS").map_or(15, |kills| kills.parse().unwrap());
-    let (site, mailbox, mut random) =
-        (Site::start().await, Mailbox::start(Security::Plain).await, fastrand::Rng::with_seed(8470));
+    let (site, mailbox, mut random) = (
+        Site::start().await,
+        Mailbox::start(Security::Plain).await,
+        fastrand::Rng::with_seed(8470),
+    );
     let config = |schedule| {
-        let keys =
-            |name| format!("schedule = '{schedule}'\nnotify = ['{}/hook', 'mailto:{name}@example.org']", site.url);
+        let keys = |name| {
+            format!(
+                "schedule = '{schedule}'\nnotify = ['{}/hook', 'mailto:{name}@example.org']",
+                site.url
+            )
+        };
         ["a", "b", "c"].iter().fold(mailbox.table(), |config, name| {
             config + &table(name, &format!("{}/source-{name}", site.url), &keys(name))
         })
@@ -59,8 +69,10 @@ async fn sigkill_at_any_moment_loses_no_alert() {
     for _ in 0..kills {
         site.answer("/hook", if random.u8(..4) == 0 { 503 } else { 200 }, "");
         mailbox.refuse((random.u8(..4) == 0).then_some(451));
-        let mut server = Server::spawn(qss.command(binary("qss")).args(["serve", "--listen", "127.0.0.1:0"]));
-        // Most are killed while they are kept busy with polls and deliveries, and some as they start.
+        let mut server =
+            Server::spawn(qss.command(binary("qss")).args(["serve", "--listen", "127.0.0.1:0"]));
+        // Most are killed while they are kept busy with polls and deliveries, and some as they
+        // start.
         if random.u8(..8) > 0 {
             server.listening().await;
         }
@@ -71,8 +83,10 @@ async fn sigkill_at_any_moment_loses_no_alert() {
             }
             tokio::task::yield_now().await;
         };
-        let moment = Duration::from_micros(random.u64(..if is_listening { 250_000 } else { 30_000 }));
-        _ = tokio::time::timeout(moment, async { tokio::join!(busy("a"), busy("b"), busy("c")) }).await;
+        let moment =
+            Duration::from_micros(random.u64(..if is_listening { 250_000 } else { 30_000 }));
+        _ = tokio::time::timeout(moment, async { tokio::join!(busy("a"), busy("b"), busy("c")) })
+            .await;
         server.kill().await;
     }
 
@@ -91,7 +105,12 @@ async fn sigkill_at_any_moment_loses_no_alert() {
             .collect();
         mails.dedup();
         assert_eq!(mails.len(), recorded.len());
-        assert!(mails.iter().zip(&recorded).all(|((_, subject), change)| subject.starts_with(&told(change)[0])));
+        assert!(
+            mails
+                .iter()
+                .zip(&recorded)
+                .all(|((_, subject), change)| subject.starts_with(&told(change)[0]))
+        );
         assert!(qss.history(name).is_feasible());
         changes += recorded.len();
     }
@@ -114,17 +133,27 @@ async fn a_full_disk_fails_polls_cleanly_and_they_resume() {
     ));
     qss.qss(&["once"]).await.ok();
     let mut server = Server::spawn(
-        qss.command("sh").args(["-c", "trap '' XFSZ; exec \"$0\" serve --listen 127.0.0.1:0"]).arg(binary("qss")),
+        qss.command("sh")
+            .args(["-c", "trap '' XFSZ; exec \"$0\" serve --listen 127.0.0.1:0"])
+            .arg(binary("qss")),
     );
     server.listening().await;
     let limit_files = |bytes| {
-        rlimit::prlimit(server.id().cast_signed(), rlimit::Resource::FSIZE, Some((bytes, rlimit::INFINITY)), None)
-            .unwrap()
+        rlimit::prlimit(
+            server.id().cast_signed(),
+            rlimit::Resource::FSIZE,
+            Some((bytes, rlimit::INFINITY)),
+            None,
+        )
+        .unwrap()
     };
 
     // The disk fills while a poll is in flight.
     site.hold(&["/shop"]);
-    eventually("a request", async || site.received("/shop").pop().filter(|request| request.status == 0)).await;
+    eventually("a request", async || {
+        site.received("/shop").pop().filter(|request| request.status == 0)
+    })
+    .await;
     limit_files(0);
     site.set("/shop", shop(&[("Kettle", 30)]));
     site.hold(&[]);
@@ -145,8 +174,13 @@ async fn a_full_disk_fails_polls_cleanly_and_they_resume() {
 #[tokio::test]
 async fn sigterm_right_after_the_first_line_is_a_clean_stop() {
     let (site, qss) = (Site::start().await, Installation::new(""));
-    let script = r#"mkfifo "$1"; "$0" "$@" 2>"$1" & exec 3<"$1"; read -r _ <&3; kill $!; cat <&3; wait $!"#;
-    for arguments in [&["serve", "--listen", "127.0.0.1:0"][..], &["watch", &site.set("/shop", "[]")]] {
-        qss_tests::run(qss.command("sh").args(["-c", script]).arg(binary("qss")).args(arguments)).await.ok();
+    let script =
+        r#"mkfifo "$1"; "$0" "$@" 2>"$1" & exec 3<"$1"; read -r _ <&3; kill $!; cat <&3; wait $!"#;
+    for arguments in
+        [&["serve", "--listen", "127.0.0.1:0"][..], &["watch", &site.set("/shop", "[]")]]
+    {
+        qss_tests::run(qss.command("sh").args(["-c", script]).arg(binary("qss")).args(arguments))
+            .await
+            .ok();
     }
 }

@@ -17,7 +17,8 @@ const PAGE: &str = r#"<title>Shop</title><meta name="version" content="1.4"><h1>
     <li class="card"><a href="/whisk">Whisk</a> <b>$3</b> <i class="stock">5 left</i><p class="note">New (checked 9:00)</p></li>
     </ul><div id="hours"><h2>Hours</h2><p>Nine to five</p></div>
     <script id="state">window.state = {"basket": {"size": 2}, "nonce": 1};</script>"#;
-const GOODS: &str = r#"{"goods": [{"sku": "a", "price": 4, "views": 1}, {"sku": "b", "price": 30, "views": 2}]}"#;
+const GOODS: &str =
+    r#"{"goods": [{"sku": "a", "price": 4, "views": 1}, {"sku": "b", "price": 30, "views": 2}]}"#;
 
 /// Imports a file, and makes the result the config, which must be valid.
 async fn import(qss: &Installation, file: impl AsRef<[u8]>) -> Ran {
@@ -77,9 +78,13 @@ async fn selectors_pick_out_what_they_did() {
     ] {
         assert_eq!(snapshot(&qss, name).await, expected, "{name}");
     }
-    for lost in
-        ["Disk: not imported", "Piped: not carried: the filter `shellpipe`", "`grep`", "`ssl_no_verify`", "9 of 10"]
-    {
+    for lost in [
+        "Disk: not imported",
+        "Piped: not carried: the filter `shellpipe`",
+        "`grep`",
+        "`ssl_no_verify`",
+        "9 of 10",
+    ] {
         assert!(ran.stderr.contains(lost), "{lost}: {}", ran.stderr);
     }
     assert_eq!(subscriptions(&ran)[8]["paused"], true);
@@ -110,11 +115,17 @@ async fn requests_are_sent_as_written_and_text_stays_text() {
     let site = Site::start().await;
     site.set("/search", r#"{"hits": 3, "views": 9}"#);
     let (qss, ran) = import_for(&site, include_str!("../../fixtures/import/jobs.yaml")).await;
-    assert_eq!(snapshot(&qss, r#"Search for ${HOME} [smtp] "a-b""#).await, json!({"hits": 3, "views": null}));
+    assert_eq!(
+        snapshot(&qss, r#"Search for ${HOME} [smtp] "a-b""#).await,
+        json!({"hits": 3, "views": null})
+    );
     let request = site.received("/search").remove(0);
     assert_eq!([&*request.method, &request.path], ["POST", "/search?page=2"]);
     assert_eq!(request.json(), json!({"q": "${HOME}", "limit": 5}));
-    assert_eq!([request.header("x-note"), request.header("cookie")], [r#"it's "${HOME}""#, "region=eu; cart=7"]);
+    assert_eq!(
+        [request.header("x-note"), request.header("cookie")],
+        [r#"it's "${HOME}""#, "region=eu; cart=7"]
+    );
 
     let all = subscriptions(&ran);
     assert_eq!([&all[1]["name"], &all[2]["name"]], ["example.org-app", "example.org-app (2)"]);
@@ -122,7 +133,11 @@ async fn requests_are_sent_as_written_and_text_stays_text() {
         [&all[1]["source"]["render"], &all[1]["source"]["steps"]],
         [&json!(true), &json!([{"wait_for": ".result"}])]
     );
-    assert!(ran.stderr.contains("`Bad Name`") && ran.stderr.contains("look-around") && !ran.stderr.contains("hunter2"));
+    assert!(
+        ran.stderr.contains("`Bad Name`")
+            && ran.stderr.contains("look-around")
+            && !ran.stderr.contains("hunter2")
+    );
 }
 
 #[tokio::test]
@@ -133,28 +148,49 @@ async fn a_watch_inherits_from_its_tags_and_the_application() {
     let column = |key: &str| (0..3).map(|place| all[place][key].clone()).collect::<Json>();
     let hours = "every 20 minutes on monday, friday between 9:00 and 17:30";
     assert_eq!(column("schedule"), json!(["every 1 hour 30 minutes", "every 3 hours", hours]));
-    assert_eq!(column("notify"), json!([["https://example.org/hook"], ["mailto:a+b@example.org"], null]));
+    assert_eq!(
+        column("notify"),
+        json!([["https://example.org/hook"], ["mailto:a+b@example.org"], null])
+    );
     assert_eq!(column("tags"), json!([["shop"], null, ["old", "style"]]));
     assert_eq!(column("paused"), json!([null, null, true]));
     assert_eq!(all[2]["source"]["steps"], json!([{"type": "#q", "text": "kettle\n"}]));
-    assert!(ran.stdout.contains("url = \"smtp://mail.example.org:587?tls=required\"\nfrom = \"me@example.org\""));
+    assert!(
+        ran.stdout.contains(
+            "url = \"smtp://mail.example.org:587?tls=required\"\nfrom = \"me@example.org\""
+        )
+    );
     for lost in ["`trigger_text` (Sale)", "msteams://", "`Scroll down`", "`ends-with()`", "muted"] {
         assert!(ran.stderr.contains(lost) && ran.stdout.contains(lost), "{lost}: {ran:#?}");
     }
     assert!(!ran.stderr.contains("hunter2"));
-    assert_eq!(snapshot(&qss, "Goods").await["goods"][1], json!({"sku": "b", "price": null, "views": 2}));
+    assert_eq!(
+        snapshot(&qss, "Goods").await["goods"][1],
+        json!({"sku": "b", "price": null, "views": 2})
+    );
     assert_eq!(site.received("/api")[0].body, "all=1");
 }
 
 #[tokio::test]
 async fn both_layouts_of_a_backup_give_one_config() {
     let qss = Installation::new("");
-    let (expected, mut old) = (import(&qss, BACKUP).await.stdout, serde_json::from_str::<Json>(BACKUP).unwrap());
-    assert_eq!(import(&qss, zip(&[("url-watches.json".into(), BACKUP.into())])).await.stdout, expected);
+    let (expected, mut old) =
+        (import(&qss, BACKUP).await.stdout, serde_json::from_str::<Json>(BACKUP).unwrap());
+    assert_eq!(
+        import(&qss, zip(&[("url-watches.json".into(), BACKUP.into())])).await.stdout,
+        expected
+    );
 
     let mut files = vec![("url-watches.json".to_owned(), BACKUP.replace("\"w1\"", "\"deleted\""))];
-    for (name, all) in [("watch", old["watching"].take()), ("tag", old["settings"]["application"]["tags"].take())] {
-        files.extend(all.as_object().unwrap().iter().map(|(id, one)| (format!("{id}/{name}.json"), one.to_string())));
+    for (name, all) in
+        [("watch", old["watching"].take()), ("tag", old["settings"]["application"]["tags"].take())]
+    {
+        files.extend(
+            all.as_object()
+                .unwrap()
+                .iter()
+                .map(|(id, one)| (format!("{id}/{name}.json"), one.to_string())),
+        );
     }
     files.push(("changedetection.json".into(), old.to_string()));
     assert_eq!(import(&qss, zip(&files)).await.stdout, expected);
@@ -167,7 +203,10 @@ async fn both_layouts_of_a_backup_give_one_config() {
 
     files.push(("w4/watch.json".into(), "{\"url".into()));
     let report = import(&qss, zip(&files)).await.stderr;
-    assert!(report.contains("w4: not imported: its watch.json is damaged") && report.contains("3 of 4"), "{report}");
+    assert!(
+        report.contains("w4: not imported: its watch.json is damaged") && report.contains("3 of 4"),
+        "{report}"
+    );
 }
 
 #[tokio::test]
@@ -186,7 +225,9 @@ async fn feeds_and_lists_keep_their_names_and_tags() {
         {"name": "example.org-news", "source": "https://example.org/news"},
     ]);
     assert_eq!(subscriptions(&ran), expected);
-    assert!(ran.stderr.contains("ask about the rest: not imported") && ran.stderr.contains("3 of 5"));
+    assert!(
+        ran.stderr.contains("ask about the rest: not imported") && ran.stderr.contains("3 of 5")
+    );
 
     let expected = json!([{"name": "Shop (new)", "source": "https://example.org/?a=1,2", "tags": ["home", "daily"]}]);
     for file in [
@@ -240,11 +281,14 @@ async fn the_manual_s_import_is_what_comes_out() {
 #[tokio::test]
 async fn a_history_starts_from_the_manual_s_folder_out_of_git() {
     let qss = Installation::new(&table("shop", "shop.json", "start_from = 'old'"));
-    let sh = async |script: &str| qss_tests::run(qss.command("sh").args(["-ec", script])).await.ok();
+    let sh =
+        async |script: &str| qss_tests::run(qss.command("sh").args(["-ec", script])).await.ok();
     sh("git init -q; git config user.name Test; git config user.email test@example.org").await;
     for (day, price) in [("2026-01-01", 40), ("2026-02-01", 30)] {
-        std::fs::write(qss.folder().join("shop.json"), shop(&[("Kettle", price)]).to_string()).unwrap();
-        sh(&format!("git add shop.json; GIT_COMMITTER_DATE={day}T12:00:00Z git commit -qm Update")).await;
+        std::fs::write(qss.folder().join("shop.json"), shop(&[("Kettle", price)]).to_string())
+            .unwrap();
+        sh(&format!("git add shop.json; GIT_COMMITTER_DATE={day}T12:00:00Z git commit -qm Update"))
+            .await;
     }
     sh(example("sh", 1)).await;
     qss.once("2026-03-01T00:00:00Z").await;

@@ -15,7 +15,9 @@ async fn three_nodes_survive_a_kill_a_pause_and_a_restart_of_the_database() {
     let config = |schedule| {
         let keys = format!("schedule = '{schedule}'\nnotify = '{}/hook'", site.url);
         let server = format!("[server]\ndatabase = '{}'\nlease = '2 seconds'\n", cluster.url);
-        NAMES.iter().fold(server, |config, name| config + &table(name, &format!("{}/source-{name}", site.url), &keys))
+        NAMES.iter().fold(server, |config, name| {
+            config + &table(name, &format!("{}/source-{name}", site.url), &keys)
+        })
     };
     NAMES.iter().for_each(|name| _ = restless(&site, &format!("/source-{name}")));
     site.set("/hook", "");
@@ -23,7 +25,9 @@ async fn three_nodes_survive_a_kill_a_pause_and_a_restart_of_the_database() {
     let token = qss.add_user("admin", true).await;
     let (killed, paused, steady) = (qss.serve().await, qss.serve().await, qss.serve().await);
 
-    let told_of = |name| site.accepted("/hook").iter().filter(|message| message["subscription"] == name).count();
+    let told_of = |name| {
+        site.accepted("/hook").iter().filter(|message| message["subscription"] == name).count()
+    };
     let all_go_on = async || {
         let before = NAMES.map(told_of);
         eventually("more alerts", async || {
@@ -31,14 +35,20 @@ async fn three_nodes_survive_a_kill_a_pause_and_a_restart_of_the_database() {
         })
         .await;
     };
-    // Only a request of the node's own can be the one that is held, since the others are stopped meanwhile.
+    // Only a request of the node's own can be the one that is held, since the others are stopped
+    // meanwhile.
     let catch_mid_poll = async |node: &Server, others: &[&Server]| {
         others.iter().for_each(|other| other.signal("STOP"));
         let asked = site.received("/source-a").len();
-        eventually("its turn", async || (site.received("/source-a").len() > asked + 1).then_some(())).await;
+        eventually("its turn", async || {
+            (site.received("/source-a").len() > asked + 1).then_some(())
+        })
+        .await;
         site.hold(&["/source-a"]);
-        eventually("a poll in flight", async || site.received("/source-a").pop().filter(|request| request.status == 0))
-            .await;
+        eventually("a poll in flight", async || {
+            site.received("/source-a").pop().filter(|request| request.status == 0)
+        })
+        .await;
         node.signal("STOP");
         site.hold(&[]);
         others.iter().for_each(|other| other.signal("CONT"));
@@ -67,13 +77,18 @@ async fn three_nodes_survive_a_kill_a_pause_and_a_restart_of_the_database() {
         let recorded = assert_delivered(&last.client(&token), &site, name).await;
         // Each reply has a price of its own, so one recorded twice or late would break this chain.
         let kettle = |change: &serde_json::Value| {
-            change["rows"].as_array().unwrap().iter().find(|row| row["record"]["name"] == "Kettle").unwrap()["fields"]["price"].clone()
+            change["rows"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .find(|row| row["record"]["name"] == "Kettle")
+                .unwrap()["fields"]["price"]
+                .clone()
         };
         let prices: Vec<_> = recorded.iter().map(kettle).collect();
         assert!(
-            prices
-                .windows(2)
-                .all(|pair| pair[0]["new"] == pair[1]["old"] && pair[1]["new"].as_u64() > pair[1]["old"].as_u64()),
+            prices.windows(2).all(|pair| pair[0]["new"] == pair[1]["old"]
+                && pair[1]["new"].as_u64() > pair[1]["old"].as_u64()),
             "{prices:?}"
         );
     }
@@ -103,17 +118,27 @@ async fn an_installation_migrates_whole_and_nodes_push_each_others_messages() {
     qss.qss(&["migrate"]).await.fails(1, "left untouched");
     site.set("/hook", "");
     let (one, other) = (qss.serve().await, qss.serve().await);
-    let waiting = eventually("the message that was waiting", async || site.accepted("/hook").pop()).await;
+    let waiting =
+        eventually("the message that was waiting", async || site.accepted("/hook").pop()).await;
     assert_eq!(waiting, site.received("/hook")[0].json());
 
     site.set("/shop", shop(&[("Kettle", 20)]));
     let (listener, poller) = (one.client(&token), other.client(&token));
     let (_, polled) = tokio::join!(listener.events_until(1, r#""new":20"#), poller.poll("shop"));
     assert_eq!(told(&polled), ["Kettle: price 30 → 20"]);
-    poller.ok("POST", "subscriptions", json!({"name": "new", "source": site.url, "schedule": "on request"})).await;
+    poller
+        .ok(
+            "POST",
+            "subscriptions",
+            json!({"name": "new", "source": site.url, "schedule": "on request"}),
+        )
+        .await;
 
     qss.qss(&["backup", "backup.db"]).await.ok();
     qss.configure("");
     qss.qss(&["restore", "backup.db", "--data", "elsewhere"]).await.ok();
-    assert_eq!(qss.qss(&["user", "list", "--data", "elsewhere"]).await.stdout, "admin (administrator)\n");
+    assert_eq!(
+        qss.qss(&["user", "list", "--data", "elsewhere"]).await.stdout,
+        "admin (administrator)\n"
+    );
 }

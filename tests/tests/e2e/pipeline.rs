@@ -10,7 +10,10 @@ use crate::{shop, table, told};
 async fn new_restaurants_are_mailed_each_night() {
     let (site, mailbox) = (Site::start().await, Mailbox::start(Security::Plain).await);
     let page = |names: &[&str]| {
-        names.iter().map(|name| format!("<div class=listing><h2>{name}</h2></div>")).collect::<String>()
+        names
+            .iter()
+            .map(|name| format!("<div class=listing><h2>{name}</h2></div>"))
+            .collect::<String>()
     };
     let url = site.set("/guide", page(&["Bangkok Cuisine", "Janta"]));
     let qss = Installation::new(&format!(
@@ -28,7 +31,9 @@ async fn new_restaurants_are_mailed_each_night() {
         notify = ["mailto:reader@example.org"]"#,
         mailbox.table()
     ));
-    let times = qss.qss(&["check", "--json", "--now", "1996-12-30 10:00"]).await.ok().lines()[0]["next"].clone();
+    let times =
+        qss.qss(&["check", "--json", "--now", "1996-12-30 10:00"]).await.ok().lines()[0]["next"]
+            .clone();
     let time = |night: usize| times[night].as_str().unwrap();
     assert_eq!([time(0), time(2)], ["1996-12-31T07:30:00Z", "1997-01-02T07:30:00Z"]);
 
@@ -47,14 +52,18 @@ async fn new_restaurants_are_mailed_each_night() {
 #[tokio::test]
 async fn a_bad_source_fails_its_own_poll_and_changes_no_history() {
     let site = Site::start().await;
-    let (bad, good) = (site.set("/bad", shop(&[("Kettle", 40)])), site.set("/good", shop(&[("Ladle", 6)])));
+    let (bad, good) =
+        (site.set("/bad", shop(&[("Kettle", 40)])), site.set("/good", shop(&[("Ladle", 6)])));
     let qss = Installation::new(&(table("bad", &bad, "") + &table("good", &good, "")));
     qss.once("2026-01-01").await;
     site.set("/good", shop(&[("Ladle", 7)]));
     site.set("/bad", r#"{"item": [{"name": "Kett"#);
 
     let lines = qss.qss(&["once", "--json", "--now", "2026-01-02"]).await.fails(1, "bad: ").lines();
-    assert_eq!((&lines[0]["status"], told(&lines[1])), (&json!("failed"), vec!["Ladle: price 6 → 7".to_owned()]));
+    assert_eq!(
+        (&lines[0]["status"], told(&lines[1])),
+        (&json!("failed"), vec!["Ladle: price 6 → 7".to_owned()])
+    );
     site.set("/bad", shop(&[("Kettle", 40)]));
     assert_eq!(qss.once("2026-01-03").await["status"], "unchanged");
 }
@@ -64,7 +73,10 @@ async fn an_unchanged_source_is_asked_conditionally() {
     let site = Site::start().await;
     site.on("/shop", |request| match request.header("if-none-match") {
         "\"1\"" => Reply::new(304, ""),
-        _ => Reply { headers: vec![("etag", "\"1\"".into())], ..Reply::new(200, shop(&[("Kettle", 40)])) },
+        _ => Reply {
+            headers: vec![("etag", "\"1\"".into())],
+            ..Reply::new(200, shop(&[("Kettle", 40)]))
+        },
     });
     let qss = Installation::new(&table("shop", &format!("{}/shop", site.url), ""));
     assert_eq!(
@@ -77,11 +89,17 @@ async fn an_unchanged_source_is_asked_conditionally() {
 #[tokio::test]
 async fn a_history_starts_from_a_folder_of_snapshots() {
     let site = Site::start().await;
-    let filter = "filter = 'select Old, New from this.item.price<upd from Old to New>'\nstart_from = 'past'";
-    let qss = Installation::new(&table("shop", &site.set("/shop", shop(&[("Kettle", 30)])), filter));
+    let filter =
+        "filter = 'select Old, New from this.item.price<upd from Old to New>'\nstart_from = 'past'";
+    let qss =
+        Installation::new(&table("shop", &site.set("/shop", shop(&[("Kettle", 30)])), filter));
     std::fs::create_dir(qss.folder().join("past")).unwrap();
     for (name, price) in [("2025-01-01.json", 50), ("20250601T120000Z.json", 40)] {
-        std::fs::write(qss.folder().join("past").join(name), shop(&[("Kettle", price)]).to_string()).unwrap();
+        std::fs::write(
+            qss.folder().join("past").join(name),
+            shop(&[("Kettle", price)]).to_string(),
+        )
+        .unwrap();
     }
     assert_eq!(told(&qss.once("2026-01-01").await), ["50 → 40", "40 → 30"]);
 }
@@ -89,7 +107,8 @@ async fn a_history_starts_from_a_folder_of_snapshots() {
 #[tokio::test]
 async fn an_edit_does_not_put_off_a_poll_that_is_due() {
     let site = Site::start().await;
-    let config = table("shop", &site.set("/shop", shop(&[("Kettle", 40)])), "schedule = '0 0 1 1 *'");
+    let config =
+        table("shop", &site.set("/shop", shop(&[("Kettle", 40)])), "schedule = '0 0 1 1 *'");
     let qss = Installation::new(&config);
     qss.once("2020-06-01").await;
     qss.configure(&(config + "tags = ['kitchen']"));
@@ -100,8 +119,11 @@ async fn an_edit_does_not_put_off_a_poll_that_is_due() {
 #[tokio::test]
 async fn a_triggered_poll_that_fails_is_tried_again() {
     let site = Site::start().await;
-    let qss = Installation::new(&table("shop", &format!("{}/shop", site.url), "schedule = 'on trigger'"));
-    let wait = || qss.count("SELECT coalesce(next_due - (SELECT max(time) FROM poll), 0) FROM subscription");
+    let qss =
+        Installation::new(&table("shop", &format!("{}/shop", site.url), "schedule = 'on trigger'"));
+    let wait = || {
+        qss.count("SELECT coalesce(next_due - (SELECT max(time) FROM poll), 0) FROM subscription")
+    };
     qss.once("2026-01-01").await;
     assert_eq!(wait(), 0);
     qss.count("UPDATE subscription SET next_due = 1 RETURNING id");
@@ -123,7 +145,10 @@ async fn the_server_polls_on_schedule_and_follows_its_config() {
         site.set("/shop", shop(&[("Kettle", price)]));
         eventually("a webhook", async || site.accepted("/hook").get(count).map(told)).await
     };
-    eventually("the first poll", async || (qss.count("SELECT count(*) FROM head") == 1).then_some(())).await;
+    eventually("the first poll", async || {
+        (qss.count("SELECT count(*) FROM head") == 1).then_some(())
+    })
+    .await;
     assert_eq!(hears(30, 0).await, ["Kettle: price 40 → 30"]);
 
     qss.configure(&config.replace("schedule", "shedule"));
@@ -141,22 +166,28 @@ async fn the_server_polls_on_schedule_and_follows_its_config() {
 async fn a_second_process_waits_for_a_poll_in_progress() {
     let site = Site::start().await;
     let qss = Installation::new(
-        &(table("slow", &site.set("/slow", "[1]"), "") + &table("quick", &site.set("/quick", "[1]"), "")),
+        &(table("slow", &site.set("/slow", "[1]"), "")
+            + &table("quick", &site.set("/quick", "[1]"), "")),
     );
     site.hold(&["/slow"]);
     let second = async {
         eventually("the first request", async || site.received("/slow").pop()).await;
         let release = async {
             // By the time that it has polled the other, it has also tried for this one.
-            eventually("the second process", async || (qss.count("SELECT count(*) FROM poll") == 1).then_some(()))
-                .await;
+            eventually("the second process", async || {
+                (qss.count("SELECT count(*) FROM poll") == 1).then_some(())
+            })
+            .await;
             assert_eq!(site.received("/slow").len(), 1);
             site.hold(&[]);
         };
         tokio::join!(qss.qss(&["once", "--json"]), release).0
     };
     let (first, second) = tokio::join!(qss.qss(&["once", "--json", "slow"]), second);
-    assert_eq!([&first.ok().lines()[0]["status"], &second.ok().lines()[0]["status"]], ["changed", "unchanged"]);
+    assert_eq!(
+        [&first.ok().lines()[0]["status"], &second.ok().lines()[0]["status"]],
+        ["changed", "unchanged"]
+    );
 }
 
 #[tokio::test]

@@ -9,15 +9,29 @@ use crate::{shop, table};
 
 const HOSTILE: &str = "@everyone <!channel> <@U1> [x](http://evil.example) *bold*";
 
-/// Sends a short message with hostile text and then one of 500 records, and gives the text of each. The server
-/// refuses a request for which `accepts` is false, or that comes sooner than `gap` after the last.
-async fn send(url: &str, path: &str, field: &str, gap: u64, accepts: fn(&Received, &Json) -> bool) -> (Site, String) {
+/// Sends a short message with hostile text and then one of 500 records, and gives the text of each.
+/// The server refuses a request for which `accepts` is false, or that comes sooner than `gap` after
+/// the last.
+async fn send(
+    url: &str,
+    path: &str,
+    field: &str,
+    gap: u64,
+    accepts: fn(&Received, &Json) -> bool,
+) -> (Site, String) {
     let (site, mut last) = (Site::start().await, None::<Instant>);
     site.answer("/_matrix/client/v3/login", 200, json!({"access_token": "TOKEN"}));
-    site.answer("/_matrix/client/v3/join/%23news:example.org", 200, json!({"room_id": "!room:example.org"}));
+    site.answer(
+        "/_matrix/client/v3/join/%23news:example.org",
+        200,
+        json!({"room_id": "!room:example.org"}),
+    );
     let url = url.replace("HOST", site.url.trim_start_matches("http://")).replace("API", &site.url);
-    let qss =
-        Installation::new(&table("shop", &site.set("/shop", shop(&[("Kettle", 1)])), &format!("notify = '{url}'")));
+    let qss = Installation::new(&table(
+        "shop",
+        &site.set("/shop", shop(&[("Kettle", 1)])),
+        &format!("notify = '{url}'"),
+    ));
     qss.once("2026-01-01").await;
 
     // Both messages wait, so that one process sends them back to back.
@@ -29,7 +43,8 @@ async fn send(url: &str, path: &str, field: &str, gap: u64, accepts: fn(&Receive
         _ if accepts(request, &request.json()) => Reply::new(200, json!({"ok": true})),
         _ => Reply::new(400, ""),
     });
-    let names: Vec<String> = (0..500).map(|number| format!("Чайник & \"{number}\" 🫖 end")).collect();
+    let names: Vec<String> =
+        (0..500).map(|number| format!("Чайник & \"{number}\" 🫖 end")).collect();
     site.set(
         "/shop",
         shop(
@@ -42,12 +57,16 @@ async fn send(url: &str, path: &str, field: &str, gap: u64, accepts: fn(&Receive
     qss.once("2026-01-03").await;
 
     let accepted = site.accepted(path);
-    let [short, long] = &accepted.iter().map(|body| body[field].as_str().unwrap()).collect::<Vec<_>>()[..] else {
+    let [short, long] =
+        &accepted.iter().map(|body| body[field].as_str().unwrap()).collect::<Vec<_>>()[..]
+    else {
         panic!("{:#?}", site.received("/"))
     };
     let shown = long.matches("end (price 3)\n").count();
     assert!(
-        shown > 5 && shown == long.matches("Чайник").count() && long.ends_with(&format!("… and {} more", 500 - shown)),
+        shown > 5
+            && shown == long.matches("Чайник").count()
+            && long.ends_with(&format!("… and {} more", 500 - shown)),
         "{long}"
     );
     assert!(short.contains("everyone"));
@@ -61,7 +80,8 @@ fn fits(text: &Json, characters: usize) -> bool {
 #[tokio::test]
 async fn ntfy() {
     let accepts = |request: &Received, body: &Json| {
-        let is_small = body["message"].as_str().unwrap().len() <= 4096 && request.body.len() <= 8192;
+        let is_small =
+            body["message"].as_str().unwrap().len() <= 4096 && request.body.len() <= 8192;
         is_small
             && body["topic"] == "news"
             && body["markdown"].is_null()
@@ -85,10 +105,15 @@ async fn slack() {
 
 #[tokio::test]
 async fn discord() {
-    let accepts =
-        |_: &Received, body: &Json| fits(&body["content"], 2000) && body["allowed_mentions"] == json!({"parse": []});
-    let (_, text) = send("discord://12/AbC?api=API", "/api/webhooks/12/AbC", "content", 2, accepts).await;
-    assert!(text.contains(r"\[x\](http://evil.example) \*bold\*") && !text.contains("@everyone"), "{text}");
+    let accepts = |_: &Received, body: &Json| {
+        fits(&body["content"], 2000) && body["allowed_mentions"] == json!({"parse": []})
+    };
+    let (_, text) =
+        send("discord://12/AbC?api=API", "/api/webhooks/12/AbC", "content", 2, accepts).await;
+    assert!(
+        text.contains(r"\[x\](http://evil.example) \*bold\*") && !text.contains("@everyone"),
+        "{text}"
+    );
 }
 
 #[tokio::test]
@@ -96,7 +121,8 @@ async fn telegram() {
     let accepts = |_: &Received, body: &Json| {
         fits(&body["text"], 4096) && body["chat_id"] == "42" && body["parse_mode"].is_null()
     };
-    let (_, text) = send("tgram://123:AbC/42?api=API", "/bot123:AbC/sendMessage", "text", 1, accepts).await;
+    let (_, text) =
+        send("tgram://123:AbC/42?api=API", "/bot123:AbC/sendMessage", "text", 1, accepts).await;
     assert!(!text.contains("@everyone"), "{text}");
 }
 
@@ -110,7 +136,9 @@ async fn matrix() {
             && request.header("authorization") == "Bearer TOKEN"
     };
     let path = "/_matrix/client/v3/rooms/!room:example.org/send/m.room.message/";
-    for url in ["matrix://TOKEN@HOST/!room:example.org", "matrix://bot:password@HOST/#news:example.org"] {
+    for url in
+        ["matrix://TOKEN@HOST/!room:example.org", "matrix://bot:password@HOST/#news:example.org"]
+    {
         let attempts = send(url, path, "body", 0, accepts).await.0.received(path);
         assert!(
             attempts[0].path == attempts[1].path && attempts[1].path != attempts[2].path,
@@ -143,8 +171,16 @@ async fn pushover() {
 async fn an_error_that_quotes_the_token_is_shown_without_it() {
     let site = Site::start().await;
     site.on("/", |request| Reply::new(404, format!("Cannot POST {}", request.path)));
-    let qss =
-        Installation::new(&table("shop", "shop.json", &format!("notify = 'discord://12/VerySecret?api={}'", site.url)));
+    let qss = Installation::new(&table(
+        "shop",
+        "shop.json",
+        &format!("notify = 'discord://12/VerySecret?api={}'", site.url),
+    ));
     let ran = qss.qss(&["test", "shop"]).await;
-    assert!(ran.code == Some(1) && ran.stdout.contains("Cannot POST") && !ran.stdout.contains("VerySecret"), "{ran:?}");
+    assert!(
+        ran.code == Some(1)
+            && ran.stdout.contains("Cannot POST")
+            && !ran.stdout.contains("VerySecret"),
+        "{ran:?}"
+    );
 }

@@ -9,7 +9,8 @@ use crate::{shop, table, told};
 async fn subscriptions_to_one_source_share_its_fetch_and_history_until_one_is_edited() {
     let site = Site::start().await;
     let url = site.set("/shop", shop(&[("Kettle", 40)]));
-    let cheap = table("cheap", &url, "filter = 'select I.name from this.item I where I.price < 35'");
+    let cheap =
+        table("cheap", &url, "filter = 'select I.name from this.item I where I.price < 35'");
     let qss = Installation::new(&(table("all", &url, "") + &cheap));
     qss.once("2026-01-01").await;
     site.set("/shop", shop(&[("Kettle", 30)]));
@@ -30,7 +31,13 @@ async fn keep_folds_old_changes_away_and_no_old_record_looks_new() {
     let qss = Installation::new(&table("shop", &site.set("/shop", ""), keys));
     let mut last = Vec::new();
     for day in 1..=12 {
-        site.set("/shop", shop(&[("Kettle", 40 + day), ("Toaster", 25), ("Ladle", 6)][..if day < 12 { 2 } else { 3 }]));
+        site.set(
+            "/shop",
+            shop(
+                &[("Kettle", 40 + day), ("Toaster", 25), ("Ladle", 6)]
+                    [..if day < 12 { 2 } else { 3 }],
+            ),
+        );
         last = told(&qss.once(&format!("2026-01-{day:02}")).await);
     }
     assert_eq!(last, ["Ladle"]);
@@ -42,9 +49,12 @@ async fn keep_spares_what_a_paused_sharer_has_yet_to_be_told() {
     let site = Site::start().await;
     let url = site.set("/shop", shop(&[("Kettle", 40)]));
     let qss = Installation::new(
-        &(table("paused", &url, "keep = '2 days'\npaused = true") + &table("daily", &url, "keep = '2 days'")),
+        &(table("paused", &url, "keep = '2 days'\npaused = true")
+            + &table("daily", &url, "keep = '2 days'")),
     );
-    let both = async |now| qss.qss(&["once", "--json", "--now", now, "paused", "daily"]).await.ok().lines();
+    let both = async |now| {
+        qss.qss(&["once", "--json", "--now", now, "paused", "daily"]).await.ok().lines()
+    };
     both("2026-01-01").await;
     site.set("/shop", shop(&[("Kettle", 30)]));
     for day in 2..8 {
@@ -52,7 +62,10 @@ async fn keep_spares_what_a_paused_sharer_has_yet_to_be_told() {
     }
     assert_eq!(told(&both("2026-01-08").await[0]), ["Kettle: price 40 → 30"]);
     both("2026-01-09").await;
-    assert_eq!((qss.count("SELECT count(*) FROM history"), qss.count("SELECT count(*) FROM annotation")), (1, 0));
+    assert_eq!(
+        (qss.count("SELECT count(*) FROM history"), qss.count("SELECT count(*) FROM annotation")),
+        (1, 0)
+    );
 }
 
 #[tokio::test]
@@ -70,18 +83,24 @@ async fn a_newcomer_to_a_shared_history_is_told_what_it_would_be_told_alone() {
         .enumerate()
         .map(|(name, filter)| table(&name.to_string(), &url, &format!("filter = '{filter}'")))
         .collect();
-    let (shared, alone) = (Installation::new(&table("elder", &url, "")), Installation::new(&newcomers));
+    let (shared, alone) =
+        (Installation::new(&table("elder", &url, "")), Installation::new(&newcomers));
     site.set("/shop", shop(&[("Kettle", 40), ("Ladle", 6), ("Whisk", 4)]));
     shared.once("2026-01-01").await;
     site.set("/shop", shop(&[("Kettle", 30), ("Whisk", 4)]));
     shared.once("2026-01-02").await;
 
     shared.configure(&(newcomers.clone() + &table("elder", &url, "")));
-    let later =
-        [&[("Kettle", 30), ("Whisk", 4)], &[("Kettle", 30), ("Toaster", 25)], &[("Kettle", 20), ("Toaster", 25)]];
+    let later = [
+        &[("Kettle", 30), ("Whisk", 4)],
+        &[("Kettle", 30), ("Toaster", 25)],
+        &[("Kettle", 20), ("Toaster", 25)],
+    ];
     for (items, now) in later.into_iter().zip(["2026-01-03", "2026-01-04", "2026-01-05"]) {
         site.set("/shop", shop(items));
-        let lines = async |qss: &Installation| qss.qss(&["once", "--json", "--now", now]).await.ok().lines();
+        let lines = async |qss: &Installation| {
+            qss.qss(&["once", "--json", "--now", now]).await.ok().lines()
+        };
         assert_eq!(lines(&shared).await[1..], lines(&alone).await, "{now}");
     }
     assert_eq!(shared.count("SELECT count(*) FROM history"), 1);
@@ -91,7 +110,8 @@ async fn a_newcomer_to_a_shared_history_is_told_what_it_would_be_told_alone() {
 async fn a_sharer_that_was_out_of_the_config_catches_up_and_does_not_hold_up_keep() {
     let site = Site::start().await;
     let url = site.set("/shop", shop(&[("Kettle", 40)]));
-    let [away, stays] = ["away", "stays"].map(|name| table(name, &url, "keep = '2 days'\nschedule = 'on request'"));
+    let [away, stays] =
+        ["away", "stays"].map(|name| table(name, &url, "keep = '2 days'\nschedule = 'on request'"));
     let qss = Installation::new(&format!("{away}{stays}"));
     qss.once("2026-01-01").await;
     qss.configure(&stays);
@@ -126,14 +146,22 @@ async fn a_folded_removal_is_not_told_again_when_its_record_is_recalled() {
 #[tokio::test]
 async fn sharers_adopt_a_redesign_once_and_each_hears_of_it() {
     let site = Site::start().await;
-    let cards = ["Kettle", "Ladle", "Whisk", "Pan", "Pot", "Sieve"]
-        .map(|name| format!("<li class=item><a href=/{name}>{name}</a><span class=price>$6</span>"));
+    let cards = ["Kettle", "Ladle", "Whisk", "Pan", "Pot", "Sieve"].map(|name| {
+        format!("<li class=item><a href=/{name}>{name}</a><span class=price>$6</span>")
+    });
     let url = site.set("/shop", format!("<title>Shop</title><ul>{}</ul>", cards.concat()));
-    let say =
-        |news| site.set("/shop", format!("<h2>Welcome</h2><p>We have moved all our lovely things around.<p>{news}"));
+    let say = |news| {
+        site.set(
+            "/shop",
+            format!("<h2>Welcome</h2><p>We have moved all our lovely things around.<p>{news}"),
+        )
+    };
     let keys = |name| format!("alert_after = 1\nnotify = '{}'", site.set(&format!("/{name}"), ""));
-    let qss = Installation::new(&["first", "second", "slow"].map(|name| table(name, &url, &keys(name))).concat());
-    let poll = async |now, name| qss.qss(&["once", "--json", "--now", now, name]).await.lines().remove(0);
+    let qss = Installation::new(
+        &["first", "second", "slow"].map(|name| table(name, &url, &keys(name))).concat(),
+    );
+    let poll =
+        async |now, name| qss.qss(&["once", "--json", "--now", now, name]).await.lines().remove(0);
     qss.once("2026-01-01").await;
     say("Closed today");
     for name in ["first", "second"] {
@@ -145,7 +173,11 @@ async fn sharers_adopt_a_redesign_once_and_each_hears_of_it() {
     assert!(told(&poll("2026-01-05", "first").await).concat().contains("Tickets on sale"));
 
     assert_eq!(poll("2026-01-06", "slow").await["rows"], json!([]));
-    let redesigns =
-        |hook| site.accepted(hook).iter().filter(|message| message["error"].to_string().contains("redesign")).count();
+    let redesigns = |hook| {
+        site.accepted(hook)
+            .iter()
+            .filter(|message| message["error"].to_string().contains("redesign"))
+            .count()
+    };
     assert_eq!(["/first", "/second", "/slow"].map(redesigns), [1; 3]);
 }

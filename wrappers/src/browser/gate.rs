@@ -1,4 +1,5 @@
-//! Keeps a tab within reach: all its connections go through a SOCKS5 proxy that checks where they lead.
+//! Keeps a tab within reach: all its connections go through a SOCKS5 proxy that checks where they
+//! lead.
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr};
@@ -31,12 +32,18 @@ impl Route {
                     .map_err(|error| format!("cannot guard the browser: {error}").into()),
             };
         };
-        let (scheme, host) = (proxy.scheme().trim_end_matches('h'), proxy.host_str().unwrap_or_default());
+        let (scheme, host) =
+            (proxy.scheme().trim_end_matches('h'), proxy.host_str().unwrap_or_default());
         let port = proxy.port_or_known_default().unwrap_or(1080);
         let server = match reach {
             Reach::Anywhere => format!("{host}:{port}"),
-            // Chromium is given the address that was checked, not a name that could come to mean another.
-            _ => reach.addresses(host.trim_matches(['[', ']']), port).await.map_err(|e| e.to_string())?[0].to_string(),
+            // Chromium is given the address that was checked, not a name that could come to mean
+            // another.
+            _ => reach
+                .addresses(host.trim_matches(['[', ']']), port)
+                .await
+                .map_err(|e| e.to_string())?[0]
+                .to_string(),
         };
         Ok(Self { proxy: Some(format!("{scheme}://{server}")), ..Self::default() })
     }
@@ -58,7 +65,9 @@ impl Route {
     pub fn context(&self) -> Json {
         match &self.proxy {
             // Unless told otherwise, Chromium reaches loopback and link-local addresses directly.
-            Some(proxy) => json!({ "disposeOnDetach": true, "proxyServer": proxy, "proxyBypassList": "<-loopback>" }),
+            Some(proxy) => {
+                json!({ "disposeOnDetach": true, "proxyServer": proxy, "proxyBypassList": "<-loopback>" })
+            }
             None => json!({ "disposeOnDetach": true }),
         }
     }
@@ -77,7 +86,9 @@ async fn relay(mut browser: TcpStream, reach: Reach) -> io::Result<()> {
     };
     let port = browser.read_u16().await?;
     let reply = |code| [5, code, 0, 1, 0, 0, 0, 0, 0, 0];
-    let Ok(addresses) = reach.addresses(&host, port).await else { return browser.write_all(&reply(NOT_ALLOWED)).await };
+    let Ok(addresses) = reach.addresses(&host, port).await else {
+        return browser.write_all(&reply(NOT_ALLOWED)).await;
+    };
     let mut server = TcpStream::connect(&addresses[..]).await?;
     browser.write_all(&reply(SUCCEEDED)).await?;
     copy_bidirectional(&mut browser, &mut server).await.map(drop)

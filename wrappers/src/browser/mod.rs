@@ -1,7 +1,7 @@
 //! Headless Chromium, driven over the DevTools protocol.
 //!
-//! A [`Fetcher`](crate::Fetcher) uses it for sources with `render = true`. A [`Tab`] has no time limit of its own,
-//! so put one around whatever waits for a page.
+//! A [`Fetcher`](crate::Fetcher) uses it for sources with `render = true`. A [`Tab`] has no time
+//! limit of its own, so put one around whatever waits for a page.
 
 mod gate;
 mod process;
@@ -41,7 +41,8 @@ impl Browser {
         Self { program, limits, process: Mutex::default(), tabs: Semaphore::new(MOST_TABS).into() }
     }
 
-    /// A blank tab that shares no cookies or cache with any other, and connects only within `reach`.
+    /// A blank tab that shares no cookies or cache with any other, and connects only within
+    /// `reach`.
     pub async fn open(&self, reach: &Reach, proxy: Option<&Url>) -> Result<Tab, FetchError> {
         let slot = self.tabs.clone().acquire_owned().await.map_err(|error| error.to_string())?;
         let route = gate::Route::new(reach, proxy).await?;

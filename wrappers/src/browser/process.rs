@@ -13,8 +13,14 @@ use tokio::time::timeout;
 use super::protocol::Connection;
 use crate::{FetchError, Limits};
 
-const NAMES: [&str; 6] =
-    ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "chrome.exe"];
+const NAMES: [&str; 6] = [
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "google-chrome-stable",
+    "chrome",
+    "chrome.exe",
+];
 const ON_MACOS: &str = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome";
 const HOW_TO_GET_IT: &str =
     "install it (on Debian, `apt install chromium`), or give its path in the `chromium` setting";
@@ -43,11 +49,14 @@ pub(super) struct Process {
 impl Process {
     pub async fn start(program: Option<&Path>) -> Result<Self, FetchError> {
         let program = program.map(Path::to_owned).or_else(find);
-        let program =
-            program.ok_or_else(|| format!("`render = true` needs Chromium, which is not on PATH; {HOW_TO_GET_IT}"))?;
-        let failed =
-            |cause: String| format!("Chromium ({}) did not start: {cause}; {HOW_TO_GET_IT}", program.display());
-        let profile = TempDir::with_prefix("qss-chromium-").map_err(|error| failed(error.to_string()))?;
+        let program = program.ok_or_else(|| {
+            format!("`render = true` needs Chromium, which is not on PATH; {HOW_TO_GET_IT}")
+        })?;
+        let failed = |cause: String| {
+            format!("Chromium ({}) did not start: {cause}; {HOW_TO_GET_IT}", program.display())
+        };
+        let profile =
+            TempDir::with_prefix("qss-chromium-").map_err(|error| failed(error.to_string()))?;
         let mut child = Command::new(&program)
             .args(FLAGS)
             .args(is_root(profile.path()).then_some("--no-sandbox"))
@@ -64,7 +73,9 @@ impl Process {
         while let Ok(Some(line)) = lines.next_line().await {
             if let Some(address) = line.strip_prefix("DevTools listening on ") {
                 // It would stall on a full pipe.
-                tokio::spawn(async move { tokio::io::copy(&mut lines.into_inner(), &mut tokio::io::sink()).await });
+                tokio::spawn(async move {
+                    tokio::io::copy(&mut lines.into_inner(), &mut tokio::io::sink()).await
+                });
                 return Ok(Self { address: address.to_owned(), child, _profile: profile });
             }
             last = line;

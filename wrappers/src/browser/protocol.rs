@@ -26,7 +26,8 @@ impl Connection {
         // A page comes in one message, grown by JSON's escapes.
         let most = Some(limits.body_bytes.saturating_mul(2).max(1 << 20));
         let config = WebSocketConfig::default().max_message_size(most).max_frame_size(most);
-        let (socket, _) = connect_async_with_config(address, Some(config), true).await.map_err(lost)?;
+        let (socket, _) =
+            connect_async_with_config(address, Some(config), true).await.map_err(lost)?;
         Ok(Self { session: None, socket, limits, last_id: 0 })
     }
 

@@ -50,11 +50,18 @@ impl Tab {
             credentials: None,
             _held: (route, slot),
         };
-        let context = tab.call("Target.createBrowserContext", context).await?["browserContextId"].take();
-        tab.call("Browser.setDownloadBehavior", json!({ "behavior": "deny", "browserContextId": context })).await?;
+        let context =
+            tab.call("Target.createBrowserContext", context).await?["browserContextId"].take();
+        tab.call(
+            "Browser.setDownloadBehavior",
+            json!({ "behavior": "deny", "browserContextId": context }),
+        )
+        .await?;
         let blank = json!({ "url": "about:blank", "browserContextId": context });
         tab.frame = tab.call("Target.createTarget", blank).await?["targetId"].take();
-        let mut attached = tab.call("Target.attachToTarget", json!({ "targetId": tab.frame, "flatten": true })).await?;
+        let mut attached = tab
+            .call("Target.attachToTarget", json!({ "targetId": tab.frame, "flatten": true }))
+            .await?;
         tab.connection.session = Some(attached["sessionId"].take());
         tab.call("Page.enable", json!({})).await?;
         tab.call("Network.enable", json!({})).await?;
@@ -63,7 +70,9 @@ impl Tab {
 
     /// Runs any command of the DevTools protocol, and gives its result.
     pub async fn call(&mut self, method: &str, params: Json) -> Result<Json, FetchError> {
-        self.try_call(method, params).await?.map_err(|refusal| format!("Chromium refused {method}: {refusal}").into())
+        self.try_call(method, params)
+            .await?
+            .map_err(|refusal| format!("Chromium refused {method}: {refusal}").into())
     }
 
     /// Loads a page, whatever its status.
@@ -72,7 +81,9 @@ impl Tab {
         let outcome = self.call("Page.navigate", json!({ "url": url })).await?;
         match outcome["errorText"].as_str() {
             Some(_) if self.failure().is_some() => Ok(()),
-            Some("net::ERR_SOCKS_CONNECTION_FAILED") => Err("could not connect, or it is not a public address".into()),
+            Some("net::ERR_SOCKS_CONNECTION_FAILED") => {
+                Err("could not connect, or it is not a public address".into())
+            }
             Some(cause) => Err(format!("Chromium could not load it: {cause}").into()),
             None => self.settle().await,
         }
@@ -80,7 +91,8 @@ impl Tab {
 
     /// The value of a JavaScript expression in the page, awaited if it is a promise.
     pub async fn evaluate(&mut self, expression: &str) -> Result<Json, FetchError> {
-        let params = json!({ "expression": expression, "returnByValue": true, "awaitPromise": true });
+        let params =
+            json!({ "expression": expression, "returnByValue": true, "awaitPromise": true });
         value(self.call("Runtime.evaluate", params).await?)
     }
 
@@ -88,7 +100,9 @@ impl Tab {
     pub async fn wait_for(&mut self, css: &str) -> Result<(), FetchError> {
         let look = json!({ "expression": format!("{} !== null", element(css)) });
         // A look is refused while one page gives way to the next.
-        while self.try_call("Runtime.evaluate", look.clone()).await?.ok().map(value).transpose()? != Some(true.into()) {
+        while self.try_call("Runtime.evaluate", look.clone()).await?.ok().map(value).transpose()?
+            != Some(true.into())
+        {
             self.listen(Instant::now() + BETWEEN_LOOKS).await?;
         }
         Ok(())
@@ -101,13 +115,15 @@ impl Tab {
         self.settle().await
     }
 
-    /// Waits for an element, types over what it holds, and lets the page settle. A final line break presses Enter.
+    /// Waits for an element, types over what it holds, and lets the page settle. A final line break
+    /// presses Enter.
     pub async fn type_text(&mut self, css: &str, text: &str) -> Result<(), FetchError> {
         self.wait_for(css).await?;
         self.evaluate(&format!("{0}.focus(), {0}.select?.()", element(css))).await?;
         self.call("Input.insertText", json!({ "text": text.trim_end_matches('\n') })).await?;
         for kind in ["keyDown", "keyUp"].into_iter().filter(|_| text.ends_with('\n')) {
-            let enter = json!({ "type": kind, "key": "Enter", "text": "\r", "windowsVirtualKeyCode": 13 });
+            let enter =
+                json!({ "type": kind, "key": "Enter", "text": "\r", "windowsVirtualKeyCode": 13 });
             self.call("Input.dispatchKeyEvent", enter).await?;
         }
         self.settle().await
@@ -133,12 +149,19 @@ impl Tab {
         Ok(())
     }
 
-    async fn try_call(&mut self, method: &str, params: Json) -> Result<Result<Json, Json>, FetchError> {
+    async fn try_call(
+        &mut self,
+        method: &str,
+        params: Json,
+    ) -> Result<Result<Json, Json>, FetchError> {
         let id = self.connection.send(method, params).await?;
         loop {
             let mut message = self.connection.receive().await?;
             if message["id"].as_u64() == Some(id) {
-                return Ok(message.get_mut("result").map(Json::take).ok_or_else(|| message["error"]["message"].take()));
+                return Ok(message
+                    .get_mut("result")
+                    .map(Json::take)
+                    .ok_or_else(|| message["error"]["message"].take()));
             }
             self.observe(&message).await?;
         }
@@ -160,13 +183,16 @@ impl Tab {
             "Page.frameStartedLoading" if is_ours => self.loading = true,
             "Page.domContentEventFired" => self.loading = false,
             "Page.frameStoppedLoading" if is_ours => self.loading = false,
-            "Network.requestWillBeSent" => drop(self.in_flight.insert(params["requestId"].to_string())),
+            "Network.requestWillBeSent" => {
+                drop(self.in_flight.insert(params["requestId"].to_string()))
+            }
             "Network.loadingFinished" | "Network.loadingFailed" => {
                 self.in_flight.remove(&params["requestId"].to_string());
                 self.last_traffic = Instant::now();
             }
             "Network.responseReceived" if is_ours && params["type"] == "Document" => {
-                let code = params["response"]["status"].as_u64().and_then(|code| u16::try_from(code).ok());
+                let code =
+                    params["response"]["status"].as_u64().and_then(|code| u16::try_from(code).ok());
                 self.status = code.and_then(|code| StatusCode::from_u16(code).ok());
             }
             "Fetch.requestPaused" => {
@@ -174,7 +200,9 @@ impl Tab {
                 self.connection.send("Fetch.continueRequest", resumed).await?;
             }
             "Page.javascriptDialogOpening" => {
-                self.connection.send("Page.handleJavaScriptDialog", json!({ "accept": true })).await?;
+                self.connection
+                    .send("Page.handleJavaScriptDialog", json!({ "accept": true }))
+                    .await?;
             }
             "Inspector.targetCrashed" => return Err("the page crashed its tab".into()),
             _ => {}
@@ -184,8 +212,17 @@ impl Tab {
 
     fn headers(&self, request: &Json) -> Vec<Json> {
         let url = request["url"].as_str().and_then(|url| Url::parse(url).ok());
-        let ours = self.credentials.as_ref().zip(url).map(|(source, url)| source.headers_for(&url)).unwrap_or_default();
-        let theirs = request["headers"].as_object().into_iter().flatten().filter(|(name, _)| !ours.contains_key(*name));
+        let ours = self
+            .credentials
+            .as_ref()
+            .zip(url)
+            .map(|(source, url)| source.headers_for(&url))
+            .unwrap_or_default();
+        let theirs = request["headers"]
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(name, _)| !ours.contains_key(*name));
         let added = ours
             .iter()
             .map(|(name, value)| json!({ "name": name.as_str(), "value": String::from_utf8_lossy(value.as_bytes()) }));
@@ -198,10 +235,15 @@ fn element(css: &str) -> String {
 }
 
 fn value(mut outcome: Json) -> Result<Json, FetchError> {
-    match outcome.get("exceptionDetails").map(|details| details["exception"]["description"].as_str()) {
-        Some(cause) => {
-            Err(format!("a script failed: {}", cause.unwrap_or_default().lines().next().unwrap_or_default()).into())
-        }
+    match outcome
+        .get("exceptionDetails")
+        .map(|details| details["exception"]["description"].as_str())
+    {
+        Some(cause) => Err(format!(
+            "a script failed: {}",
+            cause.unwrap_or_default().lines().next().unwrap_or_default()
+        )
+        .into()),
         None => Ok(outcome["result"]["value"].take()),
     }
 }

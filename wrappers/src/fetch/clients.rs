@@ -11,7 +11,8 @@ use super::reach::{Resolver, literal};
 use super::{FetchError, Reach, lock};
 use crate::links::is_web;
 
-pub(crate) const USER_AGENT: &str = concat!("qss/", env!("CARGO_PKG_VERSION"), " (query subscription service)");
+pub(crate) const USER_AGENT: &str =
+    concat!("qss/", env!("CARGO_PKG_VERSION"), " (query subscription service)");
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Most hosts are not asked again for minutes, and thousands of idle connections would add up.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -26,7 +27,8 @@ struct Recipe {
     reach: Reach,
     proxy: Option<Url>,
     authorities: Option<Vec<u8>>,
-    /// Plain HTTP to this machine needs neither the system's proxy nor its certificates, which are slow to load.
+    /// Plain HTTP to this machine needs neither the system's proxy nor its certificates, which are
+    /// slow to load.
     loopback: bool,
     tls: bool,
 }
@@ -41,13 +43,23 @@ impl Clients {
         timeout: Duration,
     ) -> Result<Client, FetchError> {
         if !is_web(url) {
-            return Err(format!("`{}:` addresses cannot be fetched, only http and https", url.scheme()).into());
+            return Err(format!(
+                "`{}:` addresses cannot be fetched, only http and https",
+                url.scheme()
+            )
+            .into());
         }
-        proxy.into_iter().chain([url]).try_for_each(|url| reach.check_literal(url)).map_err(|e| e.to_string())?;
-        let loopback = url.host_str() == Some("localhost") || literal(url).is_some_and(|ip| ip.is_loopback());
+        proxy
+            .into_iter()
+            .chain([url])
+            .try_for_each(|url| reach.check_literal(url))
+            .map_err(|e| e.to_string())?;
+        let loopback =
+            url.host_str() == Some("localhost") || literal(url).is_some_and(|ip| ip.is_loopback());
         let tls = !loopback || url.scheme() == "https" || proxy.is_some();
         let authorities = authorities.map(<[u8]>::to_vec);
-        let recipe = Recipe { reach: reach.clone(), proxy: proxy.cloned(), authorities, loopback, tls };
+        let recipe =
+            Recipe { reach: reach.clone(), proxy: proxy.cloned(), authorities, loopback, tls };
         let mut clients = lock(&self.0);
         if let Some(client) = clients.get(&recipe) {
             return Ok(client.clone());
@@ -80,8 +92,10 @@ impl Recipe {
         if !self.tls {
             builder = builder.tls_certs_only([]);
         } else if let Some(pem) = &self.authorities {
-            let authorities = Certificate::from_pem_bundle(pem).ok().filter(|found| !found.is_empty());
-            builder = builder.tls_certs_merge(authorities.ok_or("`ca_file` holds no certificate in PEM form")?);
+            let authorities =
+                Certificate::from_pem_bundle(pem).ok().filter(|found| !found.is_empty());
+            builder = builder
+                .tls_certs_merge(authorities.ok_or("`ca_file` holds no certificate in PEM form")?);
         }
         Ok(builder.build()?)
     }

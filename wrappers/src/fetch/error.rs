@@ -32,12 +32,15 @@ impl FetchError {
 
     pub(super) fn paused(left: std::time::Duration) -> Self {
         let left = Duration::from_seconds(left.as_secs_f64().ceil() as i64);
-        let message = format!("the server asked with Retry-After to be left alone for another {left}");
+        let message =
+            format!("the server asked with Retry-After to be left alone for another {left}");
         Self { message, retry_after: Some(left), may_pass: false }
     }
 
     pub(crate) fn timed_out(limit: Duration) -> Self {
-        let message = format!("timed out: no complete reply within {limit}; raise `timeout` if the source is slow");
+        let message = format!(
+            "timed out: no complete reply within {limit}; raise `timeout` if the source is slow"
+        );
         Self { message, retry_after: None, may_pass: true }
     }
 
@@ -49,12 +52,20 @@ impl FetchError {
             _ => "",
         };
         let may_pass = status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
-        Self { message: format!("the server answered HTTP {status}{hint}"), retry_after: None, may_pass }
+        Self {
+            message: format!("the server answered HTTP {status}{hint}"),
+            retry_after: None,
+            may_pass,
+        }
     }
 
     pub(super) fn of_response(response: &Response) -> Self {
-        let asked = response.headers().get(RETRY_AFTER).and_then(|value| seconds_from_now(value.to_str().ok()?));
-        let retry_after = asked.map(|seconds| Duration::from_seconds(seconds.clamp(0, LONGEST_PAUSE)));
+        let asked = response
+            .headers()
+            .get(RETRY_AFTER)
+            .and_then(|value| seconds_from_now(value.to_str().ok()?));
+        let retry_after =
+            asked.map(|seconds| Duration::from_seconds(seconds.clamp(0, LONGEST_PAUSE)));
         Self { retry_after, ..Self::of_status(response.status()) }
     }
 }
@@ -81,7 +92,9 @@ impl From<&str> for FetchError {
 impl From<reqwest::Error> for FetchError {
     fn from(error: reqwest::Error) -> Self {
         let error = error.without_url();
-        let chain = std::iter::successors(Some::<&(dyn Error + 'static)>(&error), |error| (*error).source());
+        let chain = std::iter::successors(Some::<&(dyn Error + 'static)>(&error), |error| {
+            (*error).source()
+        });
         let cause = chain.last().unwrap_or(&error);
         let text = cause.to_string();
         if cause.is::<OutOfReach>() {

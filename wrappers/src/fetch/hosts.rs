@@ -33,10 +33,13 @@ pub(super) struct Turn {
 impl Hosts {
     fn get(&self, url: &Url, slots: usize) -> Arc<Host> {
         let (mut hosts, now) = (lock(&self.0), Instant::now());
-        // Sweeping only when the table would grow keeps it near the number of busy hosts, at constant cost each.
+        // Sweeping only when the table would grow keeps it near the number of busy hosts, at
+        // constant cost each.
         if hosts.len() == hosts.capacity() {
             hosts.retain(|_, host| {
-                Arc::strong_count(host) > 1 || *lock(&host.next_turn) > now || *lock(&host.paused_until) > now
+                Arc::strong_count(host) > 1
+                    || *lock(&host.next_turn) > now
+                    || *lock(&host.paused_until) > now
             });
         }
         let fresh = || Host {
@@ -50,9 +53,11 @@ impl Hosts {
 }
 
 impl Fetcher {
-    /// Waits until the host may be asked. A name behind a proxy is not looked up here, and counts as public.
+    /// Waits until the host may be asked. A name behind a proxy is not looked up here, and counts
+    /// as public.
     pub(super) async fn turn(&self, url: &Url, proxied: bool) -> Result<Turn, FetchError> {
-        let (host, name) = (self.hosts.get(url, self.limits.host_requests), url.host_str().unwrap_or_default());
+        let (host, name) =
+            (self.hosts.get(url, self.limits.host_requests), url.host_str().unwrap_or_default());
         let slot = host.slots.clone().acquire_owned().await.map_err(|error| error.to_string())?;
         match lock(&host.paused_until).saturating_duration_since(Instant::now()) {
             left if left > SHORT_PAUSE => return Err(FetchError::paused(left)),
@@ -63,7 +68,9 @@ impl Fetcher {
             match literal(url) {
                 Some(ip) => is_public(ip),
                 None if proxied => true,
-                None => tokio::net::lookup_host((name, 0)).await.map_or(true, |mut all| all.any(|a| is_public(a.ip()))),
+                None => tokio::net::lookup_host((name, 0))
+                    .await
+                    .map_or(true, |mut all| all.any(|a| is_public(a.ip()))),
             }
         };
         if *host.is_public.get_or_init(resolves_publicly).await {

@@ -34,7 +34,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Books the next request to a public host, and says how long to wait for it.
 pub type HostTurns = Arc<dyn Fn(String) -> BoxFuture<'static, std::time::Duration> + Send + Sync>;
 
-/// Fetches sources. Its clones share connections, the spacing of requests to each host, and one browser.
+/// Fetches sources. Its clones share connections, the spacing of requests to each host, and one
+/// browser.
 #[derive(Clone)]
 pub struct Fetcher {
     limits: Limits,
@@ -45,16 +46,21 @@ pub struct Fetcher {
 }
 
 impl Fetcher {
-    /// A fetcher that has opened nothing yet. Without `chromium`, a browser is looked for on `PATH` when needed.
+    /// A fetcher that has opened nothing yet. Without `chromium`, a browser is looked for on `PATH`
+    /// when needed.
     pub fn new(limits: Limits, chromium: Option<PathBuf>) -> Self {
         // This fails only if a provider is there already, which serves as well.
-        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
+        #[allow(
+            deprecated,
+            reason = "ring has no post-quantum key exchange, but builds with a C compiler alone"
+        )]
         let _ = rustls::crypto::ring::default_provider().install_default();
         let browser = Browser::new(limits, chromium).into();
         Self { limits, clients: Arc::default(), hosts: Arc::default(), turns: None, browser }
     }
 
-    /// Lets `turns` space the requests to each public host, so that several machines can share the limit.
+    /// Lets `turns` space the requests to each public host, so that several machines can share the
+    /// limit.
     #[must_use]
     pub fn with_host_turns(self, turns: HostTurns) -> Self {
         Self { turns: Some(turns), ..self }
@@ -65,7 +71,8 @@ impl Fetcher {
         self.clients.get(url, reach, None, None, self.limits.timeout.to_std())
     }
 
-    /// Fetches all the pages of a source. `None` means that it has not changed since `state` was last updated.
+    /// Fetches all the pages of a source. `None` means that it has not changed since `state` was
+    /// last updated.
     pub async fn fetch(
         &self,
         source: &Source,
@@ -73,11 +80,16 @@ impl Fetcher {
         state: &mut FetchState,
     ) -> Result<Option<Reply>, FetchError> {
         let fetched = match &source.place {
-            _ if source.is_local() && *reach != Reach::Anywhere => Err("only the config file may name files".into()),
-            Place::File(path) => {
-                self.read_file(path).await.map(|body| Some(Reply::from_bytes(body, &path.to_string_lossy())))
+            _ if source.is_local() && *reach != Reach::Anywhere => {
+                Err("only the config file may name files".into())
             }
-            Place::Remote(remote) => Box::pin(Session::run(self, source, remote, reach, state)).await,
+            Place::File(path) => self
+                .read_file(path)
+                .await
+                .map(|body| Some(Reply::from_bytes(body, &path.to_string_lossy()))),
+            Place::Remote(remote) => {
+                Box::pin(Session::run(self, source, remote, reach, state)).await
+            }
         };
         fetched.map_err(|error| error.during(&format!("cannot fetch {}", source.address())))
     }
@@ -95,9 +107,15 @@ impl Fetcher {
             file.take(most).read_to_end(&mut body).await.map(|_| body)
         };
         let body = read.await.map_err(|error| match error.kind() {
-            std::io::ErrorKind::NotFound => format!("{error}; a web address starts with `https://`"),
+            std::io::ErrorKind::NotFound => {
+                format!("{error}; a web address starts with `https://`")
+            }
             _ => error.to_string(),
         })?;
-        if body.len() > self.limits.body_bytes { Err(self.limits.too_large().into()) } else { Ok(body) }
+        if body.len() > self.limits.body_bytes {
+            Err(self.limits.too_large().into())
+        } else {
+            Ok(body)
+        }
     }
 }

@@ -13,16 +13,21 @@ pub(super) const LINK_HEADER: &str = "Link";
 
 /// The format is not known before the first reply, so `next` has to be a selector or a path.
 pub(super) fn check(next: &str) -> Result<(), String> {
-    let is_path = next
-        .split('.')
-        .all(|step| !step.is_empty() && step.chars().all(|c| c.is_alphanumeric() || "_-@$:".contains(c)));
+    let is_path = next.split('.').all(|step| {
+        !step.is_empty() && step.chars().all(|c| c.is_alphanumeric() || "_-@$:".contains(c))
+    });
     if is_path { Ok(()) } else { html::check_next(next) }
 }
 
 pub(super) fn in_headers(headers: &HeaderMap, url: &Url) -> Option<Url> {
-    let links = headers.get_all(LINK).iter().filter_map(|value| value.to_str().ok()).flat_map(|all| all.split('<'));
+    let links = headers
+        .get_all(LINK)
+        .iter()
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|all| all.split('<'));
     links.filter_map(|link| link.split_once('>')).find_map(|(target, parameters)| {
-        let relations = parameters.split(';').find_map(|parameter| parameter.trim().strip_prefix("rel="))?;
+        let relations =
+            parameters.split(';').find_map(|parameter| parameter.trim().strip_prefix("rel="))?;
         relations
             .split(['"', ' ', ','])
             .any(|relation| relation.eq_ignore_ascii_case("next"))

@@ -12,7 +12,8 @@ use url::{Host, Url};
 pub enum Reach {
     /// Files and any address: for what the administrator wrote.
     Anywhere,
-    /// Public addresses only, with no files and no proxy from the environment: for what account holders wrote.
+    /// Public addresses only, with no files and no proxy from the environment: for what account
+    /// holders wrote.
     Public {
         /// Networks that may be reached all the same.
         allow: Vec<IpNet>,
@@ -44,9 +45,9 @@ const RESERVED_V6: [Ipv6Net; 3] = [v6(0x2001, 0, 23), v6(0x2001, 0xdb8, 32), v6(
 fn unwrapped(ip: IpAddr) -> IpAddr {
     let IpAddr::V6(v6) = ip else { return ip };
     match v6.segments() {
-        [0, 0, 0, 0, 0, 0xffff, high, low] | [0x64, 0xff9b, 0, 0, 0, 0, high, low] | [0x2002, high, low, ..] => {
-            Ipv4Addr::from(u32::from(high) << 16 | u32::from(low)).into()
-        }
+        [0, 0, 0, 0, 0, 0xffff, high, low]
+        | [0x64, 0xff9b, 0, 0, 0, 0, high, low]
+        | [0x2002, high, low, ..] => Ipv4Addr::from(u32::from(high) << 16 | u32::from(low)).into(),
         _ => ip,
     }
 }
@@ -54,7 +55,9 @@ fn unwrapped(ip: IpAddr) -> IpAddr {
 pub(super) fn is_public(ip: IpAddr) -> bool {
     match unwrapped(ip) {
         IpAddr::V4(ip) => !RESERVED_V4.iter().any(|net| net.contains(&ip)),
-        IpAddr::V6(ip) => GLOBAL_V6.contains(&ip) && !RESERVED_V6.iter().any(|net| net.contains(&ip)),
+        IpAddr::V6(ip) => {
+            GLOBAL_V6.contains(&ip) && !RESERVED_V6.iter().any(|net| net.contains(&ip))
+        }
     }
 }
 
@@ -72,22 +75,29 @@ impl Reach {
     fn allows(&self, ip: IpAddr) -> bool {
         match self {
             Self::Anywhere => true,
-            Self::Public { allow } => is_public(ip) || allow.iter().any(|net| net.contains(&unwrapped(ip))),
+            Self::Public { allow } => {
+                is_public(ip) || allow.iter().any(|net| net.contains(&unwrapped(ip)))
+            }
         }
     }
 
     /// An address literal never meets the resolver, so it is checked here.
     pub(crate) fn check_literal(&self, url: &Url) -> Result<(), OutOfReach> {
-        literal(url).filter(|ip| !self.allows(*ip)).map_or(Ok(()), |ip| Err(OutOfReach(ip.to_string())))
+        literal(url)
+            .filter(|ip| !self.allows(*ip))
+            .map_or(Ok(()), |ip| Err(OutOfReach(ip.to_string())))
     }
 
-    /// The addresses of a host that are within reach. Connecting to these very ones leaves no room for rebinding.
+    /// The addresses of a host that are within reach. Connecting to these very ones leaves no room
+    /// for rebinding.
     pub(crate) async fn addresses(
         &self,
         host: &str,
         port: u16,
     ) -> Result<Vec<SocketAddr>, Box<dyn std::error::Error + Send + Sync>> {
-        let all = tokio::net::lookup_host((host, port)).await.map_err(|e: io::Error| format!("{host}: {e}"))?;
+        let all = tokio::net::lookup_host((host, port))
+            .await
+            .map_err(|e: io::Error| format!("{host}: {e}"))?;
         let allowed: Vec<_> = all.filter(|address| self.allows(address.ip())).collect();
         if allowed.is_empty() { Err(OutOfReach(host.to_owned()).into()) } else { Ok(allowed) }
     }
@@ -98,7 +108,9 @@ pub(super) struct Resolver(pub Reach);
 impl Resolve for Resolver {
     fn resolve(&self, name: Name) -> Resolving {
         let reach = self.0.clone();
-        Box::pin(async move { Ok(Box::new(reach.addresses(name.as_str(), 0).await?.into_iter()) as Addrs) })
+        Box::pin(async move {
+            Ok(Box::new(reach.addresses(name.as_str(), 0).await?.into_iter()) as Addrs)
+        })
     }
 }
 

@@ -39,15 +39,27 @@ pub(crate) struct Request {
 
 impl Remote {
     pub fn new(spec: &SourceSpec, base_dir: &Path) -> Result<Self, SpecError> {
-        let mut request =
-            Request::new(Url::parse(&spec.url), spec.method.as_deref(), &spec.headers, spec.body.clone())?;
+        let mut request = Request::new(
+            Url::parse(&spec.url),
+            spec.method.as_deref(),
+            &spec.headers,
+            spec.body.clone(),
+        )?;
         if let Some(auth) = &spec.auth {
-            request.headers.insert(AUTHORIZATION, authorization(auth).map_err(|e| SpecError::new("auth", e))?);
+            request
+                .headers
+                .insert(AUTHORIZATION, authorization(auth).map_err(|e| SpecError::new("auth", e))?);
         }
-        let login = spec.login.as_ref().map(|login| request.login(login).map_err(|error| error.under("login")));
+        let login = spec
+            .login
+            .as_ref()
+            .map(|login| request.login(login).map_err(|error| error.under("login")));
         let timeout = spec.timeout.map(|timeout| timeout.0);
         if timeout.is_some_and(|timeout| !(1..=3_600_000).contains(&timeout.millis())) {
-            return Err(SpecError::new("timeout", "a time-out is more than nothing and at most an hour"));
+            return Err(SpecError::new(
+                "timeout",
+                "a time-out is more than nothing and at most an hour",
+            ));
         }
         if spec.retries > Some(MOST_RETRIES) {
             return Err(SpecError::new(
@@ -55,7 +67,11 @@ impl Remote {
                 format!("at most {MOST_RETRIES} retries; the next poll tries anyway"),
             ));
         }
-        spec.next.as_deref().map(super::pages::check).transpose().map_err(|e| SpecError::new("next", e))?;
+        spec.next
+            .as_deref()
+            .map(super::pages::check)
+            .transpose()
+            .map_err(|e| SpecError::new("next", e))?;
         let proxy = spec.proxy.as_deref().map(proxy).transpose()?;
         Ok(Self {
             request,
@@ -77,24 +93,35 @@ impl Request {
         written: &IndexMap<String, String>,
         body: Option<String>,
     ) -> Result<Self, SpecError> {
-        let mut url = url.map_err(|error| SpecError::new("url", format!("this is not a valid address: {error}")))?;
+        let mut url = url.map_err(|error| {
+            SpecError::new("url", format!("this is not a valid address: {error}"))
+        })?;
         if !is_web(&url) {
-            return Err(SpecError::new("url", format!("`{}:` cannot be fetched; use http or https", url.scheme())));
+            return Err(SpecError::new(
+                "url",
+                format!("`{}:` cannot be fetched; use http or https", url.scheme()),
+            ));
         }
-        let method = method.unwrap_or(if body.is_some() { "POST" } else { "GET" }).to_ascii_uppercase();
-        let method = method.parse().map_err(|_| SpecError::new("method", "this is no HTTP method; try GET or POST"))?;
+        let method =
+            method.unwrap_or(if body.is_some() { "POST" } else { "GET" }).to_ascii_uppercase();
+        let method = method
+            .parse()
+            .map_err(|_| SpecError::new("method", "this is no HTTP method; try GET or POST"))?;
         let mut headers = HeaderMap::new();
         if let Some(auth) = take_userinfo(&mut url) {
-            headers.insert(AUTHORIZATION, authorization(&auth).map_err(|e| SpecError::new("url", e))?);
+            headers
+                .insert(AUTHORIZATION, authorization(&auth).map_err(|e| SpecError::new("url", e))?);
         }
         if let Some(body) = &body {
             let is_json = body.trim_start().starts_with(['{', '[']);
-            let guess = if is_json { "application/json" } else { "application/x-www-form-urlencoded" };
+            let guess =
+                if is_json { "application/json" } else { "application/x-www-form-urlencoded" };
             headers.insert(CONTENT_TYPE, HeaderValue::from_static(guess));
         }
         for (name, value) in written {
             let invalid = |message| SpecError::new(name, message).under("headers");
-            let key = HeaderName::try_from(name).map_err(|_| invalid("a header's name has no spaces or colons"))?;
+            let key = HeaderName::try_from(name)
+                .map_err(|_| invalid("a header's name has no spaces or colons"))?;
             headers.insert(key, header_value(value.trim()).map_err(invalid)?);
         }
         Ok(Self { url, method, headers, body })
@@ -102,22 +129,29 @@ impl Request {
 
     fn login(&self, login: &Login) -> Result<Self, SpecError> {
         let body = match (&login.body, login.form.is_empty()) {
-            (Some(_), false) => return Err(SpecError::new("form", "give `body` or `form`, not both")),
-            (None, false) => Some(form_urlencoded::Serializer::new(String::new()).extend_pairs(&login.form).finish()),
+            (Some(_), false) => {
+                return Err(SpecError::new("form", "give `body` or `form`, not both"));
+            }
+            (None, false) => Some(
+                form_urlencoded::Serializer::new(String::new()).extend_pairs(&login.form).finish(),
+            ),
             (body, true) => body.clone(),
         };
         Self::new(self.url.join(&login.url), login.method.as_deref(), &login.headers, body)
     }
 
-    /// Whether `url` is on the server that this request's credentials are meant for, or its upgrade to HTTPS.
+    /// Whether `url` is on the server that this request's credentials are meant for, or its upgrade
+    /// to HTTPS.
     pub fn trusts(&self, url: &Url) -> bool {
         let upgraded = url.scheme() == "https" && url.port().is_none() && self.url.port().is_none();
         url.origin() == self.url.origin() || upgraded && url.host() == self.url.host()
     }
 
-    /// The headers for `url`. Any of the user's may be a credential, so another host gets only the plainly harmless.
+    /// The headers for `url`. Any of the user's may be a credential, so another host gets only the
+    /// plainly harmless.
     pub fn headers_for(&self, url: &Url) -> HeaderMap {
-        let harmless = |name: &HeaderName| name.as_str().starts_with("accept") || name == "user-agent";
+        let harmless =
+            |name: &HeaderName| name.as_str().starts_with("accept") || name == "user-agent";
         let trusted = self.trusts(url);
         let sent = self.headers.iter().filter(|(name, _)| trusted || harmless(name));
         sent.map(|(name, value)| (name.clone(), value.clone())).collect()
@@ -126,7 +160,11 @@ impl Request {
 
 fn take_userinfo(url: &mut Url) -> Option<Auth> {
     let plain = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let auth = Auth { user: Some(plain(url.username())), password: url.password().map(plain), bearer: None };
+    let auth = Auth {
+        user: Some(plain(url.username())),
+        password: url.password().map(plain),
+        bearer: None,
+    };
     let present = !url.username().is_empty() || url.password().is_some();
     url.set_username("").and(url.set_password(None)).ok().filter(|()| present).map(|()| auth)
 }
@@ -137,13 +175,16 @@ fn authorization(auth: &Auth) -> Result<HeaderValue, &'static str> {
             let pair = format!("{user}:{}", password.as_deref().unwrap_or_default());
             header_value(&format!("Basic {}", BASE64_STANDARD.encode(pair)))
         }
-        Auth { user: None, password: None, bearer: Some(token) } => header_value(&format!("Bearer {}", token.trim())),
+        Auth { user: None, password: None, bearer: Some(token) } => {
+            header_value(&format!("Bearer {}", token.trim()))
+        }
         _ => Err("give either `user` and `password`, or `bearer`"),
     }
 }
 
 fn header_value(text: &str) -> Result<HeaderValue, &'static str> {
-    let mut value = HeaderValue::from_bytes(text.as_bytes()).map_err(|_| "a header's value is one line of text")?;
+    let mut value = HeaderValue::from_bytes(text.as_bytes())
+        .map_err(|_| "a header's value is one line of text")?;
     value.set_sensitive(true);
     Ok(value)
 }
@@ -151,6 +192,10 @@ fn header_value(text: &str) -> Result<HeaderValue, &'static str> {
 fn proxy(text: &str) -> Result<Url, SpecError> {
     Url::parse(text)
         .ok()
-        .filter(|url| url.has_host() && ["http", "https", "socks5", "socks5h"].contains(&url.scheme()))
-        .ok_or_else(|| SpecError::new("proxy", "write a proxy as `http://host:port` or `socks5h://host:port`"))
+        .filter(|url| {
+            url.has_host() && ["http", "https", "socks5", "socks5h"].contains(&url.scheme())
+        })
+        .ok_or_else(|| {
+            SpecError::new("proxy", "write a proxy as `http://host:port` or `socks5h://host:port`")
+        })
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use cookie_store::CookieStore;
 use foldhash::HashMap;
 use reqwest::header::{
-    CONTENT_TYPE, COOKIE, ETAG, HeaderMap, HeaderName, HeaderValue, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED,
-    LOCATION, SET_COOKIE,
+    CONTENT_TYPE, COOKIE, ETAG, HeaderMap, HeaderName, HeaderValue, IF_MODIFIED_SINCE,
+    IF_NONE_MATCH, LAST_MODIFIED, LOCATION, SET_COOKIE,
 };
 use reqwest::{Method, Response, StatusCode};
 use texting_robots::Robot;
@@ -49,14 +49,28 @@ impl<'a> Session<'a> {
         state: &mut FetchState,
     ) -> Result<Option<Reply>, FetchError> {
         let authorities = match &remote.ca_file {
-            Some(path) => Some(fetcher.read_file(path).await.map_err(|error| error.during("`ca_file`"))?),
+            Some(path) => {
+                Some(fetcher.read_file(path).await.map_err(|error| error.during("`ca_file`"))?)
+            }
             None => None,
         };
-        let (jar, robots, bytes_left) = (state.jar(), HashMap::default(), fetcher.limits.body_bytes);
-        let mut session =
-            Self { fetcher, remote, reach, authorities, jar, robots, bytes_left, time_left: Duration::ZERO };
+        let (jar, robots, bytes_left) =
+            (state.jar(), HashMap::default(), fetcher.limits.body_bytes);
+        let mut session = Self {
+            fetcher,
+            remote,
+            reach,
+            authorities,
+            jar,
+            robots,
+            bytes_left,
+            time_left: Duration::ZERO,
+        };
         if let Some(login) = &remote.login {
-            session.ask(login, &login.url).await.map_err(|error| error.during("the login failed"))?;
+            session
+                .ask(login, &login.url)
+                .await
+                .map_err(|error| error.during("the login failed"))?;
         }
         let reply = match &source.next {
             Some(next) => session.all_pages(source, next).await.map(Some),
@@ -71,7 +85,8 @@ impl<'a> Session<'a> {
         let validators = [(IF_NONE_MATCH, &state.etag), (IF_MODIFIED_SINCE, &state.last_modified)];
         let mut conditional = false;
         for (name, value) in validators.into_iter().filter(|_| request.method == Method::GET) {
-            if let Some(value) = value.as_ref().and_then(|value| HeaderValue::try_from(value).ok()) {
+            if let Some(value) = value.as_ref().and_then(|value| HeaderValue::try_from(value).ok())
+            {
                 request.headers.insert(name, value);
                 conditional = true;
             }
@@ -88,16 +103,20 @@ impl<'a> Session<'a> {
     /// Never conditional: that the first page is unchanged says nothing of the second.
     async fn all_pages(&mut self, source: &Source, next: &str) -> Result<Reply, FetchError> {
         let (request, limits) = (&self.remote.request, self.fetcher.limits);
-        let (mut pages, mut visited, mut upcoming) = (Vec::new(), Vec::new(), Some(request.url.clone()));
+        let (mut pages, mut visited, mut upcoming) =
+            (Vec::new(), Vec::new(), Some(request.url.clone()));
         while let Some(mut url) = upcoming {
             url.set_fragment(None);
             if visited.contains(&url) {
-                return Err(format!("`next` goes in a loop, back to {}", redact_url(url.as_str())).into());
+                return Err(
+                    format!("`next` goes in a loop, back to {}", redact_url(url.as_str())).into()
+                );
             } else if pages.len() >= limits.pages {
                 return Err(format!("`next` leads past the limit of {} pages", limits.pages).into());
             }
             let which = format!("page {}", pages.len() + 1);
-            let Answer { headers, page, .. } = self.page(request, &url).await.map_err(|error| error.during(&which))?;
+            let Answer { headers, page, .. } =
+                self.page(request, &url).await.map_err(|error| error.during(&which))?;
             let (next, encoding) = (next.to_owned(), source.encoding);
             let search = tokio::task::spawn_blocking(move || match next.as_str() {
                 pages::LINK_HEADER => (Ok(pages::in_headers(&headers, &page.url)), page),
@@ -113,7 +132,9 @@ impl<'a> Session<'a> {
 
     async fn page(&mut self, request: &Request, url: &Url) -> Result<Answer, FetchError> {
         if self.remote.robots && !self.robots_allow(url).await? {
-            return Err("the site's robots.txt forbids it; `robots = false` fetches it anyway".into());
+            return Err(
+                "the site's robots.txt forbids it; `robots = false` fetches it anyway".into()
+            );
         }
         let Some(script) = &self.remote.script else { return self.ask(request, url).await };
         let (proxy, limit) = (self.remote.proxy.as_ref(), self.timeout());
@@ -121,18 +142,26 @@ impl<'a> Session<'a> {
         let _turn = self.fetcher.turn(url, proxy.is_some()).await?;
         let tab = self.fetcher.browser.open(self.reach, proxy).await?;
         let page = script.run(tab, (request, url), &mut self.jar, limit).await?;
-        self.bytes_left =
-            self.bytes_left.checked_sub(page.body.len()).ok_or_else(|| self.fetcher.limits.too_large())?;
+        self.bytes_left = self
+            .bytes_left
+            .checked_sub(page.body.len())
+            .ok_or_else(|| self.fetcher.limits.too_large())?;
         Ok(Answer { status: StatusCode::OK, headers: HeaderMap::new(), page })
     }
 
     async fn robots_allow(&mut self, url: &Url) -> Result<bool, FetchError> {
         if !self.robots.contains_key(&url.origin()) {
             let address = url.join("/robots.txt").map_err(|error| error.to_string())?;
-            let request = Request { url: address, method: Method::GET, headers: HeaderMap::new(), body: None };
+            let request = Request {
+                url: address,
+                method: Method::GET,
+                headers: HeaderMap::new(),
+                body: None,
+            };
             let rules = match self.ask(&request, &request.url).await {
                 Ok(answer) => Robot::new("qss", &answer.page.body).ok(),
-                // RFC 9309: a file that is missing allows everything, and one that is unreachable nothing.
+                // RFC 9309: a file that is missing allows everything, and one that is unreachable
+                // nothing.
                 Err(error) if error.may_pass => return Err(error.during("robots.txt")),
                 Err(_) => None,
             };
@@ -150,10 +179,13 @@ impl<'a> Session<'a> {
         let (mut retries, mut back_off) = (self.remote.retries, FIRST_BACK_OFF);
         loop {
             let worth_retrying = |error: &FetchError| {
-                error.may_pass && error.retry_after().is_none_or(|pause| pause.to_std() <= SHORT_PAUSE)
+                error.may_pass
+                    && error.retry_after().is_none_or(|pause| pause.to_std() <= SHORT_PAUSE)
             };
             match self.follow(request, url.clone()).await {
-                Err(error) if retries > 0 && worth_retrying(&error) && back_off < self.time_left => {
+                Err(error)
+                    if retries > 0 && worth_retrying(&error) && back_off < self.time_left =>
+                {
                     sleep(back_off).await
                 }
                 outcome => return outcome,
@@ -163,7 +195,8 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Follows redirects by hand, because the client would hand credentials on and skip the check of literals.
+    /// Follows redirects by hand, because the client would hand credentials on and skip the check
+    /// of literals.
     async fn follow(&mut self, request: &Request, mut url: Url) -> Result<Answer, FetchError> {
         let proxied = self.remote.proxy.is_some();
         let (mut method, mut body) = (request.method.clone(), request.body.as_ref());
@@ -173,7 +206,8 @@ impl<'a> Session<'a> {
             if body.is_some() && !request.trusts(&url) {
                 return Err("it leads to another host, which is not sent the request's body".into());
             }
-            let mut outgoing = client.request(method.clone(), url.clone()).headers(self.headers(request, &url));
+            let mut outgoing =
+                client.request(method.clone(), url.clone()).headers(self.headers(request, &url));
             if let Some(body) = body {
                 outgoing = outgoing.body(body.clone());
             }
@@ -189,7 +223,8 @@ impl<'a> Session<'a> {
                 (200..=299 | 304, _) => return self.download(response, url).await,
                 (status @ (301..=303 | 307 | 308), Some(location)) => {
                     let target = url.join(&String::from_utf8_lossy(location.as_bytes()));
-                    let target = target.map_err(|error| format!("it redirects to an invalid address: {error}"))?;
+                    let target = target
+                        .map_err(|error| format!("it redirects to an invalid address: {error}"))?;
                     if status < 307 {
                         (method, body) = (Method::GET, None);
                     }
@@ -202,12 +237,19 @@ impl<'a> Session<'a> {
                 }
                 _ => {
                     let error = FetchError::of_response(&response);
-                    error.retry_after().into_iter().for_each(|pause| turn.pause_host(pause.to_std()));
+                    error
+                        .retry_after()
+                        .into_iter()
+                        .for_each(|pause| turn.pause_host(pause.to_std()));
                     return Err(error);
                 }
             }
         }
-        Err(format!("it redirects in a loop, or past the limit of {} redirects", self.fetcher.limits.redirects).into())
+        Err(format!(
+            "it redirects in a loop, or past the limit of {} redirects",
+            self.fetcher.limits.redirects
+        )
+        .into())
     }
 
     fn client(&self, url: &Url) -> Result<reqwest::Client, FetchError> {
@@ -218,18 +260,24 @@ impl<'a> Session<'a> {
     fn headers(&self, request: &Request, url: &Url) -> HeaderMap {
         let mut headers = request.headers_for(url);
         let kept = self.jar.get_request_values(url).map(|(name, value)| format!("{name}={value}"));
-        let cookies: Vec<String> = header(&headers, COOKIE).map(str::to_owned).into_iter().chain(kept).collect();
-        if let Some(cookies) = HeaderValue::try_from(cookies.join("; ")).ok().filter(|all| !all.is_empty()) {
+        let cookies: Vec<String> =
+            header(&headers, COOKIE).map(str::to_owned).into_iter().chain(kept).collect();
+        if let Some(cookies) =
+            HeaderValue::try_from(cookies.join("; ")).ok().filter(|all| !all.is_empty())
+        {
             headers.insert(COOKIE, cookies);
         }
         headers
     }
 
     async fn download(&mut self, mut response: Response, url: Url) -> Result<Answer, FetchError> {
-        let announced = usize::try_from(response.content_length().unwrap_or(0)).unwrap_or(usize::MAX);
+        let announced =
+            usize::try_from(response.content_length().unwrap_or(0)).unwrap_or(usize::MAX);
         let limits = self.fetcher.limits;
         let too_large = || limits.too_large();
-        let mut body = Vec::with_capacity((announced <= self.bytes_left).then_some(announced).ok_or_else(too_large)?);
+        let mut body = Vec::with_capacity(
+            (announced <= self.bytes_left).then_some(announced).ok_or_else(too_large)?,
+        );
         while let Some(chunk) = response.chunk().await.map_err(|error| self.explain(error))? {
             self.bytes_left = self.bytes_left.checked_sub(chunk.len()).ok_or_else(too_large)?;
             body.extend_from_slice(&chunk);

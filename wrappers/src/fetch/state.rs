@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 const MOST_COOKIES: usize = 64;
 
-/// A source's validators and cookies, kept between polls. It is stored as JSON, and its cookies are secret.
+/// A source's validators and cookies, kept between polls. It is stored as JSON, and its cookies are
+/// secret.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct FetchState {
@@ -27,20 +28,25 @@ impl FetchState {
     }
 
     pub(super) fn jar(&self) -> CookieStore {
-        let Ok(jar) = CookieStore::from_cookies(self.cookies.iter().cloned().map(Ok::<_, Infallible>), false);
+        let Ok(jar) =
+            CookieStore::from_cookies(self.cookies.iter().cloned().map(Ok::<_, Infallible>), false);
         jar
     }
 
     pub(super) fn keep(&mut self, jar: &CookieStore) {
         self.cookies = jar.iter_unexpired().take(MOST_COOKIES).cloned().collect();
-        self.cookies
-            .sort_by_key(|cookie| (cookie.name().to_owned(), String::from(&cookie.domain), cookie.path.to_string()));
+        self.cookies.sort_by_key(|cookie| {
+            (cookie.name().to_owned(), String::from(&cookie.domain), cookie.path.to_string())
+        });
     }
 }
 
 impl fmt::Debug for FetchState {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut shown = f.debug_struct("FetchState");
-        shown.field("etag", &self.etag).field("last_modified", &self.last_modified).finish_non_exhaustive()
+        shown
+            .field("etag", &self.etag)
+            .field("last_modified", &self.last_modified)
+            .finish_non_exhaustive()
     }
 }

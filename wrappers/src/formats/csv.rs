@@ -16,14 +16,20 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     refuse_binary(input.text)?;
     let start = head(input.text.trim_start(), 16).to_ascii_lowercase();
     if ["<!doctype", "<html", "<?xml", "{\""].iter().any(|opening| start.starts_with(opening)) {
-        return Err("it is a page or JSON, and no CSV; it may be an error that was sent in its place".into());
+        return Err(
+            "it is a page or JSON, and no CSV; it may be an error that was sent in its place"
+                .into(),
+        );
     }
     let (text, separator) = separator(input.text.trim_end_matches('\x1a'));
     if let Some(line) = unclosed_quote(text, separator) {
-        return Err(format!("the quote opened on line {line} is never closed; the CSV may be cut short"));
+        return Err(format!(
+            "the quote opened on line {line} is never closed; the CSV may be cut short"
+        ));
     }
     let (width, _) = usual(sample(text, separator).iter().map(extent));
-    let is_title = |row: &StringRecord| extent(row) < width && (2 * extent(row) <= width || row.len() < width);
+    let is_title =
+        |row: &StringRecord| extent(row) < width && (2 * extent(row) <= width || row.len() < width);
     let mut rows = rows(text, separator).skip_while(is_title);
     let header = rows.next().unwrap_or_default();
     let mut columns = Columns::default();
@@ -50,18 +56,21 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     root.push_list("row".into(), members);
     graph.set_layout(graph.root(), root);
     let before = &input.memory.sketch.names;
-    let is_another_table = before.len() > 1 && sketch.names.len() != before.len() && sketch.names.is_disjoint(before);
+    let is_another_table =
+        before.len() > 1 && sketch.names.len() != before.len() && sketch.names.is_disjoint(before);
     let wrapped = input.sketched(sketch, graph);
     Ok(Wrapped { departs: wrapped.departs || is_another_table, ..wrapped })
 }
 
-/// Whether undeclared text is a table. Prose has commas too, so it takes rows of one width under short headers.
+/// Whether undeclared text is a table. Prose has commas too, so it takes rows of one width under
+/// short headers.
 pub(super) fn is_likely(text: &str, was_one: bool) -> bool {
     let (text, separator) = separator(text);
     let rows = sample(text, separator);
     let (width, count) = usual(rows.iter().map(StringRecord::len));
     let is_name = |cell: &str| cell.len() <= 48 && (separator != b',' || !cell.starts_with(' '));
-    let named = rows.iter().find(|row| row.len() == width).is_some_and(|header| header.iter().all(is_name));
+    let named =
+        rows.iter().find(|row| row.len() == width).is_some_and(|header| header.iter().all(is_name));
     width > 1 && (was_one || named && count > 1 && 4 * count >= 3 * rows.len())
 }
 
@@ -73,7 +82,11 @@ struct Columns {
 
 impl Columns {
     fn push(&mut self, name: &str) {
-        let name = if name.is_empty() { format!("column_{}", self.labels.len() + 1) } else { name.to_owned() };
+        let name = if name.is_empty() {
+            format!("column_{}", self.labels.len() + 1)
+        } else {
+            name.to_owned()
+        };
         let uses = *self.uses.entry(name.clone()).and_modify(|uses| *uses += 1).or_insert(1);
         self.labels.push(Label::new(&if uses > 1 { format!("{name}_{uses}") } else { name }));
     }
@@ -91,16 +104,22 @@ fn separator(text: &str) -> (&str, u8) {
         let (width, count) = usual(rows.iter().map(StringRecord::len));
         // Decimal commas split every row alike, but leave digits where the header should be.
         let header = rows.iter().find(|row| row.len() == width);
-        let named = header.is_some_and(|row| row.iter().any(|cell| !cell.ends_with(|c: char| c.is_ascii_digit())));
-        let one_column_of_decimals = *separator == b',' && !named && rows.first().is_some_and(|row| row.len() == 1);
+        let named = header.is_some_and(|row| {
+            row.iter().any(|cell| !cell.ends_with(|c: char| c.is_ascii_digit()))
+        });
+        let one_column_of_decimals =
+            *separator == b',' && !named && rows.first().is_some_and(|row| row.len() == 1);
         if width < 2 || one_column_of_decimals { (0, false, 0) } else { (count, named, width) }
     };
     (text, SEPARATORS.into_iter().max_by_key(fit).unwrap_or(b','))
 }
 
 fn rows(text: &str, separator: u8) -> impl Iterator<Item = StringRecord> {
-    let reader =
-        ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
+    let reader = ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text.as_bytes());
     // A flexible reader of valid text in memory has no way to fail.
     reader.into_records().map_while(Result::ok).filter(|row| extent(row) > 0)
 }
@@ -116,7 +135,8 @@ fn extent(row: &StringRecord) -> usize {
 
 /// The commonest width, the wider of two as common, and how many rows have it.
 fn usual(widths: impl Iterator<Item = usize> + Clone) -> (usize, usize) {
-    let counted = widths.clone().map(|width| (width, widths.clone().filter(|other| *other == width).count()));
+    let counted =
+        widths.clone().map(|width| (width, widths.clone().filter(|other| *other == width).count()));
     counted.max_by_key(|(width, count)| (*count, *width)).unwrap_or_default()
 }
 

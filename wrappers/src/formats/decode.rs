@@ -5,22 +5,37 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// In order: a byte-order mark, the user's setting, UTF-16 or valid UTF-8, the header, the document, a guess.
-pub(crate) fn decode<'a>(body: &'a [u8], content_type: &str, chosen: Option<&'static Encoding>) -> Cow<'a, str> {
+/// In order: a byte-order mark, the user's setting, UTF-16 or valid UTF-8, the header, the
+/// document, a guess.
+pub(crate) fn decode<'a>(
+    body: &'a [u8],
+    content_type: &str,
+    chosen: Option<&'static Encoding>,
+) -> Cow<'a, str> {
     if let Some(text) = utf32(body) {
         return text.into();
     }
-    if let Some(encoding) = Encoding::for_bom(body).map(|(marked, _)| marked).or(chosen).or_else(|| bare_utf16(body)) {
+    if let Some(encoding) =
+        Encoding::for_bom(body).map(|(marked, _)| marked).or(chosen).or_else(|| bare_utf16(body))
+    {
         return encoding.decode(body).0;
     }
     let declared = || {
         let head = String::from_utf8_lossy(&body[..body.len().min(4096)]);
-        let own = head.trim_start().starts_with('<').then(|| named(&head, "encoding").or(named(&head, "charset")));
-        [named(content_type, "charset"), own.flatten()].into_iter().flatten().find(|named| *named != UTF_8)
+        let own = head
+            .trim_start()
+            .starts_with('<')
+            .then(|| named(&head, "encoding").or(named(&head, "charset")));
+        [named(content_type, "charset"), own.flatten()]
+            .into_iter()
+            .flatten()
+            .find(|named| *named != UTF_8)
     };
     match str::from_utf8(body) {
         // The one legacy encoding that is also valid UTF-8.
-        Ok(text) if !(memchr::memchr(0x1b, body).is_some() && declared() == Some(ISO_2022_JP)) => text.into(),
+        Ok(text) if !(memchr::memchr(0x1b, body).is_some() && declared() == Some(ISO_2022_JP)) => {
+            text.into()
+        }
         Err(_) if is_mostly_utf8(body) => body
             .utf8_chunks()
             .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode(chunk.invalid()).0])
@@ -36,7 +51,8 @@ fn named(text: &str, key: &str) -> Option<&'static Encoding> {
     text.split(key).skip(1).find_map(|rest| {
         let value = rest.trim_start().strip_prefix('=')?.trim_start_matches([' ', '"', '\'']);
         let label = value.split(['"', '\'', ' ', ';', '>', '/']).next()?;
-        Encoding::for_label_no_replacement(label.replace("latin-", "latin").as_bytes()).map(Encoding::output_encoding)
+        Encoding::for_label_no_replacement(label.replace("latin-", "latin").as_bytes())
+            .map(Encoding::output_encoding)
     })
 }
 
@@ -45,20 +61,32 @@ fn utf32(body: &[u8]) -> Option<String> {
     let read = [u32::from_le_bytes, u32::from_be_bytes]
         .into_iter()
         .find(|read| units.first().map(|u| read(*u)) == Some(0xfeff))?;
-    Some(units[1..].iter().map(|unit| char::from_u32(read(*unit)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
+    Some(
+        units[1..]
+            .iter()
+            .map(|unit| char::from_u32(read(*unit)).unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect(),
+    )
 }
 
 fn bare_utf16(body: &[u8]) -> Option<&'static Encoding> {
     let (units, _) = body[..body.len().min(256)].as_chunks::<2>();
-    let mostly_ascii =
-        |high: usize| 2 * units.iter().filter(|u| u[high] == 0 && u[1 - high] != 0).count() > units.len();
-    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(high, _)| mostly_ascii(*high)).map(|(_, encoding)| encoding)
+    let mostly_ascii = |high: usize| {
+        2 * units.iter().filter(|u| u[high] == 0 && u[1 - high] != 0).count() > units.len()
+    };
+    [(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|(high, _)| mostly_ascii(*high))
+        .map(|(_, encoding)| encoding)
 }
 
 /// UTF-8 with a stray byte, as when a legacy database feeds a modern page.
 fn is_mostly_utf8(body: &[u8]) -> bool {
     let (good, bad) = body.utf8_chunks().fold((0, 0), |(good, bad), chunk| {
-        (good + chunk.valid().bytes().filter(|byte| *byte >= 0xc0).count(), bad + chunk.invalid().len())
+        (
+            good + chunk.valid().bytes().filter(|byte| *byte >= 0xc0).count(),
+            bad + chunk.invalid().len(),
+        )
     });
     good > 2 * bad
 }

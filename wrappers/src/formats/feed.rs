@@ -1,4 +1,5 @@
-//! RSS, Atom and JSON Feed, all in one shape. What only dates the fetch, such as `lastBuildDate`, is left out.
+//! RSS, Atom and JSON Feed, all in one shape. What only dates the fetch, such as `lastBuildDate`,
+//! is left out.
 
 use doem::{Graph, Labels, Layout, NodeId, Timestamp, Value};
 use serde_json::Value as Json;
@@ -29,22 +30,36 @@ struct Entry {
 pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let is_json = input.text.trim_start().starts_with('{');
     let (title, entries) = if is_json { json_feed(input)? } else { xml_feed(input)? };
-    let (mut graph, mut labels, mut root) = (Graph::default(), Labels::default(), Layout::default());
+    let (mut graph, mut labels, mut root) =
+        (Graph::default(), Labels::default(), Layout::default());
     if let Some(title) = title {
         root.push(labels.get("title"), graph.atom(title));
     }
     let (entry, links) = (labels.get("entry"), Links::new(input.url, None));
-    root.push_list(entry, entries.into_iter().map(|entry| entry.add_to(&mut graph, &mut labels, &links, input)));
+    root.push_list(
+        entry,
+        entries.into_iter().map(|entry| entry.add_to(&mut graph, &mut labels, &links, input)),
+    );
     graph.set_layout(graph.root(), root);
     Ok(input.wrapped(graph))
 }
 
 impl Entry {
-    fn add_to(self, graph: &mut Graph, labels: &mut Labels, links: &Links, input: &Input<'_>) -> NodeId {
+    fn add_to(
+        self,
+        graph: &mut Graph,
+        labels: &mut Labels,
+        links: &Links,
+        input: &Input<'_>,
+    ) -> NodeId {
         let time = |text: String| {
-            let mail = jiff::fmt::rfc2822::DateTimeParser::new().relaxed_weekday(true).parse_timestamp(&text).ok();
+            let mail = jiff::fmt::rfc2822::DateTimeParser::new()
+                .relaxed_weekday(true)
+                .parse_timestamp(&text)
+                .ok();
             let mail = mail.map(|time| Timestamp::from_millis(time.as_millisecond()));
-            mail.or_else(|| Timestamp::parse(&text, &input.options.zone)).map_or_else(|| text.into(), Value::Time)
+            mail.or_else(|| Timestamp::parse(&text, &input.options.zone))
+                .map_or_else(|| text.into(), Value::Time)
         };
         let link = |href: String| Value::from(links.link(&href));
         let fields = [
@@ -63,7 +78,10 @@ impl Entry {
             layout.push(labels.get(name), graph.atom(value));
         }
         if !self.categories.is_empty() {
-            layout.push_list(labels.get("category"), self.categories.into_iter().map(|name| graph.atom(name)));
+            layout.push_list(
+                labels.get("category"),
+                self.categories.into_iter().map(|name| graph.atom(name)),
+            );
         }
         graph.object(layout)
     }
@@ -74,9 +92,13 @@ fn filled(text: &str) -> Option<String> {
 }
 
 fn json_feed(input: &Input<'_>) -> Result<(Option<String>, Vec<Entry>), String> {
-    let feed: Json = serde_json::from_str(input.text).map_err(|error| format!("its JSON is not valid: {error}"))?;
-    let items = feed["items"].as_array().ok_or("it is JSON, but no JSON Feed: it has no `items`")?;
-    let text = |value: &Json| value.as_str().map_or_else(|| value.as_number().map(ToString::to_string), filled);
+    let feed: Json = serde_json::from_str(input.text)
+        .map_err(|error| format!("its JSON is not valid: {error}"))?;
+    let items =
+        feed["items"].as_array().ok_or("it is JSON, but no JSON Feed: it has no `items`")?;
+    let text = |value: &Json| {
+        value.as_str().map_or_else(|| value.as_number().map(ToString::to_string), filled)
+    };
     let depth = input.options.limits.markup_depth;
     let entry = |item: &Json| Entry {
         id: text(&item["id"]),
@@ -86,7 +108,8 @@ fn json_feed(input: &Input<'_>) -> Result<(Option<String>, Vec<Entry>), String> 
         updated: text(&item["date_modified"]),
         author: text(&item["authors"][0]["name"]).or_else(|| text(&item["author"]["name"])),
         summary: text(&item["summary"]),
-        content: text(&item["content_text"]).or_else(|| filled(&plain_text(item["content_html"].as_str()?, depth))),
+        content: text(&item["content_text"])
+            .or_else(|| filled(&plain_text(item["content_html"].as_str()?, depth))),
         enclosure: text(&item["attachments"][0]["url"]),
         categories: item["tags"].as_array().into_iter().flatten().filter_map(text).collect(),
     };
@@ -102,10 +125,17 @@ fn xml_feed(input: &Input<'_>) -> Result<(Option<String>, Vec<Entry>), String> {
         ("entry", _) => return Ok((None, vec![feed.entry(root)])),
         ("feed", _) => feed.children(root, "entry").collect(),
         // RSS 1.0 has its items beside the channel.
-        (_, Some(channel)) => feed.children(channel, "item").chain(feed.children(root, "item")).collect(),
-        (name, None) => return Err(format!("it is no feed: its root is <{name}> and it has no <channel>")),
+        (_, Some(channel)) => {
+            feed.children(channel, "item").chain(feed.children(root, "item")).collect()
+        }
+        (name, None) => {
+            return Err(format!("it is no feed: its root is <{name}> and it has no <channel>"));
+        }
     };
-    Ok((feed.title(channel.unwrap_or(root)), entries.into_iter().map(|entry| feed.entry(entry)).collect()))
+    Ok((
+        feed.title(channel.unwrap_or(root)),
+        entries.into_iter().map(|entry| feed.entry(entry)).collect(),
+    ))
 }
 
 struct XmlFeed<'a> {
@@ -114,19 +144,29 @@ struct XmlFeed<'a> {
 }
 
 impl<'a> XmlFeed<'a> {
-    fn children<'s>(&'s self, parent: &'s Element<'a>, name: &'s str) -> impl Iterator<Item = &'s Element<'a>> {
+    fn children<'s>(
+        &'s self,
+        parent: &'s Element<'a>,
+        name: &'s str,
+    ) -> impl Iterator<Item = &'s Element<'a>> {
         let children = parent.children.iter().map(|child| &self.tree.elements[*child]);
-        children.filter(move |child| child.name.eq_ignore_ascii_case(name) && !FOREIGN.contains(&child.prefix))
+        children.filter(move |child| {
+            child.name.eq_ignore_ascii_case(name) && !FOREIGN.contains(&child.prefix)
+        })
     }
 
     /// The text of the first child that has some, trying the names in order.
     fn text(&self, parent: &Element<'a>, names: &[&str]) -> Option<String> {
-        names.iter().find_map(|name| self.children(parent, name).find_map(|child| filled(&child.text)))
+        names
+            .iter()
+            .find_map(|name| self.children(parent, name).find_map(|child| filled(&child.text)))
     }
 
     fn prose(&self, element: &Element<'a>) -> Option<String> {
         match element.attribute("type") {
-            _ if !element.children.is_empty() => filled(&plain_text(self.tree.inner(element), self.depth)),
+            _ if !element.children.is_empty() => {
+                filled(&plain_text(self.tree.inner(element), self.depth))
+            }
             Some("text") => filled(&element.text),
             _ => filled(&plain_text(&element.text, self.depth)),
         }
@@ -141,8 +181,9 @@ impl<'a> XmlFeed<'a> {
     }
 
     fn entry(&self, entry: &Element<'a>) -> Entry {
-        let prose =
-            |names: [&str; 2]| names.iter().find_map(|name| self.children(entry, name).find_map(|e| self.prose(e)));
+        let prose = |names: [&str; 2]| {
+            names.iter().find_map(|name| self.children(entry, name).find_map(|e| self.prose(e)))
+        };
         let related = |relation| {
             let mut links = self.children(entry, "link");
             links
@@ -150,10 +191,13 @@ impl<'a> XmlFeed<'a> {
                 .attribute("href")
                 .and_then(filled)
         };
-        let id = self.text(entry, &["id", "guid"]).or_else(|| entry.attribute("about").and_then(filled));
+        let id =
+            self.text(entry, &["id", "guid"]).or_else(|| entry.attribute("about").and_then(filled));
         let permalink = || id.clone().filter(|id| id.starts_with("http"));
-        let named_author = self.children(entry, "author").find_map(|author| self.text(author, &["name"]));
-        let enclosure = self.children(entry, "enclosure").find_map(|file| filled(file.attribute("url")?));
+        let named_author =
+            self.children(entry, "author").find_map(|author| self.text(author, &["name"]));
+        let enclosure =
+            self.children(entry, "enclosure").find_map(|file| filled(file.attribute("url")?));
         Entry {
             title: self.title(entry),
             link: self.text(entry, &["link"]).or_else(|| related("alternate")).or_else(permalink),

@@ -5,7 +5,8 @@ use serde::de::IgnoredAny;
 
 use super::{Input, Wrapped, head};
 
-const GUARDS: [&str; 7] = [")]}',", ")]}'", "while(1);", "while (1);", "for(;;);", "for (;;);", "/**/"];
+const GUARDS: [&str; 7] =
+    [")]}',", ")]}'", "while(1);", "while (1);", "for(;;);", "for (;;);", "/**/"];
 
 pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     Ok(input.wrapped(parse(payload(input.text), input.options.limits.json_depth)?))
@@ -13,11 +14,17 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
 
 pub(super) fn wrap_lines(input: &Input<'_>) -> Result<Wrapped, String> {
     let (mut graph, mut labels, mut items) = (Graph::default(), Labels::default(), Vec::new());
-    for (line, number) in
-        input.text.lines().flat_map(|line| line.split('\r')).zip(1..).filter(|(line, _)| !line.trim().is_empty())
+    for (line, number) in input
+        .text
+        .lines()
+        .flat_map(|line| line.split('\r'))
+        .zip(1..)
+        .filter(|(line, _)| !line.trim().is_empty())
     {
         let item = graph.add_json(line, input.options.limits.json_depth, &mut labels);
-        items.push(item.map_err(|error| explain(&error).replace(" at line 1 ", &format!(" at line {number} ")))?);
+        items.push(item.map_err(|error| {
+            explain(&error).replace(" at line 1 ", &format!(" at line {number} "))
+        })?);
     }
     let mut root = Layout::default();
     root.push_list(labels.get("item"), items);
@@ -27,7 +34,8 @@ pub(super) fn wrap_lines(input: &Input<'_>) -> Result<Wrapped, String> {
 
 pub(crate) fn parse(json: &str, max_depth: usize) -> Result<Graph, String> {
     let mut graph = Graph::default();
-    let root = graph.add_json(json, max_depth, &mut Labels::default()).map_err(|error| explain(&error))?;
+    let root =
+        graph.add_json(json, max_depth, &mut Labels::default()).map_err(|error| explain(&error))?;
     graph.set_root(root);
     Ok(graph)
 }
@@ -38,24 +46,31 @@ fn explain(error: &serde_json::Error) -> String {
 
 /// The JSON inside a guard prefix or a JSONP call.
 pub(crate) fn payload(text: &str) -> &str {
-    let text = GUARDS.iter().find_map(|guard| text.trim_start().strip_prefix(guard)).unwrap_or(text);
+    let text =
+        GUARDS.iter().find_map(|guard| text.trim_start().strip_prefix(guard)).unwrap_or(text);
     let call = || {
         let (callee, _) = head(text, 256).split_once('(')?;
         // Express writes `typeof f === 'function' && f(…)`.
         let name = callee.rsplit("&&").next()?.trim();
-        let arguments = text[callee.len() + 1..].trim_end_matches([';', ' ', '\r', '\n']).strip_suffix(')')?;
-        name.chars().all(|c| c.is_alphanumeric() || "_$.".contains(c)).then_some(arguments.trim_start())
+        let arguments =
+            text[callee.len() + 1..].trim_end_matches([';', ' ', '\r', '\n']).strip_suffix(')')?;
+        name.chars()
+            .all(|c| c.is_alphanumeric() || "_$.".contains(c))
+            .then_some(arguments.trim_start())
     };
     call().unwrap_or(text)
 }
 
-/// Whether it starts as JSON does. It need not end so: JSON that is cut short is an error, not text.
+/// Whether it starts as JSON does. It need not end so: JSON that is cut short is an error, not
+/// text.
 pub(super) fn is_likely(text: &str) -> bool {
     let text = text.trim();
     match (text.strip_prefix('{'), text.strip_prefix('[')) {
         (Some(members), _) => members.trim_start().starts_with(['"', '}']),
         (_, Some(members)) if members.trim_start().starts_with(['{', '[', '"']) => true,
-        (_, Some(_)) => serde_json::from_str::<IgnoredAny>(text).map_or_else(|error| error.is_eof(), |_| true),
+        (_, Some(_)) => {
+            serde_json::from_str::<IgnoredAny>(text).map_or_else(|error| error.is_eof(), |_| true)
+        }
         _ => false,
     }
 }
@@ -63,21 +78,28 @@ pub(super) fn is_likely(text: &str) -> bool {
 pub(super) fn has_several_lines(text: &str) -> bool {
     let text = text.trim();
     let find = |line_end| memchr::memchr(line_end, text.as_bytes());
-    find(b'\n').or_else(|| find(b'\r')).map(|end| text.split_at(end)).is_some_and(|(first, rest)| {
-        rest.trim_start().starts_with(['{', '[']) && serde_json::from_str::<IgnoredAny>(first).is_ok()
-    })
+    find(b'\n').or_else(|| find(b'\r')).map(|end| text.split_at(end)).is_some_and(
+        |(first, rest)| {
+            rest.trim_start().starts_with(['{', '['])
+                && serde_json::from_str::<IgnoredAny>(first).is_ok()
+        },
+    )
 }
 
 /// The first object or array in a script, as in `window.state = {…};`.
 pub(crate) fn embedded(script: &str) -> &str {
     const MOST_TRIES: usize = 32;
-    let begins_value = |at: &usize| script[..*at].trim_end().chars().next_back().is_none_or(|c| "=(,".contains(c));
+    let begins_value =
+        |at: &usize| script[..*at].trim_end().chars().next_back().is_none_or(|c| "=(,".contains(c));
     let starts = script.match_indices(['{', '[']).map(|(at, _)| at).filter(begins_value);
     let mut values = starts.take(MOST_TRIES).filter_map(|at| {
-        let mut stream = serde_json::Deserializer::from_str(&script[at..]).into_iter::<IgnoredAny>();
+        let mut stream =
+            serde_json::Deserializer::from_str(&script[at..]).into_iter::<IgnoredAny>();
         match stream.next()? {
             Ok(_) => Some(&script[at..at + stream.byte_offset()]),
-            Err(error) => (error.is_eof() || script[..at].trim().is_empty()).then_some(&script[at..]),
+            Err(error) => {
+                (error.is_eof() || script[..at].trim().is_empty()).then_some(&script[at..])
+            }
         }
     });
     values.find(|value| value.len() > "{}".len()).unwrap_or(script)

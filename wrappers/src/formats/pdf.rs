@@ -1,4 +1,5 @@
-//! The text of a PDF. The extractor trusts its input, so what could hang it or exhaust memory is refused first.
+//! The text of a PDF. The extractor trusts its input, so what could hang it or exhaust memory is
+//! refused first.
 
 use std::io::Read;
 use std::panic::catch_unwind;
@@ -34,14 +35,17 @@ fn extract(body: &[u8], mut budget: usize) -> Result<String, Box<dyn std::error:
         document.decrypt("").map_err(|_| "it needs a password")?;
     }
     for id in document.page_iter() {
-        let line: Vec<_> =
-            std::iter::successors(document.get_dictionary(id).ok(), |node| dictionary(&document, node, b"Parent"))
-                .take(DEEPEST)
-                .collect();
+        let line: Vec<_> = std::iter::successors(document.get_dictionary(id).ok(), |node| {
+            dictionary(&document, node, b"Parent")
+        })
+        .take(DEEPEST)
+        .collect();
         if line.len() == DEEPEST {
             return Err("its pages are their own ancestors".into());
         }
-        if let Some(resources) = line.iter().find_map(|node| dictionary(&document, node, b"Resources")) {
+        if let Some(resources) =
+            line.iter().find_map(|node| dictionary(&document, node, b"Resources"))
+        {
             check_forms(&document, &document.get_page_content(id)?, resources, 0, &mut budget)?;
         }
     }
@@ -50,7 +54,11 @@ fn extract(body: &[u8], mut budget: usize) -> Result<String, Box<dyn std::error:
     Ok(text)
 }
 
-fn dictionary<'a>(document: &'a Document, holder: &'a Dictionary, key: &[u8]) -> Option<&'a Dictionary> {
+fn dictionary<'a>(
+    document: &'a Document,
+    holder: &'a Dictionary,
+    key: &[u8],
+) -> Option<&'a Dictionary> {
     holder.get_deref(key, document).and_then(Object::as_dict).ok()
 }
 
@@ -81,12 +89,16 @@ fn check_forms(
 /// Whether the file's streams, however often compressed, hold more than `limit` bytes.
 fn inflates_past(body: &[u8], limit: usize) -> bool {
     let mut left = limit as u64;
-    let keywords = body.windows(7).enumerate().filter(|(_, word)| word.ends_with(b"stream") && word[0] != b'd');
+    let keywords = body
+        .windows(7)
+        .enumerate()
+        .filter(|(_, word)| word.ends_with(b"stream") && word[0] != b'd');
     for (at, _) in keywords {
         let mut packed = std::borrow::Cow::Borrowed(body[at + 7..].trim_ascii_start());
         for _ in 0..DEEPEST {
             let mut plain = Vec::new();
-            // What is not zlib data inflates to nothing, and what breaks off counts as far as it went.
+            // What is not zlib data inflates to nothing, and what breaks off counts as far as it
+            // went.
             let _ = ZlibDecoder::new(&*packed).take(left.saturating_add(1)).read_to_end(&mut plain);
             let Some(rest) = left.checked_sub(plain.len() as u64) else { return true };
             if plain.is_empty() {

@@ -16,7 +16,9 @@ pub(crate) fn sniff(text: &str, declared: Option<Format>, remembered: Option<For
     let lined = [declared, remembered].contains(&Some(Format::Jsonl));
     match json::payload(text) {
         json if !json::is_likely(json) => {}
-        json if json::has_several_lines(json) || lined && !json.trim_end().contains('\n') => return Format::Jsonl,
+        json if json::has_several_lines(json) || lined && !json.trim_end().contains('\n') => {
+            return Format::Jsonl;
+        }
         json if is_json_feed(json) => return Format::Feed,
         _ if declared == Some(Format::Yaml) => return Format::Yaml,
         _ => return Format::Json,
@@ -27,9 +29,15 @@ pub(crate) fn sniff(text: &str, declared: Option<Format>, remembered: Option<For
         Some(Format::Html) if text.contains("</") => Format::Html,
         _ if is_oem(text) => Format::Oem,
         Some(Format::Text) if remembered != Some(Format::Csv) => Format::Text,
-        _ if remembered != Some(Format::Text) && csv::is_likely(text, remembered == Some(Format::Csv)) => Format::Csv,
+        _ if remembered != Some(Format::Text)
+            && csv::is_likely(text, remembered == Some(Format::Csv)) =>
+        {
+            Format::Csv
+        }
         Some(format) if format != Format::Html => format,
-        _ if remembered == Some(Format::Yaml) || text.starts_with("%YAML") || is_yaml(text) => Format::Yaml,
+        _ if remembered == Some(Format::Yaml) || text.starts_with("%YAML") || is_yaml(text) => {
+            Format::Yaml
+        }
         _ => Format::Text,
     }
 }
@@ -40,11 +48,17 @@ fn markup(text: &str, declared: Option<Format>) -> Option<Format> {
         if head(rest, 13).eq_ignore_ascii_case("!doctype html") {
             return Some(Format::Html);
         }
-        let after = if rest.starts_with("!--") { rest.split_once("-->").map_or("", |(_, after)| after) } else { rest };
+        let after = if rest.starts_with("!--") {
+            rest.split_once("-->").map_or("", |(_, after)| after)
+        } else {
+            rest
+        };
         rest = after.split_once('<').map_or("", |(_, next)| next);
     }
-    let name = rest.split(|c: char| c.is_whitespace() || "/>".contains(c)).next()?.to_ascii_lowercase();
-    let claims_xml = text.starts_with("<?xml") || matches!(declared, Some(Format::Xml | Format::Feed));
+    let name =
+        rest.split(|c: char| c.is_whitespace() || "/>".contains(c)).next()?.to_ascii_lowercase();
+    let claims_xml =
+        text.starts_with("<?xml") || matches!(declared, Some(Format::Xml | Format::Feed));
     Some(match name.rsplit(':').next()? {
         "html" => Format::Html,
         "rss" => Format::Feed,
@@ -54,7 +68,9 @@ fn markup(text: &str, declared: Option<Format>) -> Option<Format> {
         _ if claims_xml => Format::Xml,
         _ if matches!(declared, Some(Format::Text | Format::Csv)) => return None,
         name if HTML_TAGS.contains(&name) => Format::Html,
-        _ if declared == Some(Format::Html) && ["</div>", "</p>", "</body>"].iter().any(|end| rest.contains(end)) => {
+        _ if declared == Some(Format::Html)
+            && ["</div>", "</p>", "</body>"].iter().any(|end| rest.contains(end)) =>
+        {
             Format::Html
         }
         _ => Format::Xml,
@@ -63,8 +79,10 @@ fn markup(text: &str, declared: Option<Format>) -> Option<Format> {
 
 fn is_json_feed(json: &str) -> bool {
     let tail = &json[json.floor_char_boundary(json.len().saturating_sub(256))..];
-    let versions = [head(json, 2048), tail].into_iter().flat_map(|part| part.split("\"version\"").skip(1));
-    json.starts_with('{') && versions.map(|value| head(value, 32)).any(|value| value.contains("jsonfeed.org"))
+    let versions =
+        [head(json, 2048), tail].into_iter().flat_map(|part| part.split("\"version\"").skip(1));
+    json.starts_with('{')
+        && versions.map(|value| head(value, 32)).any(|value| value.contains("jsonfeed.org"))
 }
 
 /// `name: {` or `name: &id {`, and a closing brace at the end.
@@ -80,5 +98,7 @@ fn is_oem(text: &str) -> bool {
 fn is_yaml(text: &str) -> bool {
     let mut lines = text.lines().map(str::trim_end);
     lines.next() == Some("---")
-        && lines.take(50).all(|line| line.is_empty() || line.starts_with([' ', '-', '#']) || line.contains(':'))
+        && lines
+            .take(50)
+            .all(|line| line.is_empty() || line.starts_with([' ', '-', '#']) || line.contains(':'))
 }

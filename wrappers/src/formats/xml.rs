@@ -20,8 +20,11 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let room = MOST_REMEMBERED.saturating_sub(remembered.len());
     let news = lists.iter().map(|&(parent, child)| (parent.to_owned(), child.to_owned()));
     remembered.extend(news.filter(|pair| !input.memory.repeated.contains(pair)).take(room));
-    lists.extend(input.memory.repeated.iter().map(|(parent, child)| (parent.as_str(), child.as_str())));
-    let lists_of = |name| lists.range((name, "")..).take_while(move |pair| pair.0 == name).map(|pair| pair.1);
+    lists.extend(
+        input.memory.repeated.iter().map(|(parent, child)| (parent.as_str(), child.as_str())),
+    );
+    let lists_of =
+        |name| lists.range((name, "")..).take_while(move |pair| pair.0 == name).map(|pair| pair.1);
 
     let (mut graph, mut labels) = (Graph::default(), Labels::default());
     let holders: HashSet<&str> = lists.iter().map(|pair| pair.0).collect();
@@ -31,15 +34,18 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     };
     let nodes: Vec<NodeId> = elements
         .iter()
-        .map(
-            |element| {
-                if is_atomic(element) { graph.atom(element.text.trim()) } else { graph.object(Layout::default()) }
-            },
-        )
+        .map(|element| {
+            if is_atomic(element) {
+                graph.atom(element.text.trim())
+            } else {
+                graph.object(Layout::default())
+            }
+        })
         .collect();
     let references = &input.source.references;
     let identified = elements.iter().zip(&nodes).filter(|_| !references.is_empty());
-    let ids: HashMap<&str, NodeId> = identified.filter_map(|(e, node)| Some((e.attribute("id")?, *node))).collect();
+    let ids: HashMap<&str, NodeId> =
+        identified.filter_map(|(e, node)| Some((e.attribute("id")?, *node))).collect();
     ids.iter().for_each(|(id, node)| graph.set_name(*node, id));
 
     for (element, node) in elements.iter().zip(&nodes).filter(|(element, _)| !is_atomic(element)) {
@@ -63,7 +69,9 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
             }
             layout.push_arc(labels.get(name), nodes[child], listed);
         }
-        for name in lists_of(element.name).take(MOST_REMEMBERED).filter(|name| !begun.contains(name)) {
+        for name in
+            lists_of(element.name).take(MOST_REMEMBERED).filter(|name| !begun.contains(name))
+        {
             layout.push_list(labels.get(name), []);
         }
         if !element.text.trim().is_empty() {
@@ -83,7 +91,11 @@ fn repeated<'a>(elements: &[Element<'a>]) -> BTreeSet<Pair<'a>> {
     let (mut pairs, mut seen) = (BTreeSet::new(), HashSet::default());
     for parent in elements.iter().filter(|parent| parent.children.len() > 1) {
         seen.clear();
-        let again = parent.children.iter().map(|child| elements[*child].name).filter(|name| !seen.insert(*name));
+        let again = parent
+            .children
+            .iter()
+            .map(|child| elements[*child].name)
+            .filter(|name| !seen.insert(*name));
         pairs.extend(again.map(|name| (parent.name, name)));
     }
     pairs

@@ -1,5 +1,5 @@
-//! Parses XML as it is really served: bare ampersands, HTML's entities and leading blanks are all let through.
-//! Nothing is ever fetched, and an entity may not refer to another.
+//! Parses XML as it is really served: bare ampersands, HTML's entities and leading blanks are all
+//! let through. Nothing is ever fetched, and an entity may not refer to another.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -60,7 +60,8 @@ impl<'a> Tree<'a> {
             let event = reader.read_event().map_err(|error| error.to_string())?;
             let span = from..reader.buffer_position() as usize;
             let raw = self.text.get(span.clone()).unwrap_or_default();
-            let (next, parent) = (self.elements.len(), open.last().map(|parent| &mut self.elements[*parent]));
+            let (next, parent) =
+                (self.elements.len(), open.last().map(|parent| &mut self.elements[*parent]));
             match (event, parent) {
                 (Event::Start(_), _) if open.len() == max_depth => {
                     return Err(format!("nested deeper than the limit of {max_depth} levels"));
@@ -73,16 +74,26 @@ impl<'a> Tree<'a> {
                     }
                     let name = raw.get(1..=tag.name().0.len()).unwrap_or_default();
                     let (prefix, name) = name.split_once(':').unwrap_or(("", name));
-                    let (attributes, inside) = (attributes(&tag, &mut entities)?, span.end..span.end);
-                    self.elements.push(Element { prefix, name, attributes, inside, ..Element::default() });
+                    let (attributes, inside) =
+                        (attributes(&tag, &mut entities)?, span.end..span.end);
+                    self.elements.push(Element {
+                        prefix,
+                        name,
+                        attributes,
+                        inside,
+                        ..Element::default()
+                    });
                     open.push(next);
                 }
                 (Event::End(_), Some(element)) => {
                     element.inside.end = from;
                     open.pop();
-                    // What follows the root is a cache's remark or a script's warning, unless it is a second root.
+                    // What follows the root is a cache's remark or a script's warning, unless it is
+                    // a second root.
                     let rest = self.text[span.end..].trim_start().strip_prefix('<');
-                    if open.is_empty() && rest.is_some_and(|rest| rest.starts_with(self.elements[0].name)) {
+                    if open.is_empty()
+                        && rest.is_some_and(|rest| rest.starts_with(self.elements[0].name))
+                    {
                         return Err("there is more than one root element".into());
                     } else if open.is_empty() {
                         return Ok(());
@@ -94,9 +105,13 @@ impl<'a> Tree<'a> {
                     element.text.push_str(if spaced { text.trim_start() } else { &text });
                 }
                 (Event::CData(text), Some(element)) => element.text.push_str(&text.xml10_content()),
-                (Event::GeneralRef(_), Some(element)) => element.text.push_str(&entities.expand(raw)?),
+                (Event::GeneralRef(_), Some(element)) => {
+                    element.text.push_str(&entities.expand(raw)?)
+                }
                 (Event::DocType(_), _) => entities.declare(raw),
-                (Event::Eof, Some(element)) => return Err(format!("it is cut short inside <{}>", element.name)),
+                (Event::Eof, Some(element)) => {
+                    return Err(format!("it is cut short inside <{}>", element.name));
+                }
                 (Event::Eof, None) => return Err("there is no element".into()),
                 _ => {}
             }
@@ -104,7 +119,10 @@ impl<'a> Tree<'a> {
     }
 }
 
-fn attributes(tag: &BytesStart<'_>, entities: &mut Entities<'_>) -> Result<Vec<(String, String)>, String> {
+fn attributes(
+    tag: &BytesStart<'_>,
+    entities: &mut Entities<'_>,
+) -> Result<Vec<(String, String)>, String> {
     let mut found = Vec::new();
     for attribute in tag.html_attributes().with_checks(false) {
         let attribute = attribute.map_err(|error| error.to_string())?;
@@ -139,16 +157,27 @@ impl<'a> Entities<'a> {
         for piece in rest.split('&') {
             let (name, after) = piece.split_once(';').unwrap_or(("", piece));
             match (self.declared.get(name).copied(), character(name)) {
-                (Some(None), _) => return Err(format!("&{name}; is an external entity, and those are never read")),
+                (Some(None), _) => {
+                    return Err(format!("&{name}; is an external entity, and those are never read"));
+                }
                 (Some(Some(value)), _) => {
                     self.expanded += value.len();
-                    let mut inner = value.split('&').skip(1).filter_map(|reference| reference.split(';').next());
-                    if self.expanded > MOST_EXPANDED || inner.any(|name| self.declared.contains_key(name)) {
-                        return Err(format!("entity expansion past the limit at &{name}; (one level, 1 MiB in all)"));
+                    let mut inner = value
+                        .split('&')
+                        .skip(1)
+                        .filter_map(|reference| reference.split(';').next());
+                    if self.expanded > MOST_EXPANDED
+                        || inner.any(|name| self.declared.contains_key(name))
+                    {
+                        return Err(format!(
+                            "entity expansion past the limit at &{name}; (one level, 1 MiB in all)"
+                        ));
                     }
                     expanded.extend([&*Entities::default().expand(value)?, after]);
                 }
-                (None, Some(character)) => expanded.extend([character].into_iter().chain(after.chars())),
+                (None, Some(character)) => {
+                    expanded.extend([character].into_iter().chain(after.chars()))
+                }
                 (None, None) => expanded.extend(["&", piece]),
             }
         }

@@ -9,17 +9,21 @@ use super::{Input, Wrapped};
 const MOST_REPLAYED: usize = 500_000;
 
 pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
-    let (mut graph, mut labels, depth) = (Graph::default(), Labels::default(), input.options.limits.json_depth);
+    let (mut graph, mut labels, depth) =
+        (Graph::default(), Labels::default(), input.options.limits.json_depth);
     let text = input.text.replace("\r\n", "\n").replace('\r', "\n");
     let documents = documents(&text);
     let mut tops = Vec::new();
     for (document, number) in documents.iter().zip(1..) {
-        let read =
-            serde_saphyr::with_deserializer_from_str_with_options(document, options(input, documents.len()), |yaml| {
-                graph.add_document(yaml, depth, &mut labels)
-            });
+        let read = serde_saphyr::with_deserializer_from_str_with_options(
+            document,
+            options(input, documents.len()),
+            |yaml| graph.add_document(yaml, depth, &mut labels),
+        );
         let which = if number > 1 { format!(" in document {number}") } else { String::new() };
-        tops.push(read.map_err(|error| format!("its YAML is not valid or past a limit{which}: {error}"))?);
+        tops.push(
+            read.map_err(|error| format!("its YAML is not valid or past a limit{which}: {error}"))?,
+        );
     }
     if let [only] = tops[..] {
         graph.set_root(only);
@@ -54,7 +58,8 @@ fn documents(text: &str) -> Vec<&str> {
     let is_marker = |at: &usize| text[at + 3..].chars().next().is_none_or(char::is_whitespace);
     let markers = text.match_indices("\n---").map(|(at, _)| at + 1).filter(is_marker);
     let bounds: Vec<usize> = [0].into_iter().chain(markers).chain([text.len()]).collect();
-    let is_content = |line: &str| !["", "---", "..."].contains(&line) && !line.starts_with(['#', '%']);
+    let is_content =
+        |line: &str| !["", "---", "..."].contains(&line) && !line.starts_with(['#', '%']);
     let parts = bounds.windows(2).map(|part| &text[part[0]..part[1]]);
     parts.filter(|part| part.lines().map(str::trim).any(is_content)).collect()
 }

@@ -1,5 +1,5 @@
-//! `:contains("words")`, which the CSS engine lacks. It becomes a test for an attribute that is put on each
-//! element with those words.
+//! `:contains("words")`, which the CSS engine lacks. It becomes a test for an attribute that is put
+//! on each element with those words.
 
 use ego_tree::iter::Edge;
 use html5ever::{LocalName, QualName, ns};
@@ -23,7 +23,8 @@ pub(super) fn rewrite(selector: &str) -> Result<(String, Vec<String>), String> {
                 .and_then(|(needle, after)| Some((needle, after.trim_start().strip_prefix(')')?))),
             _ => argument.split_once(')'),
         };
-        let (needle, after) = closed.ok_or("`:contains(` is never closed; write `:contains(\"words\")`")?;
+        let (needle, after) =
+            closed.ok_or("`:contains(` is never closed; write `:contains(\"words\")`")?;
         let needle = needle.split_whitespace().collect::<Vec<_>>().join(" ");
         css.extend([before, "[", &marker(&needle), "]"]);
         needles.push(needle);
@@ -46,7 +47,9 @@ pub(super) fn mark(html: &mut Html, needles: &[&str]) {
         match (node.value(), edge) {
             (Node::Text(words), Edge::Open(_)) => dom::push_collapsed(&mut text, words),
             (Node::Element(_), Edge::Open(_)) => starts.push(text.len()),
-            (Node::Element(_), Edge::Close(_)) => ranges.extend(starts.pop().map(|from| (node.id(), from..text.len()))),
+            (Node::Element(_), Edge::Close(_)) => {
+                ranges.extend(starts.pop().map(|from| (node.id(), from..text.len())))
+            }
             _ => {}
         }
     }
@@ -54,7 +57,9 @@ pub(super) fn mark(html: &mut Html, needles: &[&str]) {
         let name = QualName::new(None, ns!(), LocalName::from(marker(needle)));
         let hits: Vec<usize> = text.match_indices(needle).map(|(at, _)| at).collect();
         for (id, range) in &ranges {
-            if hits.get(hits.partition_point(|at| *at < range.start)).is_some_and(|at| at + needle.len() <= range.end)
+            if hits
+                .get(hits.partition_point(|at| *at < range.start))
+                .is_some_and(|at| at + needle.len() <= range.end)
                 && let Some(mut node) = html.tree.get_mut(*id)
                 && let Node::Element(element) = node.value()
             {

@@ -26,26 +26,37 @@ enum Take {
 }
 
 impl Records {
-    pub fn new(label: &str, select: &str, fields: &IndexMap<String, FieldSpec>) -> Result<Self, SpecError> {
+    pub fn new(
+        label: &str,
+        select: &str,
+        fields: &IndexMap<String, FieldSpec>,
+    ) -> Result<Self, SpecError> {
         let invalid = |message| SpecError::new("select", message);
         if fields.is_empty() && !select.trim().is_empty() {
             return Self::value(label, select, None).map_err(invalid);
         }
-        let fields = fields.iter().map(|(name, field)| Self::field(name, field).map_err(|error| error.under("fields")));
+        let fields = fields
+            .iter()
+            .map(|(name, field)| Self::field(name, field).map_err(|error| error.under("fields")));
         let select = Some(Selector::new(select).map_err(invalid)?);
-        Ok(Self { label: label.into(), select, take: Take::Fields(fields.collect::<Result<_, _>>()?) })
+        Ok(Self {
+            label: label.into(),
+            select,
+            take: Take::Fields(fields.collect::<Result<_, _>>()?),
+        })
     }
 
     fn field(label: &str, spec: &FieldSpec) -> Result<Self, SpecError> {
         let table = match spec {
-            FieldSpec::Select(select) => return Self::value(label, select, None).map_err(|e| SpecError::new(label, e)),
+            FieldSpec::Select(select) => {
+                return Self::value(label, select, None).map_err(|e| SpecError::new(label, e));
+            }
             FieldSpec::Table(table) => table,
         };
         let field = match table.regex.as_deref().map(Regex::new).transpose() {
             Err(error) => Err(SpecError::new("regex", error)),
-            Ok(regex) if table.fields.is_empty() => {
-                Self::value(label, &table.select, regex).map_err(|message| SpecError::new("select", message))
-            }
+            Ok(regex) if table.fields.is_empty() => Self::value(label, &table.select, regex)
+                .map_err(|message| SpecError::new("select", message)),
             Ok(None) => Self::new(label, &table.select, &table.fields),
             Ok(Some(_)) => Err(SpecError::new("regex", "give `regex` or `fields`, not both")),
         };
@@ -97,13 +108,23 @@ struct Reader<'r, 'a> {
 impl<'a> Reader<'_, 'a> {
     fn take(&mut self, take: &Take, found: Vec<Found<'a>>) -> Result<Vec<NodeId>, String> {
         match take {
-            Take::Fields(fields) => found.iter().filter_map(Found::element).map(|e| self.record(fields, e)).collect(),
+            Take::Fields(fields) => {
+                found.iter().filter_map(Found::element).map(|e| self.record(fields, e)).collect()
+            }
             Take::Value { attribute, regex } => {
-                let texts = found.into_iter().filter_map(|found| text(found, attribute.as_deref(), self.links));
+                let texts = found
+                    .into_iter()
+                    .filter_map(|found| text(found, attribute.as_deref(), self.links));
                 let values = texts.filter_map(|text| match regex {
                     None => Some(text),
                     Some(regex) => regex.captures(&text).map(|groups| {
-                        groups.iter().skip(1).flatten().next().map_or(&groups[0], |group| group.as_str()).to_owned()
+                        groups
+                            .iter()
+                            .skip(1)
+                            .flatten()
+                            .next()
+                            .map_or(&groups[0], |group| group.as_str())
+                            .to_owned()
                     }),
                 });
                 Ok(values.map(|value| self.graph.atom(value)).collect())
@@ -131,7 +152,9 @@ impl<'a> Reader<'_, 'a> {
 fn text(found: Found<'_>, attribute: Option<&str>, links: &Links) -> Option<String> {
     match (found, attribute) {
         (Found::Element(element), None) => Some(dom::text(element)),
-        (Found::Element(element), Some(name)) => Some(value(name, dom::attribute(element.value(), name)?, links)),
+        (Found::Element(element), Some(name)) => {
+            Some(value(name, dom::attribute(element.value(), name)?, links))
+        }
         (Found::Attribute { name, text }, _) => Some(value(&name, &text, links)),
         (Found::Text(text), _) => Some(value("", &text, links)).filter(|text| !text.is_empty()),
     }

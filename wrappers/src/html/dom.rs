@@ -20,7 +20,11 @@ pub(super) fn attribute<'a>(element: &'a Element, name: &str) -> Option<&'a str>
 }
 
 pub(super) fn class(element: &Element) -> &str {
-    element.attrs.iter().find(|(key, _)| key.local == local_name!("class")).map_or("", |(_, value)| value)
+    element
+        .attrs
+        .iter()
+        .find(|(key, _)| key.local == local_name!("class"))
+        .map_or("", |(_, value)| value)
 }
 
 /// The elements below one, in document order. This takes half the steps of scraper's walk.
@@ -31,18 +35,30 @@ pub(super) fn elements_below<'a>(top: ElementRef<'a>) -> impl Iterator<Item = El
         }
         node.next_sibling()
     };
-    std::iter::successors(top.first_child(), move |node| node.first_child().or_else(|| after(*node)))
-        .filter_map(ElementRef::wrap)
+    std::iter::successors(top.first_child(), move |node| {
+        node.first_child().or_else(|| after(*node))
+    })
+    .filter_map(ElementRef::wrap)
 }
 
 fn in_head<'a>(html: &'a Html, name: &str) -> Option<ElementRef<'a>> {
-    html.root_element().child_elements().next()?.child_elements().find(|element| element.value().name() == name)
+    html.root_element()
+        .child_elements()
+        .next()?
+        .child_elements()
+        .find(|element| element.value().name() == name)
 }
 
 /// A stray tag in the head ends it early, and leaves the title in the body.
 pub(super) fn title(html: &Html) -> Option<String> {
-    let is_title = |element: &ElementRef<'_>| element.value().name() == "title" && element.value().name.ns == ns!(html);
-    html.root_element().descendent_elements().find(is_title).map(text).filter(|title| !title.is_empty())
+    let is_title = |element: &ElementRef<'_>| {
+        element.value().name() == "title" && element.value().name.ns == ns!(html)
+    };
+    html.root_element()
+        .descendent_elements()
+        .find(is_title)
+        .map(text)
+        .filter(|title| !title.is_empty())
 }
 
 pub(super) fn base(html: &Html) -> Option<&str> {
@@ -98,7 +114,9 @@ pub(super) fn push_collapsed(text: &mut String, words: &str) {
 
 /// Whether it is ASCII with one space between words and none before them, as most text is.
 fn is_collapsed(words: &str) -> bool {
-    let follow = |previous, byte: u8| (byte.is_ascii_graphic() || byte == b' ' && previous != b' ').then_some(byte);
+    let follow = |previous, byte: u8| {
+        (byte.is_ascii_graphic() || byte == b' ' && previous != b' ').then_some(byte)
+    };
     words.bytes().try_fold(b' ', follow).is_some()
 }
 
@@ -112,12 +130,14 @@ pub(super) fn push_space(text: &mut String) {
 pub(super) fn is_hidden(element: &Element) -> bool {
     element.attrs.iter().any(|(name, value)| match name.local {
         local_name!("hidden") => &**value != "until-found",
-        local_name!("style") => value.split(';').filter_map(|rule| rule.split_once(':')).any(|(property, value)| {
-            matches!(
-                (property.trim(), value.split('!').next().map(str::trim)),
-                ("display", Some("none")) | ("visibility", Some("hidden"))
-            )
-        }),
+        local_name!("style") => {
+            value.split(';').filter_map(|rule| rule.split_once(':')).any(|(property, value)| {
+                matches!(
+                    (property.trim(), value.split('!').next().map(str::trim)),
+                    ("display", Some("none")) | ("visibility", Some("hidden"))
+                )
+            })
+        }
         _ => false,
     })
 }

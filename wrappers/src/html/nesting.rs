@@ -1,8 +1,10 @@
-//! Where the start tag of an ordinary element does nothing but open it, by the HTML standard's rules for the body.
+//! Where the start tag of an ordinary element does nothing but open it, by the HTML standard's
+//! rules for the body.
 
 use html5ever::{LocalName, local_name};
 
-/// Each ancestor is looked at again and again, so a longer name is not searched for the hyphen of a custom element.
+/// Each ancestor is looked at again and again, so a longer name is not searched for the hyphen of a
+/// custom element.
 const LONGEST_NAME: usize = 64;
 
 macro_rules! any {
@@ -44,9 +46,11 @@ impl Kind {
     }
 }
 
-/// Whether the element has an entry in the standard's list of active formatting elements, and must be closed to lose it.
+/// Whether the element has an entry in the standard's list of active formatting elements, and must
+/// be closed to lose it.
 pub(super) fn is_tracked(name: &LocalName) -> bool {
-    matches!(*name, any!("nobr" "applet" "marquee" "object" "template")) || Kind::of(name) == Some(Kind::Formatting)
+    matches!(*name, any!("nobr" "applet" "marquee" "object" "template"))
+        || Kind::of(name) == Some(Kind::Formatting)
 }
 
 /// Which of the elements that a start tag can close may be open around a place.

@@ -1,4 +1,5 @@
-//! Parsing within limits. The tree builder is quadratic in depth, so it is stopped as soon as it is too deep.
+//! Parsing within limits. The tree builder is quadratic in depth, so it is stopped as soon as it is
+//! too deep.
 
 use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::tree_builder::TreeSink;
@@ -22,13 +23,15 @@ fn quickly(text: &str, max_depth: usize) -> Option<Html> {
     let mut count = 0_u32;
     tokens::feed(text, &mut shortcut, |shortcut| {
         count = count.wrapping_add(1);
-        !count.is_multiple_of(TOKENS) || check(&shortcut.builder.sink.0.borrow(), text, max_depth).is_ok()
+        !count.is_multiple_of(TOKENS)
+            || check(&shortcut.builder.sink.0.borrow(), text, max_depth).is_ok()
     })?;
     Some(shortcut.builder.sink.finish()).filter(|html| check(html, text, max_depth).is_ok())
 }
 
 fn thoroughly(text: &str, max_depth: usize) -> Result<Html, String> {
-    let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
+    let mut parser =
+        html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), Default::default());
     let mut rest = text;
     while !rest.is_empty() {
         let (piece, after) = rest.split_at(rest.floor_char_boundary(PIECE));
@@ -80,12 +83,16 @@ mod tests {
     /// A page that is well nested but for a few tags.
     fn nest(random: &mut Rng) -> String {
         let all: Vec<&str> = TAGS.split_whitespace().collect();
-        let tags: Vec<&str> = (0..random.usize(2..12)).map(|_| *random.choice(&all).unwrap()).collect();
-        let (mut page, mut open) = (random.choice(["<body>", "<!DOCTYPE html><body>", ""]).unwrap().to_owned(), vec![]);
+        let tags: Vec<&str> =
+            (0..random.usize(2..12)).map(|_| *random.choice(&all).unwrap()).collect();
+        let (mut page, mut open) =
+            (random.choice(["<body>", "<!DOCTYPE html><body>", ""]).unwrap().to_owned(), vec![]);
         for _ in 0..random.usize(..60) {
             let tag = *random.choice(&tags).unwrap();
             page += &match random.u8(..20) {
-                0..8 => format!("<{}{}>", open.push_mut(tag), random.choice(["", "", " id=x"]).unwrap()),
+                0..8 => {
+                    format!("<{}{}>", open.push_mut(tag), random.choice(["", "", " id=x"]).unwrap())
+                }
                 8..14 => format!("</{}>", open.pop().unwrap_or(tag)),
                 14 => format!("</{tag}>"),
                 15 => format!("<{tag}>"),
@@ -96,17 +103,22 @@ mod tests {
     }
 
     fn edges(html: &Html) -> Vec<Option<&Node>> {
-        let opened = |edge| if let Edge::Open(node) = edge { Some(NodeRef::value(&node)) } else { None };
+        let opened =
+            |edge| if let Edge::Open(node) = edge { Some(NodeRef::value(&node)) } else { None };
         html.tree.root().traverse().map(opened).collect()
     }
 
     #[test]
     fn the_quick_way_gives_scrapers_tree() {
-        let (seeds, mut quick) = (std::env::var("SEEDS").map_or(8000, |count| count.parse().unwrap()), 0);
+        let (seeds, mut quick) =
+            (std::env::var("SEEDS").map_or(8000, |count| count.parse().unwrap()), 0);
         for seed in 0..seeds {
             let page = [soup, nest][seed % 2](&mut Rng::with_seed(seed as u64));
             if let Some(html) = quickly(&page, 512) {
-                assert!(edges(&html) == edges(&Html::parse_document(&page)), "seed {seed}: {page:?}");
+                assert!(
+                    edges(&html) == edges(&Html::parse_document(&page)),
+                    "seed {seed}: {page:?}"
+                );
                 quick += 1;
             }
         }
@@ -115,7 +127,8 @@ mod tests {
 
     #[test]
     fn a_tag_that_an_unclosed_object_hid_is_reopened() {
-        let page = "<body><table><td><b><table><td><object></table></b></td></table><div>bold</div>";
+        let page =
+            "<body><table><td><b><table><td><object></table></b></td></table><div>bold</div>";
         assert!(edges(&quickly(page, 512).unwrap()) == edges(&Html::parse_document(page)));
     }
 

@@ -40,7 +40,8 @@ pub(super) fn read(html: &Html, notation: Notation, graph: &mut Graph) -> Vec<No
     }
     let mut described = Vec::new();
     linked.iter().for_each(|document| collect(document, &mut described));
-    let mut products: Vec<_> = described.into_iter().chain(&marked).map(|json| Product::new(json, notation)).collect();
+    let mut products: Vec<_> =
+        described.into_iter().chain(&marked).map(|json| Product::new(json, notation)).collect();
     let mut summary = Product::new(&social.into(), notation);
     if summary.price.is_some() && products.iter().all(|product| product.price.is_none()) {
         summary.name = products.first().and_then(|product| product.name.clone()).or(summary.name);
@@ -63,10 +64,14 @@ impl Product {
         let mut offers = vec![json];
         for _ in 0..DEEPEST_ITEM {
             let holders = offers.iter().copied().filter(|offer| price(offer, notation).is_none());
-            let inner =
-                holders.flat_map(|offer| ["offers", "priceSpecification", "hasVariant"].map(|key| members(offer, key)));
-            let inner: Vec<_> =
-                inner.flatten().filter(|new| !offers.iter().any(|old| std::ptr::eq(*old, *new))).take(64).collect();
+            let inner = holders.flat_map(|offer| {
+                ["offers", "priceSpecification", "hasVariant"].map(|key| members(offer, key))
+            });
+            let inner: Vec<_> = inner
+                .flatten()
+                .filter(|new| !offers.iter().any(|old| std::ptr::eq(*old, *new)))
+                .take(64)
+                .collect();
             offers.extend(inner);
         }
         let priced = offers.iter().copied().find(|offer| price(offer, notation).is_some());
@@ -75,7 +80,8 @@ impl Product {
             name: text(json, "name"),
             price: priced.and_then(|offer| price(offer, notation)),
             currency: find("priceCurrency").map(|code| code.to_uppercase()),
-            availability: find("availability").and_then(|address| address.rsplit('/').next().map(str::to_owned)),
+            availability: find("availability")
+                .and_then(|address| address.rsplit('/').next().map(str::to_owned)),
         }
     }
 
@@ -83,9 +89,12 @@ impl Product {
         let [name, currency, availability] =
             [self.name, self.currency, self.availability].map(|text| text.map(Value::from));
         let mut layout = Layout::default();
-        for (label, value) in
-            [("name", name), ("price", self.price), ("currency", currency), ("availability", availability)]
-        {
+        for (label, value) in [
+            ("name", name),
+            ("price", self.price),
+            ("currency", currency),
+            ("availability", availability),
+        ] {
             value.into_iter().for_each(|value| layout.push(labels.get(label), graph.atom(value)));
         }
         graph.object(layout)
@@ -102,13 +111,17 @@ fn members<'j>(json: &'j Json, key: &str) -> &'j [Json] {
 }
 
 fn text(json: &Json, key: &str) -> Option<String> {
-    let texts = members(json, key).iter().filter_map(|value| value.as_str().or(value["@value"].as_str()));
+    let texts =
+        members(json, key).iter().filter_map(|value| value.as_str().or(value["@value"].as_str()));
     let unescaped = texts.map(|text| dom::plain_text(&text.replace('<', "&lt;"), DEEPEST_ITEM));
-    unescaped.map(|text| text.split_whitespace().collect::<Vec<_>>().join(" ")).find(|text| !text.is_empty())
+    unescaped
+        .map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "))
+        .find(|text| !text.is_empty())
 }
 
 fn price(offer: &Json, notation: Notation) -> Option<Value> {
-    ["price", "lowPrice"].iter().flat_map(|key| members(offer, key)).find_map(|amount| match amount {
+    ["price", "lowPrice"].iter().flat_map(|key| members(offer, key)).find_map(|amount| match amount
+    {
         Json::Number(number) => Value::number(number.as_str()),
         Json::String(text) => notation.first_amount(text),
         _ => None,
@@ -117,19 +130,24 @@ fn price(offer: &Json, notation: Notation) -> Option<Value> {
 
 fn is_product_type(name: &str) -> bool {
     let name = name.trim().rsplit(['/', ':']).next().unwrap_or_default();
-    ["Product", "ProductGroup", "IndividualProduct", "ProductModel"].iter().any(|kind| name.eq_ignore_ascii_case(kind))
+    ["Product", "ProductGroup", "IndividualProduct", "ProductModel"]
+        .iter()
+        .any(|kind| name.eq_ignore_ascii_case(kind))
 }
 
 /// Shops leave line breaks in their strings, and comment marks around the whole.
 fn json_ld(script: ElementRef<'_>) -> Option<Json> {
-    let text = script.text().collect::<String>().replace(char::is_control, " ").replace("<![CDATA[", "");
+    let text =
+        script.text().collect::<String>().replace(char::is_control, " ").replace("<![CDATA[", "");
     serde_json::Deserializer::from_str(&text[text.find(['{', '['])?..]).into_iter().next()?.ok()
 }
 
 /// The outermost products. Recursion is bounded by the depth that the parser accepts.
 fn collect<'j>(json: &'j Json, products: &mut Vec<&'j Json>) {
     match json {
-        _ if members(json, "@type").iter().filter_map(Json::as_str).any(is_product_type) => products.push(json),
+        _ if members(json, "@type").iter().filter_map(Json::as_str).any(is_product_type) => {
+            products.push(json)
+        }
         Json::Array(members) => members.iter().for_each(|member| collect(member, products)),
         Json::Object(members) => members.values().for_each(|member| collect(member, products)),
         _ => {}
@@ -165,12 +183,18 @@ fn item(scope: ElementRef<'_>, depth: usize) -> Json {
         let kind = item_type(element);
         let is_item = kind.is_some() || attribute("itemscope").is_some();
         let implied = kind.filter(|kind| kind.ends_with("Offer")).map(|_| "offers");
-        for name in
-            attribute("itemprop").or(attribute("property")).or(implied).unwrap_or_default().split_whitespace().take(4)
+        for name in attribute("itemprop")
+            .or(attribute("property"))
+            .or(implied)
+            .unwrap_or_default()
+            .split_whitespace()
+            .take(4)
         {
             let address = attribute("href").filter(|_| name == "availability");
             let value = match attribute("content").or(attribute("value")).or(address) {
-                _ if is_item => depth.checked_sub(1).map_or(Json::Null, |depth| item(element, depth)),
+                _ if is_item => {
+                    depth.checked_sub(1).map_or(Json::Null, |depth| item(element, depth))
+                }
                 Some(stated) => stated.into(),
                 None if name.ends_with("rice") => shown_price(&dom::text(element)),
                 None => dom::text(element).into(),
@@ -188,7 +212,9 @@ fn item(scope: ElementRef<'_>, depth: usize) -> Json {
 
 /// A price shown to people has no third decimal, so `2.449` and `2,449` are both over two thousand.
 fn shown_price(text: &str) -> Json {
-    let readings = [Notation::DecimalPoint, Notation::DecimalComma].map(|notation| notation.first_amount(text));
-    let larger = readings.into_iter().flatten().reduce(|a, b| if b.as_f64() > a.as_f64() { b } else { a });
+    let readings = [Notation::DecimalPoint, Notation::DecimalComma]
+        .map(|notation| notation.first_amount(text));
+    let larger =
+        readings.into_iter().flatten().reduce(|a, b| if b.as_f64() > a.as_f64() { b } else { a });
     larger.map_or(Json::Null, |amount| amount.json())
 }

@@ -40,15 +40,21 @@ impl Selector {
     pub fn new(text: &str) -> Result<Self, String> {
         // Both parsers recurse on nesting.
         if text.len() > LONGEST || text.matches(['(', '[']).count() > MOST_BRACKETS {
-            return Err(format!("a selector may have {LONGEST} characters and {MOST_BRACKETS} brackets"));
+            return Err(format!(
+                "a selector may have {LONGEST} characters and {MOST_BRACKETS} brackets"
+            ));
         }
         if let Some(path) = as_xpath(text) {
-            return XPath::new(path).map(Self::XPath).map_err(|cause| format!("`{text}` is not valid XPath: {cause}"));
+            return XPath::new(path)
+                .map(Self::XPath)
+                .map_err(|cause| format!("`{text}` is not valid XPath: {cause}"));
         }
         let (css, needles) = contains::rewrite(text)?;
         let subject = Subject::of(&css);
         let css = scraper::Selector::parse(&css).map_err(|_| {
-            format!("`{text}` is not a valid CSS selector; for XPath, start with `/`, `./` or `xpath:`")
+            format!(
+                "`{text}` is not a valid CSS selector; for XPath, start with `/`, `./` or `xpath:`"
+            )
         })?;
         Ok(Self::Css { css, subject, needles })
     }
@@ -71,7 +77,9 @@ fn as_xpath(text: &str) -> Option<&str> {
 
 /// Splits `css@attribute`. XPath has its own way to name an attribute.
 pub(super) fn split_attribute(field: &str) -> (&str, Option<&str>) {
-    let is_name = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "-_:".contains(c));
+    let is_name = |name: &str| {
+        !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "-_:".contains(c))
+    };
     match field.trim().rsplit_once('@') {
         Some((css, name)) if is_name(name) && as_xpath(field).is_none() && !css.ends_with('\\') => {
             (css.trim(), Some(name))
@@ -95,7 +103,9 @@ impl<'a> Scope<'a> {
     fn below(&self) -> &[(ElementRef<'a>, &'a str)] {
         self.below.get_or_init(|| {
             let mut below = Vec::with_capacity(32);
-            below.extend(dom::elements_below(self.top).map(|inner| (inner, dom::class(inner.value()))));
+            below.extend(
+                dom::elements_below(self.top).map(|inner| (inner, dom::class(inner.value()))),
+            );
             below
         })
     }
@@ -113,8 +123,10 @@ impl<'a> Finder<'a> {
     pub fn find(&self, selector: &Selector, scope: &Scope<'a>) -> Result<Vec<Found<'a>>, String> {
         match selector {
             Selector::Css { css, subject: Some(subject), .. } => {
-                let fitting = scope.below().iter().filter(|(element, class)| subject.fits(*element, class));
-                let matching = fitting.filter(|(element, _)| subject.is_all || css.matches(element));
+                let fitting =
+                    scope.below().iter().filter(|(element, class)| subject.fits(*element, class));
+                let matching =
+                    fitting.filter(|(element, _)| subject.is_all || css.matches(element));
                 Ok(matching.map(|(element, _)| Found::Element(*element)).collect())
             }
             Selector::Css { css, .. } => Ok(scope.top.select(css).map(Found::Element).collect()),
@@ -123,13 +135,19 @@ impl<'a> Finder<'a> {
     }
 
     /// The matches among `scopes` and below them.
-    pub fn find_in_page(&self, selector: &Selector, scopes: &[ElementRef<'a>]) -> Result<Vec<Found<'a>>, String> {
+    pub fn find_in_page(
+        &self,
+        selector: &Selector,
+        scopes: &[ElementRef<'a>],
+    ) -> Result<Vec<Found<'a>>, String> {
         let mut all = Vec::new();
         for scope in scopes {
             if matches!(selector, Selector::Css { css, .. } if css.matches(scope)) {
                 all.push(Found::Element(*scope));
             }
-            let inside = |element: ElementRef<'_>| element == *scope || element.ancestors().any(|up| up == **scope);
+            let inside = |element: ElementRef<'_>| {
+                element == *scope || element.ancestors().any(|up| up == **scope)
+            };
             let is_css = matches!(selector, Selector::Css { .. });
             let found = self.find(selector, &Scope::new(*scope))?.into_iter();
             all.extend(found.filter(|found| is_css || found.element().is_none_or(inside)));
@@ -144,22 +162,30 @@ mod tests {
 
     const MARKUP: &str = "<div>|<div class=a>|<DIV class='a b' id=x>|</div>|<p class=' b\ta-b '>|<p class=A>|<p class=ab>|\
         <a class='a\u{a0}b'>|</a>|<svg class=a>|<clipPath class=b>|</svg>|<template class=a>|</template>|<li id=a>|word";
-    const STEPS: &str = "div|p|a|li|DIV|clippath|clipPath|.a|.b|.A|.a-b|.a|.b|#x|#a| | | > |>|,|*|+|:first-child";
+    const STEPS: &str =
+        "div|p|a|li|DIV|clippath|clipPath|.a|.b|.A|.a-b|.a|.b|#x|#a| | | > |>|,|*|+|:first-child";
 
     #[test]
     fn the_short_cut_finds_what_the_css_engine_finds() {
-        let (markup, steps): (Vec<&str>, Vec<&str>) = (MARKUP.split('|').collect(), STEPS.split('|').collect());
+        let (markup, steps): (Vec<&str>, Vec<&str>) =
+            (MARKUP.split('|').collect(), STEPS.split('|').collect());
         let mut hits = 0;
         for seed in 0..5000 {
             let mut random = fastrand::Rng::with_seed(seed);
             let page: String = (0..24).map(|_| *random.choice(&markup).unwrap()).collect();
-            let text: String = (0..random.usize(1..5)).map(|_| *random.choice(&steps).unwrap()).collect();
-            let Ok(selector @ Selector::Css { subject: Some(_), .. }) = Selector::new(&text) else { continue };
+            let text: String =
+                (0..random.usize(1..5)).map(|_| *random.choice(&steps).unwrap()).collect();
+            let Ok(selector @ Selector::Css { subject: Some(_), .. }) = Selector::new(&text) else {
+                continue;
+            };
             let (html, storage) = (Html::parse_document(&page), Storage::default());
             let css = scraper::Selector::parse(&text).unwrap();
             for top in html.root_element().descendent_elements().take(6) {
                 let found = Finder::new(&html, &storage).find(&selector, &Scope::new(top)).unwrap();
-                assert!(found.iter().filter_map(Found::element).eq(top.select(&css)), "`{text}` in {page}");
+                assert!(
+                    found.iter().filter_map(Found::element).eq(top.select(&css)),
+                    "`{text}` in {page}"
+                );
                 hits += found.len();
             }
         }

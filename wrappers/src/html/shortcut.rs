@@ -1,8 +1,10 @@
-//! Builds the well-nested parts of a page directly, and leaves all else to html5ever's tree builder.
+//! Builds the well-nested parts of a page directly, and leaves all else to html5ever's tree
+//! builder.
 //!
-//! Most tokens open an ordinary element, close the one opened last, or are text, and the builder spends most of its
-//! time making sure of that. Here such elements stay *pending*: they are in the tree, but the builder has not been told.
-//! If one is closed properly, it never needs to be. At any other token the pending ones are handed over first.
+//! Most tokens open an ordinary element, close the one opened last, or are text, and the builder
+//! spends most of its time making sure of that. Here such elements stay *pending*: they are in the
+//! tree, but the builder has not been told. If one is closed properly, it never needs to be. At any
+//! other token the pending ones are handed over first.
 
 use ego_tree::{NodeId, NodeRef};
 use html5ever::tokenizer::{Tag, TagKind, Token, TokenSink, TokenSinkResult};
@@ -13,14 +15,17 @@ use scraper::{HtmlTreeSink, Node};
 
 use super::nesting::{Around, Kind, is_tracked};
 
-/// Taking over from the builder costs a look at each ancestor, so below this depth the builder carries on.
+/// Taking over from the builder costs a look at each ancestor, so below this depth the builder
+/// carries on.
 const DEEPEST: usize = 64;
 
 pub(super) struct Shortcut {
     pub builder: TreeBuilder<NodeId, HtmlTreeSink>,
-    /// The builder's current element and then the pending ones, or nothing while the builder has the page to itself.
+    /// The builder's current element and then the pending ones, or nothing while the builder has
+    /// the page to itself.
     open: Vec<Open>,
-    /// At least as many as the builder has of the elements that it [tracks](is_tracked). It may reopen those anywhere.
+    /// At least as many as the builder has of the elements that it [tracks](is_tracked). It may
+    /// reopen those anywhere.
     tracked: usize,
     /// Until then, even ordinary content has an effect on the builder: it rules out a frameset.
     has_body: bool,
@@ -34,7 +39,12 @@ struct Open {
 
 impl Shortcut {
     pub fn new(sink: HtmlTreeSink) -> Self {
-        Self { builder: TreeBuilder::new(sink, Default::default()), open: Vec::new(), tracked: 0, has_body: false }
+        Self {
+            builder: TreeBuilder::new(sink, Default::default()),
+            open: Vec::new(),
+            tracked: 0,
+            has_body: false,
+        }
     }
 
     #[inline]
@@ -44,7 +54,10 @@ impl Shortcut {
                 self.builder.sink.append(&parent.id, NodeOrText::AppendText(text));
             }
             (Token::CommentToken(text), [.., parent]) => {
-                self.builder.sink.append(&parent.id, NodeOrText::AppendNode(self.builder.sink.create_comment(text)));
+                self.builder.sink.append(
+                    &parent.id,
+                    NodeOrText::AppendNode(self.builder.sink.create_comment(text)),
+                );
             }
             (Token::TagToken(tag), _) if tag.kind == TagKind::StartTag => return self.start(tag),
             (Token::TagToken(tag), [_, .., last]) if tag.name == last.name => _ = self.open.pop(),
@@ -58,13 +71,20 @@ impl Shortcut {
         if self.open.is_empty() && self.tracked == 0 && self.has_body {
             self.open.extend(self.ask_builder(base));
         }
-        let is_repeated = || kind == Kind::Formatting && self.open.iter().any(|outer| outer.name == tag.name);
-        let Some(parent) = self.open.last().filter(|parent| parent.around.admits(kind) && !is_repeated()) else {
+        let is_repeated =
+            || kind == Kind::Formatting && self.open.iter().any(|outer| outer.name == tag.name);
+        let Some(parent) =
+            self.open.last().filter(|parent| parent.around.admits(kind) && !is_repeated())
+        else {
             return self.pass_on(Token::TagToken(tag));
         };
         let element = Element::new(QualName::new(None, ns!(html), tag.name.clone()), tag.attrs);
         let tree = &mut self.builder.sink.0.get_mut().tree;
-        let id = tree.get_mut(parent.id).expect("it is of this tree").append(Node::Element(element)).id();
+        let id = tree
+            .get_mut(parent.id)
+            .expect("it is of this tree")
+            .append(Node::Element(element))
+            .id();
         if kind != Kind::Void {
             self.open.push(Open { id, name: tag.name, around: parent.around.and(kind) });
         }
@@ -92,11 +112,19 @@ impl Shortcut {
     /// Has the builder open the same element, which takes the pending one's place and children.
     fn hand_over(&mut self, Open { id, name, .. }: Open) {
         self.builder.sink.remove_from_parent(&id);
-        let mut pending = self.builder.sink.0.get_mut().tree.get_mut(id).expect("it is of this tree");
+        let mut pending =
+            self.builder.sink.0.get_mut().tree.get_mut(id).expect("it is of this tree");
         let Node::Element(element) = pending.value() else { return };
-        let attrs = element.attrs.drain(..).map(|(name, value)| Attribute { name, value }).collect();
+        let attrs =
+            element.attrs.drain(..).map(|(name, value)| Attribute { name, value }).collect();
         self.tracked += usize::from(is_tracked(&name));
-        let tag = Tag { kind: TagKind::StartTag, name, self_closing: false, attrs, had_duplicate_attributes: false };
+        let tag = Tag {
+            kind: TagKind::StartTag,
+            name,
+            self_closing: false,
+            attrs,
+            had_duplicate_attributes: false,
+        };
         _ = self.builder.process_token(Token::TagToken(tag), 1);
         let opened = self.newest();
         self.builder.sink.reparent_children(&id, &opened);
@@ -133,7 +161,9 @@ fn base(current: NodeRef<'_, Node>) -> Option<Open> {
     if name.ns != ns!(html) || is_apart || current.ancestors().nth(DEEPEST).is_some() {
         return None;
     }
-    let elements = std::iter::once(current).chain(current.ancestors()).filter_map(|node| node.value().as_element());
+    let elements = std::iter::once(current)
+        .chain(current.ancestors())
+        .filter_map(|node| node.value().as_element());
     let around = Around::of(elements.filter_map(|element| Kind::of(&element.name.local)));
     Some(Open { id: current.id(), name: name.local.clone(), around })
 }

@@ -1,5 +1,5 @@
-//! A short cut for CSS selectors that hold only tags, classes and ids, as most do. A look at an element's tag and
-//! classes turns it down with far less work than the CSS engine does.
+//! A short cut for CSS selectors that hold only tags, classes and ids, as most do. A look at an
+//! element's tag and classes turns it down with far less work than the CSS engine does.
 
 use scraper::ElementRef;
 
@@ -19,8 +19,9 @@ impl Subject {
         let mut names = own.split('.').map(str::to_owned);
         let tag = names.next().filter(|tag| !tag.is_empty());
         // Whether the case of a tag counts depends on the element.
-        let is_plain = css.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.# >".contains(&byte))
-            && tag.as_ref().is_none_or(|tag| !tag.contains(char::is_uppercase));
+        let is_plain =
+            css.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.# >".contains(&byte))
+                && tag.as_ref().is_none_or(|tag| !tag.contains(char::is_uppercase));
         is_plain.then(|| Self { tag, classes: names.collect(), is_all: own == css.trim() })
     }
 
@@ -31,6 +32,7 @@ impl Subject {
             Some(0) => class == wanted,
             Some(_) => class.split_ascii_whitespace().any(|own| own == wanted),
         };
-        self.tag.as_ref().is_none_or(|tag| element.value().name() == tag) && self.classes.iter().all(has)
+        self.tag.as_ref().is_none_or(|tag| element.value().name() == tag)
+            && self.classes.iter().all(has)
     }
 }

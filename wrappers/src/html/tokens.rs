@@ -1,5 +1,6 @@
-//! A tokenizer for a page that is whole in memory. It cuts slices where html5ever's reads character by character,
-//! and feeds the same tree builder. At anything rare it gives up, and html5ever's own takes the page from the start.
+//! A tokenizer for a page that is whole in memory. It cuts slices where html5ever's reads character
+//! by character, and feeds the same tree builder. At anything rare it gives up, and html5ever's own
+//! takes the page from the start.
 
 use std::cell::Cell;
 
@@ -7,7 +8,9 @@ use foldhash::HashMap;
 use html5ever::data::{C1_REPLACEMENTS, NAMED_ENTITIES};
 use html5ever::tendril::StrTendril;
 use html5ever::tokenizer::states::RawKind;
-use html5ever::tokenizer::{BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer};
+use html5ever::tokenizer::{
+    BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer,
+};
 use html5ever::{Attribute, LocalName, QualName, ns};
 use memchr::{memchr, memchr2};
 
@@ -18,8 +21,13 @@ const MOST_ATTRIBUTES: usize = 256;
 /// A name this short is held in place, and not interned.
 const SHORT_NAME: usize = 7;
 
-/// Gives `sink` the page's tokens, for as long as `carry_on` agrees. `None` means that it did not get them all.
-pub(super) fn feed(text: &str, sink: &mut Shortcut, mut carry_on: impl FnMut(&Shortcut) -> bool) -> Option<()> {
+/// Gives `sink` the page's tokens, for as long as `carry_on` agrees. `None` means that it did not
+/// get them all.
+pub(super) fn feed(
+    text: &str,
+    sink: &mut Shortcut,
+    mut carry_on: impl FnMut(&Shortcut) -> bool,
+) -> Option<()> {
     if text.contains('\0') || text.starts_with('\u{feff}') {
         return None;
     }
@@ -35,7 +43,9 @@ pub(super) fn feed(text: &str, sink: &mut Shortcut, mut carry_on: impl FnMut(&Sh
         };
         let name = if let Token::TagToken(tag) = &token { Some(tag.name.clone()) } else { None };
         match sink.take(token) {
-            TokenSinkResult::RawData(kind) => _ = sink.take(cursor.raw_text(name.as_deref()?, kind)?),
+            TokenSinkResult::RawData(kind) => {
+                _ = sink.take(cursor.raw_text(name.as_deref()?, kind)?)
+            }
             TokenSinkResult::Plaintext => return None,
             _ => {}
         }
@@ -95,7 +105,13 @@ impl<'a> Cursor<'a> {
     fn tag(&mut self, kind: TagKind, opening: usize) -> Option<Token> {
         self.take(opening);
         let name = self.name(ends_name)?;
-        let mut tag = Tag { kind, name, self_closing: false, attrs: Vec::new(), had_duplicate_attributes: false };
+        let mut tag = Tag {
+            kind,
+            name,
+            self_closing: false,
+            attrs: Vec::new(),
+            had_duplicate_attributes: false,
+        };
         loop {
             tag.self_closing = self.until(|byte| !is_space(byte) && byte != b'/').ends_with('/');
             if self.eat(b'>') {
@@ -125,15 +141,21 @@ impl<'a> Cursor<'a> {
 
     /// A comment, a doctype, or what browsers take for a comment.
     fn declaration(&mut self) -> Option<Token> {
-        if let Some(inside) = self.rest.strip_prefix("<!--").filter(|inside| !inside.starts_with(['>', '-'])) {
-            let (comment, rest) = inside.split_once("-->").filter(|(comment, _)| !comment.contains("--!"))?;
+        if let Some(inside) =
+            self.rest.strip_prefix("<!--").filter(|inside| !inside.starts_with(['>', '-']))
+        {
+            let (comment, rest) =
+                inside.split_once("-->").filter(|(comment, _)| !comment.contains("--!"))?;
             self.rest = rest;
             return Some(Token::CommentToken(comment.into()));
         }
         let is_comment = self.rest.starts_with("<!--");
-        let end = if is_comment { self.rest[2..].find("-->")? + 5 } else { self.rest.find('>')? + 1 };
-        let piece = Some(self.take(end)).filter(|piece| !piece.starts_with("<![CDATA[") && !piece.contains("--!"))?;
-        let (tokenizer, queue) = (Tokenizer::new(LastToken::default(), Default::default()), BufferQueue::default());
+        let end =
+            if is_comment { self.rest[2..].find("-->")? + 5 } else { self.rest.find('>')? + 1 };
+        let piece = Some(self.take(end))
+            .filter(|piece| !piece.starts_with("<![CDATA[") && !piece.contains("--!"))?;
+        let (tokenizer, queue) =
+            (Tokenizer::new(LastToken::default(), Default::default()), BufferQueue::default());
         queue.push_back(piece.into());
         _ = tokenizer.feed(&queue);
         tokenizer.sink.0.take()
@@ -149,7 +171,11 @@ impl<'a> Cursor<'a> {
         match kind {
             RawKind::Rcdata => Some(Token::CharacterTokens(unescape(raw, false))),
             // Inside a comment, a script may open another, and then this end tag is not its own.
-            RawKind::ScriptData if raw.contains("<!--") && raw.to_ascii_lowercase().contains("<script") => None,
+            RawKind::ScriptData
+                if raw.contains("<!--") && raw.to_ascii_lowercase().contains("<script") =>
+            {
+                None
+            }
             _ => Some(Token::CharacterTokens(raw.into())),
         }
     }
@@ -171,8 +197,12 @@ fn unescape(raw: &str, in_attribute: bool) -> StrTendril {
     let mut pieces = raw.split('&');
     let mut text = StrTendril::from(pieces.next().unwrap_or_default());
     for piece in pieces {
-        let (codes, rest) = numbered(piece).or_else(|| named(piece, in_attribute)).unwrap_or((('&'.into(), 0), piece));
-        text.push_char(char::from_u32(codes.0).filter(|c| *c != '\0').unwrap_or(char::REPLACEMENT_CHARACTER));
+        let (codes, rest) = numbered(piece)
+            .or_else(|| named(piece, in_attribute))
+            .unwrap_or((('&'.into(), 0), piece));
+        text.push_char(
+            char::from_u32(codes.0).filter(|c| *c != '\0').unwrap_or(char::REPLACEMENT_CHARACTER),
+        );
         text.extend(char::from_u32(codes.1).filter(|c| *c != '\0'));
         text.push_slice(rest);
     }
@@ -183,17 +213,21 @@ fn unescape(raw: &str, in_attribute: bool) -> StrTendril {
 fn numbered(piece: &str) -> Option<((u32, u32), &str)> {
     let number = piece.strip_prefix('#')?;
     let (number, radix) = number.strip_prefix(['x', 'X']).map_or((number, 10), |hex| (hex, 16));
-    let (digits, rest) = number.split_at(number.find(|c: char| !c.is_digit(radix)).unwrap_or(number.len()));
+    let (digits, rest) =
+        number.split_at(number.find(|c: char| !c.is_digit(radix)).unwrap_or(number.len()));
     let code = u32::from_str_radix(digits, radix).unwrap_or(0);
     let windows = code.checked_sub(0x80).and_then(|place| *C1_REPLACEMENTS.get(place as usize)?);
-    (!digits.is_empty()).then(|| ((windows.map_or(code, u32::from), 0), rest.strip_prefix(';').unwrap_or(rest)))
+    (!digits.is_empty())
+        .then(|| ((windows.map_or(code, u32::from), 0), rest.strip_prefix(';').unwrap_or(rest)))
 }
 
 fn named(piece: &str, in_attribute: bool) -> Option<((u32, u32), &str)> {
     // The table also holds every prefix of a name, with no code points.
-    let prefixes = (1..).map_while(|length| Some((*NAMED_ENTITIES.get(piece.get(..length)?)?, length)));
+    let prefixes =
+        (1..).map_while(|length| Some((*NAMED_ENTITIES.get(piece.get(..length)?)?, length)));
     let (codes, length) = prefixes.filter(|(codes, _)| codes.0 != 0).last()?;
     let (name, rest) = piece.split_at(length);
-    let is_parameter = !name.ends_with(';') && rest.starts_with(|c: char| c == '=' || c.is_ascii_alphanumeric());
+    let is_parameter =
+        !name.ends_with(';') && rest.starts_with(|c: char| c == '=' || c.is_ascii_alphanumeric());
     (!in_attribute || !is_parameter).then_some((codes, rest))
 }

@@ -17,7 +17,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(5);
 /// A predicate that is true until the time is up. The evaluator cannot be stopped in any other way.
 const CHECKPOINT: &str = "[in-time()]";
 
-/// A valid expression, with checkpoints. It is kept as text because a compiled one cannot be shared by threads.
+/// A valid expression, with checkpoints. It is kept as text because a compiled one cannot be shared
+/// by threads.
 #[derive(Clone)]
 pub(crate) struct XPath(String);
 
@@ -30,10 +31,14 @@ impl XPath {
 }
 
 fn compile(text: &str) -> Result<sxd_xpath::XPath, String> {
-    Factory::new().build(text).map_err(|error| error.to_string())?.ok_or_else(|| "it is empty".into())
+    Factory::new()
+        .build(text)
+        .map_err(|error| error.to_string())?
+        .ok_or_else(|| "it is empty".into())
 }
 
-/// Puts a checkpoint wherever work can multiply: before each predicate, and in each step along an axis.
+/// Puts a checkpoint wherever work can multiply: before each predicate, and in each step along an
+/// axis.
 fn with_checkpoints(mut rest: &str) -> Result<String, String> {
     let mut guarded = String::new();
     while let Some(first) = rest.chars().next() {
@@ -42,11 +47,14 @@ fn with_checkpoints(mut rest: &str) -> Result<String, String> {
             length = 2;
             guarded.extend(["/descendant-or-self::node()", CHECKPOINT, "/"]);
         } else if let Some(test) = rest.strip_prefix("::").map(str::trim_start) {
-            let after = test
-                .strip_prefix('*')
-                .unwrap_or(test.trim_start_matches(|c: char| c.is_alphanumeric() || "-_.".contains(c)));
-            let after =
-                after.trim_start().strip_prefix('(').and_then(|call| call.split_once(')')).map_or(after, |call| call.1);
+            let after = test.strip_prefix('*').unwrap_or(
+                test.trim_start_matches(|c: char| c.is_alphanumeric() || "-_.".contains(c)),
+            );
+            let after = after
+                .trim_start()
+                .strip_prefix('(')
+                .and_then(|call| call.split_once(')'))
+                .map_or(after, |call| call.1);
             length = rest.len() - after.len();
             guarded.extend([&rest[..length], CHECKPOINT]);
         } else {
@@ -66,8 +74,17 @@ fn with_checkpoints(mut rest: &str) -> Result<String, String> {
 struct InTime(Instant);
 
 impl function::Function for InTime {
-    fn evaluate<'d>(&self, _: &context::Evaluation<'_, 'd>, _: Vec<Value<'d>>) -> Result<Value<'d>, function::Error> {
-        let late = || function::Error::Other(format!("it ran past the limit of {} seconds", TIME_LIMIT.as_secs()));
+    fn evaluate<'d>(
+        &self,
+        _: &context::Evaluation<'_, 'd>,
+        _: Vec<Value<'d>>,
+    ) -> Result<Value<'d>, function::Error> {
+        let late = || {
+            function::Error::Other(format!(
+                "it ran past the limit of {} seconds",
+                TIME_LIMIT.as_secs()
+            ))
+        };
         (self.0.elapsed() < TIME_LIMIT).then_some(Value::Boolean(true)).ok_or_else(late)
     }
 }
@@ -96,21 +113,30 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn evaluate(&self, path: &XPath, from: ElementRef<'a>) -> Result<Vec<Found<'a>>, String> {
-        let mirror = self.mirror.get_or_init(|| Mirror::new(self.html, self.storage.0.get_or_init(Package::new)));
+        let mirror = self
+            .mirror
+            .get_or_init(|| Mirror::new(self.html, self.storage.0.get_or_init(Package::new)));
         let Some(start) = mirror.copies.get(&from.id()) else { return Ok(Vec::new()) };
         let mut compiled = self.compiled.borrow_mut();
         let expression = match compiled.entry(path.0.clone()) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(compile(&path.0)?),
         };
-        let value = expression.evaluate(&mirror.context, *start).map_err(|error| format!("XPath failed: {error}"))?;
-        let Value::Nodeset(nodes) = value else { return Ok(vec![Found::Text(value.into_string())]) };
+        let value = expression
+            .evaluate(&mirror.context, *start)
+            .map_err(|error| format!("XPath failed: {error}"))?;
+        let Value::Nodeset(nodes) = value else {
+            return Ok(vec![Found::Text(value.into_string())]);
+        };
         let original = |node: &Node<'a>| mirror.originals.get(node).copied().unwrap_or_default();
         let mut nodes: Vec<_> = nodes.iter().collect();
         nodes.sort_by_cached_key(|node| original(node).0);
         let found = |node: &Node<'a>| match (original(node).1, node.attribute()) {
             (Some(element), _) => Found::Element(element),
-            (_, Some(found)) => Found::Attribute { name: found.name().local_part().into(), text: found.value().into() },
+            (_, Some(found)) => Found::Attribute {
+                name: found.name().local_part().into(),
+                text: found.value().into(),
+            },
             _ => Found::Text(node.string_value()),
         };
         Ok(nodes.iter().map(found).collect())
@@ -120,7 +146,11 @@ impl<'a> Evaluator<'a> {
 impl<'a> Mirror<'a> {
     fn new(html: &'a Html, package: &'a Package) -> Self {
         let document = package.as_document();
-        let mut mirror = Self { context: Context::new(), copies: HashMap::default(), originals: HashMap::default() };
+        let mut mirror = Self {
+            context: Context::new(),
+            copies: HashMap::default(),
+            originals: HashMap::default(),
+        };
         mirror.context.set_function("in-time", InTime(Instant::now()));
         for node in html.root_element().descendants() {
             let parent = node.parent().and_then(|parent| mirror.copies.get(&parent.id())).copied();

@@ -18,7 +18,8 @@ pub use shorthand::{FieldSpec, OneOrMany, Timeout};
 pub struct SourceSpec {
     /// An HTTP(S) address, or a path.
     pub url: String,
-    /// The format. By default it is told from the content, then from its declared type or extension.
+    /// The format. By default it is told from the content, then from its declared type or
+    /// extension.
     #[serde(skip_serializing_if = "unset")]
     pub format: Option<Format>,
     /// The records of a page, by label.
@@ -60,7 +61,8 @@ pub struct SourceSpec {
     /// The locale, such as `de`, which settles whether `1.299` is over a thousand.
     #[serde(skip_serializing_if = "unset")]
     pub locale: Option<String>,
-    /// Where the next page's address is: CSS or XPath for HTML, a path for JSON, or `Link` for that header.
+    /// Where the next page's address is: CSS or XPath for HTML, a path for JSON, or `Link` for that
+    /// header.
     #[serde(skip_serializing_if = "unset")]
     pub next: Option<String>,
     /// Whether to load the page in headless Chromium.
@@ -152,7 +154,8 @@ pub struct Login {
     pub form: IndexMap<String, String>,
 }
 
-/// One action in a rendered page: `click`, `type` with `text`, or `wait_for`. Each waits for its element.
+/// One action in a rendered page: `click`, `type` with `text`, or `wait_for`. Each waits for its
+/// element.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Step {
@@ -192,7 +195,9 @@ impl SourceSpec {
             robots: false,
             ..self.clone()
         };
-        deciding.headers.retain(|name, _| !["authorization", "cookie"].contains(&name.to_ascii_lowercase().as_str()));
+        deciding.headers.retain(|name, _| {
+            !["authorization", "cookie"].contains(&name.to_ascii_lowercase().as_str())
+        });
         let mut json = serde_json::json!(deciding);
         json.sort_all_objects();
         xxh3_64(json.to_string().as_bytes())

@@ -32,11 +32,14 @@ impl SourceSpec {
 /// The address with its user, password and secret-looking query parameters masked as `***`.
 pub fn redact_url(url: &str) -> String {
     // By hand, because an address that does not parse is the likeliest to end up in an error.
-    let (front, query) = url.split_once('?').map_or((url, None), |(front, query)| (front, Some(query)));
+    let (front, query) =
+        url.split_once('?').map_or((url, None), |(front, query)| (front, Some(query)));
     let (scheme, rest) = front.split_at(front.find("://").map_or(0, |at| at + 3));
     let authority = rest.split('/').next().unwrap_or_default();
     let unescaped_password = !authority.ends_with(']')
-        && authority.rsplit_once(':').is_some_and(|(_, port)| port.len() > 1 && port.parse::<u16>().is_err());
+        && authority
+            .rsplit_once(':')
+            .is_some_and(|(_, port)| port.len() > 1 && port.parse::<u16>().is_err());
     let mut shown = match if unescaped_password { rest } else { authority }.rfind('@') {
         Some(at) => format!("{scheme}{MASK}{}", &rest[at..]),
         None => front.to_owned(),
@@ -56,8 +59,10 @@ fn mask(secret: &mut String) {
 }
 
 fn mask_headers(headers: &mut IndexMap<String, String>) {
-    const HARMLESS: [&str; 6] = ["accept", "content-", "user-agent", "cache-control", "origin", "x-requested-with"];
-    let harmless = |name: &str| HARMLESS.iter().any(|start| name.to_ascii_lowercase().starts_with(start));
+    const HARMLESS: [&str; 6] =
+        ["accept", "content-", "user-agent", "cache-control", "origin", "x-requested-with"];
+    let harmless =
+        |name: &str| HARMLESS.iter().any(|start| name.to_ascii_lowercase().starts_with(start));
     headers.iter_mut().filter(|(name, _)| !harmless(name)).for_each(|(_, value)| mask(value));
 }
 
@@ -66,8 +71,10 @@ fn body_holds_secret(body: &str) -> bool {
 }
 
 fn sounds_secret(name: &str) -> bool {
-    const PARTS: [&str; 7] = ["token", "secret", "passw", "credential", "signature", "session", "authoriz"];
+    const PARTS: [&str; 7] =
+        ["token", "secret", "passw", "credential", "signature", "session", "authoriz"];
     const ENDINGS: [&str; 8] = ["key", "auth", "pass", "pwd", "sig", "jwt", "appid", "hmac"];
     let name = name.to_ascii_lowercase();
-    PARTS.iter().any(|part| name.contains(part)) || ENDINGS.iter().any(|ending| name.ends_with(ending))
+    PARTS.iter().any(|part| name.contains(part))
+        || ENDINGS.iter().any(|ending| name.ends_with(ending))
 }

@@ -1,4 +1,5 @@
-//! Values with two spellings. Each has its own visitor, because `serde(untagged)` cannot say what was wrong.
+//! Values with two spellings. Each has its own visitor, because `serde(untagged)` cannot say what
+//! was wrong.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -102,7 +103,9 @@ impl<'de> Deserialize<'de> for Timeout {
         match (written.as_f64(), written.as_str()) {
             (Some(seconds), _) => Ok(Self(Duration::from_millis((seconds * 1000.0) as i64))),
             (_, Some(text)) => text.parse().map(Self).map_err(D::Error::custom),
-            _ => Err(D::Error::custom("expected a length of time such as \"30 seconds\", or a number of seconds")),
+            _ => Err(D::Error::custom(
+                "expected a length of time such as \"30 seconds\", or a number of seconds",
+            )),
         }
     }
 }

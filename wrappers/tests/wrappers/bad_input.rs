@@ -14,7 +14,8 @@ const LIMIT: usize = 1 << 20;
 
 async fn refused(response: Vec<u8>, keys: &str, cause: &str) {
     let site = Site::new(move |_| response.clone()).await;
-    let mut watch = Watch::limited(&site.url, keys, Limits { body_bytes: LIMIT, ..Limits::default() });
+    let mut watch =
+        Watch::limited(&site.url, keys, Limits { body_bytes: LIMIT, ..Limits::default() });
     assert_fails(watch.poll().await, cause);
 }
 
@@ -27,8 +28,10 @@ async fn a_body_past_the_limit() {
 
 #[tokio::test]
 async fn a_compression_bomb() {
-    let (mut gzip, mut zlib) =
-        (GzEncoder::new(Vec::new(), Compression::fast()), ZlibEncoder::new(Vec::new(), Compression::fast()));
+    let (mut gzip, mut zlib) = (
+        GzEncoder::new(Vec::new(), Compression::fast()),
+        ZlibEncoder::new(Vec::new(), Compression::fast()),
+    );
     gzip.write_all(&vec![b' '; 2 * LIMIT]).and(zlib.write_all(&vec![b' '; 2 * LIMIT])).unwrap();
     let gzip = gzip.finish().unwrap();
     refused(reply(200, &["Content-Encoding: gzip"], &gzip), "", "limit of 1 MiB").await;
@@ -52,9 +55,16 @@ async fn deep_nesting() {
 
 #[tokio::test]
 async fn xml_entities() {
-    let document = |entities: &str, uses| ok(format!("<!DOCTYPE x [{entities}]><x>{}</x>", "&b;".repeat(uses)));
+    let document = |entities: &str, uses| {
+        ok(format!("<!DOCTYPE x [{entities}]><x>{}</x>", "&b;".repeat(uses)))
+    };
     refused(document("<!ENTITY a 'ha'><!ENTITY b '&a;&a;'>", 1), "", "entity expansion").await;
-    refused(document(&format!("<!ENTITY b '{}'>", "a".repeat(50_000)), 50_000), "", "entity expansion").await;
+    refused(
+        document(&format!("<!ENTITY b '{}'>", "a".repeat(50_000)), 50_000),
+        "",
+        "entity expansion",
+    )
+    .await;
     refused(document("<!ENTITY b SYSTEM 'notes.txt'>", 1), "", "external entity").await;
 }
 

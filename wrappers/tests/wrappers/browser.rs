@@ -63,7 +63,8 @@ async fn a_page_reaches_no_further_than_its_source() {
             .then(outcome => document.body.innerHTML = `<p>${{outcome}}</p>`)</script><body>",
         private.url
     );
-    let allowed = Site::at("127.0.0.2", None, move |_| reply(200, &["Content-Type: text/html"], &page)).await;
+    let allowed =
+        Site::at("127.0.0.2", None, move |_| reply(200, &["Content-Type: text/html"], &page)).await;
     let mut watch = Watch::new(&allowed.url, "render = true\nwait_for = 'p'");
     watch.reach = Reach::Public { allow: vec!["127.0.0.2/32".parse().unwrap()] };
     assert_eq!(watch.poll().await, Ok(json!({"text": ["refused"]})));

@@ -30,11 +30,18 @@ async fn validators_and_cookies_are_kept_between_polls() {
 
 #[tokio::test]
 async fn credentials_follow_a_redirect_only_within_their_host() {
-    let other = Site::new(|request| if request.path == "/1" { redirect(302, "/2") } else { ok("[]") }).await;
+    let other =
+        Site::new(|request| if request.path == "/1" { redirect(302, "/2") } else { ok("[]") })
+            .await;
     let away = format!("{}/1", other.url);
-    let home = Site::new(move |request| redirect(302, if request.path == "/" { "/moved" } else { &away })).await;
+    let home =
+        Site::new(move |request| redirect(302, if request.path == "/" { "/moved" } else { &away }))
+            .await;
     let url = home.url.replace("//", "//ann:p%40ss@");
-    assert_eq!(Watch::new(&url, "headers = { X-Key = 'k', Accept = 'a/b' }").poll().await, Ok(json!([])));
+    assert_eq!(
+        Watch::new(&url, "headers = { X-Key = 'k', Accept = 'a/b' }").poll().await,
+        Ok(json!([]))
+    );
     let sent = |site: &Site| -> Vec<_> {
         let headers = ["authorization", "x-key", "accept"];
         site.requests()
@@ -51,22 +58,33 @@ async fn a_body_is_posted_but_not_to_another_host() {
     let other = Site::new(|_| ok("[]")).await;
     let away = other.url.clone();
     let home = Site::new(move |_| redirect(307, &away)).await;
-    assert_fails(Watch::new(&home.url, "body = '{}'\nauth = { bearer = 't' }").poll().await, "another host");
+    assert_fails(
+        Watch::new(&home.url, "body = '{}'\nauth = { bearer = 't' }").poll().await,
+        "another host",
+    );
     let request = &home.requests()[0];
-    assert_eq!((&*request.method, &*request.body, request.header("authorization")), ("POST", "{}", Some("Bearer t")));
+    assert_eq!(
+        (&*request.method, &*request.body, request.header("authorization")),
+        ("POST", "{}", Some("Bearer t"))
+    );
     assert_eq!(request.header("content-type"), Some("application/json"));
     assert!(other.requests().is_empty());
 }
 
 #[tokio::test]
 async fn a_login_comes_first() {
-    let site = Site::new(|request| match (&*request.path, &*request.body, request.header("cookie")) {
-        ("/in", "word=a%26b", _) => reply(303, &["Set-Cookie: session=7", "Location: /home"], ""),
-        (_, "", Some("session=7")) => ok("[7]"),
-        _ => reply(401, &[], ""),
-    })
-    .await;
-    let watch = |word| Watch::new(&site.url, &format!("login = {{ url = '/in', form = {{ word = '{word}' }} }}"));
+    let site =
+        Site::new(|request| match (&*request.path, &*request.body, request.header("cookie")) {
+            ("/in", "word=a%26b", _) => {
+                reply(303, &["Set-Cookie: session=7", "Location: /home"], "")
+            }
+            (_, "", Some("session=7")) => ok("[7]"),
+            _ => reply(401, &[], ""),
+        })
+        .await;
+    let watch = |word| {
+        Watch::new(&site.url, &format!("login = {{ url = '/in', form = {{ word = '{word}' }} }}"))
+    };
     assert_eq!(watch("a&b").poll().await, Ok(json!([7])));
     assert_fails(watch("wrong").poll().await, "the login failed: the server answered HTTP 401");
 }
@@ -74,7 +92,10 @@ async fn a_login_comes_first() {
 #[tokio::test]
 async fn a_proxy_is_asked_in_place_of_the_site() {
     let (site, proxy) = (Site::new(|_| ok("[0]")).await, Site::new(|_| ok("[1]")).await);
-    assert_eq!(Watch::new(&site.url, &format!("proxy = '{}'", proxy.url)).poll().await, Ok(json!([1])));
+    assert_eq!(
+        Watch::new(&site.url, &format!("proxy = '{}'", proxy.url)).poll().await,
+        Ok(json!([1]))
+    );
     assert_eq!(proxy.requests()[0].path, format!("{}/", site.url));
 }
 
@@ -86,14 +107,18 @@ async fn a_private_authority_is_trusted_only_when_named() {
     // A fetcher installs the cryptography that the server needs too.
     Watch::new("unused", "");
     let key = PrivatePkcs8KeyDer::from(issued.signing_key.serialize_der());
-    let config = ServerConfig::builder_with_provider(CryptoProvider::get_default().unwrap().clone())
-        .with_safe_default_protocol_versions()
-        .unwrap()
-        .with_no_client_auth()
-        .with_single_cert(vec![issued.cert.der().clone()], key.into());
+    let config =
+        ServerConfig::builder_with_provider(CryptoProvider::get_default().unwrap().clone())
+            .with_safe_default_protocol_versions()
+            .unwrap()
+            .with_no_client_auth()
+            .with_single_cert(vec![issued.cert.der().clone()], key.into());
     let site = Site::at("127.0.0.1", Some(Arc::new(config.unwrap()).into()), |_| ok("[1]")).await;
     assert_fails(Watch::new(&site.url, "").poll().await, "ca_file");
-    assert_eq!(Watch::new(&site.url, &format!("ca_file = {:?}", ca_file.path())).poll().await, Ok(json!([1])));
+    assert_eq!(
+        Watch::new(&site.url, &format!("ca_file = {:?}", ca_file.path())).poll().await,
+        Ok(json!([1]))
+    );
 }
 
 #[tokio::test]
@@ -117,7 +142,8 @@ async fn only_what_may_pass_is_retried() {
 async fn a_host_that_asks_for_a_rest_gets_it() {
     let site = Site::new(|_| reply(429, &["Retry-After: 600"], "")).await;
     let mut watch = Watch::new(&site.url, "");
-    let error = watch.fetcher.fetch(&watch.source, &watch.reach, &mut watch.state).await.unwrap_err();
+    let error =
+        watch.fetcher.fetch(&watch.source, &watch.reach, &mut watch.state).await.unwrap_err();
     assert_eq!(error.retry_after(), Some(doem::Duration::from_seconds(600)));
     assert_fails(watch.poll().await, "Retry-After");
     assert_eq!(site.requests().len(), 1);
@@ -125,9 +151,10 @@ async fn a_host_that_asks_for_a_rest_gets_it() {
 
 #[tokio::test]
 async fn robots_txt_is_obeyed_on_request() {
-    let site =
-        Site::new(|request| ok(if request.path == "/robots.txt" { "User-agent: *\nDisallow: /no" } else { "[]" }))
-            .await;
+    let site = Site::new(|request| {
+        ok(if request.path == "/robots.txt" { "User-agent: *\nDisallow: /no" } else { "[]" })
+    })
+    .await;
     let watch = |path, keys| Watch::new(&format!("{}{path}", site.url), keys);
     assert_fails(watch("/no", "robots = true").poll().await, "robots.txt");
     assert_eq!(watch("/yes", "robots = true").poll().await, Ok(json!([])));
@@ -141,17 +168,28 @@ async fn pages_are_one_snapshot() {
         "/json?cursor=a" => ok(r#"{"data": {"n": [3]}, "links": {"next": null}}"#),
         "/header" => reply(200, &[r#"Link: </x>; rel="last", </header2>; rel="next""#], "[1]"),
         "/header2" => ok("[2]"),
-        "/html" => ok("<ul><li><a href='a?gclid=1&amp;n=1'>A</a></ul><a href=html2>Older posts</a>"),
+        "/html" => {
+            ok("<ul><li><a href='a?gclid=1&amp;n=1'>A</a></ul><a href=html2>Older posts</a>")
+        }
         "/html2" => ok("<ul><li><a href=/b>B</a></ul>"),
         "/broken" => ok(r#"{"next": "/missing"}"#),
         _ => reply(404, &[], ""),
     })
     .await;
     let watch = |path, keys| Watch::new(&format!("{}{path}", site.url), keys);
-    assert_eq!(watch("/json", "next = 'links.next'").poll().await, Ok(json!({"data": {"n": [1, 2, 3]}, "links": {}})));
+    assert_eq!(
+        watch("/json", "next = 'links.next'").poll().await,
+        Ok(json!({"data": {"n": [1, 2, 3]}, "links": {}}))
+    );
     assert_eq!(watch("/header", "next = 'Link'").poll().await, Ok(json!([1, 2])));
-    let links = watch("/html", "next = 'a:contains(Older)'\nrecords.link = { select = 'li a@href' }").poll().await;
-    assert_eq!(links, Ok(json!({"link": [format!("{}/a?n=1", site.url), format!("{}/b", site.url)]})));
+    let links =
+        watch("/html", "next = 'a:contains(Older)'\nrecords.link = { select = 'li a@href' }")
+            .poll()
+            .await;
+    assert_eq!(
+        links,
+        Ok(json!({"link": [format!("{}/a?n=1", site.url), format!("{}/b", site.url)]}))
+    );
     assert_fails(watch("/broken", "next = 'next'").poll().await, "page 2");
 }
 

@@ -12,7 +12,8 @@ fn utf16(text: &str) -> Vec<u8> {
 /// A one-page PDF. It has a form, `/Again`, that draws itself.
 pub fn pdf(content: &[u8], filter: &str) -> Vec<u8> {
     let stream = |keys: &str, data: &[u8]| {
-        [format!("<< {keys} /Length {} >>\nstream\n", data.len()).as_bytes(), data, b"\nendstream"].concat()
+        [format!("<< {keys} /Length {} >>\nstream\n", data.len()).as_bytes(), data, b"\nendstream"]
+            .concat()
     };
     let objects: [&[u8]; 6] = [
         b"<< /Type /Catalog /Pages 2 0 R >>",
@@ -23,7 +24,8 @@ pub fn pdf(content: &[u8], filter: &str) -> Vec<u8> {
         &stream(filter, content),
         &stream("/Subtype /Form", b"/Again Do"),
     ];
-    let (mut file, mut index) = (b"%PDF-1.4\n".to_vec(), "xref\n0 7\n0000000000 65535 f \n".to_owned());
+    let (mut file, mut index) =
+        (b"%PDF-1.4\n".to_vec(), "xref\n0 7\n0000000000 65535 f \n".to_owned());
     for (object, number) in objects.into_iter().zip(1..) {
         index += &format!("{:010} 00000 n \n", file.len());
         file.extend([format!("{number} 0 obj\n").as_bytes(), object, b"\nendobj\n"].concat());
@@ -59,7 +61,8 @@ fn a_table_is_the_same_however_it_was_saved() {
         "Prices, spring\n\nName;Price\nPot;6,50\nPan;9\n",
         "Prices;;\n;;\nName; Price;\nPot; 6,50;\nPan; 9;\n",
     ] {
-        let rows = json!({"row": [{"Name": "Pot", "Price": "6,50"}, {"Name": "Pan", "Price": "9"}]});
+        let rows =
+            json!({"row": [{"Name": "Pot", "Price": "6,50"}, {"Name": "Pan", "Price": "9"}]});
         assert_eq!(read("prices.csv", form).unwrap(), rows, "{form}");
     }
     assert_eq!(
@@ -70,7 +73,10 @@ fn a_table_is_the_same_however_it_was_saved() {
 
 #[test]
 fn a_header_is_not_taken_for_a_title() {
-    assert_eq!(read("a.csv", "Price\n6,50\n9,25\n").unwrap(), json!({"row": [{"Price": "6,50"}, {"Price": "9,25"}]}));
+    assert_eq!(
+        read("a.csv", "Price\n6,50\n9,25\n").unwrap(),
+        json!({"row": [{"Price": "6,50"}, {"Price": "9,25"}]})
+    );
 }
 
 #[test]
@@ -87,8 +93,14 @@ fn what_is_cut_short_is_an_error_and_not_a_shorter_list() {
 fn a_charset_may_be_named_only_in_the_page() {
     let page = b"<html><meta charset=windows-1251><p>\xd7\xe0\xe9</p>";
     assert_eq!(read("a", page).unwrap()["text"], json!(["Чай"]));
-    assert_eq!(read("a", b"\xc3\xa9t\xc3\xa9 \xc3\xa0 No\xebl").unwrap()["text"], json!(["été à Noël"]));
-    assert_eq!(Watch::new("a", "encoding = 'koi8-r'").read(b"\xfe\xc1\xca").unwrap()["text"], json!(["Чай"]));
+    assert_eq!(
+        read("a", b"\xc3\xa9t\xc3\xa9 \xc3\xa0 No\xebl").unwrap()["text"],
+        json!(["été à Noël"])
+    );
+    assert_eq!(
+        Watch::new("a", "encoding = 'koi8-r'").read(b"\xfe\xc1\xca").unwrap()["text"],
+        json!(["Чай"])
+    );
 }
 
 #[test]
@@ -114,7 +126,10 @@ fn feeds_of_every_kind_have_one_shape() {
 fn a_list_that_shrinks_stays_a_list() {
     let mut xml = Watch::new("a.xml", "");
     xml.read("<calls><call>a</call><call>b</call></calls>").unwrap();
-    assert_eq!(xml.read("<calls><call>a</call></calls>").unwrap(), json!({"calls": {"call": ["a"]}}));
+    assert_eq!(
+        xml.read("<calls><call>a</call></calls>").unwrap(),
+        json!({"calls": {"call": ["a"]}})
+    );
     assert_eq!(xml.read("<calls/>").unwrap(), json!({"calls": {"call": []}}));
     let mut lines = Watch::new("log", "");
     lines.read("{\"n\": 1}\n{\"n\": 2}\n").unwrap();
@@ -124,13 +139,23 @@ fn a_list_that_shrinks_stays_a_list() {
 #[test]
 fn yaml_keeps_what_only_looks_like_something_else() {
     let yaml = "base: &b {country: NO, zip: 01234}\ncopy: {<<: *b, 404: true}\n";
-    assert_eq!(read("a.yml", yaml).unwrap()["copy"], json!({"country": "NO", "zip": "01234", "404": true}));
-    assert_eq!(read("a.yml", "# two\n---\na: 1\n---\na: 2\n").unwrap(), json!([{"a": 1}, {"a": 2}]));
+    assert_eq!(
+        read("a.yml", yaml).unwrap()["copy"],
+        json!({"country": "NO", "zip": "01234", "404": true})
+    );
+    assert_eq!(
+        read("a.yml", "# two\n---\na: 1\n---\na: 2\n").unwrap(),
+        json!([{"a": 1}, {"a": 2}])
+    );
 }
 
 #[test]
 fn text_is_not_mistaken_for_data() {
-    for text in ["[2026-03-02] started\n[2026-03-03] stopped", "Well, hello\nYes, you", "Note: this\nAlso: that"] {
+    for text in [
+        "[2026-03-02] started\n[2026-03-03] stopped",
+        "Well, hello\nYes, you",
+        "Note: this\nAlso: that",
+    ] {
         assert_eq!(read("a", text).unwrap(), json!({"text": text.lines().collect::<Vec<_>>()}));
     }
 }
@@ -138,28 +163,42 @@ fn text_is_not_mistaken_for_data() {
 #[test]
 fn a_pdf_is_its_lines() {
     let file = pdf(b"BT /F 12 Tf 20 200 Td (Pool hours) Tj 0 -30 Td (Closed on Monday) Tj ET", "");
-    assert_eq!(read("download", file).unwrap(), json!({"text": ["Pool hours", "Closed on Monday"]}));
+    assert_eq!(
+        read("download", file).unwrap(),
+        json!({"text": ["Pool hours", "Closed on Monday"]})
+    );
 }
 
 #[test]
 fn a_mediator_keeps_its_sources_ids_and_qualities_apart() {
     let part = |name: &str, quality: &str| {
-        let source = Source::new(&spec("a.oem", &format!("quality = '{quality}'")), ".".as_ref()).unwrap();
+        let source =
+            Source::new(&spec("a.oem", &format!("quality = '{quality}'")), ".".as_ref()).unwrap();
         let reply = Reply::from_bytes(b"db: { shop: &s { open: true } }".to_vec(), "a.oem");
-        (name.to_owned(), source.read(&reply, &Memory::default(), &ReadOptions::default()).unwrap().graph)
+        (
+            name.to_owned(),
+            source.read(&reply, &Memory::default(), &ReadOptions::default()).unwrap().graph,
+        )
     };
     let graph = mediate(vec![part("left", "low"), part("right", "high")]);
     let view = graph.view();
     let shops = view.arcs(view.root()).flat_map(|source| view.arcs(source.child));
-    let seen: Vec<_> = shops.map(|arc| format!("{} {}", arc.label, view.name(arc.child).unwrap())).collect();
-    assert_eq!(seen, [r#"(name: shop, quality: "low") left_s"#, r#"(name: shop, quality: "high") right_s"#]);
+    let seen: Vec<_> =
+        shops.map(|arc| format!("{} {}", arc.label, view.name(arc.child).unwrap())).collect();
+    assert_eq!(
+        seen,
+        [r#"(name: shop, quality: "low") left_s"#, r#"(name: shop, quality: "high") right_s"#]
+    );
 }
 
 #[test]
 fn a_wrong_key_is_pointed_at() {
     for (keys, key) in [
         ("records.a = { select = 'li', fields = { b = 'p[' } }", "records.a.fields.b"),
-        ("records.a = { select = 'li', fields = { b = { regex = '(' } } }", "records.a.fields.b.regex"),
+        (
+            "records.a = { select = 'li', fields = { b = { regex = '(' } } }",
+            "records.a.fields.b.regex",
+        ),
         ("records.a = { select = '//li[' }", "records.a.select"),
         ("within = '//svg:g'", "within"),
         ("headers = { X-Key = \"a\\nb\" }", "headers.X-Key"),
@@ -169,7 +208,13 @@ fn a_wrong_key_is_pointed_at() {
         ("timeout = 0", "timeout"),
         ("encoding = 'morse'", "encoding"),
     ] {
-        assert_eq!(Source::new(&spec("https://example.org", keys), ".".as_ref()).unwrap_err().key.join("."), key);
+        assert_eq!(
+            Source::new(&spec("https://example.org", keys), ".".as_ref())
+                .unwrap_err()
+                .key
+                .join("."),
+            key
+        );
     }
 }
 
@@ -178,7 +223,10 @@ fn a_spec_survives_json_and_shows_no_secret() {
     let keys = "timeout = 2.5\nwithin = 'main'\nauth = { bearer = 'hush' }\nheaders = { X-Shop = 'hush' }\n\
         proxy = 'http://me:hu/sh@example.org'\nlogin = { url = '/in', form = { word = 'hush' } }";
     let full = spec("https://me:hush@example.org/a?page=2&api_key=hush", keys);
-    assert_eq!(serde_json::from_str::<qss_wrappers::SourceSpec>(&json!(full).to_string()).unwrap(), full);
+    assert_eq!(
+        serde_json::from_str::<qss_wrappers::SourceSpec>(&json!(full).to_string()).unwrap(),
+        full
+    );
     assert_eq!(full.redacted().url, "https://***@example.org/a?page=2&api_key=***");
     assert!(!json!(full.redacted()).to_string().contains("hu"));
 

@@ -1,4 +1,5 @@
-//! No document makes a reader panic, and reading one again gives the same snapshot. `SEEDS=100000` tries that many.
+//! No document makes a reader panic, and reading one again gives the same snapshot. `SEEDS=100000`
+//! tries that many.
 
 use fastrand::Rng;
 
@@ -30,10 +31,14 @@ const PIECES: &str = r#"{ } [ ] ( ) < > " ' \ & &a ; : , - ! = * # é 💥 99999
 
 #[test]
 fn mangled_documents_are_read_or_refused() {
-    let (shop, pieces) = (shop(&GOODS), PIECES.split(' ').chain([" ", "\n", ""]).collect::<Vec<_>>());
-    let documents: Vec<(&str, &str)> = DOCUMENTS.into_iter().chain([("html", shop.as_str())]).collect();
-    let mut watches: Vec<_> =
-        documents.iter().map(|(format, _)| Watch::new("a", &format!("format = '{format}'"))).collect();
+    let (shop, pieces) =
+        (shop(&GOODS), PIECES.split(' ').chain([" ", "\n", ""]).collect::<Vec<_>>());
+    let documents: Vec<(&str, &str)> =
+        DOCUMENTS.into_iter().chain([("html", shop.as_str())]).collect();
+    let mut watches: Vec<_> = documents
+        .iter()
+        .map(|(format, _)| Watch::new("a", &format!("format = '{format}'")))
+        .collect();
     for seed in 0..std::env::var("SEEDS").map_or(2000, |count| count.parse().unwrap()) {
         let (mut random, place) = (Rng::with_seed(seed), seed as usize % documents.len());
         let (original, watch) = (documents[place].1, &mut watches[place]);
@@ -41,10 +46,14 @@ fn mangled_documents_are_read_or_refused() {
         for _ in 0..random.usize(1..5) {
             let mut span = |longest| {
                 let start = random.usize(..=text.len());
-                text.floor_char_boundary(start)..text.floor_char_boundary(start + random.usize(..longest))
+                text.floor_char_boundary(start)
+                    ..text.floor_char_boundary(start + random.usize(..longest))
             };
             let (copied, replaced) = (text[span(60)].to_owned(), span(6));
-            text.replace_range(replaced, if random.bool() { &copied } else { random.choice(&pieces).unwrap() });
+            text.replace_range(
+                replaced,
+                if random.bool() { &copied } else { random.choice(&pieces).unwrap() },
+            );
         }
         watch.memory = Default::default();
         if let Ok(first) = watch.read(&text) {

@@ -20,7 +20,10 @@ fn card((name, price): &(&str, u32)) -> String {
 }
 
 pub fn shop(goods: &[(&str, u32)]) -> String {
-    page(&format!("<h1>Kitchen</h1><ul class=goods>{}</ul>", goods.iter().map(card).collect::<String>()))
+    page(&format!(
+        "<h1>Kitchen</h1><ul class=goods>{}</ul>",
+        goods.iter().map(card).collect::<String>()
+    ))
 }
 
 fn each(render: impl Fn(&str, u32) -> String) -> String {
@@ -34,7 +37,10 @@ fn column(snapshot: &Json, label: &str) -> Json {
 #[test]
 fn a_list_is_found_in_many_kinds_of_markup() {
     let row = |goods: &[_]| {
-        format!("<div class=row>{}</div>", goods.iter().map(card).collect::<String>().replace("li", "div"))
+        format!(
+            "<div class=row>{}</div>",
+            goods.iter().map(card).collect::<String>().replace("li", "div")
+        )
     };
     let menu = (0..30).map(|n| format!("<li><a href=/{n}>Department {n}</a>")).collect::<String>();
     for list in [
@@ -45,21 +51,42 @@ fn a_list_is_found_in_many_kinds_of_markup() {
                     "<div><div><a href=/{name}>{name}</a></div><div>${price}</div><div>Steel, with a warranty of {price} months</div></div>"
                 )
             }),
-        format!("<dl>{}</dl>", each(|name, price| format!("<dt><a href=/{name}>{name}</a><dd>${price}"))),
-        each(|name, price| format!("<h2><a href=/{name}>{name}</a></h2><p>${price}</p><p>All about the {name}.</p>")),
-        format!("<table>{}</table>", each(|name, price| format!("<tr><td><a href=/{name}>{name}</a><td>${price}"))),
+        format!(
+            "<dl>{}</dl>",
+            each(|name, price| format!("<dt><a href=/{name}>{name}</a><dd>${price}"))
+        ),
+        each(|name, price| {
+            format!(
+                "<h2><a href=/{name}>{name}</a></h2><p>${price}</p><p>All about the {name}.</p>"
+            )
+        }),
         format!(
             "<table>{}</table>",
-            each(|name, price| format!("<tr class=head><td><a href=/{name}>{name}</a><tr><td><b>${price}</b>"))
+            each(|name, price| format!("<tr><td><a href=/{name}>{name}</a><td>${price}"))
+        ),
+        format!(
+            "<table>{}</table>",
+            each(|name, price| format!(
+                "<tr class=head><td><a href=/{name}>{name}</a><tr><td><b>${price}</b>"
+            ))
         ),
         format!(
             "<ul>{}</ul>",
-            each(|name, price| format!("<li class='{name} x{price}'><a href=/{name}>{name}</a> ${price}"))
+            each(|name, price| format!(
+                "<li class='{name} x{price}'><a href=/{name}>{name}</a> ${price}"
+            ))
         ),
     ] {
         let snapshot = read("a.html", page(&list)).unwrap();
-        assert_eq!(column(&snapshot, "title"), json!(["Kettle", "Toaster", "Ladle", "Mixer"]), "{list}");
-        assert_eq!((&snapshot["item"][1]["price"], &snapshot["item"][1]["link"]), (&json!("$25"), &json!("/Toaster")));
+        assert_eq!(
+            column(&snapshot, "title"),
+            json!(["Kettle", "Toaster", "Ladle", "Mixer"]),
+            "{list}"
+        );
+        assert_eq!(
+            (&snapshot["item"][1]["price"], &snapshot["item"][1]["link"]),
+            (&json!("$25"), &json!("/Toaster"))
+        );
     }
 }
 
@@ -77,12 +104,17 @@ fn what_was_found_holds_from_poll_to_poll() {
     watch.read(shop(&GOODS).replace("$25", "$19")).unwrap();
     assert_eq!(watch.memory, memory);
 
-    let renamed = shop(&GOODS).replace("=card", "=x1f").replace("=cost", "=x2e").replace("=note", "=x3d");
+    let renamed =
+        shop(&GOODS).replace("=card", "=x1f").replace("=cost", "=x2e").replace("=note", "=x3d");
     assert_eq!(watch.read(renamed.replace("=goods", "=x4c")).unwrap(), first);
-    assert_eq!(watch.read(shop(&GOODS).replace("ul", "section").replace("li", "article")).unwrap(), first);
+    assert_eq!(
+        watch.read(shop(&GOODS).replace("ul", "section").replace("li", "article")).unwrap(),
+        first
+    );
 
-    let mut badged =
-        watch.read(shop(&GOODS).replace("<b class=cost>$40", "<b class=sale>-5%</b><b class=cost>$40")).unwrap();
+    let mut badged = watch
+        .read(shop(&GOODS).replace("<b class=cost>$40", "<b class=sale>-5%</b><b class=cost>$40"))
+        .unwrap();
     assert_eq!(badged["item"][0].as_object_mut().unwrap().shift_remove("sale"), Some(json!("-5%")));
     assert_eq!(badged, first);
 
@@ -97,7 +129,10 @@ fn names_do_not_depend_on_the_order_of_the_records() {
         let parts = (0..30)
             .filter(|part| part % 5 != n)
             .map(|part| format!("<p class={}7>{n} {part}</p>", "z".repeat(part + 1)));
-        format!("<article><h2><a href=/{n}>Case {n}</a></h2>{}</article>", parts.collect::<String>())
+        format!(
+            "<article><h2><a href=/{n}>Case {n}</a></h2>{}</article>",
+            parts.collect::<String>()
+        )
     };
     let mut watch = Watch::new("a.html", "");
     let forwards = watch.read(page(&(0..5).map(card).collect::<String>())).unwrap();
@@ -110,7 +145,9 @@ fn names_do_not_depend_on_the_order_of_the_records() {
 fn the_suggested_records_read_the_same() {
     let mut watch = Watch::new("a.html", "");
     let found = watch.read(shop(&GOODS)).unwrap();
-    let declared = Watch::new("a.html", &watch.memory.suggested_records().unwrap()).read(shop(&GOODS)).unwrap();
+    let declared = Watch::new("a.html", &watch.memory.suggested_records().unwrap())
+        .read(shop(&GOODS))
+        .unwrap();
     assert_eq!(declared["item"], found["item"]);
 }
 
@@ -119,7 +156,10 @@ fn tables_have_their_cells_under_their_headers() {
     let tables = "<table><tr><th>Day<th>Film<th>Hall<tr><td rowspan=2>Mon<td>North Wind<td>1<tr><td>Low Tide<td>2
         <tr><td>Tue<td>The Orchard<td>1</table><table><tr><th>Seat<th>Cost<tr><td>Box<td>9<tr><td>Pit<td>5</table>";
     let snapshot = read("a.html", page(tables)).unwrap();
-    assert_eq!(snapshot["item"][1], json!({"Day": "Mon", "title": "Low Tide", "Film": "Low Tide", "Hall": "2"}));
+    assert_eq!(
+        snapshot["item"][1],
+        json!({"Day": "Mon", "title": "Low Tide", "Film": "Low Tide", "Hall": "2"})
+    );
     assert_eq!(snapshot["table"][1]["Cost"], "5");
 }
 
@@ -141,8 +181,14 @@ fn a_product_is_read_from_either_markup() {
         <meta itemprop=priceCurrency content=EUR><link itemprop=availability href=https://schema.org/InStock></div>";
     for markup in [linked, marked, &format!("{linked}{marked}")] {
         let mut products = read("a.html", page(markup)).unwrap()["product"].take();
-        assert_eq!(products[0].as_object_mut().unwrap().shift_remove("price").unwrap().as_f64(), Some(1299.0));
-        assert_eq!(products, json!([{"name": "Pot & lid", "currency": "EUR", "availability": "InStock"}]));
+        assert_eq!(
+            products[0].as_object_mut().unwrap().shift_remove("price").unwrap().as_f64(),
+            Some(1299.0)
+        );
+        assert_eq!(
+            products,
+            json!([{"name": "Pot & lid", "currency": "EUR", "availability": "InStock"}])
+        );
     }
 }
 
@@ -152,8 +198,7 @@ fn addresses_lose_what_differs_at_each_visit() {
     let body = "<base href=https://example.org/x/><a href='p;jsessionid=1?utm_medium=m&id=7&fbclid=z#top'></a>
         <a href='/watch?v=1'></a><img src='a.jpg?v=99&w=80'><img src='/b.png?1712345'><img src='/pic?id=3&ts=9'>";
     let at = |path| format!("https://example.org/{path}");
-    let want =
-        json!({"a": [at("x/p?id=7#top"), at("watch?v=1")], "img": [at("x/a.jpg?w=80"), at("b.png"), at("pic?id=3")]});
+    let want = json!({"a": [at("x/p?id=7#top"), at("watch?v=1")], "img": [at("x/a.jpg?w=80"), at("b.png"), at("pic?id=3")]});
     assert_eq!(Watch::new("a.html", keys).read(body).unwrap(), want);
 }
 
@@ -167,7 +212,8 @@ fn xpath_and_css_find_the_same() {
         "//b[. = '$40']/parent::*/following-sibling::li[1]/descendant::h3",
         "xpath:substring-after(//li[2]/a/@href, '/')",
     ] {
-        let found = Watch::new("a.html", &format!("records.name = {{ select = {select:?} }}")).read(shop(&GOODS));
+        let found = Watch::new("a.html", &format!("records.name = {{ select = {select:?} }}"))
+            .read(shop(&GOODS));
         assert_eq!(found.unwrap(), json!({"name": ["Toaster"]}), "{select}");
     }
 }
@@ -192,17 +238,23 @@ fn a_table_that_empties_does_not_take_its_neighbour() {
 
 #[test]
 fn a_long_side_bar_is_not_the_list_and_never_becomes_it() {
-    let topics: String = (0..60).map(|n| format!("<li><a href=/t{n}>All about topic {n}</a> ({n})")).collect();
+    let topics: String =
+        (0..60).map(|n| format!("<li><a href=/t{n}>All about topic {n}</a> ({n})")).collect();
     let news = |goods: &[(&str, u32)]| {
-        let lines: String =
-            goods.iter().map(|(name, day)| format!("Day {day}: <a href=/{name}>New {name}</a><br>")).collect();
+        let lines: String = goods
+            .iter()
+            .map(|(name, day)| format!("Day {day}: <a href=/{name}>New {name}</a><br>"))
+            .collect();
         format!(
             "<title>News</title><table><tr><td><ul>{topics}</ul><td><h1>News</h1><div id=news>{lines}</div></table>"
         )
     };
     let mut watch = Watch::new("a.html", "");
     let first = watch.read(news(&GOODS)).unwrap();
-    assert_eq!(first["item"][1], json!({"text": "Day 25:", "title": "New Toaster", "link": "/Toaster"}));
+    assert_eq!(
+        first["item"][1],
+        json!({"text": "Day 25:", "title": "New Toaster", "link": "/Toaster"})
+    );
     let emptied = watch.read(news(&[])).unwrap();
     assert_eq!((&emptied["item"], &emptied["text"]), (&json!([]), &first["text"]));
 }
@@ -218,9 +270,9 @@ fn a_list_of_one_is_known_by_any_of_its_classes() {
 #[test]
 fn a_record_of_several_siblings_stays_whole_when_it_is_the_last() {
     let table = |goods: &[(&str, u32)]| {
-        let rows = goods
-            .iter()
-            .map(|(name, n)| format!("<tr><td><a href=/{name}>{name}</a><td>${n}<tr><td colspan=2>A fine {name}."));
+        let rows = goods.iter().map(|(name, n)| {
+            format!("<tr><td><a href=/{name}>{name}</a><td>${n}<tr><td colspan=2>A fine {name}.")
+        });
         page(&format!("<table>{}</table>", rows.collect::<String>()))
     };
     let mut watch = Watch::new("a.html", "");
@@ -240,7 +292,8 @@ fn a_price_stays_the_price_on_sale() {
 #[test]
 fn a_header_that_nothing_marks_is_found_and_remembered() {
     let table = |rows: &str| page(&format!("<table><tr><td>Good<td>Cost<td>Stock{rows}</table>"));
-    let rows = each(|name, price| format!("<tr><td>{name}<td>{price}<td><img src=y.png alt=Available>"));
+    let rows =
+        each(|name, price| format!("<tr><td>{name}<td>{price}<td><img src=y.png alt=Available>"));
     let mut watch = Watch::new("a.html", "");
     let first = watch.read(table(&rows)).unwrap();
     assert_eq!(

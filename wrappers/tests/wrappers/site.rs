@@ -18,7 +18,10 @@ pub struct Request {
 
 impl Request {
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+        self.headers
+            .iter()
+            .find(|(key, _)| key.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value.as_str())
     }
 }
 
@@ -66,12 +69,20 @@ impl Site {
     }
 }
 
-async fn serve(stream: impl AsyncRead + AsyncWrite + Unpin, handler: &Handler) -> std::io::Result<()> {
+async fn serve(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    handler: &Handler,
+) -> std::io::Result<()> {
     let (mut stream, mut head) = (BufReader::new(stream), String::new());
     while stream.read_line(&mut head).await? > 2 {}
     let [method, path, _] = head.splitn(3, ' ').collect::<Vec<_>>()[..] else { return Ok(()) };
-    let headers = head.lines().filter_map(|line| line.split_once(": ")).map(|(k, v)| (k.into(), v.into())).collect();
-    let mut request = Request { method: method.into(), path: path.into(), headers, body: String::new() };
+    let headers = head
+        .lines()
+        .filter_map(|line| line.split_once(": "))
+        .map(|(k, v)| (k.into(), v.into()))
+        .collect();
+    let mut request =
+        Request { method: method.into(), path: path.into(), headers, body: String::new() };
     let length = request.header("content-length").map_or(0, |length| length.parse().unwrap());
     (&mut stream).take(length).read_to_string(&mut request.body).await?;
     let reply = handler(&request);
@@ -86,8 +97,12 @@ async fn serve(stream: impl AsyncRead + AsyncWrite + Unpin, handler: &Handler) -
 pub const ENDLESS: &[u8] = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\n[\r\n";
 
 pub fn reply(status: u16, headers: &[&str], body: impl AsRef<[u8]>) -> Vec<u8> {
-    let (body, headers) = (body.as_ref(), headers.iter().flat_map(|header| [header, "\r\n"]).collect::<String>());
-    let head = format!("HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {}\r\n{headers}\r\n", body.len());
+    let (body, headers) =
+        (body.as_ref(), headers.iter().flat_map(|header| [header, "\r\n"]).collect::<String>());
+    let head = format!(
+        "HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {}\r\n{headers}\r\n",
+        body.len()
+    );
     [head.as_bytes(), body].concat()
 }
 

@@ -1,6 +1,8 @@
 //! One source polled again and again, with its state and memory stored as JSON in between.
 
-use qss_wrappers::{FetchState, Fetcher, Limits, Memory, Reach, ReadError, ReadOptions, Reply, Source, SourceSpec};
+use qss_wrappers::{
+    FetchState, Fetcher, Limits, Memory, Reach, ReadError, ReadOptions, Reply, Source, SourceSpec,
+};
 use serde_json::Value as Json;
 
 pub struct Watch {
@@ -39,7 +41,11 @@ impl Watch {
 
     /// The snapshot, which is null if the source says that it has not changed.
     pub async fn poll(&mut self) -> Result<Json, String> {
-        let reply = self.fetcher.fetch(&self.source, &self.reach, &mut self.state).await.map_err(|e| e.to_string())?;
+        let reply = self
+            .fetcher
+            .fetch(&self.source, &self.reach, &mut self.state)
+            .await
+            .map_err(|e| e.to_string())?;
         self.state = serde_json::from_str(&serde_json::to_string(&self.state).unwrap()).unwrap();
         reply.map_or(Ok(Json::Null), |reply| self.wrap(&reply).map_err(|error| error.to_string()))
     }
@@ -50,7 +56,8 @@ impl Watch {
 
     fn wrap(&mut self, reply: &Reply) -> Result<Json, ReadError> {
         let reading = self.source.read(reply, &self.memory, &self.options)?;
-        self.memory = serde_json::from_str(&serde_json::to_string(&reading.memory).unwrap()).unwrap();
+        self.memory =
+            serde_json::from_str(&serde_json::to_string(&reading.memory).unwrap()).unwrap();
         Ok(reading.graph.view().json(reading.graph.root()))
     }
 }

@@ -7,22 +7,30 @@ use super::role::{Role, is_row_id};
 use super::table::Table;
 
 const MAX_CANDIDATES: usize = 4;
-/// Records with this much evidence for them, leaving the id aside, speak against an id that tells them apart.
+/// Records with this much evidence for them, leaving the id aside, speak against an id that tells
+/// them apart.
 const SURE: f64 = 3.0;
 
 pub(super) fn trusted_key(table: &Table<'_>) -> Option<FieldId> {
-    let is_id = |field: &FieldId| table.fields[*field].role == Role::Id && table.fields[*field].depth < 2;
+    let is_id =
+        |field: &FieldId| table.fields[*field].role == Role::Id && table.fields[*field].depth < 2;
     let mut candidates: Vec<FieldId> = (0..table.fields.len()).filter(is_id).collect();
-    candidates.sort_by_key(|field| (is_row_id(table.fields[*field].label.name()), table.fields[*field].depth));
+    candidates.sort_by_key(|field| {
+        (is_row_id(table.fields[*field].label.name()), table.fields[*field].depth)
+    });
     let unique = candidates.into_iter().filter(|field| table.is_unique(*field));
     unique.take(MAX_CANDIDATES).find(|field| !is_refuted(table, *field))
 }
 
 /// An id is refuted if the rest of the records show that it is handed out anew, or passed around.
 fn is_refuted(table: &Table<'_>, id: FieldId) -> bool {
-    let (by_id, odds) = (table.pair_unique(|record| record.value(id)), Odds::new(table, Some(id), &[]));
-    let evidence = |(old, new): &(usize, usize)| odds.evidence(&table.old[*old], &table.new[*new], Pair::OneOfMany);
-    let weight = |pair: &(usize, usize)| evidence(pair).map_or(0.0, |evidence| odds.weigh(&evidence));
+    let (by_id, odds) =
+        (table.pair_unique(|record| record.value(id)), Odds::new(table, Some(id), &[]));
+    let evidence = |(old, new): &(usize, usize)| {
+        odds.evidence(&table.old[*old], &table.new[*new], Pair::OneOfMany)
+    };
+    let weight =
+        |pair: &(usize, usize)| evidence(pair).map_or(0.0, |evidence| odds.weigh(&evidence));
     let survivors = by_id.len() + table.unchanged.len();
     let doubtful = by_id.iter().filter(|pair| weight(pair) < SURE).count();
     if table.old.is_empty() || survivors > 0 && doubtful == 0 {
@@ -38,7 +46,11 @@ fn is_refuted(table: &Table<'_>, id: FieldId) -> bool {
             1 => differing == 0 && agreeing > 1,
             _ => agreeing >= differing,
         };
-        let copies = by_rest.iter().filter_map(evidence).filter(|evidence| is_copy(evidence.counts())).count();
+        let copies = by_rest
+            .iter()
+            .filter_map(evidence)
+            .filter(|evidence| is_copy(evidence.counts()))
+            .count();
         return copies > 0 && 3 * copies >= table.old.len().min(table.new.len());
     }
     let is_passed_on = |(old, new): &&(usize, usize)| {

@@ -27,12 +27,18 @@ pub(super) fn pair(
     let changed = |all: &[NodeId], used: Vec<usize>| {
         left_over(all.len(), used.into_iter()).map(|place| all[place]).collect::<Vec<_>>()
     };
-    let (olds_left, news_left) =
-        (changed(olds, same.iter().map(|p| p.0).collect()), changed(news, same.iter().map(|p| p.1).collect()));
+    let (olds_left, news_left) = (
+        changed(olds, same.iter().map(|p| p.0).collect()),
+        changed(news, same.iter().map(|p| p.1).collect()),
+    );
     if news_left.is_empty() || olds_left.is_empty() && departed.is_empty() {
         return pairs;
     }
-    let mut table = Table::new((old, &olds_left, departed), (new, &news_left), same.iter().map(|(_, n)| news[*n]));
+    let mut table = Table::new(
+        (old, &olds_left, departed),
+        (new, &news_left),
+        same.iter().map(|(_, n)| news[*n]),
+    );
 
     let key = match keys {
         Some(paths) => {
@@ -61,10 +67,15 @@ pub(super) fn pair(
 pub(crate) fn declared_key(side: Side<'_>, record: NodeId, paths: &[String]) -> Option<u64> {
     let field = |path: &String| {
         let step = |node, name| side.view.child(node, name);
-        step(record, path).or_else(|| path.split('.').try_fold(record, step)).map(|node| side.hashes.of(node))
+        step(record, path)
+            .or_else(|| path.split('.').try_fold(record, step))
+            .map(|node| side.hashes.of(node))
     };
     let fields: Vec<Option<u64>> = paths.iter().map(field).collect();
-    fields.iter().any(Option::is_some).then(|| fields.iter().fold(0, |key, field| Hashes::mix(key, field.unwrap_or(0))))
+    fields
+        .iter()
+        .any(Option::is_some)
+        .then(|| fields.iter().fold(0, |key, field| Hashes::mix(key, field.unwrap_or(0))))
 }
 
 /// The places on each side that no pair uses.

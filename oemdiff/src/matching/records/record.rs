@@ -45,7 +45,8 @@ impl Field {
     }
 }
 
-/// The chance that two records agree, if so many pairs among so many records do. A short list leaves the guess standing.
+/// The chance that two records agree, if so many pairs among so many records do. A short list
+/// leaves the guess standing.
 pub(super) fn chance_of_collision(pairs: f64, records: usize, guess: f64) -> f64 {
     (pairs + 0.5) / ((records * records.saturating_sub(1) / 2) as f64 + 0.5 / guess)
 }
@@ -80,8 +81,12 @@ impl Record {
     /// Calls `each` with every field that either record has, and its values in both.
     pub fn by_field(&self, other: &Self, mut each: impl FnMut(FieldId, &[Feature], &[Feature])) {
         let (mut before, mut after) = (&self.features[..], &other.features[..]);
-        while let Some(field) = before.first().into_iter().chain(after.first()).map(|feature| feature.field).min() {
-            let count = |features: &[Feature]| features.iter().take_while(|feature| feature.field == field).count();
+        while let Some(field) =
+            before.first().into_iter().chain(after.first()).map(|feature| feature.field).min()
+        {
+            let count = |features: &[Feature]| {
+                features.iter().take_while(|feature| feature.field == field).count()
+            };
             let (one, other) = (before.split_at(count(before)), after.split_at(count(after)));
             each(field, one.0, other.0);
             (before, after) = (one.1, other.1);

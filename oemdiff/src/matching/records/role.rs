@@ -1,4 +1,5 @@
-//! What a field is for, guessed from its name and a value. Names and codes identify; amounts do not.
+//! What a field is for, guessed from its name and a value. Names and codes identify; amounts do
+//! not.
 
 use std::borrow::Cow;
 
@@ -62,21 +63,27 @@ impl Role {
         let last = words.last().map_or("", AsRef::as_ref);
         let text = value.as_str().map_or_else(|| Cow::Owned(value.to_string()), Cow::Borrowed);
         let is_token = || {
-            matches!(value, Value::Str(_) | Value::Int(_) | Value::Big(_)) && text.split_whitespace().nth(2).is_none()
+            matches!(value, Value::Str(_) | Value::Int(_) | Value::Big(_))
+                && text.split_whitespace().nth(2).is_none()
         };
-        let (has_letter, has_digit) = (text.contains(char::is_alphabetic), text.contains(|c: char| c.is_ascii_digit()));
+        let (has_letter, has_digit) =
+            (text.contains(char::is_alphabetic), text.contains(|c: char| c.is_ascii_digit()));
         let named_as_id = IDS(last)
             || last.ends_with("id") && !ENDS_IN_ID(last)
             || MAYBE_IDS(last) && (has_letter || text.len() >= 4);
-        let is_epoch =
-            matches!(text.len(), 10 | 13) && text.starts_with('1') && text.bytes().all(|b| b.is_ascii_digit());
+        let is_epoch = matches!(text.len(), 10 | 13)
+            && text.starts_with('1')
+            && text.bytes().all(|b| b.is_ascii_digit());
         let is_link = text.starts_with("http") || text.starts_with('/');
         let is_time = || {
             matches!(value, Value::Time(_))
                 || is_epoch && [BIRTHS, STAMPS, TIMES].into_iter().any(any)
-                || matches!(last, "year" | "month" | "week" | "quarter" | "hour") && has_digit && text.len() <= 8
+                || matches!(last, "year" | "month" | "week" | "quarter" | "hour")
+                    && has_digit
+                    && text.len() <= 8
                 || !is_link && !any(TITLES) && is_written_time(&text)
-                || text.contains([':', '-', '/', ' ']) && Timestamp::parse(&text, &TimeZone::UTC).is_some()
+                || text.contains([':', '-', '/', ' '])
+                    && Timestamp::parse(&text, &TimeZone::UTC).is_some()
         };
         match value {
             _ if named_as_id && is_token() && !any(NOT_IDENTITY) => Self::Id,
@@ -88,7 +95,9 @@ impl Role {
             Value::Str(_) if Notation::default().amount(&text).is_some() => Self::Amount,
             Value::Str(_) if any(NOT_IDENTITY) => Self::Text,
             Value::Str(_) if is_link => Self::Link,
-            Value::Str(_) if has_letter && has_digit && text.len() >= 5 && !text.contains(' ') => Self::Code,
+            Value::Str(_) if has_letter && has_digit && text.len() >= 5 && !text.contains(' ') => {
+                Self::Code
+            }
             Value::Str(_) => Self::Text,
             _ => Self::Amount,
         }
@@ -130,17 +139,27 @@ pub(super) fn may_name(name: &str) -> bool {
 
 /// Whether an id with this name is apt to be given out anew by each export.
 pub(super) fn is_row_id(name: &str) -> bool {
-    ["objectid", "object_id", "fid", "oid", "gid", "_id"].iter().any(|known| name.eq_ignore_ascii_case(known))
+    ["objectid", "object_id", "fid", "oid", "gid", "_id"]
+        .iter()
+        .any(|known| name.eq_ignore_ascii_case(known))
 }
 
 /// Whether the text is a date or a time of day in digits, in whichever order.
 fn is_written_time(text: &str) -> bool {
     let marks = |mark: u8| {
-        text.as_bytes().windows(3).filter(|w| w[1] == mark && w[0].is_ascii_digit() && w[2].is_ascii_digit()).count()
+        text.as_bytes()
+            .windows(3)
+            .filter(|w| w[1] == mark && w[0].is_ascii_digit() && w[2].is_ascii_digit())
+            .count()
     };
     let groups = || text.split(|c: char| !c.is_ascii_digit()).map(str::len);
-    let is_date = || (marks(b'/') == 2 || marks(b'.') == 2 && groups().any(|n| n == 4)) && groups().all(|n| n <= 4);
-    text.len() <= 40 && (is_date() || marks(b':') > 0) && text.chars().filter(|c| c.is_alphabetic()).count() <= 12
+    let is_date = || {
+        (marks(b'/') == 2 || marks(b'.') == 2 && groups().any(|n| n == 4))
+            && groups().all(|n| n <= 4)
+    };
+    text.len() <= 40
+        && (is_date() || marks(b':') > 0)
+        && text.chars().filter(|c| c.is_alphabetic()).count() <= 12
 }
 
 /// The lower-case words of `camelCase`, `snake_case` or `Plain words`.

@@ -54,7 +54,8 @@ impl<'a> Table<'a> {
         table.new = news.iter().map(|node| table.record(new, *node, [false, true])).collect();
         table.old = olds.iter().map(|node| table.record(old, *node, [true, false])).collect();
         // The sample is of runs, because records that share a value tend to lie together.
-        let sample = unchanged.enumerate().filter(|(place, _)| (place / RUN).is_multiple_of(stride));
+        let sample =
+            unchanged.enumerate().filter(|(place, _)| (place / RUN).is_multiple_of(stride));
         table.unchanged = sample.map(|(_, node)| table.record(new, node, [true; 2])).collect();
         table.departed = departed.iter().map(|node| table.record(old, *node, [false; 2])).collect();
         table.survey(longest);
@@ -65,8 +66,10 @@ impl<'a> Table<'a> {
     fn survey(&mut self, longest: usize) {
         // Where nothing is called a name, the first text is one if it tells the records apart.
         if !self.fields.iter().any(|field| field.role == Role::Title)
-            && let Some(id) =
-                self.fields.iter().position(|field| field.role == Role::Text && role::may_name(field.label.name()))
+            && let Some(id) = self
+                .fields
+                .iter()
+                .position(|field| field.role == Role::Text && role::may_name(field.label.name()))
             && self.is_unique(id)
         {
             let field = &mut self.fields[id];
@@ -77,23 +80,29 @@ impl<'a> Table<'a> {
             let is_position = self.counts_off(id, longest);
             let field = &mut self.fields[id];
             let side = usize::from(field.holders[1] > field.holders[0]);
-            field.collision = chance_of_collision(field.sharing[side], field.holders[side], field.collision);
+            field.collision =
+                chance_of_collision(field.sharing[side], field.holders[side], field.collision);
             if is_position {
-                (field.is_position, field.collision, field.restlessness) = (true, 1.0 / longest as f64, 0.5);
+                (field.is_position, field.collision, field.restlessness) =
+                    (true, 1.0 / longest as f64, 0.5);
             }
         }
     }
 
     /// Whether the field's values are whole numbers that leave no gap, in a list of this length.
     fn counts_off(&self, field: FieldId, length: usize) -> bool {
-        let number = |side: Side<'_>, record: &Record| match side.view.value(record.feature(field)?.node)? {
-            Value::Int(number) => Some(*number),
-            value => value.as_str()?.trim_matches(['#', '.']).parse().ok(),
-        };
+        let number =
+            |side: Side<'_>, record: &Record| match side.view.value(record.feature(field)?.node)? {
+                Value::Int(number) => Some(*number),
+                value => value.as_str()?.trim_matches(['#', '.']).parse().ok(),
+            };
         let olds = self.old.iter().map(|record| number(self.sides[0], record));
-        let mut all = olds.chain(self.new.iter().chain(&self.unchanged).map(|record| number(self.sides[1], record)));
-        let range =
-            all.try_fold((i64::MAX, i64::MIN), |(low, high), number| Some((low.min(number?), high.max(number?))));
+        let mut all = olds.chain(
+            self.new.iter().chain(&self.unchanged).map(|record| number(self.sides[1], record)),
+        );
+        let range = all.try_fold((i64::MAX, i64::MIN), |(low, high), number| {
+            Some((low.min(number?), high.max(number?)))
+        });
         range.is_some_and(|(low, high)| high.abs_diff(low) < length as u64) && self.is_unique(field)
     }
 
@@ -119,7 +128,8 @@ impl<'a> Table<'a> {
                     }
                 };
                 for side in 0..2 {
-                    field.sharing[side] += f64::from(weights[side] * counts[side]) / values.len() as f64;
+                    field.sharing[side] +=
+                        f64::from(weights[side] * counts[side]) / values.len() as f64;
                     counts[side] += weights[side];
                 }
             }
@@ -127,7 +137,14 @@ impl<'a> Table<'a> {
         Record { node, features, class: None }
     }
 
-    fn flatten(&mut self, side: Side<'a>, node: NodeId, path: u64, depth: usize, features: &mut Vec<Feature>) {
+    fn flatten(
+        &mut self,
+        side: Side<'a>,
+        node: NodeId,
+        path: u64,
+        depth: usize,
+        features: &mut Vec<Feature>,
+    ) {
         // A record that is a bare array has its fields by position.
         let by_position = depth == 0 && side.view.is_array(node);
         for (arc, position) in side.view.arcs(node).zip(0..) {
@@ -136,7 +153,9 @@ impl<'a> Table<'a> {
                 _ if features.len() == MAX_FEATURES => return,
                 Some(Value::Null) => {}
                 Some(Value::Str(text)) if text.is_empty() => {}
-                None if !arc.listed && depth < MAX_DEPTH => self.flatten(side, arc.child, path, depth + 1, features),
+                None if !arc.listed && depth < MAX_DEPTH => {
+                    self.flatten(side, arc.child, path, depth + 1, features)
+                }
                 value => {
                     // Most records have the fields of the first, in its order.
                     let field = match self.fields.get(features.len()) {
@@ -158,7 +177,10 @@ impl<'a> Table<'a> {
 
     pub fn classify(&mut self, class: impl Fn(Side<'a>, &Record) -> Option<u64>) {
         let [old, new] = self.sides;
-        self.old.iter_mut().chain(&mut self.departed).for_each(|record| record.class = class(old, record));
+        self.old
+            .iter_mut()
+            .chain(&mut self.departed)
+            .for_each(|record| record.class = class(old, record));
         self.new.iter_mut().for_each(|record| record.class = class(new, record));
     }
 
@@ -174,7 +196,8 @@ impl<'a> Table<'a> {
 
     /// The chance that a stranger has this value.
     pub fn chance_of(&self, feature: &Feature) -> f64 {
-        let (size, others) = (self.sizes()[0].max(self.sizes()[1]) as f64, self.frequency(feature.hash).max(1) - 1);
+        let (size, others) =
+            (self.sizes()[0].max(self.sizes()[1]) as f64, self.frequency(feature.hash).max(1) - 1);
         f64::from(others) / size + self.fields[feature.field].collision.min(1.0 / size)
     }
 
@@ -185,13 +208,22 @@ impl<'a> Table<'a> {
     /// Whether the field has one value in nearly every record.
     pub fn is_everywhere(&self, field: FieldId) -> bool {
         let field = &self.fields[field];
-        !field.several && field.holders.iter().zip(self.sizes()).all(|(holders, size)| 10 * holders >= 9 * size)
+        !field.several
+            && field
+                .holders
+                .iter()
+                .zip(self.sizes())
+                .all(|(holders, size)| 10 * holders >= 9 * size)
     }
 
     /// Whether nearly every record has a value of its own in the field.
     pub fn is_unique(&self, field: FieldId) -> bool {
         let all = || self.old.iter().chain(&self.new).chain(&self.unchanged);
-        let alone = || all().filter(|record| record.value(field).is_some_and(|value| self.frequency(value) == 1));
+        let alone = || {
+            all().filter(|record| {
+                record.value(field).is_some_and(|value| self.frequency(value) == 1)
+            })
+        };
         self.is_everywhere(field)
             && (self.fields[field].sharing == [0.0; 2] || 10 * alone().count() >= 8 * all().count())
     }
@@ -199,14 +231,18 @@ impl<'a> Table<'a> {
     /// Pairs the changed records whose key no other changed record on their side has.
     pub fn pair_unique(&self, key: impl Fn(&Record) -> Option<u64>) -> Pairs {
         let mut holders: HashMap<u64, ([u32; 2], usize)> = HashMap::default();
-        for (place, key) in self.old.iter().enumerate().filter_map(|(place, record)| Some((place, key(record)?))) {
+        for (place, key) in
+            self.old.iter().enumerate().filter_map(|(place, record)| Some((place, key(record)?)))
+        {
             let (counts, old) = holders.entry(key).or_default();
             (counts[0], *old) = (counts[0] + 1, place);
         }
         let keys: Vec<Option<u64>> = self.new.iter().map(key).collect();
         keys.iter().flatten().for_each(|key| holders.entry(*key).or_default().0[1] += 1);
         let alone = |(new, key): (usize, &Option<u64>)| {
-            Some(holders[&(*key)?]).filter(|(counts, _)| *counts == [1, 1]).map(|(_, old)| (old, new))
+            Some(holders[&(*key)?])
+                .filter(|(counts, _)| *counts == [1, 1])
+                .map(|(_, old)| (old, new))
         };
         keys.iter().enumerate().filter_map(alone).collect()
     }

@@ -42,26 +42,39 @@ pub struct Demo {
 impl Demo {
     pub async fn run(self) -> Result<()> {
         serve::start_logging(LevelFilter::WARN, false);
-        let (round, site) = (Arc::new(AtomicUsize::new(0)), TcpListener::bind("127.0.0.1:0").await?);
+        let (round, site) =
+            (Arc::new(AtomicUsize::new(0)), TcpListener::bind("127.0.0.1:0").await?);
         let address = format!("http://{}", site.local_addr()?);
         tokio::spawn(axum::serve(site, site::router(Arc::clone(&round))).into_future());
-        say(format_args!("Watching {address}/restaurants, from its address alone, and {address}/products.json."));
+        say(format_args!(
+            "Watching {address}/restaurants, from its address alone, and {address}/products.json."
+        ));
         say("At every poll the page is reordered and its clock has moved. Neither is news.\n");
 
         let (data, config) = (
             tempfile::tempdir()?,
-            Config::parse("server.allow_private = ['127.0.0.1']", "qss.toml".as_ref(), &notify::check)?,
+            Config::parse(
+                "server.allow_private = ['127.0.0.1']",
+                "qss.toml".as_ref(),
+                &notify::check,
+            )?,
         );
         let app = App::open(config.settings, data.path(), Clock::new(None)).await?;
         let (account, ids) = app.blocking(move |app| subscribe(app, &address)).await?;
         let today = app.clock.now();
         for past in 0..PAST_ROUNDS {
             round.store(past, Ordering::Relaxed);
-            app.clock.set(Some(today - Duration::from_seconds(86_400 * (PAST_ROUNDS - 1 - past) as i64)));
+            app.clock.set(Some(
+                today - Duration::from_seconds(86_400 * (PAST_ROUNDS - 1 - past) as i64),
+            ));
             let mut outcomes = scheduler::poll_now(Arc::clone(&app), ids.clone()).await?;
             outcomes.sort_by_key(|outcome| outcome.id);
             for outcome in outcomes.iter().filter(|outcome| !outcome.is_first) {
-                anyhow::ensure!(outcome.error.is_none(), "{}", outcome.error.as_deref().unwrap_or_default());
+                anyhow::ensure!(
+                    outcome.error.is_none(),
+                    "{}",
+                    outcome.error.as_deref().unwrap_or_default()
+                );
                 print_outcome(outcome)?;
             }
         }
@@ -71,10 +84,12 @@ impl Demo {
         }
 
         let listener = serve::listen(&app, &self.listen).await?;
-        let token = app.blocking(move |app| accounts::issue(app, account.id, TokenKind::Demo, "")).await?;
+        let token =
+            app.blocking(move |app| accounts::issue(app, account.id, TokenKind::Demo, "")).await?;
         let link = format!("{}/demo/{token}", app.base_url().unwrap_or_default());
-        let running =
-            serve::until_stopped(&app, Some(listener), |outcome| print_outcome(outcome).unwrap_or_else(warn))?;
+        let running = serve::until_stopped(&app, Some(listener), |outcome| {
+            print_outcome(outcome).unwrap_or_else(warn)
+        })?;
         say("\nThat was a week, played quickly. The site goes on changing. Ctrl-C stops.");
         say(format_args!("See it live at {link}\n"));
         open_in_browser(&link);
@@ -88,15 +103,23 @@ impl Demo {
     }
 }
 
-/// Only for someone at a terminal with a display. The link has been printed, so a failure costs nothing.
+/// Only for someone at a terminal with a display. The link has been printed, so a failure costs
+/// nothing.
 fn open_in_browser(link: &str) {
     let program = match std::env::consts::OS {
         "macos" if std::env::var_os("SSH_CONNECTION").is_none() => "open",
-        _ if ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some()) => "xdg-open",
+        _ if ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some()) => {
+            "xdg-open"
+        }
         _ => return,
     };
     if std::io::stdout().is_terminal() {
-        _ = Command::new(program).arg(link).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
+        _ = Command::new(program)
+            .arg(link)
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn();
     }
 }
 
@@ -111,7 +134,8 @@ fn subscribe(app: &App, site: &str) -> service::Result<(Account, Vec<Subscriptio
     ];
     let (account, mut ids) = (accounts::create(app, "demo", true, None)?, Vec::new());
     for spec in specs {
-        let mut spec: SubscriptionSpec = serde_json::from_value(spec).map_err(anyhow::Error::from)?;
+        let mut spec: SubscriptionSpec =
+            serde_json::from_value(spec).map_err(anyhow::Error::from)?;
         spec.schedule = Some("every 5 seconds".into());
         ids.push(editing::create(app, &account, &spec)?.row.id);
     }

@@ -9,7 +9,8 @@ use axum::routing::get;
 use axum::{Json, Router};
 use serde_json::{Value, json};
 
-/// Each restaurant's name, street and cuisine, and its price in each round of a cycle. At 0 it is not listed.
+/// Each restaurant's name, street and cuisine, and its price in each round of a cycle. At 0 it is
+/// not listed.
 const RESTAURANTS: [(&str, &str, &str, [u32; 8]); 7] = [
     ("Bangkok Cuisine", "Lytton", "Thai", [10, 20, 20, 20, 18, 18, 15, 12]),
     ("Janta", "Lytton", "Indian", [15, 15, 15, 15, 15, 16, 16, 15]),
@@ -28,15 +29,21 @@ const PRODUCTS: [(&str, &str, [u32; 8]); 4] = [
 ];
 
 pub fn router(round: Arc<AtomicUsize>) -> Router {
-    Router::new().route("/restaurants", get(guide)).route("/products.json", get(products)).with_state(round)
+    Router::new()
+        .route("/restaurants", get(guide))
+        .route("/products.json", get(products))
+        .with_state(round)
 }
 
 async fn guide(State(round): State<Arc<AtomicUsize>>) -> Html<String> {
     let (round, mut restaurants) = (round.load(Ordering::Relaxed), RESTAURANTS);
     restaurants.rotate_left(round % RESTAURANTS.len());
     let card = |(name, street, cuisine, prices): &(&str, &str, &str, [u32; 8])| {
-        let (price, slug, name) =
-            (prices[round % 8], name.to_lowercase().replace([' ', '&'], ""), name.replace('&', "&amp;"));
+        let (price, slug, name) = (
+            prices[round % 8],
+            name.to_lowercase().replace([' ', '&'], ""),
+            name.replace('&', "&amp;"),
+        );
         (price > 0).then(|| {
             format!(
                 "<li class=listing><h2><a href='/r/{slug}?utm_campaign={round}'>{name}</a></h2><p class=cuisine>{cuisine}</p>\

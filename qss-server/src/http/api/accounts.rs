@@ -47,7 +47,10 @@ pub struct Issued {
 type Created = Result<(StatusCode, Json<Issued>)>;
 
 fn issue(app: &App, account: &Account, name: &str) -> Created {
-    Ok((StatusCode::CREATED, Json(Issued { token: accounts::issue(app, account.id, TokenKind::Api, name)? })))
+    Ok((
+        StatusCode::CREATED,
+        Json(Issued { token: accounts::issue(app, account.id, TokenKind::Api, name)? }),
+    ))
 }
 
 pub async fn log_in(
@@ -55,14 +58,20 @@ pub async fn log_in(
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     Body(login): Body<Login>,
 ) -> Created {
-    app.blocking(move |app| issue(app, &accounts::log_in(app, peer.ip(), &login.name, &login.password)?, "login")).await
+    app.blocking(move |app| {
+        issue(app, &accounts::log_in(app, peer.ip(), &login.name, &login.password)?, "login")
+    })
+    .await
 }
 
 pub async fn me(Extension(account): Extension<Account>) -> Json<Account> {
     Json(account)
 }
 
-pub async fn tokens(State(app): State<Arc<App>>, Extension(account): Extension<Account>) -> Result<Json<Vec<Token>>> {
+pub async fn tokens(
+    State(app): State<Arc<App>>,
+    Extension(account): Extension<Account>,
+) -> Result<Json<Vec<Token>>> {
     Ok(Json(app.blocking(move |app| accounts::api_tokens(app, &account)).await?))
 }
 
@@ -88,8 +97,10 @@ pub async fn list(State(app): State<Arc<App>>) -> Result<Json<Vec<Account>>> {
 }
 
 pub async fn create(State(app): State<Arc<App>>, Body(new): Body<NewAccount>) -> Created {
-    app.blocking(move |app| issue(app, &accounts::create(app, &new.name, new.admin, new.password.as_deref())?, "first"))
-        .await
+    app.blocking(move |app| {
+        issue(app, &accounts::create(app, &new.name, new.admin, new.password.as_deref())?, "first")
+    })
+    .await
 }
 
 pub async fn delete(
@@ -97,5 +108,7 @@ pub async fn delete(
     Extension(caller): Extension<Account>,
     Path(name): Path<String>,
 ) -> Result<StatusCode> {
-    app.blocking(move |app| accounts::delete(app, &caller, &name)).await.map(|()| StatusCode::NO_CONTENT)
+    app.blocking(move |app| accounts::delete(app, &caller, &name))
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

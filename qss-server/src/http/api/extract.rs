@@ -20,18 +20,19 @@ impl<T: DeserializeOwned> FromRequest<Arc<App>> for Body<T> {
     type Rejection = Response;
 
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, Response> {
-        let bytes =
-            Bytes::from_request(request, app).await.map_err(|fault| json_error(fault.status(), &fault.body_text()))?;
-        let parsed = serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).and_then(
-            |mut json: Json| {
-                // What GET adds to a subscription's keys may be sent back with them.
-                json.as_object_mut().map(|members| members.shift_remove("status"));
-                serde_json::from_value(json)
-            },
-        );
-        parsed
-            .map(Self)
-            .map_err(|error| ServiceError::Invalid(format!("the request's JSON is wrong: {error}")).into_response())
+        let bytes = Bytes::from_request(request, app)
+            .await
+            .map_err(|fault| json_error(fault.status(), &fault.body_text()))?;
+        let parsed =
+            serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
+                .and_then(|mut json: Json| {
+                    // What GET adds to a subscription's keys may be sent back with them.
+                    json.as_object_mut().map(|members| members.shift_remove("status"));
+                    serde_json::from_value(json)
+                });
+        parsed.map(Self).map_err(|error| {
+            ServiceError::Invalid(format!("the request's JSON is wrong: {error}")).into_response()
+        })
     }
 }
 

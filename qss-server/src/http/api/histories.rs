@@ -74,7 +74,11 @@ fn time_or_now(app: &App, access: &Access, text: Option<String>) -> Result<Times
     text.map_or(Ok(Timestamp::MAX), |text| access.time(app, &text))
 }
 
-pub async fn query(State(app): State<Arc<App>>, access: Access, Body(question): Body<Question>) -> Result<Json<Rows>> {
+pub async fn query(
+    State(app): State<Arc<App>>,
+    access: Access,
+    Body(question): Body<Question>,
+) -> Result<Json<Rows>> {
     app.blocking(move |app| access.query(app, &question.query, question.translated)).await.map(Json)
 }
 
@@ -108,10 +112,18 @@ pub async fn changes(
     Options(page): Options<Before>,
     Options(limit): Options<Limit>,
 ) -> Result<Json<Vec<Moment>>> {
-    app.blocking(move |app| access.changes(app, time_or_now(app, &access, page.before)?, limit.count())).await.map(Json)
+    app.blocking(move |app| {
+        access.changes(app, time_or_now(app, &access, page.before)?, limit.count())
+    })
+    .await
+    .map(Json)
 }
 
-pub async fn export(State(app): State<Arc<App>>, access: Access, Options(form): Options<Form>) -> Result<Response> {
+pub async fn export(
+    State(app): State<Arc<App>>,
+    access: Access,
+    Options(form): Options<Form>,
+) -> Result<Response> {
     app.blocking(move |app| {
         let history = access.history(app, Timestamp::MIN)?;
         if let Format::Oem = form.format {
@@ -137,7 +149,9 @@ pub async fn messages(
     Options(limit): Options<Limit>,
 ) -> Result<Json<Vec<Value>>> {
     let mut listed = Vec::new();
-    for (message, deliveries) in app.blocking(move |app| access.messages(app, limit.count())).await? {
+    for (message, deliveries) in
+        app.blocking(move |app| access.messages(app, limit.count())).await?
+    {
         let mut json = message.json();
         (json["subject"], json["deliveries"]) = (message.subject.into(), json!(deliveries));
         listed.push(json);

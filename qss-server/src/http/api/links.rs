@@ -13,7 +13,10 @@ pub async fn trigger(State(app): State<Arc<App>>, Path(key): Path<String>) -> Re
     app.blocking(move |app| actions::trigger(app, &key)).await.map(|()| StatusCode::NO_CONTENT)
 }
 
-pub async fn feed(State(app): State<Arc<App>>, Path(key): Path<String>) -> Result<impl IntoResponse> {
+pub async fn feed(
+    State(app): State<Arc<App>>,
+    Path(key): Path<String>,
+) -> Result<impl IntoResponse> {
     Ok((
         [(header::CONTENT_TYPE, "application/atom+xml; charset=utf-8")],
         app.blocking(move |app| reading::feed(app, &key)).await?,

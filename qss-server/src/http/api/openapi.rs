@@ -15,7 +15,8 @@ pub async fn document() -> Json<Value> {
     let mut paths = json!({});
     for route in routes() {
         if let Some(documentation) = &route.documentation {
-            paths[route.path][route.method.as_str().to_lowercase()] = operation(&route, documentation, &mut schemas);
+            paths[route.path][route.method.as_str().to_lowercase()] =
+                operation(&route, documentation, &mut schemas);
         }
     }
     let error = json!({"type": "object", "required": ["error"], "properties": {"error": {"type": "string"}}});
@@ -32,14 +33,17 @@ pub async fn document() -> Json<Value> {
 }
 
 fn operation(route: &Route, documentation: &Documentation, schemas: &mut SchemaGenerator) -> Value {
-    let in_path = route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
+    let in_path =
+        route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
     let mut parameters: Vec<Value> = in_path
         .map(|name| json!({"name": name, "in": "path", "required": true, "schema": {"type": "string"}}))
         .collect();
     for options in &documentation.options {
         let options = options(schemas).to_value();
         let fields = options["properties"].as_object().into_iter().flatten();
-        parameters.extend(fields.map(|(name, schema)| json!({"name": name, "in": "query", "schema": schema})));
+        parameters.extend(
+            fields.map(|(name, schema)| json!({"name": name, "in": "query", "schema": schema})),
+        );
     }
     let mut responses = match documentation.reply {
         Some((status, media_type, schema)) => {
@@ -48,8 +52,11 @@ fn operation(route: &Route, documentation: &Documentation, schemas: &mut SchemaG
         None => json!({"204": {"description": "Done"}}),
     };
     responses["default"] = json!({"$ref": "#/components/responses/Refusal"});
-    let security =
-        if matches!(route.guard, Guard::Token | Guard::AdminToken) { json!([{"token": []}]) } else { json!([]) };
+    let security = if matches!(route.guard, Guard::Token | Guard::AdminToken) {
+        json!([{"token": []}])
+    } else {
+        json!([])
+    };
     let mut operation = json!({"summary": documentation.summary, "parameters": parameters, "responses": responses, "security": security});
     if let Some(body) = documentation.body {
         operation["requestBody"] =

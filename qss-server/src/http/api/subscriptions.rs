@@ -74,8 +74,13 @@ pub async fn delete(State(app): State<Arc<App>>, access: Access) -> Result<Statu
     app.blocking(move |app| editing::delete(app, access)).await.map(|()| StatusCode::NO_CONTENT)
 }
 
-pub async fn pause<const PAUSED: bool>(State(app): State<Arc<App>>, access: Access) -> Result<Json<Description>> {
-    app.blocking(move |app| editing::amend(app, access, |spec| spec.paused = PAUSED)?.describe(app)).await.map(Json)
+pub async fn pause<const PAUSED: bool>(
+    State(app): State<Arc<App>>,
+    access: Access,
+) -> Result<Json<Description>> {
+    app.blocking(move |app| editing::amend(app, access, |spec| spec.paused = PAUSED)?.describe(app))
+        .await
+        .map(Json)
 }
 
 pub async fn poll(State(app): State<Arc<App>>, access: Access) -> Result<Json<Outcome>> {

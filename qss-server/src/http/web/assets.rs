@@ -11,7 +11,8 @@ const SCRIPT: &str = include_str!("../../../assets/qss.js");
 const ICON: &str = include_str!("../../../assets/icon.svg");
 
 /// Pages put this in the assets' addresses, so that browsers may keep them for good.
-pub static VERSION: LazyLock<u64> = LazyLock::new(|| xxh3_64([STYLE, SCRIPT, ICON].concat().as_bytes()));
+pub static VERSION: LazyLock<u64> =
+    LazyLock::new(|| xxh3_64([STYLE, SCRIPT, ICON].concat().as_bytes()));
 
 pub async fn style() -> impl IntoResponse {
     lasting("text/css; charset=utf-8", STYLE)
@@ -26,5 +27,11 @@ pub async fn icon() -> impl IntoResponse {
 }
 
 fn lasting(media_type: &'static str, body: &'static str) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "max-age=31536000, immutable")], body)
+    (
+        [
+            (header::CONTENT_TYPE, media_type),
+            (header::CACHE_CONTROL, "max-age=31536000, immutable"),
+        ],
+        body,
+    )
 }

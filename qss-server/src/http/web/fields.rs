@@ -52,7 +52,8 @@ impl Fields {
     /// A link to the same page with one field changed, from the start of its list.
     pub fn link(&self, name: &str, value: impl ToString) -> String {
         let value = value.to_string();
-        let kept = self.0.iter().filter(|(known, _)| ![name, "offset", "done"].contains(&known.as_str()));
+        let kept =
+            self.0.iter().filter(|(known, _)| ![name, "offset", "done"].contains(&known.as_str()));
         let pairs = kept.map(|(name, value)| (name.as_str(), value)).chain([(name, &value)]);
         format!("?{}", query(pairs.filter(|(_, value)| !value.is_empty())))
     }
@@ -62,7 +63,8 @@ pub fn query<'a>(pairs: impl IntoIterator<Item = (&'a str, impl AsRef<str>)>) ->
     form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
 }
 
-/// Refuses a form from another site. For the forms that log in, there is no session to hold a better proof.
+/// Refuses a form from another site. For the forms that log in, there is no session to hold a
+/// better proof.
 impl FromRequest<Arc<App>> for Fields {
     type Rejection = ServiceError;
 
@@ -73,11 +75,17 @@ impl FromRequest<Arc<App>> for Fields {
             ));
         }
         let query = request.uri().query().unwrap_or_default().to_owned();
-        let body = Bytes::from_request(request, app).await.map_err(|fault| ServiceError::Invalid(fault.body_text()))?;
+        let body = Bytes::from_request(request, app)
+            .await
+            .map_err(|fault| ServiceError::Invalid(fault.body_text()))?;
         let pairs = form_urlencoded::parse(query.as_bytes()).chain(form_urlencoded::parse(&body));
         // PostgreSQL takes no NUL in text.
         Ok(Self(
-            pairs.map(|(name, value)| (name.into_owned(), value.replace("\r\n", "\n").replace('\0', ""))).collect(),
+            pairs
+                .map(|(name, value)| {
+                    (name.into_owned(), value.replace("\r\n", "\n").replace('\0', ""))
+                })
+                .collect(),
         ))
     }
 }
@@ -88,7 +96,8 @@ fn is_from_elsewhere(app: &App, headers: &HeaderMap) -> bool {
     match (header("sec-fetch-site"), header("origin")) {
         (Some(site), _) => site != "same-origin" && site != "none",
         (None, Some(origin)) => {
-            origin.split("://").nth(1) != header("host") && app.base_url().as_deref() != Some(origin)
+            origin.split("://").nth(1) != header("host")
+                && app.base_url().as_deref() != Some(origin)
         }
         (None, None) => false,
     }

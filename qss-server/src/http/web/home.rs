@@ -35,13 +35,22 @@ pub async fn show(visit: Visit) -> Result<Response> {
     visit
         .work(|app, visit| {
             let fields = &visit.fields;
-            let search =
-                |only| Search { q: fields.get("q").into(), tag: fields.get("tag").into(), only, ..Search::default() };
+            let search = |only| Search {
+                q: fields.get("q").into(),
+                tag: fields.get("tag").into(),
+                only,
+                ..Search::default()
+            };
             let (mut views, mut shown) = (Vec::new(), (Vec::new(), 0));
             for (key, name, only) in VIEWS {
                 let is_chosen = key == fields.get("only");
                 let page = match is_chosen {
-                    true => Search { recent: true, offset: fields.offset(), limit: Some(PAGE), ..search(only) },
+                    true => Search {
+                        recent: true,
+                        offset: fields.offset(),
+                        limit: Some(PAGE),
+                        ..search(only)
+                    },
                     false => Search { limit: Some(0), ..search(only) },
                 };
                 let listed = service::list(app, &visit.account, &page)?;

@@ -15,14 +15,24 @@ use crate::service::Result;
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; \
     frame-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
 
-/// What `?done=` says after a redirect. The address names one of these and carries no text of its own.
+/// What `?done=` says after a redirect. The address names one of these and carries no text of its
+/// own.
 const DONE: [(&str, &str); 11] = [
-    ("subscribed", "You are subscribed. What is there now is the baseline, and you will hear of what changes."),
+    (
+        "subscribed",
+        "You are subscribed. What is there now is the baseline, and you will hear of what changes.",
+    ),
     ("saved", "Saved."),
-    ("confirm", "Saved. A mail address gets no alerts until its holder follows the link that asks for them."),
+    (
+        "confirm",
+        "Saved. A mail address gets no alerts until its holder follows the link that asks for them.",
+    ),
     ("changed", "Polled, and something has changed."),
     ("unchanged", "Polled. Nothing has changed."),
-    ("ignored", "That field is ignored from now on. To undo this, edit “Ignored fields” in the Edit tab."),
+    (
+        "ignored",
+        "That field is ignored from now on. To undo this, edit “Ignored fields” in the Edit tab.",
+    ),
     ("retried", "The messages are being tried again."),
     ("deleted", "Deleted."),
     ("password", "Your password is changed, and your other logins have ended."),
@@ -53,9 +63,11 @@ pub fn rendered(template: &impl Template) -> Result<String> {
 }
 
 fn page(visit: Option<&Visit>, title: &str, body: &impl Template) -> Result<Response> {
-    let done = visit.and_then(|visit| DONE.iter().find(|(key, _)| *key == visit.fields.get("done")));
+    let done =
+        visit.and_then(|visit| DONE.iter().find(|(key, _)| *key == visit.fields.get("done")));
     let (done, version) = (done.map(|(_, words)| *words), *assets::VERSION);
-    Ok(Html(rendered(&Layout { title, visit, done, version, body: rendered(body)? })?).into_response())
+    Ok(Html(rendered(&Layout { title, visit, done, version, body: rendered(body)? })?)
+        .into_response())
 }
 
 /// A page for someone who need not be logged in.
@@ -69,10 +81,14 @@ impl Visit {
     }
 }
 
-/// Gives a browser a page in place of a refusal's JSON, and every page the policy that lets it load its assets.
+/// Gives a browser a page in place of a refusal's JSON, and every page the policy that lets it load
+/// its assets.
 pub async fn present(request: Request, next: Next) -> Response {
-    let is_html = |value: Option<&HeaderValue>| value.is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
-    let wants_page = is_html(request.headers().get(header::ACCEPT)) && !request.uri().path().starts_with("/api/");
+    let is_html = |value: Option<&HeaderValue>| {
+        value.is_some_and(|value| value.as_bytes().starts_with(b"text/html"))
+    };
+    let wants_page = is_html(request.headers().get(header::ACCEPT))
+        && !request.uri().path().starts_with("/api/");
     let mut response = next.run(request).await;
     if response.status() == StatusCode::METHOD_NOT_ALLOWED {
         response.extensions_mut().insert(Refused("this address only takes a form".into()));
@@ -84,17 +100,24 @@ pub async fn present(request: Request, next: Next) -> Response {
             StatusCode::INTERNAL_SERVER_ERROR => "Something went wrong",
             _ => "That did not work",
         };
-        let body =
-            ErrorPage { heading, problem: Problem::new(message), needs_login: status == StatusCode::UNAUTHORIZED };
+        let body = ErrorPage {
+            heading,
+            problem: Problem::new(message),
+            needs_login: status == StatusCode::UNAUTHORIZED,
+        };
         response = (status, page(response.extensions().get(), heading, &body)).into_response();
     }
     if is_html(response.headers().get(header::CONTENT_TYPE)) {
-        response.headers_mut().entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static(POLICY));
+        response
+            .headers_mut()
+            .entry(header::CONTENT_SECURITY_POLICY)
+            .or_insert(HeaderValue::from_static(POLICY));
     }
     response
 }
 
-/// A copy of a watched page, for a frame. Its scripts never run, and it loads nothing unless `is_dressed`.
+/// A copy of a watched page, for a frame. Its scripts never run, and it loads nothing unless
+/// `is_dressed`.
 ///
 /// With `is_inspected`, the page around the frame can see which element is where.
 pub fn framed(html: String, is_dressed: bool, is_inspected: bool) -> Response {
@@ -104,6 +127,12 @@ pub fn framed(html: String, is_dressed: bool, is_inspected: bool) -> Response {
         "sandbox{origin}; default-src 'none'; style-src 'unsafe-inline'{elsewhere}; img-src data:{elsewhere}; \
         font-src data:{elsewhere}; form-action 'none'; frame-ancestors 'self'; base-uri 'none'"
     );
-    ([(header::CONTENT_SECURITY_POLICY, policy.as_str()), (header::REFERRER_POLICY, "no-referrer")], Html(html))
+    (
+        [
+            (header::CONTENT_SECURITY_POLICY, policy.as_str()),
+            (header::REFERRER_POLICY, "no-referrer"),
+        ],
+        Html(html),
+    )
         .into_response()
 }

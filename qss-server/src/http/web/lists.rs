@@ -19,7 +19,10 @@ impl Path {
     /// The same with `add` or `rem` on its last arc, as in `this.data.<add at T>item`.
     pub fn annotated(&self, start: &str, annotation: &str) -> String {
         let mut labels = self.0.clone();
-        labels.last_mut().into_iter().for_each(|last| last.insert_str(0, &format!("<{annotation} at T>")));
+        labels
+            .last_mut()
+            .into_iter()
+            .for_each(|last| last.insert_str(0, &format!("<{annotation} at T>")));
         Self(labels).from(start)
     }
 
@@ -70,25 +73,33 @@ impl List {
             if !nested.is_empty() && path.labels.starts_with(nested) {
                 continue;
             }
-            let mut owner = lists.iter().rposition(|list| path.labels.starts_with(&list.path.0)).unwrap_or(0);
+            let mut owner =
+                lists.iter().rposition(|list| path.labels.starts_with(&list.path.0)).unwrap_or(0);
             if path.is_list && owner > 0 {
                 nested = &path.labels;
                 continue;
             } else if path.is_list {
                 owner = lists.len();
-                lists.push(Self { path: Path(path.labels.clone()), count: path.count, fields: Vec::new() });
+                lists.push(Self {
+                    path: Path(path.labels.clone()),
+                    count: path.count,
+                    fields: Vec::new(),
+                });
             }
             lists[owner].add_field(path, notation);
         }
         lists.retain(|list| !list.path.0.is_empty() || !list.fields.is_empty());
-        lists.sort_by_key(|list| std::cmp::Reverse((list.holds_records(), list.count * list.fields.len())));
+        lists.sort_by_key(|list| {
+            std::cmp::Reverse((list.holds_records(), list.count * list.fields.len()))
+        });
         lists.truncate(MAX_LISTS);
         lists
     }
 
     fn add_field(&mut self, path: &GuidePath, notation: Notation) {
         if !path.samples.is_empty() && self.fields.len() < MAX_FIELDS {
-            let samples: Vec<Value> = path.samples.iter().filter(|value| **value != Value::Null).cloned().collect();
+            let samples: Vec<Value> =
+                path.samples.iter().filter(|value| **value != Value::Null).cloned().collect();
             let amounts = samples.iter().filter(|value| amount(value, notation).is_some()).count();
             let path = Path(path.labels[self.path.0.len()..].to_vec());
             self.fields.push(Field { path, is_numeric: 2 * amounts > samples.len(), samples });
@@ -112,7 +123,11 @@ impl List {
             let name = bare(label);
             let arcs = parents.into_iter().flat_map(|parent| view.arcs(parent));
             let fits = |arc: &&doem::Arc| {
-                if label == "%" { view.value(arc.child).is_none() } else { arc.label.name() == name }
+                if label == "%" {
+                    view.value(arc.child).is_none()
+                } else {
+                    arc.label.name() == name
+                }
             };
             arcs.filter(fits).map(|arc| arc.child).collect()
         })
@@ -130,7 +145,9 @@ pub fn amount(value: &Value, notation: Notation) -> Option<f64> {
         let (number, unit) = text.split_at(text.find([' ', '%'])?);
         notation.amount(number).filter(|_| unit.len() < 20 && !unit.contains(char::is_numeric))
     };
-    let spelled = || value.as_str().and_then(|text| notation.amount(text).or_else(|| counted(text)))?.as_f64();
+    let spelled = || {
+        value.as_str().and_then(|text| notation.amount(text).or_else(|| counted(text)))?.as_f64()
+    };
     value.as_f64().or_else(spelled).filter(|amount| amount.is_finite())
 }
 
@@ -146,10 +163,17 @@ mod tests {
             {"sku": "K-100", "cost": {"now": "$1,299"}, "sold": "87 times", "since": "2026-01-31", "parts": [{"id": 1}]}]}}"#;
         let graph = Graph::from_json(json).unwrap();
         let lists = List::all(graph.view(), Notation::default());
-        assert_eq!(lists.iter().map(List::name).collect::<Vec<_>>(), ["data.the goods", "text", "other fields"]);
-        let fields: Vec<_> = lists[0].fields.iter().map(|field| (field.path.name(), field.is_numeric)).collect();
+        assert_eq!(
+            lists.iter().map(List::name).collect::<Vec<_>>(),
+            ["data.the goods", "text", "other fields"]
+        );
+        let fields: Vec<_> =
+            lists[0].fields.iter().map(|field| (field.path.name(), field.is_numeric)).collect();
         let expected = [("sku", false), ("cost.now", true), ("sold", true), ("since", false)];
         assert_eq!(fields, expected.map(|(name, is_numeric)| (name.to_owned(), is_numeric)));
-        assert_eq!(lists.iter().map(|list| list.members(graph.view()).len()).collect::<Vec<_>>(), [1, 3, 1]);
+        assert_eq!(
+            lists.iter().map(|list| list.members(graph.view()).len()).collect::<Vec<_>>(),
+            [1, 3, 1]
+        );
     }
 }

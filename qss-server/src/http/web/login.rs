@@ -41,7 +41,11 @@ fn form(mode: LoginMode, name: &str, problem: Option<Problem>) -> Result<Respons
 }
 
 pub async fn offer(State(app): State<Arc<App>>) -> Result<Response> {
-    form(if app.blocking(setup::is_needed).await? { LoginMode::TooEarly } else { LoginMode::Login }, "", None)
+    form(
+        if app.blocking(setup::is_needed).await? { LoginMode::TooEarly } else { LoginMode::Login },
+        "",
+        None,
+    )
 }
 
 pub async fn log_in(
@@ -50,7 +54,8 @@ pub async fn log_in(
     fields: Fields,
 ) -> Result<Response> {
     app.blocking(move |app| {
-        let account = accounts::log_in(app, peer.ip(), fields.get("name"), fields.exactly("password"));
+        let account =
+            accounts::log_in(app, peer.ip(), fields.get("name"), fields.exactly("password"));
         let entered = account.and_then(|account| session::start(app, &account, fields.get("next")));
         or_again(entered, |problem| form(LoginMode::Login, fields.get("name"), problem))
     })
@@ -61,12 +66,19 @@ pub async fn log_out(visit: Visit, headers: HeaderMap) -> Result<Response> {
     visit.work(move |app, _| session::end(app, &headers)).await
 }
 
-pub async fn offer_setup(State(app): State<Arc<App>>, Path(token): Path<String>) -> Result<Response> {
+pub async fn offer_setup(
+    State(app): State<Arc<App>>,
+    Path(token): Path<String>,
+) -> Result<Response> {
     app.blocking(move |app| setup::check(app, &token)).await?;
     form(LoginMode::Setup, "admin", None)
 }
 
-pub async fn set_up(State(app): State<Arc<App>>, Path(token): Path<String>, fields: Fields) -> Result<Response> {
+pub async fn set_up(
+    State(app): State<Arc<App>>,
+    Path(token): Path<String>,
+    fields: Fields,
+) -> Result<Response> {
     app.blocking(move |app| {
         setup::check(app, &token)?;
         let account = setup::finish(app, &token, fields.get("name"), fields.exactly("password"));
@@ -78,16 +90,29 @@ pub async fn set_up(State(app): State<Arc<App>>, Path(token): Path<String>, fiel
 
 fn holder(app: &App, kind: TokenKind, token: &str) -> Result<Account> {
     accounts::holder(app, kind, token).map_err(|refusal| match refusal {
-        ServiceError::Unauthenticated(_) => ServiceError::NotFound("link; it has been used, or has expired"),
+        ServiceError::Unauthenticated(_) => {
+            ServiceError::NotFound("link; it has been used, or has expired")
+        }
         other => other,
     })
 }
 
-pub async fn offer_welcome(State(app): State<Arc<App>>, Path(token): Path<String>) -> Result<Response> {
-    form(LoginMode::Welcome, &app.blocking(move |app| holder(app, TokenKind::Link, &token)).await?.name, None)
+pub async fn offer_welcome(
+    State(app): State<Arc<App>>,
+    Path(token): Path<String>,
+) -> Result<Response> {
+    form(
+        LoginMode::Welcome,
+        &app.blocking(move |app| holder(app, TokenKind::Link, &token)).await?.name,
+        None,
+    )
 }
 
-pub async fn welcome(State(app): State<Arc<App>>, Path(token): Path<String>, fields: Fields) -> Result<Response> {
+pub async fn welcome(
+    State(app): State<Arc<App>>,
+    Path(token): Path<String>,
+    fields: Fields,
+) -> Result<Response> {
     app.blocking(move |app| {
         let account = holder(app, TokenKind::Link, &token)?;
         let chosen = accounts::set_password(app, &account, fields.exactly("password"));
@@ -97,6 +122,9 @@ pub async fn welcome(State(app): State<Arc<App>>, Path(token): Path<String>, fie
     .await
 }
 
-pub async fn enter_demo(State(app): State<Arc<App>>, Path(token): Path<String>) -> Result<Response> {
+pub async fn enter_demo(
+    State(app): State<Arc<App>>,
+    Path(token): Path<String>,
+) -> Result<Response> {
     app.blocking(move |app| session::start(app, &holder(app, TokenKind::Demo, &token)?, "/")).await
 }

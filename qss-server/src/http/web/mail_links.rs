@@ -23,7 +23,10 @@ fn page(text: &str, button: Option<&str>) -> Result<Response> {
     bare_page("Mail", &Page { text, button })
 }
 
-pub async fn offer_to_unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -> Result<Response> {
+pub async fn offer_to_unsubscribe(
+    State(app): State<Arc<App>>,
+    Path(key): Path<String>,
+) -> Result<Response> {
     let name = app.blocking(move |app| links::name_to_unsubscribe_from(app, &key)).await?;
     page(&format!("Stop sending mail about “{name}” to this address?"), Some("Unsubscribe"))
 }
@@ -33,7 +36,10 @@ pub async fn unsubscribe(State(app): State<Arc<App>>, Path(key): Path<String>) -
     page(&format!("This address gets no more mail about “{name}”."), None)
 }
 
-pub async fn offer_to_confirm(State(app): State<Arc<App>>, Path(key): Path<String>) -> Result<Response> {
+pub async fn offer_to_confirm(
+    State(app): State<Arc<App>>,
+    Path(key): Path<String>,
+) -> Result<Response> {
     let address = app.blocking(move |app| links::address_to_confirm(app, &key)).await?;
     page(&format!("Allow alerts to be sent to {address}?"), Some("Confirm"))
 }

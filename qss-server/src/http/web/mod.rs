@@ -1,4 +1,5 @@
-//! The web pages. They are rendered here and go through [`service`](crate::service), as the API does.
+//! The web pages. They are rendered here and go through [`service`](crate::service), as the API
+//! does.
 //!
 //! One small script keeps them up to date and fills in parts of the editor.
 

@@ -76,9 +76,12 @@ pub async fn admit(app: Arc<App>, guard: Guard, request: Request, next: Next) ->
     let refusal = match () {
         () if guard == Guard::AdminSession && !account.admin => Some("this is for administrators"),
         () if is_reading || secrets::equal(fields.get("csrf"), &csrf.secret) => None,
-        () => Some("this form is from an earlier login, so nothing was done; reload its page and try again"),
+        () => Some(
+            "this form is from an earlier login, so nothing was done; reload its page and try again",
+        ),
     };
-    let visit = Visit { app, account: account.clone(), fields, csrf, path: parts.uri.path().to_owned() };
+    let visit =
+        Visit { app, account: account.clone(), fields, csrf, path: parts.uri.path().to_owned() };
     parts.extensions.insert(account);
     parts.extensions.insert(visit.clone());
     let mut response = match refusal {
@@ -102,14 +105,23 @@ pub fn end(app: &App, headers: &HeaderMap) -> Result<Response> {
 }
 
 fn with_cookie(app: &App, token: &str, seconds: u32, next: &str) -> Response {
-    let secure = if app.base_url().is_some_and(|base| base.starts_with("https:")) { "; Secure" } else { "" };
+    let secure =
+        if app.base_url().is_some_and(|base| base.starts_with("https:")) { "; Secure" } else { "" };
     // Lax and not Strict, since links in mail lead here.
-    let cookie = format!("{}={token}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}", cookie_name(app));
+    let cookie = format!(
+        "{}={token}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}",
+        cookie_name(app)
+    );
     ([(header::SET_COOKIE, cookie)], go_to(next)).into_response()
 }
 
 /// A redirect to a path on this server, or else to its home page.
 pub fn go_to(path: &str) -> Response {
     let is_plain = path.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
-    Redirect::to(if is_plain && path.starts_with('/') && !path.starts_with("//") { path } else { "/" }).into_response()
+    Redirect::to(if is_plain && path.starts_with('/') && !path.starts_with("//") {
+        path
+    } else {
+        "/"
+    })
+    .into_response()
 }

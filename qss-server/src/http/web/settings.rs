@@ -31,7 +31,12 @@ impl Settings<'_> {
     }
 }
 
-fn page(app: &App, visit: &Visit, new_token: Option<String>, problem: Option<Problem>) -> Result<Response> {
+fn page(
+    app: &App,
+    visit: &Visit,
+    new_token: Option<String>,
+    problem: Option<Problem>,
+) -> Result<Response> {
     let settings = Settings {
         visit,
         calendar: Calendar::new(app, app.settings().zone.clone()),
@@ -49,19 +54,26 @@ async fn submit(
     visit: Visit,
     work: impl FnOnce(&App, &Visit) -> Result<Response> + Send + 'static,
 ) -> Result<Response> {
-    visit.work(|app, visit| or_again(work(app, visit), |problem| page(app, visit, None, problem))).await
+    visit
+        .work(|app, visit| or_again(work(app, visit), |problem| page(app, visit, None, problem)))
+        .await
 }
 
 pub async fn show(visit: Visit) -> Result<Response> {
     visit.work(|app, visit| page(app, visit, None, None)).await
 }
 
-pub async fn change_password(visit: Visit, ConnectInfo(peer): ConnectInfo<SocketAddr>) -> Result<Response> {
+pub async fn change_password(
+    visit: Visit,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+) -> Result<Response> {
     submit(visit, move |app, Visit { account, fields, .. }| {
         if account.password.is_some() {
             accounts::log_in(app, peer.ip(), &account.name, fields.exactly("current")).map_err(
                 |refusal| match refusal {
-                    ServiceError::Unauthenticated(_) => ServiceError::Invalid("the current password is wrong".into()),
+                    ServiceError::Unauthenticated(_) => {
+                        ServiceError::Invalid("the current password is wrong".into())
+                    }
                     other => other,
                 },
             )?;
@@ -77,7 +89,12 @@ pub async fn add_token(visit: Visit) -> Result<Response> {
         page(
             app,
             visit,
-            Some(accounts::issue(app, visit.account.id, TokenKind::Api, visit.fields.get("purpose"))?),
+            Some(accounts::issue(
+                app,
+                visit.account.id,
+                TokenKind::Api,
+                visit.fields.get("purpose"),
+            )?),
             None,
         )
     })
@@ -94,7 +111,11 @@ pub async fn revoke_token(visit: Visit) -> Result<Response> {
 
 pub async fn add_destination(visit: Visit) -> Result<Response> {
     submit(visit, |app, visit| {
-        destinations::save(app, &visit.account, &destinations::typed(visit.fields.get("destination")))?;
+        destinations::save(
+            app,
+            &visit.account,
+            &destinations::typed(visit.fields.get("destination")),
+        )?;
         Ok(go_to("/settings?done=saved"))
     })
     .await
@@ -102,15 +123,18 @@ pub async fn add_destination(visit: Visit) -> Result<Response> {
 
 pub async fn forget_destination(visit: Visit) -> Result<Response> {
     submit(visit, |app, visit| {
-        destinations::forget(app, &visit.account, visit.fields.exactly("notify")).map(|()| go_to("/settings"))
+        destinations::forget(app, &visit.account, visit.fields.exactly("notify"))
+            .map(|()| go_to("/settings"))
     })
     .await
 }
 
 pub async fn test_destination(visit: Visit) -> Result<Response> {
-    let chosen =
-        |app: &App, visit: &Visit| destinations::unmasked(app, &visit.account, None, &visit.fields.all("notify"));
-    let trials = destinations::test(&visit.app, &visit.account, visit.clone().work(chosen).await?).await;
+    let chosen = |app: &App, visit: &Visit| {
+        destinations::unmasked(app, &visit.account, None, &visit.fields.all("notify"))
+    };
+    let trials =
+        destinations::test(&visit.app, &visit.account, visit.clone().work(chosen).await?).await;
     submit(visit, |_, _| match trials?.into_iter().find_map(|trial| trial.error) {
         Some(error) => Err(ServiceError::Source(format!("the test was not delivered: {error}"))),
         None => Ok(go_to("/settings?done=sent")),

@@ -1,5 +1,6 @@
-//! The files of changedetection.io. Older versions keep everything in `url-watches.json`. Newer ones have
-//! `changedetection.json`, and a folder with `watch.json` or `tag.json` for each watch and tag.
+//! The files of changedetection.io. Older versions keep everything in `url-watches.json`. Newer
+//! ones have `changedetection.json`, and a folder with `watch.json` or `tag.json` for each watch
+//! and tag.
 
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
@@ -11,7 +12,8 @@ use serde_json::{Map, Value as Json};
 
 use crate::import::document;
 
-const NAMES: [&str; 5] = ["changedetection.json", "url-watches.json", "watch.json", "tag.json", "headers.txt"];
+const NAMES: [&str; 5] =
+    ["changedetection.json", "url-watches.json", "watch.json", "tag.json", "headers.txt"];
 
 #[derive(Default)]
 pub struct Backup {
@@ -34,15 +36,19 @@ fn key(path: &str) -> Option<(String, String)> {
 
 impl Backup {
     pub fn of_zip(bytes: &[u8]) -> Result<Self> {
-        let mut zip = zip::ZipArchive::new(Cursor::new(bytes)).context("the ZIP archive is damaged or cut short")?;
+        let mut zip = zip::ZipArchive::new(Cursor::new(bytes))
+            .context("the ZIP archive is damaged or cut short")?;
         let (mut files, mut room) = (Files::new(), 4 * qss_wrappers::Limits::default().body_bytes);
         for index in 0..zip.len() {
             let file = zip.by_index(index)?;
             let Some(key) = key(&String::from_utf8_lossy(file.name_raw())) else { continue };
             let mut content = Vec::new();
-            file.take(room as u64).read_to_end(&mut content).with_context(|| format!("cannot unpack {}", key.0))?;
-            room =
-                Some(room - content.len()).filter(|room| *room > 0).context("its settings unpack to over 256 MiB")?;
+            file.take(room as u64)
+                .read_to_end(&mut content)
+                .with_context(|| format!("cannot unpack {}", key.0))?;
+            room = Some(room - content.len())
+                .filter(|room| *room > 0)
+                .context("its settings unpack to over 256 MiB")?;
             files.insert(key, content);
         }
         Self::of_files(&files)
@@ -54,7 +60,8 @@ impl Backup {
         let inner = dir.read_dir()?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
         for folder in inner.iter().map(AsRef::as_ref).chain([dir]) {
             for path in NAMES.map(|name| folder.join(name)).iter().filter(|path| path.is_file()) {
-                let content = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+                let content = std::fs::read(path)
+                    .with_context(|| format!("cannot read {}", path.display()))?;
                 files.extend(key(&path.to_string_lossy()).map(|key| (key, content)));
             }
         }
@@ -65,7 +72,10 @@ impl Backup {
         let mut take = |pointer| file.pointer_mut(pointer).map(Json::take).unwrap_or_default();
         let table = |value: Json| value.as_object().cloned().unwrap_or_default();
         Self {
-            watches: table(take("/watching")).into_iter().map(|(id, watch)| (id, Ok(watch))).collect(),
+            watches: table(take("/watching"))
+                .into_iter()
+                .map(|(id, watch)| (id, Ok(watch)))
+                .collect(),
             tags: table(take("/settings/application/tags")),
             settings: take("/settings"),
             header_files: BTreeMap::new(),
@@ -80,20 +90,34 @@ impl Backup {
                 .map(|((_, folder), content)| (folder.clone(), content))
         };
         let parse = |content: &Vec<u8>| document(content, Format::Json);
-        // After an upgrade the old file stays behind, with watches that may since have been deleted.
-        let mut backup = match NAMES[..2].iter().find_map(|name| Some((name, named(name).next()?.1))) {
-            Some((name, content)) => Self::of_settings(parse(content).with_context(|| format!("{name} is damaged"))?),
-            None if named("watch.json").next().is_some() => Self::default(),
-            None => bail!("it is no backup of changedetection.io: it has neither {} nor {}", NAMES[0], NAMES[1]),
-        };
+        // After an upgrade the old file stays behind, with watches that may since have been
+        // deleted.
+        let mut backup =
+            match NAMES[..2].iter().find_map(|name| Some((name, named(name).next()?.1))) {
+                Some((name, content)) => {
+                    Self::of_settings(parse(content).with_context(|| format!("{name} is damaged"))?)
+                }
+                None if named("watch.json").next().is_some() => Self::default(),
+                None => bail!(
+                    "it is no backup of changedetection.io: it has neither {} nor {}",
+                    NAMES[0],
+                    NAMES[1]
+                ),
+            };
         for (id, content) in named("tag.json") {
-            backup.tags.insert(id.clone(), parse(content).with_context(|| format!("{id}/tag.json is damaged"))?);
+            backup.tags.insert(
+                id.clone(),
+                parse(content).with_context(|| format!("{id}/tag.json is damaged"))?,
+            );
         }
         backup.watches.retain(|(id, _)| !files.contains_key(&("watch.json".into(), id.clone())));
         backup.watches.extend(named("watch.json").map(|(id, content)| (id, parse(content))));
-        backup.watches.sort_by_key(|(_, watch)| watch.as_ref().ok().and_then(|watch| watch["date_created"].as_i64()));
-        backup.header_files =
-            named("headers.txt").map(|(id, text)| (id, String::from_utf8_lossy(text).into())).collect();
+        backup.watches.sort_by_key(|(_, watch)| {
+            watch.as_ref().ok().and_then(|watch| watch["date_created"].as_i64())
+        });
+        backup.header_files = named("headers.txt")
+            .map(|(id, text)| (id, String::from_utf8_lossy(text).into()))
+            .collect();
         Ok(backup)
     }
 }

@@ -1,4 +1,5 @@
-//! The watches of changedetection.io. A watch takes settings from its tags and from the application too.
+//! The watches of changedetection.io. A watch takes settings from its tags and from the application
+//! too.
 
 mod backup;
 mod request;
@@ -53,7 +54,8 @@ impl<'a> Watch<'a> {
     fn new(id: &'a str, own: &'a Json, backup: &'a Backup) -> Self {
         let (ids, url) = (texts(&own["tags"]), own["url"].as_str().unwrap_or_default());
         let listed = ids.iter().filter_map(|id| backup.tags.get(id));
-        let matched = backup.tags.iter().filter(|(id, tag)| !ids.contains(id) && applies_to(tag, url));
+        let matched =
+            backup.tags.iter().filter(|(id, tag)| !ids.contains(id) && applies_to(tag, url));
         Self { id, own, tags: listed.chain(matched.map(|(_, tag)| tag)).collect(), backup }
     }
 
@@ -71,7 +73,10 @@ impl<'a> Watch<'a> {
         let mut job = Job::new(name, url.trim_start_matches("source:"));
         // Old versions keep tags as one text.
         let titles = text(&self.own["tag"]).filter(|_| self.tags.is_empty()).unwrap_or_default();
-        titles.split(',').chain(self.tags.iter().filter_map(|tag| tag["title"].as_str())).for_each(|tag| job.tag(tag));
+        titles
+            .split(',')
+            .chain(self.tags.iter().filter_map(|tag| tag["title"].as_str()))
+            .for_each(|tag| job.tag(tag));
         job.spec.paused = is_set(&self.own["paused"]);
         self.schedule(&mut job);
         self.request(&mut job);
@@ -84,13 +89,17 @@ impl<'a> Watch<'a> {
     fn destinations(&self, job: &mut Job, rules: DestinationRules) {
         let tags = self.tags.iter().copied().filter(|tag| !is_set(&tag["notification_muted"]));
         let mut levels = [self.own].into_iter().chain(tags).chain([self.application()]);
-        let urls =
-            levels.find(|level| is_set(&level["notification_urls"])).map(|level| texts(&level["notification_urls"]));
+        let urls = levels
+            .find(|level| is_set(&level["notification_urls"]))
+            .map(|level| texts(&level["notification_urls"]));
         match urls.unwrap_or_default() {
             urls if !urls.is_empty() && is_set(&self.own["notification_muted"]) => {
                 job.lose("its destinations", "the watch is muted, so `notify` is left out");
             }
-            urls => urls.iter().filter(|url| !url.trim_start().starts_with('#')).for_each(|url| job.notify(url, rules)),
+            urls => urls
+                .iter()
+                .filter(|url| !url.trim_start().starts_with('#'))
+                .for_each(|url| job.notify(url, rules)),
         }
         for key in ["notification_title", "notification_body"] {
             if is_set(&self.own[key]) && self.own[key] != self.application()[key] {
@@ -100,7 +109,8 @@ impl<'a> Watch<'a> {
     }
 }
 
-/// Whether a tag's pattern, which is a part of an address or has wildcards for all of it, takes in this address.
+/// Whether a tag's pattern, which is a part of an address or has wildcards for all of it, takes in
+/// this address.
 fn applies_to(tag: &Json, url: &str) -> bool {
     let Some(pattern) = text(&tag["url_match_pattern"]) else { return false };
     let escaped = regex::escape(pattern.trim());
@@ -108,5 +118,8 @@ fn applies_to(tag: &Json, url: &str) -> bool {
         true => format!("^{}$", escaped.replace(r"\*", ".*").replace(r"\?", ".")),
         false => escaped,
     };
-    RegexBuilder::new(&expression).case_insensitive(true).build().is_ok_and(|expression| expression.is_match(url))
+    RegexBuilder::new(&expression)
+        .case_insensitive(true)
+        .build()
+        .is_ok_and(|expression| expression.is_match(url))
 }

@@ -15,18 +15,24 @@ const STOCK_TIMEOUTS: [f64; 2] = [15., 45.];
 impl Watch<'_> {
     pub(super) fn request(&self, job: &mut Job) {
         let backend = text(&self.own["fetch_backend"]).filter(|backend| backend != "system");
-        let backend = backend.or_else(|| text(&self.application()["fetch_backend"])).unwrap_or("html_requests".into());
+        let backend = backend
+            .or_else(|| text(&self.application()["fetch_backend"]))
+            .unwrap_or("html_requests".into());
         self.headers(job, &backend);
-        let (method, body) = (text(&self.own["method"]).unwrap_or("GET".into()), text(&self.own["body"]));
+        let (method, body) =
+            (text(&self.own["method"]).unwrap_or("GET".into()), text(&self.own["body"]));
         // The browser ignores both.
         if backend == "html_requests" && (method != "GET" || body.is_some()) {
-            job.carry("the method and body", |_, source| (source.method, source.body) = (Some(method), body));
+            job.carry("the method and body", |_, source| {
+                (source.method, source.body) = (Some(method), body)
+            });
         }
         number(&self.requests()["timeout"])
             .filter(|seconds| !STOCK_TIMEOUTS.contains(seconds))
             .into_iter()
             .for_each(|seconds| job.timeout(seconds));
-        if backend != "html_requests" && job.carry("the browser", |_, source| source.render = true) {
+        if backend != "html_requests" && job.carry("the browser", |_, source| source.render = true)
+        {
             steps(job, members(&self.own["browser_steps"]));
         }
         self.proxy(job);
@@ -34,23 +40,34 @@ impl Watch<'_> {
         let is_template = |text: &String| text.contains("{%") || text.contains("{{");
         if source.headers.values().chain(&source.body).chain([&source.url]).any(is_template) {
             job.spec.paused = true;
-            job.lose("the Jinja template in its request", "it is paused until you put plain text there");
+            job.lose(
+                "the Jinja template in its request",
+                "it is paused until you put plain text there",
+            );
         }
     }
 
     fn headers(&self, job: &mut Job, backend: &str) {
-        if let Some(agent) = text(&self.requests()["default_ua"][backend]).filter(|agent| !agent.contains(STOCK_AGENT))
+        if let Some(agent) = text(&self.requests()["default_ua"][backend])
+            .filter(|agent| !agent.contains(STOCK_AGENT))
         {
             job.header("User-Agent", &agent);
         }
         // QSS asks for the compressions that it can undo.
-        let headers = [&self.backup.settings["headers"], &self.own["headers"]].into_iter().flat_map(pairs);
+        let headers =
+            [&self.backup.settings["headers"], &self.own["headers"]].into_iter().flat_map(pairs);
         headers
             .filter(|(name, _)| !name.eq_ignore_ascii_case("accept-encoding"))
             .for_each(|(name, value)| job.header(&name, &value));
         let is_watch = |folder: &String| self.backup.watches.iter().any(|(id, _)| id == folder);
-        let shared = self.backup.header_files.iter().filter(|(folder, _)| !is_watch(folder)).map(|(_, text)| text);
-        let lines = shared.chain(self.backup.header_files.get(self.id)).flat_map(|text| text.lines());
+        let shared = self
+            .backup
+            .header_files
+            .iter()
+            .filter(|(folder, _)| !is_watch(folder))
+            .map(|(_, text)| text);
+        let lines =
+            shared.chain(self.backup.header_files.get(self.id)).flat_map(|text| text.lines());
         lines
             .filter(|line| !line.starts_with('#'))
             .filter_map(|line| line.split_once(':'))
@@ -58,14 +75,19 @@ impl Watch<'_> {
     }
 
     fn proxy(&self, job: &mut Job) {
-        let Some(key) =
-            text(&self.own["proxy"]).or_else(|| text(&self.requests()["proxy"])).filter(|key| key != "no-proxy")
+        let Some(key) = text(&self.own["proxy"])
+            .or_else(|| text(&self.requests()["proxy"]))
+            .filter(|key| key != "no-proxy")
         else {
             return;
         };
-        let is_named = |proxy: &&Json| text(&proxy["proxy_name"]).is_some_and(|name| key == format!("ui-0{name}"));
+        let is_named = |proxy: &&Json| {
+            text(&proxy["proxy_name"]).is_some_and(|name| key == format!("ui-0{name}"))
+        };
         match members(&self.requests()["extra_proxies"]).iter().find(is_named) {
-            Some(proxy) => _ = job.carry("the proxy", |_, source| source.proxy = text(&proxy["proxy_url"])),
+            Some(proxy) => {
+                _ = job.carry("the proxy", |_, source| source.proxy = text(&proxy["proxy_url"]))
+            }
             None => {
                 job.spec.paused = true;
                 job.lose(
@@ -84,7 +106,9 @@ fn steps(job: &mut Job, written: &[Json]) {
         let css = step["selector"].as_str().and_then(for_browser);
         match (operation, css, steps.last_mut().and_then(|last| last.text.as_mut())) {
             ("Choose one" | "Goto site", ..) => {}
-            ("Click element" | "Check checkbox", click @ Some(_), _) => steps.push(Step { click, ..Step::default() }),
+            ("Click element" | "Check checkbox", click @ Some(_), _) => {
+                steps.push(Step { click, ..Step::default() })
+            }
             ("Enter text in field", type_into @ Some(_), _) => {
                 steps.push(Step {
                     type_into,

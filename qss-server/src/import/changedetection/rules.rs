@@ -24,9 +24,12 @@ const LACKING: [(&str, &str); 9] = [
 
 impl Watch<'_> {
     pub(super) fn rules(&self, job: &mut Job) {
-        let declared = text(&self.own["content-type"]).or_else(|| text(&self.own["content_type"])).unwrap_or_default();
+        let declared = text(&self.own["content-type"])
+            .or_else(|| text(&self.own["content_type"]))
+            .unwrap_or_default();
         let filters = [self.merged("include_filters"), self.merged("css_filter")].concat();
-        let paths: Vec<String> = filters.iter().filter_map(|filter| json_expression(filter)).collect();
+        let paths: Vec<String> =
+            filters.iter().filter_map(|filter| json_expression(filter)).collect();
         let format = match declared.to_lowercase() {
             _ if !paths.is_empty() => Some(Format::Json),
             declared if declared.contains("html") => None,
@@ -35,14 +38,17 @@ impl Watch<'_> {
             declared if declared.contains("pdf") => Some(Format::Text),
             _ => job.likely_format(),
         };
-        let selectors: Vec<Selector> = filters.iter().map(|filter| Selector::guess(filter)).collect();
+        let selectors: Vec<Selector> =
+            filters.iter().map(|filter| Selector::guess(filter)).collect();
         let is_source = self.own["url"].as_str().is_some_and(|url| url.starts_with("source:"));
         match format {
             _ if filters.is_empty() && is_source => {
                 _ = job.carry("`source:`", |_, source| source.format = Some(Format::Text))
             }
             _ if filters.is_empty() => {}
-            Some(Format::Json) if paths.len() == filters.len() && !declared.contains("html") => job.select_json(&paths),
+            Some(Format::Json) if paths.len() == filters.len() && !declared.contains("html") => {
+                job.select_json(&paths)
+            }
             Some(Format::Xml) => job.select_xml(&selectors),
             None => _ = job.select_html(&selectors),
             Some(_) => {
@@ -58,14 +64,20 @@ impl Watch<'_> {
                 None if job.source().format.is_none() => job.exclude(&Selector::guess(&selector)),
                 // The application's are meant for its pages.
                 _ if !texts(&self.own["subtractive_selectors"]).contains(&selector) => {}
-                _ => job.lose(format_args!("leaving out `{selector}`"), "outside HTML, `ignore` leaves fields out"),
+                _ => job.lose(
+                    format_args!("leaving out `{selector}`"),
+                    "outside HTML, `ignore` leaves fields out",
+                ),
             }
         }
         self.merged("ignore_text")
             .iter()
             .for_each(|rule| job.ignore_lines(&pattern(rule), format == Some(Format::Json)));
-        let kept: Vec<String> =
-            self.merged("extract_lines_containing").iter().map(|text| regex::escape(text.trim())).collect();
+        let kept: Vec<String> = self
+            .merged("extract_lines_containing")
+            .iter()
+            .map(|text| regex::escape(text.trim()))
+            .collect();
         if !kept.is_empty() {
             job.keep_lines(&format!("(?i){}", kept.join("|")), format == Some(Format::Text));
         }
@@ -74,7 +86,8 @@ impl Watch<'_> {
 
     /// The rules of the watch, its tags and the application together.
     fn merged(&self, key: &str) -> Vec<String> {
-        let levels = [self.own].into_iter().chain(self.tags.iter().copied()).map(|level| &level[key]);
+        let levels =
+            [self.own].into_iter().chain(self.tags.iter().copied()).map(|level| &level[key]);
         let all = levels.chain([&self.application()[format!("global_{key}")]]).flat_map(texts);
         all.collect::<indexmap::IndexSet<_>>().into_iter().collect()
     }
@@ -92,17 +105,22 @@ impl Watch<'_> {
         if members(&self.own["conditions"]).iter().any(|rule| is_set(&rule["value"])) {
             job.lose("`conditions`", USE_FILTER);
         }
-        if ["added", "removed", "replaced"].iter().any(|kind| self.own[format!("filter_text_{kind}")] == false) {
+        if ["added", "removed", "replaced"]
+            .iter()
+            .any(|kind| self.own[format!("filter_text_{kind}")] == false)
+        {
             job.lose("telling only of added, removed or replaced lines", USE_FILTER);
         }
         match text(&self.own["processor"]).as_deref() {
             None | Some("text_json_diff") => {}
-            Some("restock_diff") => {
-                job.lose("the restock and price limits", format_args!("{USE_FILTER} on `this.product`"))
-            }
-            Some(other) => {
-                job.lose(format_args!("the processor `{other}`"), "QSS compares the page's records and text")
-            }
+            Some("restock_diff") => job.lose(
+                "the restock and price limits",
+                format_args!("{USE_FILTER} on `this.product`"),
+            ),
+            Some(other) => job.lose(
+                format_args!("the processor `{other}`"),
+                "QSS compares the page's records and text",
+            ),
         }
     }
 }

@@ -8,7 +8,8 @@ use crate::import::Job;
 use crate::import::settings::{is_set, number, text};
 
 const DAY: u32 = 24 * 60;
-const DAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const DAYS: [&str; 7] =
+    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 const UNITS: [(&str, f64); 5] =
     [("weeks", 604_800.), ("days", 86_400.), ("hours", 3600.), ("minutes", 60.), ("seconds", 1.)];
 
@@ -30,14 +31,19 @@ impl Watch<'_> {
                 "they differ from day to day or pass midnight, so it is polled at all hours",
             );
         };
-        let zone = text(&limit["timezone"]).or_else(|| text(&self.application()["scheduler_timezone_default"]));
+        let zone = text(&limit["timezone"])
+            .or_else(|| text(&self.application()["scheduler_timezone_default"]));
         let zone = zone.or_else(|| text(&self.application()["timezone"]));
-        job.carry("the weekly hours", |spec, _| (spec.schedule, spec.timezone) = (Some(every + &hours), zone));
+        job.carry("the weekly hours", |spec, _| {
+            (spec.schedule, spec.timezone) = (Some(every + &hours), zone)
+        });
     }
 }
 
 fn interval(level: &Json) -> Option<Duration> {
-    let parts = UNITS.iter().filter_map(|(unit, seconds)| Some(number(&level["time_between_check"][unit])? * seconds));
+    let parts = UNITS
+        .iter()
+        .filter_map(|(unit, seconds)| Some(number(&level["time_between_check"][unit])? * seconds));
     let in_old_versions = number(&level["minutes_between_check"]).unwrap_or(0.) * 60.;
     [parts.sum(), in_old_versions]
         .into_iter()
@@ -50,14 +56,16 @@ fn hours(limit: &Json) -> Option<String> {
     let days: Vec<&str> = DAYS.into_iter().filter(|day| is_set(&limit[day]["enabled"])).collect();
     let window = |day: &&str| {
         let (hour, minute) = limit[day]["start_time"].as_str()?.split_once(':')?;
-        let start = u32::from(hour.parse::<u8>().ok()?) * 60 + u32::from(minute.parse::<u8>().ok()?);
+        let start =
+            u32::from(hour.parse::<u8>().ok()?) * 60 + u32::from(minute.parse::<u8>().ok()?);
         let length = |unit| number(&limit[day]["duration"][unit]).unwrap_or(0.);
         Some((start, start.saturating_add((length("hours") * 60. + length("minutes")) as u32)))
     };
-    let (start, end) =
-        window(days.first()?).filter(|first| first.1 <= DAY && days.iter().all(|day| window(day) == Some(*first)))?;
+    let (start, end) = window(days.first()?)
+        .filter(|first| first.1 <= DAY && days.iter().all(|day| window(day) == Some(*first)))?;
     let clock = |minutes: u32| format!("{}:{:02}", minutes / 60, minutes % 60);
-    let on = if days.len() == DAYS.len() { String::new() } else { format!(" on {}", days.join(", ")) };
+    let on =
+        if days.len() == DAYS.len() { String::new() } else { format!(" on {}", days.join(", ")) };
     Some(if (start, end) == (0, DAY) {
         on
     } else {

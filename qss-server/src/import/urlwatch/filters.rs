@@ -27,7 +27,8 @@ impl Filter {
     }
 
     fn selector(&self) -> Option<Selector> {
-        let attribute = |name| Some(Selector::Css(format!("[{name}={}]", doem::quote(&self.main(name)?))));
+        let attribute =
+            |name| Some(Selector::Css(format!("[{name}={}]", doem::quote(&self.main(name)?))));
         match self.kind.as_str() {
             "css" => self.main("selector").map(Selector::Css),
             "xpath" => self.main("path").map(|path| Selector::XPath(self.sliced(path))),
@@ -41,7 +42,8 @@ impl Filter {
 
     /// How many matches to pass over, and how many to take.
     fn window(&self) -> (u32, Option<u32>) {
-        let count = |name| number(&self.options[name]).map(|count| count as u32).filter(|count| *count > 0);
+        let count =
+            |name| number(&self.options[name]).map(|count| count as u32).filter(|count| *count > 0);
         (count("skip").unwrap_or(0), count("maxitems"))
     }
 
@@ -50,7 +52,10 @@ impl Filter {
             (0, None) => path,
             (skip, None) => format!("({path})[position() > {skip}]"),
             (skip, Some(most)) => {
-                format!("({path})[position() > {skip} and position() <= {}]", skip.saturating_add(most))
+                format!(
+                    "({path})[position() > {skip} and position() <= {}]",
+                    skip.saturating_add(most)
+                )
             }
         }
     }
@@ -58,7 +63,10 @@ impl Filter {
     fn pattern(&self) -> Option<String> {
         match self.kind.starts_with("grep") {
             true => self.main("re"),
-            false => self.main("text").map(|text| regex::escape(&text)).or_else(|| text(&self.options["re"])),
+            false => self
+                .main("text")
+                .map(|text| regex::escape(&text))
+                .or_else(|| text(&self.options["re"])),
         }
     }
 }
@@ -66,13 +74,15 @@ impl Filter {
 /// A list of names and one-key tables, or in old files `kind:value,kind`.
 fn chain(written: &Json) -> Vec<Filter> {
     let of_text = |part: &str| {
-        let (kind, value) = part.split_once(':').map_or((part, Json::Null), |(kind, value)| (kind, value.into()));
+        let (kind, value) =
+            part.split_once(':').map_or((part, Json::Null), |(kind, value)| (kind, value.into()));
         Filter { kind: kind.trim().into(), options: value }
     };
     let filters = |member: &Json| match member {
-        Json::Object(table) => {
-            table.iter().map(|(kind, options)| Filter { kind: kind.clone(), options: options.clone() }).collect()
-        }
+        Json::Object(table) => table
+            .iter()
+            .map(|(kind, options)| Filter { kind: kind.clone(), options: options.clone() })
+            .collect(),
         _ => text(member).iter().flat_map(|text| text.split(',')).map(of_text).collect::<Vec<_>>(),
     };
     members(written).iter().flat_map(filters).collect()
@@ -82,27 +92,36 @@ pub fn carry(job: &mut Job, written: &[Json]) {
     let chain: Vec<Filter> = written.iter().flat_map(chain).collect();
     let has = |kinds: &[&str]| chain.iter().any(|filter| kinds.contains(&filter.kind.as_str()));
     let selects = chain.iter().any(|filter| filter.selector().is_some());
-    let is_xml = has(&["format-xml", "pretty-xml"]) || chain.iter().any(|filter| filter.options["method"] == "xml");
+    let is_xml = has(&["format-xml", "pretty-xml"])
+        || chain.iter().any(|filter| filter.options["method"] == "xml");
     let format = match () {
         () if has(&["jq", "format-json", "jsontoyaml"]) => Some(Format::Json),
         () if is_xml => Some(Format::Xml),
         () if has(&["pdf2text", "pypdf"]) => Some(Format::Text),
-        () => job.likely_format().filter(|format| *format == Format::Xml || !selects && !has(&["html2text"])),
+        () => job
+            .likely_format()
+            .filter(|format| *format == Format::Xml || !selects && !has(&["html2text"])),
     };
     // After a filter that is not carried, the others speak of a text that QSS never sees.
-    let is_opaque = |filter: &Filter| ["shellpipe", "execute", "ocr"].contains(&filter.kind.as_str());
+    let is_opaque =
+        |filter: &Filter| ["shellpipe", "execute", "ocr"].contains(&filter.kind.as_str());
     let (known, unknown) = chain.split_at(chain.iter().position(is_opaque).unwrap_or(chain.len()));
 
     select(job, known, format);
     if selects && format.is_none() && !has(&["html2text"]) && job.source().records.is_empty() {
-        job.lose("comparing markup", "QSS compares text and the links of records; `records` can take any attribute");
+        job.lose(
+            "comparing markup",
+            "QSS compares text and the links of records; `records` can take any attribute",
+        );
     }
     for filter in known.iter().filter(|filter| filter.selector().is_none()) {
         match (filter.kind.as_str(), filter.pattern()) {
             ("grepi" | "delete_lines_containing", Some(pattern)) => {
                 job.ignore_lines(&pattern, format == Some(Format::Json))
             }
-            ("grep" | "keep_lines_containing", Some(pattern)) => job.keep_lines(&pattern, format == Some(Format::Text)),
+            ("grep" | "keep_lines_containing", Some(pattern)) => {
+                job.keep_lines(&pattern, format == Some(Format::Text))
+            }
             ("re.sub", _) if let Some(pattern) = filter.main("pattern") => {
                 job.substitute(
                     &pattern,
@@ -135,25 +154,34 @@ fn select(job: &mut Job, chain: &[Filter], format: Option<Format>) {
             job.lose("`skip` and `maxitems`", "every match of a CSS selector is watched");
         }
         match text(&filter.options["exclude"]) {
-            Some(_) if format.is_some() => job.lose("`exclude`", "outside HTML, `ignore` leaves fields out"),
+            Some(_) if format.is_some() => {
+                job.lose("`exclude`", "outside HTML, `ignore` leaves fields out")
+            }
             Some(path) if filter.kind == "xpath" => job.exclude(&Selector::XPath(path)),
             Some(css) => job.exclude(&Selector::Css(css)),
             None => {}
         }
         whole = Some(match (whole, selector) {
             (None, selector) => selector,
-            // The second filter sees the elements that the first one matched, and not only what is inside them.
+            // The second filter sees the elements that the first one matched, and not only what is
+            // inside them.
             (Some(Selector::Css(outer)), Selector::Css(inner)) => {
                 Selector::Css(format!(":is({outer}) :is({inner}), :is({outer}):is({inner})"))
             }
             (Some(outer), inner) => {
-                job.lose(format_args!("selecting `{}`", inner.text()), "only CSS can follow another selector");
+                job.lose(
+                    format_args!("selecting `{}`", inner.text()),
+                    "only CSS can follow another selector",
+                );
                 outer
             }
         });
     }
-    let queries: Vec<String> =
-        chain.iter().filter(|filter| filter.kind == "jq").filter_map(|jq| jq.main("query")).collect();
+    let queries: Vec<String> = chain
+        .iter()
+        .filter(|filter| filter.kind == "jq")
+        .filter_map(|jq| jq.main("query"))
+        .collect();
     match (whole, format) {
         (None, _) => {}
         (Some(selector), Some(Format::Xml)) => job.select_xml(&[selector]),
@@ -162,9 +190,9 @@ fn select(job: &mut Job, chain: &[Filter], format: Option<Format>) {
             if !job.carry(format_args!("reading the JSON in `{}`", selector.text()), |_, source| {
                 source.script = Some(script)
             }) {
-                return queries
-                    .iter()
-                    .for_each(|query| job.lose(format_args!("selecting `{query}`"), "it needs that JSON"));
+                return queries.iter().for_each(|query| {
+                    job.lose(format_args!("selecting `{query}`"), "it needs that JSON")
+                });
             }
         }
         (Some(selector), _) => _ = job.select_html(&[selector]),

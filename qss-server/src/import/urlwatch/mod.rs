@@ -29,7 +29,12 @@ pub fn read(documents: &Json) -> Result<Import> {
     if documents.get("job_defaults").is_some() || documents.get("report").is_some() {
         bail!("it holds the watcher's settings; its jobs are in urls.yaml or jobs.yaml");
     }
-    let jobs = members(documents).iter().flat_map(members).zip(1..).map(|(keys, number)| job(keys, number)).collect();
+    let jobs = members(documents)
+        .iter()
+        .flat_map(members)
+        .zip(1..)
+        .map(|(keys, number)| job(keys, number))
+        .collect();
     Ok(Import { jobs, notes: vec![ELSEWHERE.into()] })
 }
 
@@ -49,12 +54,15 @@ impl Keys {
 fn job(document: &Json, number: usize) -> Job {
     let mut keys = Keys(document.as_object().cloned().unwrap_or_default());
     let (name, navigate) = (keys.text("name"), keys.text("navigate"));
-    let is_rendered = is_set(&keys.take("use_browser")) || navigate.is_some() || document["kind"] == "browser";
+    let is_rendered =
+        is_set(&keys.take("use_browser")) || navigate.is_some() || document["kind"] == "browser";
     let Some(url) = keys.text("url").or(navigate) else {
         let mut job = Job::new(name.or(Some(format!("job {number}"))), "");
         if let Some(command) = keys.text("command") {
-            let advice = "QSS runs no commands; have cron write the output to a file, and watch that";
-            (job.refusal, job.original) = (Some(advice.into()), Some(format!("command: {command}")));
+            let advice =
+                "QSS runs no commands; have cron write the output to a file, and watch that";
+            (job.refusal, job.original) =
+                (Some(advice.into()), Some(format!("command: {command}")));
         }
         return job;
     };
@@ -69,7 +77,9 @@ fn job(document: &Json, number: usize) -> Job {
         browser(&mut job, &mut keys);
     }
     filters::carry(&mut job, &[keys.take("filter"), keys.take("filters")]);
-    for (key, _) in keys.0.iter().filter(|(key, value)| is_set(value) && !NEEDLESS.contains(&key.as_str())) {
+    for (key, _) in
+        keys.0.iter().filter(|(key, value)| is_set(value) && !NEEDLESS.contains(&key.as_str()))
+    {
         job.lose(format_args!("`{key}`"), advice(key));
     }
     job
@@ -77,15 +87,23 @@ fn job(document: &Json, number: usize) -> Job {
 
 fn advice(key: &str) -> &'static str {
     match key {
-        "ssl_no_verify" | "ignore_https_errors" => "certificates are always checked; `ca_file` adds an authority",
-        "additions_only" | "deletions_only" | "diff_filter" | "diff_filters" => "say what to tell of with a `filter`",
+        "ssl_no_verify" | "ignore_https_errors" => {
+            "certificates are always checked; `ca_file` adds an authority"
+        }
+        "additions_only" | "deletions_only" | "diff_filter" | "diff_filters" => {
+            "say what to tell of with a `filter`"
+        }
         "diff_tool" | "differ" => "QSS compares records itself, and runs no commands",
         "compared_versions" => "`confirm = 2` quiets a source that flips between versions",
-        "ignore_cached" | "no_conditional_request" => "requests are conditional where the server allows it",
+        "ignore_cached" | "no_conditional_request" => {
+            "requests are conditional where the server allows it"
+        }
         _ if key.starts_with("ignore_") || key.starts_with("suppress_") => {
             "failures are told once, after `alert_after`"
         }
-        _ if key.starts_with("wait_") => "`source.wait_for` takes the CSS of an element to wait for",
+        _ if key.starts_with("wait_") => {
+            "`source.wait_for` takes the CSS of an element to wait for"
+        }
         _ => "QSS has no such setting",
     }
 }
@@ -96,7 +114,9 @@ fn form(fields: &Json) -> Option<String> {
         [name, value] => vec![(name.clone(), value.clone())],
         _ => pairs(member),
     };
-    let encoded = || Serializer::new(String::new()).extend_pairs(members(fields).iter().flat_map(pair)).finish();
+    let encoded = || {
+        Serializer::new(String::new()).extend_pairs(members(fields).iter().flat_map(pair)).finish()
+    };
     text(fields).or_else(|| is_set(fields).then(encoded))
 }
 
@@ -111,22 +131,30 @@ fn request(job: &mut Job, keys: &mut Keys) {
         job.carry("`method`", |_, source| source.method = Some(method));
     }
     let (data, as_json) = (keys.take("data"), is_set(&keys.take("data_as_json")));
-    if let Some(body) =
-        if as_json && (data.is_object() || data.is_array()) { Some(data.to_string()) } else { form(&data) }
-    {
+    if let Some(body) = if as_json && (data.is_object() || data.is_array()) {
+        Some(data.to_string())
+    } else {
+        form(&data)
+    } {
         job.carry("`data`", |_, source| source.body = Some(body));
     }
     pairs(&keys.take("headers")).iter().for_each(|(name, value)| job.header(name, value));
-    let cookies: Vec<String> =
-        pairs(&keys.take("cookies")).iter().map(|(name, value)| format!("{name}={value}")).collect();
+    let cookies: Vec<String> = pairs(&keys.take("cookies"))
+        .iter()
+        .map(|(name, value)| format!("{name}={value}"))
+        .collect();
     let cookies = Some(cookies.join("; ")).filter(|cookies| !cookies.is_empty());
-    for (name, value) in
-        [("Cookie", cookies), ("User-Agent", keys.text("useragent")), ("Referer", keys.text("referer"))]
-    {
+    for (name, value) in [
+        ("Cookie", cookies),
+        ("User-Agent", keys.text("useragent")),
+        ("Referer", keys.text("referer")),
+    ] {
         value.into_iter().for_each(|value| job.header(name, &value));
     }
     let (plain, secure) = (keys.text("http_proxy"), keys.text("https_proxy"));
-    if let Some(proxy) = keys.text("proxy").or(if job.source().url.starts_with("https") { secure } else { plain }) {
+    if let Some(proxy) =
+        keys.text("proxy").or(if job.source().url.starts_with("https") { secure } else { plain })
+    {
         job.carry("the proxy", |_, source| source.proxy = Some(proxy));
     }
     if let Some(encoding) = keys.text("encoding") {

@@ -30,7 +30,11 @@ fn escape(text: &str) -> String {
 impl Service for Discord {
     fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
-            let content = format!("**{}**\n{}", fit(&message.subscription, 145, escape), message.plain(1850, escape));
+            let content = format!(
+                "**{}**\n{}",
+                fit(&message.subscription, 145, escape),
+                message.plain(1850, escape)
+            );
             let body = json!({"content": content, "allowed_mentions": {"parse": []}, "flags": SUPPRESS_EMBEDS});
             sender.send(sender.post(&self.0, &body)?).await.map(drop)
         })

@@ -18,7 +18,10 @@ struct Gotify {
 pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
     let parts = Parts::new(rest);
     let (token, path) = parts.path.split_last()?;
-    Some(Box::new(Gotify { url: below(parts.server(secure, path)?, &["message"]), token: token.clone() }))
+    Some(Box::new(Gotify {
+        url: below(parts.server(secure, path)?, &["message"]),
+        token: token.clone(),
+    }))
 }
 
 impl Service for Gotify {
@@ -28,7 +31,10 @@ impl Service for Gotify {
             if let Some(link) = message.link() {
                 body["extras"] = json!({"client::notification": {"click": {"url": link}}});
             }
-            sender.send(sender.post(&self.url, &body)?.header("x-gotify-key", &self.token)).await.map(drop)
+            sender
+                .send(sender.post(&self.url, &body)?.header("x-gotify-key", &self.token))
+                .await
+                .map(drop)
         })
     }
 }

@@ -1,4 +1,5 @@
-//! A Matrix room. An event has at most 65,536 bytes, and the message's id keeps the server from showing it twice.
+//! A Matrix room. An event has at most 65,536 bytes, and the message's id keeps the server from
+//! showing it twice.
 
 use reqwest::Method;
 use serde_json::{Value as Json, json};
@@ -20,16 +21,30 @@ struct Matrix {
 
 pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
     let parts = Parts::new(rest);
-    let ([room], api) = (&parts.path[..], parts.server(secure, &["_matrix", "client", "v3"])?) else { return None };
+    let ([room], api) = (&parts.path[..], parts.server(secure, &["_matrix", "client", "v3"])?)
+    else {
+        return None;
+    };
     let sigil = if room.starts_with(['!', '#']) { "" } else { "#" };
-    let server =
-        if room.contains(':') || room.starts_with('!') { String::new() } else { format!(":{}", api.host_str()?) };
+    let server = if room.contains(':') || room.starts_with('!') {
+        String::new()
+    } else {
+        format!(":{}", api.host_str()?)
+    };
     let user = parts.option("token").or(parts.user.as_deref())?.to_owned();
-    Some(Box::new(Matrix { api, room: format!("{sigil}{room}{server}"), user, password: parts.password }))
+    Some(Box::new(Matrix {
+        api,
+        room: format!("{sigil}{room}{server}"),
+        user,
+        password: parts.password,
+    }))
 }
 
 fn member(reply: &Json, name: &str) -> Result<String, DeliveryError> {
-    reply[name].as_str().map(str::to_owned).ok_or_else(|| DeliveryError::passing(format!("its answer has no `{name}`")))
+    reply[name]
+        .as_str()
+        .map(str::to_owned)
+        .ok_or_else(|| DeliveryError::passing(format!("its answer has no `{name}`")))
 }
 
 impl Service for Matrix {
@@ -40,20 +55,35 @@ impl Service for Matrix {
             if let Some(password) = &self.password {
                 let identifier = json!({"type": "m.id.user", "user": self.user});
                 let login = json!({"type": "m.login.password", "identifier": identifier, "password": password, "device_id": "QSS"});
-                token = member(&sender.send(sender.post(&url(&["login"]), &login)?).await?, "access_token")?;
+                token = member(
+                    &sender.send(sender.post(&url(&["login"]), &login)?).await?,
+                    "access_token",
+                )?;
             }
             let mut room = self.room.clone();
             if room.starts_with('#') {
                 room = member(
-                    &sender.send(sender.post(&url(&["join", &room]), &json!({}))?.bearer_auth(&token)).await?,
+                    &sender
+                        .send(sender.post(&url(&["join", &room]), &json!({}))?.bearer_auth(&token))
+                        .await?,
                     "room_id",
                 )?;
             }
-            let text = format!("{}\n{}", unmentioned(&message.subscription), message.plain(BODY_BYTES, unmentioned));
-            let request =
-                sender.request(Method::PUT, &url(&["rooms", &room, "send", "m.room.message", &message.id]))?;
+            let text = format!(
+                "{}\n{}",
+                unmentioned(&message.subscription),
+                message.plain(BODY_BYTES, unmentioned)
+            );
+            let request = sender.request(
+                Method::PUT,
+                &url(&["rooms", &room, "send", "m.room.message", &message.id]),
+            )?;
             sender
-                .send(request.bearer_auth(token).json(&json!({"msgtype": "m.text", "body": text, "m.mentions": {}})))
+                .send(
+                    request
+                        .bearer_auth(token)
+                        .json(&json!({"msgtype": "m.text", "body": text, "m.mentions": {}})),
+                )
                 .await
                 .map(drop)
         })

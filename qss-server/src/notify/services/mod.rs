@@ -27,7 +27,8 @@ pub trait Service: Send + Sync {
     }
 }
 
-/// Reads what follows `scheme://`. The flag says that the scheme ended in the `s` that asks for TLS.
+/// Reads what follows `scheme://`. The flag says that the scheme ended in the `s` that asks for
+/// TLS.
 type Parse = fn(&str, bool) -> Option<Box<dyn Service>>;
 
 /// Each scheme, how it is read, and its form.

@@ -32,10 +32,13 @@ impl Service for Ntfy {
     fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let text = message.plain(BODY_BYTES, str::to_owned);
-            let body =
-                json!({"topic": self.topic, "title": message.subscription, "message": text, "click": message.link()});
+            let body = json!({"topic": self.topic, "title": message.subscription, "message": text, "click": message.link()});
             let request = sender.post(&self.server, &body)?;
-            let request = match (self.parts.option("token"), self.parts.user.as_deref(), &self.parts.password) {
+            let request = match (
+                self.parts.option("token"),
+                self.parts.user.as_deref(),
+                &self.parts.password,
+            ) {
                 (Some(token), ..) | (None, Some(token), None) => request.bearer_auth(token),
                 (None, Some(user), password) => request.basic_auth(user, password.as_ref()),
                 _ => request,
@@ -44,7 +47,8 @@ impl Service for Ntfy {
         })
     }
 
-    /// After a burst, ntfy.sh allows one request in five seconds. Other servers set their own limit.
+    /// After a burst, ntfy.sh allows one request in five seconds. Other servers set their own
+    /// limit.
     fn spacing(&self) -> Duration {
         Duration::from_secs(if self.server.host_str() == Some("ntfy.sh") { 5 } else { 0 })
     }

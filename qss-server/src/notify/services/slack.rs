@@ -22,9 +22,10 @@ pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
             url: parts.api("https://slack.com", &["api", "chat.postMessage"])?,
             bot: Some((parts.host.clone(), channel.clone())),
         },
-        [b, c] | [b, c, _] if !parts.host.starts_with("xox") => {
-            Slack { url: parts.api("https://hooks.slack.com", &["services", &parts.host, b, c])?, bot: None }
-        }
+        [b, c] | [b, c, _] if !parts.host.starts_with("xox") => Slack {
+            url: parts.api("https://hooks.slack.com", &["services", &parts.host, b, c])?,
+            bot: None,
+        },
         _ => return None,
     }))
 }
@@ -36,7 +37,11 @@ fn escape(text: &str) -> String {
 impl Service for Slack {
     fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
-            let text = format!("{}\n{}", fit(&message.subscription, 200, escape), message.plain(3799, escape));
+            let text = format!(
+                "{}\n{}",
+                fit(&message.subscription, 200, escape),
+                message.plain(3799, escape)
+            );
             let mut body = json!({"text": text, "mrkdwn": false, "unfurl_links": false});
             let request = match &self.bot {
                 Some((token, channel)) => {
@@ -48,7 +53,10 @@ impl Service for Slack {
             // The bot API reports failure with status 200.
             let reply = sender.send(request).await?;
             reply["error"].as_str().map_or(Ok(()), |error| {
-                Err(DeliveryError::passing(format!("it answered {}", fit(error, 80, str::to_owned))))
+                Err(DeliveryError::passing(format!(
+                    "it answered {}",
+                    fit(error, 80, str::to_owned)
+                )))
             })
         })
     }

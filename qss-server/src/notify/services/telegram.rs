@@ -18,19 +18,29 @@ struct Telegram {
 pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
     let parts = Parts::new(rest);
     let [chat] = &parts.path[..] else { return None };
-    let (chat, topic) =
-        chat.split_once(':').map_or((chat.as_str(), parts.option("topic")), |(chat, topic)| (chat, Some(topic)));
-    let url = parts
-        .api("https://api.telegram.org", &[&format!("bot{}", parts.host.trim_start_matches("bot")), "sendMessage"])?;
-    Some(Box::new(Telegram { url, chat: chat.to_owned(), topic: topic.map(str::parse).transpose().ok()? }))
+    let (chat, topic) = chat
+        .split_once(':')
+        .map_or((chat.as_str(), parts.option("topic")), |(chat, topic)| (chat, Some(topic)));
+    let url = parts.api(
+        "https://api.telegram.org",
+        &[&format!("bot{}", parts.host.trim_start_matches("bot")), "sendMessage"],
+    )?;
+    Some(Box::new(Telegram {
+        url,
+        chat: chat.to_owned(),
+        topic: topic.map(str::parse).transpose().ok()?,
+    }))
 }
 
 impl Service for Telegram {
     fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             // With no `parse_mode`, nothing is markup.
-            let text =
-                format!("{}\n{}", fit(&message.subscription, 200, unmentioned), message.plain(3895, unmentioned));
+            let text = format!(
+                "{}\n{}",
+                fit(&message.subscription, 200, unmentioned),
+                message.plain(3895, unmentioned)
+            );
             let mut body = json!({"chat_id": self.chat, "text": text, "link_preview_options": {"is_disabled": true}});
             if let Some(topic) = self.topic {
                 body["message_thread_id"] = topic.into();

@@ -17,13 +17,16 @@ pub(super) fn extract(poll: Poll<'_>, mut graph: Graph) -> Result<Extracted> {
     if let Some(query) = &subscription.poll {
         let source = Doem::new(graph);
         if poll.checks_queries() {
-            warnings.extend(query.dead_ends(&source).iter().map(|warning| format!("poll: {warning}")));
+            warnings
+                .extend(query.dead_ends(&source).iter().map(|warning| format!("poll: {warning}")));
         }
-        let answer = query.run(&source, &subscription.source_context).context("the polling query failed")?;
+        let answer =
+            query.run(&source, &subscription.source_context).context("the polling query failed")?;
         graph = answer.into_graph();
     }
     for statement in &subscription.clean {
-        let (cleaned, raised) = statement.update(graph, &subscription.history_context).context("`clean` failed")?;
+        let (cleaned, raised) =
+            statement.update(graph, &subscription.history_context).context("`clean` failed")?;
         graph = cleaned;
         warnings.extend(raised.iter().map(|warning| format!("clean: {warning}")));
     }

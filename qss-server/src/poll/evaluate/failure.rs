@@ -1,4 +1,5 @@
-//! The end of a failed poll: when subscribers hear of it, when it is a redesign, and how long to back off.
+//! The end of a failed poll: when subscribers hear of it, when it is a redesign, and how long to
+//! back off.
 
 use doem::{Duration, Timestamp};
 use qss_config::Subscription;
@@ -28,8 +29,11 @@ pub struct SourceFailure {
 impl SourceFailure {
     /// The error's words, after the source's name if the subscription has several.
     pub fn new(subscription: &Subscription, source: &str, error: &dyn std::fmt::Display) -> Self {
-        let message =
-            if subscription.sources.len() > 1 { format!("source `{source}`: {error}") } else { error.to_string() };
+        let message = if subscription.sources.len() > 1 {
+            format!("source `{source}`: {error}")
+        } else {
+            error.to_string()
+        };
         Self { message, retry_after: None, unlike: None }
     }
 }
@@ -88,8 +92,9 @@ fn next_health(
 ) -> (Health, Option<String>) {
     let alert_after = alert_after(subscription);
     // Declared records would match nothing in a new design, so only an edit can mend those.
-    let can_adapt = subscription
-        .is_some_and(|subscription| subscription.sources.iter().all(|(_, source)| !source.declares_records()));
+    let can_adapt = subscription.is_some_and(|subscription| {
+        subscription.sources.iter().all(|(_, source)| !source.declares_records())
+    });
     let is_redesign = can_adapt && streak.new_shape.is_some_and(|new| new.polls >= alert_after);
     match health {
         Health::Redesigned(_) => (Health::Redesigned(streak), None),
@@ -110,11 +115,15 @@ fn next_health(
     }
 }
 
-/// How long to skip scheduled polls. Once subscribers know, a failing source is polled less and less often.
+/// How long to skip scheduled polls. Once subscribers know, a failing source is polled less and
+/// less often.
 fn pause(health: &Health, subscription: Option<&Subscription>, error: &anyhow::Error) -> Duration {
-    let interval = subscription.and_then(|subscription| subscription.schedule.interval()).unwrap_or(RETRY);
+    let interval =
+        subscription.and_then(|subscription| subscription.schedule.interval()).unwrap_or(RETRY);
     let doublings = match health {
-        Health::Failing(streak) => streak.failures.saturating_sub(alert_after(subscription)).min(MAX_DOUBLINGS),
+        Health::Failing(streak) => {
+            streak.failures.saturating_sub(alert_after(subscription)).min(MAX_DOUBLINGS)
+        }
         _ => 0,
     };
     let skipped_polls = (1 << doublings) - 1;

@@ -17,7 +17,8 @@ pub(super) struct Filtered {
     pub warnings: Vec<String>,
     /// The hashes of the whole answer, if a filter that describes a state has been run.
     pub answer: Option<Vec<u64>>,
-    /// The polling time, if this is the subscription's first poll of a history that had begun without it.
+    /// The polling time, if this is the subscription's first poll of a history that had begun
+    /// without it.
     pub joined: Option<Timestamp>,
 }
 
@@ -40,26 +41,33 @@ pub(super) fn horizon(poll: Poll<'_>) -> Timestamp {
     }
 }
 
-pub(super) fn filter(poll: Poll<'_>, history: &mut WorkingHistory, archive: &dyn Archive) -> Result<Filtered> {
+pub(super) fn filter(
+    poll: Poll<'_>,
+    history: &mut WorkingHistory,
+    archive: &dyn Archive,
+) -> Result<Filtered> {
     let state = &history.change.state;
     if !may_tell(poll, state) {
         return Ok(Filtered::default());
     }
     let previous = poll.state.last_poll();
-    let is_silent = if previous.is_some() { state.baseline > previous } else { poll.subscription.baseline };
+    let is_silent =
+        if previous.is_some() { state.baseline > previous } else { poll.subscription.baseline };
     let is_feed = state.is_feed;
 
     let history = history.load_for_filter(poll, archive)?;
     let is_newcomer = previous.is_none() && poll.stored.snapshots > 0;
     if is_newcomer {
-        // To a newcomer to a shared history, all that is there is new, and nothing else has happened.
+        // To a newcomer to a shared history, all that is there is new, and nothing else has
+        // happened.
         *history = Doem::created_at(history.now().to_graph(), poll.time);
     }
     let mut filtered = match &poll.subscription.filter {
         Some(filter) => run_filter(poll, filter, history)?,
         None if is_silent => Filtered::default(),
         None => {
-            let rows = change_report(history, previous.unwrap_or(Timestamp::MIN), poll.time, is_feed);
+            let rows =
+                change_report(history, previous.unwrap_or(Timestamp::MIN), poll.time, is_feed);
             Filtered { rows, ..Filtered::default() }
         }
     };
@@ -78,7 +86,10 @@ fn run_filter(poll: Poll<'_>, filter: &Filter, history: &Doem) -> Result<Filtere
     }
     let has_same_answer = filter.tells_new_rows_only
         && !poll.has_new_queries()
-        && poll.state.last_poll().is_some_and(|previous| !filter.query.is_affected(history, previous));
+        && poll
+            .state
+            .last_poll()
+            .is_some_and(|previous| !filter.query.is_affected(history, previous));
     if has_same_answer {
         return Ok(filtered);
     }
@@ -95,7 +106,8 @@ fn run_filter(poll: Poll<'_>, filter: &Filter, history: &Doem) -> Result<Filtere
 fn context(poll: Poll<'_>) -> Context {
     let mut context = poll.subscription.history_context.clone();
     context.polls = [&[poll.time], &poll.state.polls[..]].concat();
-    // A filter edited to look further back than was kept must not take that for "before the first poll".
+    // A filter edited to look further back than was kept must not take that for "before the first
+    // poll".
     let ever_polled = usize::try_from(poll.state.successes).unwrap_or(usize::MAX).saturating_add(1);
     let wanted = poll.polls_needed().min(ever_polled);
     if context.polls.len() < wanted {
@@ -106,7 +118,12 @@ fn context(poll: Poll<'_>) -> Context {
 }
 
 /// The change report between two times.
-pub fn change_report(history: &Doem, after: Timestamp, until: Timestamp, is_feed: bool) -> Vec<Row> {
+pub fn change_report(
+    history: &Doem,
+    after: Timestamp,
+    until: Timestamp,
+    is_feed: bool,
+) -> Vec<Row> {
     let mut options = ReportOptions::default();
     options.feed = is_feed;
     oemdiff::report(history, after, until, &options).into_iter().map(Row::Change).collect()
@@ -140,10 +157,13 @@ fn hash(json: &Json) -> u64 {
         Json::Array(members) if members.iter().all(Json::is_number) => {
             members.iter().map(hash).fold(SERIES, Hashes::mix)
         }
-        Json::Array(members) => {
-            members.iter().map(|member| Hashes::mix(LIST, hash(member))).fold(LIST, u64::wrapping_add)
+        Json::Array(members) => members
+            .iter()
+            .map(|member| Hashes::mix(LIST, hash(member)))
+            .fold(LIST, u64::wrapping_add),
+        Json::Number(number) => {
+            doem::Value::number(number.as_str()).map_or(0, |number| number.digest())
         }
-        Json::Number(number) => doem::Value::number(number.as_str()).map_or(0, |number| number.digest()),
         atom => xxh3_64(atom.to_string().as_bytes()),
     }
 }

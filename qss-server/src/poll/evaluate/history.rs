@@ -14,7 +14,8 @@ use crate::model::{AnnotationRow, HistoryChange, HistoryState, Journal};
 
 /// What a poll can look up about the past.
 ///
-/// It cannot be handed all this in advance: most polls need none of it, and only the new snapshot says which removed records may be coming back.
+/// It cannot be handed all this in advance: most polls need none of it, and only the new snapshot
+/// says which removed records may be coming back.
 pub trait Archive {
     /// The head and the annotations after `since`, unless nothing has been recorded yet.
     fn journal(&self, since: Timestamp) -> Result<Option<Journal>>;
@@ -41,7 +42,11 @@ pub struct WorkingHistory {
 
 impl WorkingHistory {
     pub(super) fn new(state: HistoryState) -> Self {
-        Self { change: HistoryChange { state, ..HistoryChange::default() }, loaded: None, without_departed: None }
+        Self {
+            change: HistoryChange { state, ..HistoryChange::default() },
+            loaded: None,
+            without_departed: None,
+        }
     }
 
     pub fn into_loaded(self) -> Option<Doem> {
@@ -62,7 +67,8 @@ impl WorkingHistory {
         let Some(journal) = journal_for(poll, archive)? else { return Ok(()) };
         let history = journal.load(&[])?;
         let has_departures = poll.stored.last_departure > Some(options.remember_after);
-        let clues = if has_departures { snapshot.arrival_clues(&history, options) } else { Vec::new() };
+        let clues =
+            if has_departures { snapshot.arrival_clues(&history, options) } else { Vec::new() };
         let departed = archive.departed(&clues, options.remember_after)?;
         if departed.is_empty() {
             self.loaded = Some(history);
@@ -76,7 +82,11 @@ impl WorkingHistory {
     }
 
     /// The history as the filter is to see it.
-    pub(super) fn load_for_filter(&mut self, poll: Poll<'_>, archive: &dyn Archive) -> Result<&mut Doem> {
+    pub(super) fn load_for_filter(
+        &mut self,
+        poll: Poll<'_>,
+        archive: &dyn Archive,
+    ) -> Result<&mut Doem> {
         if let Some(journal) = self.without_departed.take() {
             // A large history must not be held twice.
             self.loaded = None;
@@ -89,8 +99,14 @@ impl WorkingHistory {
         self.loaded.as_mut().context("the history has no snapshot")
     }
 
-    /// Notes that the loaded history has gained a snapshot, and so has this head and these annotations.
-    pub(super) fn append(&mut self, time: Timestamp, head: Vec<u8>, annotations: Vec<AnnotationRow>) {
+    /// Notes that the loaded history has gained a snapshot, and so has this head and these
+    /// annotations.
+    pub(super) fn append(
+        &mut self,
+        time: Timestamp,
+        head: Vec<u8>,
+        annotations: Vec<AnnotationRow>,
+    ) {
         let state = &mut self.change.state;
         state.snapshots += 1;
         state.changed = Some(time);
@@ -109,7 +125,8 @@ impl WorkingHistory {
 /// The history after the filter's horizon, as if it had begun when the subscription joined it.
 fn journal_for(poll: Poll<'_>, archive: &dyn Archive) -> Result<Option<Journal>> {
     let horizon = filter::horizon(poll);
-    let joined = poll.state.joined.filter(|joined| horizon < *joined && poll.stored.folded < Some(*joined));
+    let joined =
+        poll.state.joined.filter(|joined| horizon < *joined && poll.stored.folded < Some(*joined));
     let Some(mut journal) = archive.journal(joined.unwrap_or(horizon))? else { return Ok(None) };
     if let Some(joined) = joined {
         journal.entries.insert(0, journal::beginning(joined));

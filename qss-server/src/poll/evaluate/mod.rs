@@ -1,6 +1,7 @@
 //! The middle of a poll: from what was fetched to what is committed.
 //!
-//! Nothing here knows of the app, the store, a socket or the clock, and nothing that is given to it is changed, so a poll that fails leaves no trace. Each stage is a function in a file of its own.
+//! Nothing here knows of the app, the store, a socket or the clock, and nothing that is given to it
+//! is changed, so a poll that fails leaves no trace. Each stage is a function in a file of its own.
 
 mod extract;
 mod failure;
@@ -28,8 +29,8 @@ pub use history::{Archive, WorkingHistory};
 pub use wrap::Fetched;
 
 use crate::model::{
-    Claim, Health, HistoryChange, HistoryState, Notice, Outcome, Row, SubscriptionId, SubscriptionState,
-    queries_fingerprint,
+    Claim, Health, HistoryChange, HistoryState, Notice, Outcome, Row, SubscriptionId,
+    SubscriptionState, queries_fingerprint,
 };
 
 /// What a poll is given. Every stage can read it, and none changes it.
@@ -68,7 +69,11 @@ pub struct Conclusion {
 }
 
 /// Works out what a poll commits. If this fails, [`fail`] does.
-pub fn evaluate(poll: Poll<'_>, fetched: Arc<Fetched>, archive: &dyn Archive) -> Result<Conclusion> {
+pub fn evaluate(
+    poll: Poll<'_>,
+    fetched: Arc<Fetched>,
+    archive: &dyn Archive,
+) -> Result<Conclusion> {
     let findings = examine(poll, fetched, archive)?;
     success::conclude(poll, findings, archive)
 }
@@ -96,7 +101,12 @@ pub fn examine(poll: Poll<'_>, fetched: Arc<Fetched>, archive: &dyn Archive) -> 
 }
 
 impl<'a> Poll<'a> {
-    pub fn new(subscription: &'a Subscription, claim: &'a Claim, limits: Limits, now: Timestamp) -> Self {
+    pub fn new(
+        subscription: &'a Subscription,
+        claim: &'a Claim,
+        limits: Limits,
+        now: Timestamp,
+    ) -> Self {
         let state = &claim.subscription.state;
         let stored = &claim.history.state;
         // Polling times only ever go forward, whatever the clock does.
@@ -117,11 +127,11 @@ impl<'a> Poll<'a> {
         history.body.is_some() && history.unconfirmed.is_empty() && !self.starts_afresh(history)
     }
 
-    /// Whether what is extracted has been edited, or the source redesigned, since the head was recorded.
+    /// Whether what is extracted has been edited, or the source redesigned, since the head was
+    /// recorded.
     fn starts_afresh(self, history: &HistoryState) -> bool {
         let is_edited = history.extraction != self.subscription.extraction;
-        let is_redesigned =
-            matches!(&self.state.health, Health::Redesigned(streak) if streak.baseline == history.baseline);
+        let is_redesigned = matches!(&self.state.health, Health::Redesigned(streak) if streak.baseline == history.baseline);
         history.snapshots > 0 && (is_edited || is_redesigned)
     }
 
@@ -135,7 +145,8 @@ impl<'a> Poll<'a> {
         self.state.queries != queries_fingerprint(self.subscription)
     }
 
-    /// Queries are checked against the data when they are new, and for as long as they draw warnings.
+    /// Queries are checked against the data when they are new, and for as long as they draw
+    /// warnings.
     fn checks_queries(self) -> bool {
         self.has_new_queries() || !self.state.warnings.is_empty()
     }

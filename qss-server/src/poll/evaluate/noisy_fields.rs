@@ -14,7 +14,8 @@ const MAX_PATH_BYTES: usize = 100;
 /// The fields of a very large report are not all looked at.
 const MAX_EXAMINED: usize = 1000;
 
-/// Counts the fields that changed, and offers the `ignore` line for those that have just reached the threshold.
+/// Counts the fields that changed, and offers the `ignore` line for those that have just reached
+/// the threshold.
 pub(super) fn count_and_advise(counts: &mut BTreeMap<String, u32>, rows: &[Row]) -> Option<String> {
     let paths = rows.iter().flat_map(changed_paths).filter(|path| path.len() < MAX_PATH_BYTES);
     let changed: BTreeSet<String> = paths.take(MAX_EXAMINED).collect();
@@ -41,7 +42,9 @@ pub(super) fn count_and_advise(counts: &mut BTreeMap<String, u32>, rows: &[Row])
         return None;
     }
     let list = offered.join(", ");
-    Some(format!("{list} changed at nearly every poll. If that is noise, add to the subscription: ignore = [{list}]"))
+    Some(format!(
+        "{list} changed at nearly every poll. If that is noise, add to the subscription: ignore = [{list}]"
+    ))
 }
 
 /// The path from the root to each of a row's changed fields.
@@ -50,6 +53,8 @@ fn changed_paths(row: &Row) -> Vec<String> {
     if !row.record.is_object() {
         return Vec::new();
     }
-    let path = |field: &String| if row.path.is_empty() { field.clone() } else { format!("{}.{field}", row.path) };
+    let path = |field: &String| {
+        if row.path.is_empty() { field.clone() } else { format!("{}.{field}", row.path) }
+    };
     row.fields.iter().map(|(field, _)| path(field)).collect()
 }

@@ -73,7 +73,13 @@ pub(super) fn annotate(
         begin(history, snapshot, time);
         return Ok(true);
     };
-    let changes = confirmed_changes(loaded, snapshot, &options, confirm, &mut history.change.state.unconfirmed);
+    let changes = confirmed_changes(
+        loaded,
+        snapshot,
+        &options,
+        confirm,
+        &mut history.change.state.unconfirmed,
+    );
     if changes.ops.is_empty() {
         return Ok(false);
     }
@@ -91,7 +97,8 @@ fn diff_options(poll: Poll<'_>, time: Timestamp) -> Options {
     options.keys = subscription.spec.keys.clone();
     options.zone = subscription.zone.clone();
     options.fetched_at = Some(time);
-    options.remember_after = if forgets_at_once { Timestamp::MAX } else { time - subscription.remember };
+    options.remember_after =
+        if forgets_at_once { Timestamp::MAX } else { time - subscription.remember };
     options
 }
 
@@ -133,18 +140,27 @@ fn confirmed_changes(
 /// The store's rows for what happened at this time.
 fn annotation_rows(history: &Doem, time: Timestamp, options: &Options) -> Vec<AnnotationRow> {
     let entries = journal::entries(history, time);
-    let may_return =
-        |described: &Described| described.entry.kind == Annotation::Rem && options.remember_after != Timestamp::MAX;
-    let departures =
-        entries.iter().filter(|described| may_return(described)).filter_map(|described| described.arc.as_ref());
+    let may_return = |described: &Described| {
+        described.entry.kind == Annotation::Rem && options.remember_after != Timestamp::MAX
+    };
+    let departures = entries
+        .iter()
+        .filter(|described| may_return(described))
+        .filter_map(|described| described.arc.as_ref());
     let departures = departures.map(|(parent, arc)| (*parent, arc));
     let mut clues = oemdiff::departure_clues(history, departures, options).into_iter();
     let row = |described: Described| {
         let has_old = matches!(described.entry.kind, Annotation::Upd | Annotation::Rem);
         let has_new = described.entry.kind != Annotation::Rem;
         AnnotationRow {
-            clues: if may_return(&described) { clues.next().unwrap_or_default() } else { Vec::new() },
-            label: described.arc.map(|(_, arc)| arc.label.name().chars().take(PREVIEW_CHARS).collect()),
+            clues: if may_return(&described) {
+                clues.next().unwrap_or_default()
+            } else {
+                Vec::new()
+            },
+            label: described
+                .arc
+                .map(|(_, arc)| arc.label.name().chars().take(PREVIEW_CHARS).collect()),
             old: has_old.then(|| preview(history.at(time.just_before()), described.node)),
             new: has_new.then(|| preview(history.now(), described.node)),
             entry: described.entry,

@@ -1,4 +1,5 @@
-//! Before the first poll, records the dated snapshots in the folder of `start_from`, each as if it had been polled.
+//! Before the first poll, records the dated snapshots in the folder of `start_from`, each as if it
+//! had been polled.
 
 use anyhow::{Result, ensure};
 
@@ -17,14 +18,16 @@ pub(super) fn seed(poll: Poll<'_>, archive: &dyn Archive) -> Result<Seeded> {
     let mut history = WorkingHistory::new(poll.stored.clone());
     let mut state = poll.state.clone();
     let mut warnings = Vec::new();
-    let Some(folder) = subscription.start_from.as_ref().filter(|_| poll.stored.snapshots == 0) else {
+    let Some(folder) = subscription.start_from.as_ref().filter(|_| poll.stored.snapshots == 0)
+    else {
         return Ok(Seeded { history, state, warnings });
     };
     ensure!(subscription.sources.len() == 1, "a mediator cannot start from a folder");
 
     let files = archive.dated_files(folder, &subscription.zone)?;
     for (time, file) in files.into_iter().filter(|(time, _)| *time < poll.time) {
-        let skipped = |why: &dyn std::fmt::Display| format!("start_from: skipped {}: {why}", file.display());
+        let skipped =
+            |why: &dyn std::fmt::Display| format!("start_from: skipped {}: {why}", file.display());
         let so_far = &mut history.change.state;
         let wrapped = match wrap::read_file(poll, archive.file(&file)?, &so_far.memories) {
             Ok(wrapped) => wrapped,

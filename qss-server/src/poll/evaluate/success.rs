@@ -3,13 +3,19 @@
 use anyhow::Result;
 
 use super::{Archive, Conclusion, Findings, Poll, noisy_fields, trim};
-use crate::model::{Health, Notice, NoticeKind, Outcome, PollStatus, SubscriptionState, queries_fingerprint};
+use crate::model::{
+    Health, Notice, NoticeKind, Outcome, PollStatus, SubscriptionState, queries_fingerprint,
+};
 use crate::notify;
 
 /// Polling times kept even if the filter needs fewer, in case it is edited.
 const KEPT_POLLS: usize = 8;
 
-pub(super) fn conclude(poll: Poll<'_>, findings: Findings, archive: &dyn Archive) -> Result<Conclusion> {
+pub(super) fn conclude(
+    poll: Poll<'_>,
+    findings: Findings,
+    archive: &dyn Archive,
+) -> Result<Conclusion> {
     let Findings { time, history, state: found, rows, warnings } = findings;
     let poll = Poll { time, state: &found, ..poll };
     let subscription = poll.subscription;
@@ -29,7 +35,11 @@ pub(super) fn conclude(poll: Poll<'_>, findings: Findings, archive: &dyn Archive
         state.last_alert = Some((time, notify::summary(&rows)));
         let kind = if has_grown { NoticeKind::Changed } else { NoticeKind::Unchanged };
         let since = poll.state.last_poll().filter(|_| subscription.filter.is_none());
-        notices.push(Notice { since, rows: Some(rows.clone()), ..Notice::new(poll.id, time, kind, advice.clone()) });
+        notices.push(Notice {
+            since,
+            rows: Some(rows.clone()),
+            ..Notice::new(poll.id, time, kind, advice.clone())
+        });
     }
     if let Some(notice) = staleness(poll, &state) {
         state.told_stale = true;

@@ -9,7 +9,9 @@ use qss_config::{Config, Trust};
 use qss_wrappers::{FetchState, Reply};
 
 use super::*;
-use crate::model::{AnnotationRow, HistoryRow, Journal, NoticeKind, PollStatus, SubscriptionRow, Trim};
+use crate::model::{
+    AnnotationRow, HistoryRow, Journal, NoticeKind, PollStatus, SubscriptionRow, Trim,
+};
 
 const HOUR: i64 = 3600;
 
@@ -25,12 +27,17 @@ struct Watch {
 
 impl Archive for Watch {
     fn journal(&self, since: Timestamp) -> Result<Option<Journal>> {
-        let entries = self.annotations.iter().map(|row| row.entry.clone()).filter(|entry| entry.time > since);
+        let entries =
+            self.annotations.iter().map(|row| row.entry.clone()).filter(|entry| entry.time > since);
         Ok(self.head.clone().map(|head| Journal { head, entries: entries.collect() }))
     }
 
     fn departed(&self, clues: &[u64], after: Timestamp) -> Result<Vec<Entry>> {
-        let filed = self.annotations.iter().rev().filter(|row| row.clues.iter().any(|clue| clues.contains(clue)));
+        let filed = self
+            .annotations
+            .iter()
+            .rev()
+            .filter(|row| row.clues.iter().any(|clue| clues.contains(clue)));
         Ok(filed.map(|row| row.entry.clone()).filter(|entry| entry.time > after).collect())
     }
 
@@ -39,7 +46,10 @@ impl Archive for Watch {
     }
 
     fn dated_files(&self, _: &Path, _: &TimeZone) -> Result<Vec<(Timestamp, PathBuf)>> {
-        Ok(vec![(Timestamp::from_seconds(-2 * HOUR), "50".into()), (Timestamp::from_seconds(-HOUR), "40".into())])
+        Ok(vec![
+            (Timestamp::from_seconds(-2 * HOUR), "50".into()),
+            (Timestamp::from_seconds(-HOUR), "40".into()),
+        ])
     }
 
     /// A file is named after the price in it.
@@ -52,7 +62,10 @@ impl Watch {
     fn new(keys: &str) -> Self {
         Self {
             subscription: compile(keys),
-            claim: Claim { subscription: SubscriptionRow::default(), history: HistoryRow::default() },
+            claim: Claim {
+                subscription: SubscriptionRow::default(),
+                history: HistoryRow::default(),
+            },
             head: None,
             annotations: Vec::new(),
             last_trim: None,
@@ -66,12 +79,16 @@ impl Watch {
 
     /// Polls, commits, and lets an hour pass.
     fn poll(&mut self, body: &str) -> Conclusion {
-        let mut conclusion = evaluate(self.next_poll(), fetched(body), self)
-            .unwrap_or_else(|error| fail(&self.claim, Some(&self.subscription), &error, self.now, Duration::default()));
+        let mut conclusion =
+            evaluate(self.next_poll(), fetched(body), self).unwrap_or_else(|error| {
+                fail(&self.claim, Some(&self.subscription), &error, self.now, Duration::default())
+            });
         // The state goes through its stored form, as it does between real polls.
-        self.claim.subscription.state = serde_json::from_value(serde_json::json!(conclusion.state)).unwrap();
+        self.claim.subscription.state =
+            serde_json::from_value(serde_json::json!(conclusion.state)).unwrap();
         if let Some(change) = conclusion.history.take() {
-            self.claim.history.state = serde_json::from_value(serde_json::json!(change.state)).unwrap();
+            self.claim.history.state =
+                serde_json::from_value(serde_json::json!(change.state)).unwrap();
             self.head = change.head.or(self.head.take());
             self.annotations.extend(change.annotations);
             self.last_trim = change.trim;
@@ -150,7 +167,9 @@ fn a_filter_on_a_state_tells_of_each_row_once() {
 
 #[test]
 fn a_record_that_comes_back_is_not_created_again() {
-    let mut watch = Watch::new("baseline = true\nfilter = 'select I.name from this.item<cre at T> I where T > t[-1]'");
+    let mut watch = Watch::new(
+        "baseline = true\nfilter = 'select I.name from this.item<cre at T> I where T > t[-1]'",
+    );
     watch.poll(&shop(&[("Kettle", 40), ("Ladle", 6)]));
     watch.poll(&kettle(40));
     watch.poll(&kettle(39));
@@ -159,7 +178,9 @@ fn a_record_that_comes_back_is_not_created_again() {
 
 #[test]
 fn an_answer_that_looks_like_a_change_report_is_told_as_an_answer() {
-    let mut watch = Watch::new(r#"filter = 'select I.name, "removed" as change, "item" as path from this.item I'"#);
+    let mut watch = Watch::new(
+        r#"filter = 'select I.name, "removed" as change, "item" as path from this.item I'"#,
+    );
     assert_eq!(watch.told(&kettle(40)), ["Kettle: change removed, path item"]);
 }
 
@@ -197,7 +218,8 @@ fn a_source_that_stays_the_same_is_called_stale_once() {
 #[test]
 fn a_field_that_always_changes_is_offered_for_ignore_once() {
     let mut watch = Watch::new("");
-    let advice: Vec<String> = (1..10).flat_map(|price| watch.poll(&kettle(price)).outcome.warnings).collect();
+    let advice: Vec<String> =
+        (1..10).flat_map(|price| watch.poll(&kettle(price)).outcome.warnings).collect();
     assert_eq!(advice.len(), 1);
     assert!(advice[0].ends_with(r#"ignore = ["item.price"]"#));
 }

@@ -14,7 +14,11 @@ pub(super) fn is_due(poll: Poll<'_>, history: &HistoryState) -> bool {
 }
 
 /// Adds the trimming to a change, if it is due.
-pub(super) fn trim(poll: Poll<'_>, mut change: HistoryChange, archive: &dyn Archive) -> Result<HistoryChange> {
+pub(super) fn trim(
+    poll: Poll<'_>,
+    mut change: HistoryChange,
+    archive: &dyn Archive,
+) -> Result<HistoryChange> {
     let state = &mut change.state;
     state.trimmed.get_or_insert(poll.time);
     if !is_due(poll, state) {

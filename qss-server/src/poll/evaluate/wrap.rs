@@ -73,7 +73,8 @@ pub(super) fn is_known(poll: Poll<'_>, history: &HistoryState, fetched: &Fetched
 
 /// The sources as one graph, unless they are known not to have changed.
 ///
-/// It takes the replies so that they are freed before the diff, where a large source needs the most memory.
+/// It takes the replies so that they are freed before the diff, where a large source needs the most
+/// memory.
 pub(super) fn wrap(
     poll: Poll<'_>,
     history: &HistoryState,
@@ -91,13 +92,21 @@ pub(super) fn wrap(
         return Ok(Some(first.wrapped.clone()));
     }
     let wrapped = read(poll, &fetched, memories)?;
-    first_reading.get_or_insert_with(|| FirstReading { memories: memories.to_vec(), wrapped: wrapped.clone() });
+    first_reading.get_or_insert_with(|| FirstReading {
+        memories: memories.to_vec(),
+        wrapped: wrapped.clone(),
+    });
     Ok(Some(wrapped))
 }
 
 /// Reads a file that stands for an earlier reply of the one source.
-pub(super) fn read_file(poll: Poll<'_>, file: Reply, memories: &[Memory]) -> Result<Wrapped, SourceFailure> {
-    let fetched = Fetched { replies: vec![file], body: None, states: Vec::new(), first_reading: None };
+pub(super) fn read_file(
+    poll: Poll<'_>,
+    file: Reply,
+    memories: &[Memory],
+) -> Result<Wrapped, SourceFailure> {
+    let fetched =
+        Fetched { replies: vec![file], body: None, states: Vec::new(), first_reading: None };
     read(poll, &fetched, memories)
 }
 
@@ -113,9 +122,12 @@ fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Result<Wrapped
     let mut formats = Vec::new();
     for (place, (name, source)) in subscription.sources.iter().enumerate() {
         let Some(reply) = fetched.replies.get(place) else { break };
-        let reading = source.read(reply, earlier.get(place).unwrap_or(&blank), &options).map_err(|error| {
-            SourceFailure { unlike: error.unlike(), ..SourceFailure::new(subscription, name, &error) }
-        })?;
+        let reading = source.read(reply, earlier.get(place).unwrap_or(&blank), &options).map_err(
+            |error| SourceFailure {
+                unlike: error.unlike(),
+                ..SourceFailure::new(subscription, name, &error)
+            },
+        )?;
         formats.push(reading.format);
         memories.push(reading.memory);
         graphs.push((name.clone(), reading.graph));

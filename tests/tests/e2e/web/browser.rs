@@ -1,4 +1,5 @@
-//! Someone at a browser. Pages hold an event stream open and so never settle: each step waits for what it needs.
+//! Someone at a browser. Pages hold an event stream open and so never settle: each step waits for
+//! what it needs.
 
 use qss_tests::eventually;
 use qss_wrappers::browser::{Browser, Tab};
@@ -23,7 +24,11 @@ impl Person {
         let loopback = Reach::Public { allow: vec!["127.0.0.1/32".parse().unwrap()] };
         let mut person = Self { tab: browser.open(&loopback, None).await.unwrap(), browser };
         // A page in the background keeps no event stream.
-        person.tab.call("Emulation.setFocusEmulationEnabled", json!({"enabled": true})).await.unwrap();
+        person
+            .tab
+            .call("Emulation.setFocusEmulationEnabled", json!({"enabled": true}))
+            .await
+            .unwrap();
         person.open(link).await;
         person.fill("[name=password]", PASSWORD).await;
         person.follow("button").await;
@@ -40,7 +45,10 @@ impl Person {
 
     pub async fn until(&mut self, script: &str) {
         // A look is refused while one page gives way to the next.
-        eventually(script, async || self.tab.evaluate(script).await.ok().filter(|answer| *answer == true)).await;
+        eventually(script, async || {
+            self.tab.evaluate(script).await.ok().filter(|answer| *answer == true)
+        })
+        .await;
     }
 
     /// Waits for the page that follows the one which was marked as left.
@@ -50,7 +58,10 @@ impl Person {
 
     pub async fn open(&mut self, address: &str) {
         let url = self
-            .run(&format!("window.isLeft = true, URL.parse({0}, location.href)?.href ?? {0}", json!(address)))
+            .run(&format!(
+                "window.isLeft = true, URL.parse({0}, location.href)?.href ?? {0}",
+                json!(address)
+            ))
             .await;
         self.tab.call("Page.navigate", json!({"url": url})).await.unwrap();
         self.arrive().await;
@@ -74,7 +85,11 @@ impl Person {
 
     /// What an element shows, with its white space collapsed.
     pub async fn read(&mut self, css: &str) -> String {
-        self.run(&words(css)).await.as_str().unwrap_or_else(|| panic!("there is no {css}")).to_owned()
+        self.run(&words(css))
+            .await
+            .as_str()
+            .unwrap_or_else(|| panic!("there is no {css}"))
+            .to_owned()
     }
 
     pub async fn sees(&mut self, css: &str, text: &str) {
@@ -83,7 +98,8 @@ impl Person {
 
     /// Opens the picker, and clicks with the mouse on an element of the copy in it.
     pub async fn pick(&mut self, css: &str) {
-        let target = format!("{}.contentDocument?.querySelector({})", element("#picker iframe"), json!(css));
+        let target =
+            format!("{}.contentDocument?.querySelector({})", element("#picker iframe"), json!(css));
         self.click("#pick").await;
         self.until(&format!("!!{target} && !!{}.style.height", element("#picker iframe"))).await;
         let place = format!(

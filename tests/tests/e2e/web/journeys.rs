@@ -62,7 +62,10 @@ async fn an_address_becomes_an_alert_that_appears_live() {
     person.sees("#trials", "A test was sent").await;
     person.follow("#save").await;
     assert_eq!(person.read("h1").await, "Corner shop");
-    assert!(person.read("#timeline").await.contains("No alerts yet"), "the ladle was cheap from the start");
+    assert!(
+        person.read("#timeline").await.contains("No alerts yet"),
+        "the ladle was cheap from the start"
+    );
 
     assert!(person.read(".about").await.contains("Tells when price falls below 30"));
     person.run("window.isSamePage = true").await;
@@ -105,8 +108,12 @@ async fn another_list_is_picked_in_a_copy_of_the_page() {
 async fn a_filter_is_tried_on_the_past() {
     let (qss, server, site, link) = start(LOOPBACK).await;
     let (mut person, api) = (Person::set_up(&link).await, api(&qss, &server).await);
-    api.ok("POST", "subscriptions", json!({"name": "shop", "source": site.set("/shop", ""), "schedule": "on request"}))
-        .await;
+    api.ok(
+        "POST",
+        "subscriptions",
+        json!({"name": "shop", "source": site.set("/shop", ""), "schedule": "on request"}),
+    )
+    .await;
     for (kettle, ladle) in [(40, 6), (35, 6), (28, 6), (28, 8), (45, 8)] {
         site.set("/shop", stock_with(kettle, ladle));
         api.poll("shop").await;
@@ -115,7 +122,10 @@ async fn a_filter_is_tried_on_the_past() {
     person.click("#drops").await;
     person.sees("#verdict", "fired at 2 of the last 4 changes").await;
     let past = person.read("#verdict").await;
-    assert!(past.contains("$40 → $35") && past.contains("$35 → $28") && !past.contains("$45"), "{past}");
+    assert!(
+        past.contains("$40 → $35") && past.contains("$35 → $28") && !past.contains("$45"),
+        "{past}"
+    );
 
     person.fill("#filter", "select R.title from this.item R were").await;
     person.sees("#verdict .problem", "^").await;
@@ -137,7 +147,9 @@ async fn a_source_whose_every_field_is_markup_stays_text() {
     let (_qss, _server, site, link) = start(LOOPBACK).await;
     let run = format!("top.isHit = true; fetch(`{}/hit`)", site.url);
     let markup = |word: &str| {
-        format!("{word}\"'></textarea></option></title><img class=hit src=x onerror='{run}'><script>{run}</script>")
+        format!(
+            "{word}\"'></textarea></option></title><img class=hit src=x onerror='{run}'><script>{run}</script>"
+        )
     };
     let escaped = |word: &str| markup(word).replace('&', "&amp;").replace('<', "&lt;");
     let page = |price: u32| {

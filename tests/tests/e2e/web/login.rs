@@ -12,7 +12,12 @@ pub struct Login {
 }
 
 pub fn between<'a>(text: &'a str, start: &str, end: char) -> &'a str {
-    text.split_once(start).unwrap_or_else(|| panic!("no {start} in {text}")).1.split(end).next().unwrap()
+    text.split_once(start)
+        .unwrap_or_else(|| panic!("no {start} in {text}"))
+        .1
+        .split(end)
+        .next()
+        .unwrap()
 }
 
 pub fn header<'a>(response: &'a Response, name: &str) -> &'a str {
@@ -23,11 +28,16 @@ impl Login {
     /// Sends the form that is at a link or at `/login`.
     pub async fn at(server: &Server, address: &str, name: &str) -> Self {
         let http = server.client("");
-        let response =
-            http.request("POST", address).form(&[("name", name), ("password", PASSWORD)]).send().await.unwrap();
+        let response = http
+            .request("POST", address)
+            .form(&[("name", name), ("password", PASSWORD)])
+            .send()
+            .await
+            .unwrap();
         let cookie = header(&response, "set-cookie").split(';').next().unwrap().to_owned();
         let mut login = Self { http, cookie, csrf: String::new() };
-        login.csrf = between(&login.read("/settings").await, "name=\"csrf\" value=\"", '"').to_owned();
+        login.csrf =
+            between(&login.read("/settings").await, "name=\"csrf\" value=\"", '"').to_owned();
         login
     }
 
@@ -51,7 +61,11 @@ impl Login {
     }
 
     pub async fn post(&self, path: &str, fields: &[(&str, &str)]) -> Response {
-        let request = self.http.request("POST", path).header("cookie", &self.cookie).header("accept", "text/html");
+        let request = self
+            .http
+            .request("POST", path)
+            .header("cookie", &self.cookie)
+            .header("accept", "text/html");
         request.form(&[fields, &[("csrf", &self.csrf)]].concat()).send().await.unwrap()
     }
 

@@ -1,4 +1,5 @@
-//! A group of elements taken as a list of records, and how much it looks like the list that the page is about.
+//! A group of elements taken as a list of records, and how much it looks like the list that the
+//! page is about.
 
 use std::ops::Range;
 
@@ -25,33 +26,50 @@ pub(super) struct Candidate {
 }
 
 pub(super) fn all(page: &Visible<'_>, groups: &Groups) -> Vec<Candidate> {
-    let mut all: Vec<_> =
-        groups.members.iter().skip(1).filter_map(|group| Candidate::new(page, groups, group)).collect();
+    let mut all: Vec<_> = groups
+        .members
+        .iter()
+        .skip(1)
+        .filter_map(|group| Candidate::new(page, groups, group))
+        .collect();
     if let Some(content) = content(page, &all) {
-        all.iter_mut().filter(|list| !content.contains(&list.first())).for_each(|list| list.is_elsewhere = true);
+        all.iter_mut()
+            .filter(|list| !content.contains(&list.first()))
+            .for_each(|list| list.is_elsewhere = true);
     }
     all
 }
 
-/// The part of the page that its heading or its markup says is the content, if that has a list worth the name.
+/// The part of the page that its heading or its markup says is the content, if that has a list
+/// worth the name.
 fn content(page: &Visible<'_>, all: &[Candidate]) -> Option<Range<usize>> {
     let best = all.iter().map(|list| list.score).fold(0.0, f32::max);
     // The site's own name can be a heading too, with its menu below.
     let is_menu = |list: &Candidate| {
         let first = tally(page, &list.records[0]);
-        first.images == 0 && first.letters < 24 * first.runs && 10 * first.linked_letters > 7 * first.letters
+        first.images == 0
+            && first.letters < 24 * first.runs
+            && 10 * first.linked_letters > 7 * first.letters
     };
-    let firsts: Vec<usize> =
-        all.iter().filter(|list| list.score > best * ELSEWHERE && !is_menu(list)).map(Candidate::first).collect();
+    let firsts: Vec<usize> = all
+        .iter()
+        .filter(|list| list.score > best * ELSEWHERE && !is_menu(list))
+        .map(Candidate::first)
+        .collect();
     let range = |index: usize| index..page.nodes[index].end;
     let holds_list = |range: &Range<usize>| firsts.iter().any(|first| range.contains(first));
     let nodes = || page.nodes.iter().enumerate();
-    let main = nodes().find(|(_, node)| node.tag == "main").map(|(index, _)| range(index)).filter(holds_list);
+    let main = nodes()
+        .find(|(_, node)| node.tag == "main")
+        .map(|(index, _)| range(index))
+        .filter(holds_list);
     // A heading that is a link is the site's name.
-    let mut headings = nodes().filter(|(_, node)| node.tag == "h1" && node.tally.links == 0 && node.tally.runs > 0);
+    let mut headings = nodes()
+        .filter(|(_, node)| node.tag == "h1" && node.tally.links == 0 && node.tally.runs > 0);
     let heading = headings.next().filter(|_| headings.next().is_none());
-    let below_heading =
-        heading.and_then(|(index, _)| page.ancestors(index).map(|outer| index..page.nodes[outer].end).find(holds_list));
+    let below_heading = heading.and_then(|(index, _)| {
+        page.ancestors(index).map(|outer| index..page.nodes[outer].end).find(holds_list)
+    });
     below_heading.or(main)
 }
 
@@ -73,7 +91,8 @@ impl Candidate {
             let class = page.nodes[members[members.len() / 2]].class;
             members.retain(|member| {
                 let Node { tally, class: own, .. } = &page.nodes[*member];
-                let is_bare_record = !class.is_empty() && *own == class && tally.headings > 0 && tally.links > 0;
+                let is_bare_record =
+                    !class.is_empty() && *own == class && tally.headings > 0 && tally.links > 0;
                 is_bare_record || 2 * (tally.kinds & shape).count_ones() >= shape.count_ones()
             });
         }
@@ -104,13 +123,16 @@ impl Candidate {
         })
     }
 
-    /// Text counts for less than its length, so that cards outscore the rows that hold them; a record with
-    /// several parts counts for more, so that cards outscore their own parts.
+    /// Text counts for less than its length, so that cards outscore the rows that hold them; a
+    /// record with several parts counts for more, so that cards outscore their own parts.
     fn judge(&self, page: &Visible<'_>) -> f32 {
         let tallies: Vec<Tally> = self.records.iter().map(|record| tally(page, record)).collect();
         let (first, count) = (&page.nodes[self.first()], tallies.len() as f32);
-        let share = |test: fn(&Tally) -> bool| tallies.iter().filter(|tally| test(tally)).count() as f32 / count;
-        let (linked, headed, pictured) = (share(|t| t.links > 0), share(|t| t.headings > 0), share(|t| t.images > 0));
+        let share = |test: fn(&Tally) -> bool| {
+            tallies.iter().filter(|tally| test(tally)).count() as f32 / count
+        };
+        let (linked, headed, pictured) =
+            (share(|t| t.links > 0), share(|t| t.headings > 0), share(|t| t.images > 0));
         let (twofold, threefold) = (share(|t| t.runs > 1), share(|t| t.runs > 2));
         let leads_with_link = || {
             let leads = |record: &&Range<usize>| page.nodes[record.start + 1].tally.links > 0;
@@ -127,7 +149,11 @@ impl Candidate {
         };
         let enough = match tallies.len() {
             1 => self.is_table || first.tag == "li" && linked * headed * twofold > 0.0,
-            2 => self.is_table || twofold == 1.0 && (linked == 1.0 || matches!(first.tag, "li" | "article" | "tr")),
+            2 => {
+                self.is_table
+                    || twofold == 1.0
+                        && (linked == 1.0 || matches!(first.tag, "li" | "article" | "tr"))
+            }
             _ => true,
         };
         if !plausible || !enough {
@@ -136,31 +162,43 @@ impl Candidate {
         let shape = consensus(tallies.iter().map(|tally| tally.kinds));
         let mut lengths: Vec<u32> = tallies.iter().map(|tally| tally.letters).collect();
         let longest = (2 * *lengths.select_nth_unstable((tallies.len() - 1) / 2).1).min(600);
-        let regularity = |tally: &Tally| if self.is_table { 1.0 } else { likeness(tally.kinds, shape) };
-        let mass: f32 = tallies.iter().map(|t| regularity(t) * (t.letters.min(longest) as f32).powf(0.6)).sum();
+        let regularity =
+            |tally: &Tally| if self.is_table { 1.0 } else { likeness(tally.kinds, shape) };
+        let mass: f32 =
+            tallies.iter().map(|t| regularity(t) * (t.letters.min(longest) as f32).powf(0.6)).sum();
 
         let texts: HashSet<&str> = self.records.iter().map(|record| page.text_of(record)).collect();
         let variety = texts.len() as f32 / count;
-        let picture = |record: &Range<usize>| page.nodes[record.clone()].iter().find_map(Node::picture);
-        let has_own_pictures =
-            pictured > 0.8 && 2 * self.records.iter().map(picture).collect::<HashSet<_>>().len() > tallies.len();
+        let picture =
+            |record: &Range<usize>| page.nodes[record.clone()].iter().find_map(Node::picture);
+        let has_own_pictures = pictured > 0.8
+            && 2 * self.records.iter().map(picture).collect::<HashSet<_>>().len() > tallies.len();
         let is_menu_entry = |(record, t): &(&Range<usize>, &Tally)| {
-            let is_counted = t.letters - t.linked_letters <= 9 && page.text_of(record).ends_with([')', ']']);
-            is_counted && t.links > 0 || 10 * t.linked_letters > 9 * t.letters && 5 * t.links >= 4 * t.runs
+            let is_counted =
+                t.letters - t.linked_letters <= 9 && page.text_of(record).ends_with([')', ']']);
+            is_counted && t.links > 0
+                || 10 * t.linked_letters > 9 * t.letters && 5 * t.links >= 4 * t.runs
         };
         let menus = self.records.iter().zip(&tallies).filter(is_menu_entry).count() as f32 / count;
         let menus = if has_own_pictures { menus / 2.0 } else { menus };
         let terse = share(|t| t.letters < 24 * t.runs);
         let parts = (0.4 + 0.3 * twofold + 0.3 * threefold).min(1.0 - menus * (0.7 + 0.2 * terse));
-        let marks = if self.is_table { 1.3 } else { (0.4 + 0.6 * linked) * (1.0 + 0.4 * headed + 0.2 * pictured) };
-        let in_margin = self.records.iter().filter(|record| page.nodes[record.start].marginal).count() as f32 / count;
+        let marks = if self.is_table {
+            1.3
+        } else {
+            (0.4 + 0.6 * linked) * (1.0 + 0.4 * headed + 0.2 * pictured)
+        };
+        let in_margin =
+            self.records.iter().filter(|record| page.nodes[record.start].marginal).count() as f32
+                / count;
         // A restaurant's menu is named like a site's, but is not made of links.
         let place = 1.0 - in_margin * if menus > 0.5 { 0.99 } else { 0.75 };
         mass * variety * parts * marks * place * count / (count + 2.0)
     }
 
     fn letters_around(&self, page: &Visible<'_>) -> u32 {
-        let parents: HashSet<usize> = self.records.iter().map(|record| page.nodes[record.start].parent).collect();
+        let parents: HashSet<usize> =
+            self.records.iter().map(|record| page.nodes[record.start].parent).collect();
         parents.into_iter().map(|parent| page.nodes[parent].tally.letters).sum()
     }
 }

@@ -13,14 +13,16 @@ use super::visible::{Visible, combine, token};
 use crate::html::dom;
 use crate::sketch::mark;
 
-/// Like values that every record has this many times, or fewer, are so many fields rather than one list.
+/// Like values that every record has this many times, or fewer, are so many fields rather than one
+/// list.
 const MOST_POSITIONAL: usize = 8;
 
 /// One field across all the records.
 pub(super) struct Column<'a> {
     /// The element of its first value.
     pub element: usize,
-    /// The class that tells it from the record's other fields, perhaps that of an element around it.
+    /// The class that tells it from the record's other fields, perhaps that of an element around
+    /// it.
     pub class: Option<(usize, &'a str)>,
     pub header: Option<usize>,
     /// A record's number and the node with the value, in document order.
@@ -36,7 +38,9 @@ pub(super) fn is_identifier(name: &str) -> bool {
 }
 
 pub(super) fn css(tag: &str, class: Option<&str>) -> String {
-    class.filter(|class| is_identifier(class)).map_or_else(|| tag.to_owned(), |class| format!("{tag}.{class}"))
+    class
+        .filter(|class| is_identifier(class))
+        .map_or_else(|| tag.to_owned(), |class| format!("{tag}.{class}"))
 }
 
 pub(super) fn is_price(text: &str) -> bool {
@@ -52,7 +56,8 @@ pub(super) fn columns<'a>(
     if list.is_table {
         return cells(page, list);
     }
-    let mut cutter = Cutter { page, telling: telling_classes(page, list), known, columns: Columns::default() };
+    let mut cutter =
+        Cutter { page, telling: telling_classes(page, list), known, columns: Columns::default() };
     list.records.iter().enumerate().for_each(|(number, record)| cutter.cut(number, record.clone()));
     cutter
         .columns
@@ -65,39 +70,55 @@ fn cells<'a>(page: &Visible<'a>, list: &Candidate) -> Columns<'a> {
     let (mut columns, mut grid) = (Columns::default(), Grid::default());
     let names = list.header(page).map(|row| Grid::default().place(page, row)).unwrap_or_default();
     let mut uses = HashMap::<&str, u32>::default();
-    let mut key = |name| combine(mark(name), *uses.entry(name).and_modify(|uses| *uses += 1).or_default());
+    let mut key =
+        |name| combine(mark(name), *uses.entry(name).and_modify(|uses| *uses += 1).or_default());
     let keys: Vec<u32> = names.iter().map(|cell| key(page.text(*cell))).collect();
     for (number, record) in list.records.iter().enumerate() {
         let placed = grid.place(page, record.start);
-        for (place, &cell) in
-            placed.iter().enumerate().filter(|(place, cell)| *place == 0 || placed[place - 1] != **cell)
+        for (place, &cell) in placed
+            .iter()
+            .enumerate()
+            .filter(|(place, cell)| *place == 0 || placed[place - 1] != **cell)
         {
             if page.nodes[cell].tally.runs > 0 {
-                let column =
-                    || Column { element: cell, class: None, header: names.get(place).copied(), values: Vec::new() };
+                let column = || Column {
+                    element: cell,
+                    class: None,
+                    header: names.get(place).copied(),
+                    values: Vec::new(),
+                };
                 let key = keys.get(place).copied().unwrap_or(place as u32);
                 columns.entry(key).or_insert_with(column).values.push((number, cell));
             }
         }
-        for details in page.siblings(record.clone()).skip(1).filter(|row| page.nodes[*row].tally.runs > 0) {
-            let column = || Column { element: details, class: None, header: None, values: Vec::new() };
+        for details in
+            page.siblings(record.clone()).skip(1).filter(|row| page.nodes[*row].tally.runs > 0)
+        {
+            let column =
+                || Column { element: details, class: None, header: None, values: Vec::new() };
             columns.entry(u32::MAX).or_insert_with(column).values.push((number, details));
         }
     }
     columns
 }
 
-/// The classes that a record has about once, if at all. Others, such as `field` or `col`, tell nothing apart.
+/// The classes that a record has about once, if at all. Others, such as `field` or `col`, tell
+/// nothing apart.
 fn telling_classes<'a>(page: &Visible<'a>, list: &Candidate) -> HashSet<&'a str> {
     let mut counts = HashMap::<&str, (usize, usize, Option<usize>)>::default();
     for record in &list.records {
-        for class in page.nodes[record.start + 1..record.end].iter().flat_map(|node| node.classes()) {
+        for class in page.nodes[record.start + 1..record.end].iter().flat_map(|node| node.classes())
+        {
             let (uses, records, last) = counts.entry(class).or_default();
             *uses += 1;
             *records += usize::from(last.replace(record.start) != Some(record.start));
         }
     }
-    counts.into_iter().filter(|(_, (uses, records, _))| 2 * uses <= 3 * records).map(|(class, _)| class).collect()
+    counts
+        .into_iter()
+        .filter(|(_, (uses, records, _))| 2 * uses <= 3 * records)
+        .map(|(class, _)| class)
+        .collect()
 }
 
 struct Cutter<'p, 'a> {
@@ -119,7 +140,8 @@ impl<'a> Cutter<'_, 'a> {
     fn cut(&mut self, number: usize, record: Range<usize>) {
         let (page, mut open, mut index) = (self.page, Vec::<Context<'a>>::new(), record.start);
         // A link with words beside it is one of the record's fields.
-        let is_whole = page.nodes[index].end == record.end || !dom::is_inline(page.nodes[index].tag);
+        let is_whole =
+            page.nodes[index].end == record.end || !dom::is_inline(page.nodes[index].tag);
         while index < record.end {
             while open.pop_if(|outer| outer.end <= index).is_some() {}
             let (node, outer) = (&page.nodes[index], open.last().copied().unwrap_or_default());
@@ -127,7 +149,11 @@ impl<'a> Cutter<'_, 'a> {
                 index = node.end;
                 continue;
             }
-            let here = if node.is_text() { outer } else { self.enter(index, outer, index == record.start && is_whole) };
+            let here = if node.is_text() {
+                outer
+            } else {
+                self.enter(index, outer, index == record.start && is_whole)
+            };
             if !node.is_text() && !self.is_one_value(index) {
                 open.push(here);
                 index += 1;
@@ -135,9 +161,11 @@ impl<'a> Cutter<'_, 'a> {
             }
             let (element, text) = (page.element_of(index), page.text(index));
             // Without a class of its own, a price is told from a badge beside it by what it says.
-            let anonymous_price = here.class.is_none_or(|(owner, _)| owner != element) && is_price(text);
+            let anonymous_price =
+                here.class.is_none_or(|(owner, _)| owner != element) && is_price(text);
             if !node.is_text() || text.contains(|c: char| !"|·•,;:-–—/()[]» ".contains(c)) {
-                let column = || Column { element, class: here.class, header: None, values: Vec::new() };
+                let column =
+                    || Column { element, class: here.class, header: None, values: Vec::new() };
                 let key = if anonymous_price { combine(here.key, 1) } else { here.key };
                 self.columns.entry(key).or_insert_with(column).values.push((number, index));
             }
@@ -145,20 +173,27 @@ impl<'a> Cutter<'_, 'a> {
         }
     }
 
-    /// A telling class alone places an element, so that a new wrapper changes nothing. Otherwise its way from
-    /// the last such class does.
+    /// A telling class alone places an element, so that a new wrapper changes nothing. Otherwise
+    /// its way from the last such class does.
     fn enter(&self, index: usize, outer: Context<'a>, is_record: bool) -> Context<'a> {
         let node = &self.page.nodes[index];
         let is_known = |class: &&str| self.known.iter().any(|field| field.key == token(class));
         let telling = || node.classes().find(|class| self.telling.contains(class));
         let is_cell = node.tag == "td";
         match node.classes().find(is_known).or_else(telling).filter(|_| !is_record) {
-            Some(class) if !is_cell => Context { end: node.end, key: token(class), class: Some((index, class)) },
+            Some(class) if !is_cell => {
+                Context { end: node.end, key: token(class), class: Some((index, class)) }
+            }
             _ if is_record => Context { end: node.end, ..outer },
             class => {
-                let step = if is_cell { node.column() } else { node.classes().next().map_or(0, token) };
+                let step =
+                    if is_cell { node.column() } else { node.classes().next().map_or(0, token) };
                 let key = combine(combine(outer.key, mark(node.tag)), step);
-                Context { end: node.end, key, class: class.map(|class| (index, class)).or(outer.class) }
+                Context {
+                    end: node.end,
+                    key,
+                    class: class.map(|class| (index, class)).or(outer.class),
+                }
             }
         }
     }
@@ -172,18 +207,22 @@ impl<'a> Cutter<'_, 'a> {
         if node.tally.runs == 1 || node.tally.blocks > 0 {
             return false;
         }
-        let mut parts = page.children(index).map(|child| &page.nodes[child]).filter(|part| part.tally.runs > 0);
-        let is_emphasis = |tag| matches!(tag, "" | "b" | "i" | "em" | "strong" | "mark" | "code" | "sup" | "sub");
-        let own_letters: u32 = parts.clone().filter(|part| part.is_text()).map(|part| part.tally.letters).sum();
+        let mut parts =
+            page.children(index).map(|child| &page.nodes[child]).filter(|part| part.tally.runs > 0);
+        let is_emphasis =
+            |tag| matches!(tag, "" | "b" | "i" | "em" | "strong" | "mark" | "code" | "sup" | "sub");
+        let own_letters: u32 =
+            parts.clone().filter(|part| part.is_text()).map(|part| part.tally.letters).sum();
         is_price(page.text(index))
             || node.tag == "a" && own_letters > 0
             || parts.clone().all(|part| is_emphasis(part.tag) && part.tally.links == 0)
-            || parts.next().is_some_and(|first| first.is_text()) && 2 * own_letters > node.tally.letters
+            || parts.next().is_some_and(|first| first.is_text())
+                && 2 * own_letters > node.tally.letters
     }
 }
 
-/// Splits a column of which each record has the same few values, or had when it was first seen. If `known` is
-/// full, it may have had no room to say so.
+/// Splits a column of which each record has the same few values, or had when it was first seen. If
+/// `known` is full, it may have had no room to say so.
 fn by_position<'a>(
     page: &Visible<'a>,
     key: u32,
@@ -195,7 +234,8 @@ fn by_position<'a>(
     let is_known = |key| known.iter().any(|field| field.key == key);
     let records = || column.values.chunk_by(|a, b| a.0 == b.0);
     let count = records().next().map_or(0, <[_]>::len);
-    let regular = || (2..=MOST_POSITIONAL).contains(&count) && records().all(|values| values.len() == count);
+    let regular =
+        || (2..=MOST_POSITIONAL).contains(&count) && records().all(|values| values.len() == count);
     if !(is_known(nth(1)) || (is_full || !is_known(key)) && regular()) {
         return vec![(key, column)];
     }
@@ -205,7 +245,9 @@ fn by_position<'a>(
             values.iter().skip(place).take(most).copied().collect::<Vec<_>>()
         };
         let values: Vec<_> = records().flat_map(share).collect();
-        (!values.is_empty()).then(|| (nth(place), Column { element: page.element_of(values[0].1), values, ..column }))
+        (!values.is_empty()).then(|| {
+            (nth(place), Column { element: page.element_of(values[0].1), values, ..column })
+        })
     };
     (0..MOST_POSITIONAL).map_while(part).collect()
 }

@@ -1,5 +1,6 @@
-//! Sorts a page's elements into groups that play one part. The children of a group's members are sorted together,
-//! which is how the cards of several rows, or the entries of several sections, come to be one group.
+//! Sorts a page's elements into groups that play one part. The children of a group's members are
+//! sorted together, which is how the cards of several rows, or the entries of several sections,
+//! come to be one group.
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -30,11 +31,16 @@ impl Groups {
                 let node = &page.nodes[child];
                 if !node.is_text() && node.tally.runs > 0 {
                     // Tables with different headers hold different things.
-                    let header = (node.tag == "table").then(|| table::header_row(page, child)).flatten();
+                    let header =
+                        (node.tag == "table").then(|| table::header_row(page, child)).flatten();
                     // A row of one wide cell is a caption, or the details of the row above.
                     let spans = |cell: usize| page.nodes[cell].attribute("colspan").is_some();
-                    let is_wide = node.tag == "tr" && table::cells(page, child).map(spans).eq([true]);
-                    by_tag.entry((node.tag, header.map(|row| page.text(row)), is_wide)).or_default().push(child);
+                    let is_wide =
+                        node.tag == "tr" && table::cells(page, child).map(spans).eq([true]);
+                    by_tag
+                        .entry((node.tag, header.map(|row| page.text(row)), is_wide))
+                        .or_default()
+                        .push(child);
                 }
             }
             for members in by_tag.into_values().flat_map(|elements| sort(page, elements)) {
@@ -47,13 +53,15 @@ impl Groups {
     }
 }
 
-/// Splits elements of one tag by their commonest class, then joins again the sorts that are built alike.
+/// Splits elements of one tag by their commonest class, then joins again the sorts that are built
+/// alike.
 fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
     if elements.len() == 1 {
         return vec![elements];
     }
     // The few large cells of a table that lays out the page have nothing to do with each other.
-    let is_column = |cell: &usize| page.nodes[*cell].tag == "td" && page.nodes[*cell].tally.runs >= COLUMN_RUNS;
+    let is_column =
+        |cell: &usize| page.nodes[*cell].tag == "td" && page.nodes[*cell].tally.runs >= COLUMN_RUNS;
     if elements.len() <= MOST_COLUMNS && elements.iter().any(is_column) {
         return elements.into_iter().map(|cell| vec![cell]).collect();
     }
@@ -64,7 +72,8 @@ fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
     let mut by_class = IndexMap::<u32, Vec<usize>, foldhash::fast::RandomState>::default();
     for element in elements {
         let node = &page.nodes[element];
-        let commonest = node.classes().map(token).min_by_key(|class| std::cmp::Reverse(uses[class]));
+        let commonest =
+            node.classes().map(token).min_by_key(|class| std::cmp::Reverse(uses[class]));
         let id = || node.element.value().id().map_or(0, |id| combine(mark("#"), token(id)));
         by_class.entry(commonest.unwrap_or_else(id)).or_default().push(element);
     }
@@ -75,7 +84,11 @@ fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
         // The members of a list are alike by their tag, however little they hold.
         let least = if matches!(page.nodes[members[0]].tag, "li" | "tr") { 1 } else { 3 };
         let telling = (least..64).contains(&shape.count_ones());
-        match sorts.iter_mut().take(MOST_COMPARED).find(|(other, _)| telling && likeness(shape, *other) >= 0.66) {
+        match sorts
+            .iter_mut()
+            .take(MOST_COMPARED)
+            .find(|(other, _)| telling && likeness(shape, *other) >= 0.66)
+        {
             Some((_, kin)) => kin.extend(members),
             None => sorts.push((shape, members)),
         }
@@ -94,7 +107,9 @@ pub(super) fn consensus(shapes: impl Iterator<Item = u128>) -> u128 {
             shape &= shape - 1;
         }
     }
-    (0..128).filter(|bit| votes[*bit] > 0 && 2 * votes[*bit] >= voters).fold(0, |shape, bit| shape | 1 << bit)
+    (0..128)
+        .filter(|bit| votes[*bit] > 0 && 2 * votes[*bit] >= voters)
+        .fold(0, |shape, bit| shape | 1 << bit)
 }
 
 pub(super) fn likeness(a: u128, b: u128) -> f32 {

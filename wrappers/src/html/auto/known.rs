@@ -28,8 +28,8 @@ pub(crate) struct KnownList {
     pub(super) fields: Vec<KnownField>,
 }
 
-/// Three independent signs of where a list is: its records' class or header, the nearest name above them, and
-/// the tags on the way down to them.
+/// Three independent signs of where a list is: its records' class or header, the nearest name above
+/// them, and the tags on the way down to them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Place(u32, u32, u32);
 
@@ -67,20 +67,31 @@ pub(super) enum Evidence {
 }
 
 impl Evidence {
-    pub const BEST_FIRST: [Self; 5] = [Self::Unmoved, Self::Moved, Self::Renamed, Self::Titles, Self::Outline];
+    pub const BEST_FIRST: [Self; 5] =
+        [Self::Unmoved, Self::Moved, Self::Renamed, Self::Titles, Self::Outline];
 }
 
 impl KnownList {
     /// Describes a list as it now is, keeping the samples of `before` while they last.
-    pub(super) fn new(page: &Visible<'_>, list: &Candidate, label: &str, before: Option<&Self>) -> Self {
+    pub(super) fn new(
+        page: &Visible<'_>,
+        list: &Candidate,
+        label: &str,
+        before: Option<&Self>,
+    ) -> Self {
         let (place, fresh_shape) = (Place::new(page, list, before), shape(page, list));
         let unmoved = before.filter(|before| before.place == place);
         Self {
             label: label.to_owned(),
             place,
-            selector: unmoved.map_or_else(|| selector(page, list), |before| before.selector.clone()),
+            selector: unmoved
+                .map_or_else(|| selector(page, list), |before| before.selector.clone()),
             shape: unmoved.map_or(fresh_shape, |before| before.shape),
-            run: page.siblings(list.records[0].clone()).skip(1).filter(|part| page.nodes[*part].tally.runs > 0).count(),
+            run: page
+                .siblings(list.records[0].clone())
+                .skip(1)
+                .filter(|part| page.nodes[*part].tally.runs > 0)
+                .count(),
             ..before.cloned().unwrap_or_default()
         }
     }
@@ -111,10 +122,12 @@ impl KnownList {
         let alike = |list: &Candidate| likeness(shape(page, list).into(), self.shape.into());
         let could_be = |list: &Candidate| list.is_table || alike(list) >= 0.4;
         let is_title = |node| self.samples.contains(&mark(page.text(node)));
-        let holds_title = |list: &Candidate| list.records.iter().flat_map(Clone::clone).any(is_title);
+        let holds_title =
+            |list: &Candidate| list.records.iter().flat_map(Clone::clone).any(is_title);
         let fits = |list: &&Candidate| {
             let place = Place::new(page, list, Some(self));
-            let [class, holder, tags] = [place.0 == self.place.0, place.1 == self.place.1, place.2 == self.place.2];
+            let [class, holder, tags] =
+                [place.0 == self.place.0, place.1 == self.place.1, place.2 == self.place.2];
             match evidence {
                 Evidence::Unmoved => class && holder && tags && could_be(list),
                 // Having no class and no name above is no sign of anything.
@@ -129,14 +142,16 @@ impl KnownList {
         };
         let fitting: Vec<&Candidate> = among.iter().copied().filter(fits).collect();
         let has_rival = fitting.len() > 1;
-        let titled = fitting.iter().copied().filter(|list| has_rival && holds_title(list)).reduce(better);
+        let titled =
+            fitting.iter().copied().filter(|list| has_rival && holds_title(list)).reduce(better);
         titled.or_else(|| fitting.into_iter().reduce(better))
     }
 
     /// A `records` table in TOML that reads the same list.
     pub(crate) fn as_toml(&self) -> String {
         let quoted = |text: &str| serde_json::Value::from(text).to_string();
-        let is_bare = |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+        let is_bare =
+            |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
         let field = |field: &KnownField| {
             let key = if is_bare(&field.name) { field.name.clone() } else { quoted(&field.name) };
             format!("{key} = {}", quoted(&field.selector))
@@ -146,7 +161,11 @@ impl KnownList {
             fields.push(format!("link = {}", quoted("xpath:(descendant-or-self::a/@href)[1]")));
         }
         let fields = fields.join(", ");
-        format!("records.{} = {{ select = {}, fields = {{ {fields} }} }}", self.label, quoted(&self.selector))
+        format!(
+            "records.{} = {{ select = {}, fields = {{ {fields} }} }}",
+            self.label,
+            quoted(&self.selector)
+        )
     }
 }
 
@@ -159,7 +178,8 @@ impl Place {
     fn new(page: &Visible<'_>, list: &Candidate, before: Option<&KnownList>) -> Self {
         let (first, tag) = (list.first(), page.nodes[list.first()].tag);
         // The few records that are left may share more classes than all of them did.
-        let is_known = |class: &&str| before.is_some_and(|before| before.sign() == sign(tag, class));
+        let is_known =
+            |class: &&str| before.is_some_and(|before| before.sign() == sign(tag, class));
         let class = || {
             page.nodes[first]
                 .classes()
@@ -167,12 +187,23 @@ impl Place {
                 .find(is_known)
                 .filter(|known| !known.is_empty() || list.records.len() < 3)
         };
-        let own = list.header(page).map(|row| page.text(row)).or_else(class).or_else(|| common_class(page, list));
+        let own = list
+            .header(page)
+            .map(|row| page.text(row))
+            .or_else(class)
+            .or_else(|| common_class(page, list));
         let name = |node: &Node<'_>| node.element.value().id().or(node.classes().next()).map(token);
-        let above =
-            page.ancestors(first).map(|index| &page.nodes[index]).take_while(|node| node.tag != "body").find_map(name);
-        let step = |node: &Node<'_>| combine(mark(node.tag), if node.tag == "td" { node.column() } else { 0 });
-        let tags = page.ancestors(first).fold(mark(tag), |hash, index| combine(hash, step(&page.nodes[index])));
+        let above = page
+            .ancestors(first)
+            .map(|index| &page.nodes[index])
+            .take_while(|node| node.tag != "body")
+            .find_map(name);
+        let step = |node: &Node<'_>| {
+            combine(mark(node.tag), if node.tag == "td" { node.column() } else { 0 })
+        };
+        let tags = page
+            .ancestors(first)
+            .fold(mark(tag), |hash, index| combine(hash, step(&page.nodes[index])));
         Self(sign(tag, own.unwrap_or_default()), above.unwrap_or(0), tags)
     }
 }
@@ -184,7 +215,9 @@ fn shape(page: &Visible<'_>, list: &Candidate) -> u64 {
 /// The first class that every record has.
 fn common_class<'a>(page: &Visible<'a>, list: &Candidate) -> Option<&'a str> {
     let has = |record: usize, class| page.nodes[record].classes().any(|other| other == class);
-    page.nodes[list.first()].classes().find(|class| list.records.iter().all(|record| has(record.start, *class)))
+    page.nodes[list.first()]
+        .classes()
+        .find(|class| list.records.iter().all(|record| has(record.start, *class)))
 }
 
 /// CSS for the records: the way down from the nearest element with a name that holds them all.
@@ -193,7 +226,8 @@ fn selector(page: &Visible<'_>, list: &Candidate) -> String {
     let own = fields::css(page.nodes[list.first()].tag, common_class(page, list));
     let mut steps = vec![if list.is_table { own + ":has(td)" } else { own }];
     for node in page.ancestors(list.first()).map(|index| &page.nodes[index]) {
-        let id = node.element.value().id().filter(|id| node.end >= end && fields::is_identifier(id));
+        let id =
+            node.element.value().id().filter(|id| node.end >= end && fields::is_identifier(id));
         let class = node.classes().next().filter(|_| node.end >= end);
         steps.push(id.map_or_else(|| fields::css(node.tag, class), |id| format!("#{id}")));
         if id.or(class).is_some() || matches!(node.tag, "main" | "body") {

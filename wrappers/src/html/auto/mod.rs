@@ -1,7 +1,9 @@
-//! The automatic wrapper: finds a page's lists, names their fields, and keeps the remaining text as blocks.
+//! The automatic wrapper: finds a page's lists, names their fields, and keeps the remaining text as
+//! blocks.
 //!
-//! At first sight every group of like elements is scored, and the best is the main list. From then on the list is
-//! looked for where it was, whatever its score, because a history must not be reshaped by a close call.
+//! At first sight every group of like elements is scored, and the best is the main list. From then
+//! on the list is looked for where it was, whatever its score, because a history must not be
+//! reshaped by a close call.
 
 mod candidate;
 mod extent;
@@ -34,7 +36,8 @@ const LEAST_SCORE: f32 = 1.0;
 pub(crate) struct Learnt {
     /// The main list first.
     lists: Vec<KnownList>,
-    /// The score that a list must pass to be news: near the main list's, and well above all that were passed over.
+    /// The score that a list must pass to be news: near the main list's, and well above all that
+    /// were passed over.
     bar: u32,
 }
 
@@ -60,7 +63,11 @@ pub(super) fn read<'a>(
     links: &Links,
     (graph, root): (&mut Graph, &mut Layout),
 ) -> Content<'a> {
-    let page = Visible::new(html, scopes, before.lists.iter().map(|list| (list.sign(), list.run)).collect());
+    let page = Visible::new(
+        html,
+        scopes,
+        before.lists.iter().map(|list| (list.sign(), list.run)).collect(),
+    );
     let candidates = candidate::all(&page, &Groups::new(&page));
     let Choice { chosen, bar, redesigned } = choose(&page, &candidates, before);
     let mut lists = Vec::new();
@@ -75,7 +82,8 @@ pub(super) fn read<'a>(
         root.push_list(Label::new(label), records::build(&page, list, &mut known, links, graph));
         lists.push(known);
     }
-    let taken = chosen.iter().filter_map(|(_, list)| *list).flat_map(|list| list.records.clone()).collect();
+    let taken =
+        chosen.iter().filter_map(|(_, list)| *list).flat_map(|list| list.records.clone()).collect();
     root.push_list("text".into(), page.blocks(taken).into_iter().map(|block| graph.atom(block)));
     let main = chosen.first().and_then(|(_, list)| *list);
     Content {
@@ -95,16 +103,21 @@ struct Choice<'c> {
 fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choice<'c> {
     let mut free: Vec<&Candidate> = all.iter().collect();
     let mut chosen: Vec<_> = before.lists.iter().map(|known| (known.label.clone(), None)).collect();
-    // Every list gets its chance on good evidence first, so that one that has emptied cannot claim its neighbour.
+    // Every list gets its chance on good evidence first, so that one that has emptied cannot claim
+    // its neighbour.
     for evidence in Evidence::BEST_FIRST {
-        for (known, (_, found)) in before.lists.iter().zip(&mut chosen).filter(|(_, (_, found))| found.is_none()) {
+        for (known, (_, found)) in
+            before.lists.iter().zip(&mut chosen).filter(|(_, (_, found))| found.is_none())
+        {
             *found = known.find(page, &free, evidence);
             free.retain(|other| found.is_none_or(|found| !other.overlaps(found)));
         }
     }
     free.retain(|list| list.score > LEAST_SCORE);
     let mut changed = false;
-    while let Some(best) = free.iter().copied().filter(|list| list.score > before.bar as f32).reduce(higher) {
+    while let Some(best) =
+        free.iter().copied().filter(|list| list.score > before.bar as f32).reduce(higher)
+    {
         let best = outermost(page, best, &free);
         match chosen.first().map(|(_, main)| *main) {
             None => chosen.push(("item".to_owned(), Some(best))),
@@ -115,7 +128,10 @@ fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choi
             {
                 let stem = if best.is_table { "table" } else { "list" };
                 let is_second = chosen.iter().any(|(label, _)| label == stem);
-                chosen.push((if is_second { format!("{stem}_2") } else { stem.to_owned() }, Some(best)));
+                chosen.push((
+                    if is_second { format!("{stem}_2") } else { stem.to_owned() },
+                    Some(best),
+                ));
             }
             Some(Some(_)) => break,
         }
@@ -133,7 +149,8 @@ fn higher<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
     if other.rank() > one.rank() { other } else { one }
 }
 
-/// The best-scored group may be a part that each record has once. Then the record is the element around it.
+/// The best-scored group may be a part that each record has once. Then the record is the element
+/// around it.
 fn outermost<'c>(page: &Visible<'_>, best: &'c Candidate, all: &[&'c Candidate]) -> &'c Candidate {
     let wraps = |outer: &&&Candidate| {
         let one_each = best
@@ -141,7 +158,9 @@ fn outermost<'c>(page: &Visible<'_>, best: &'c Candidate, all: &[&'c Candidate])
             .iter()
             .zip(&outer.records)
             .all(|(inner, outer)| outer.start <= inner.start && inner.end <= outer.end);
-        outer.records.len() == best.records.len() && one_each && page.nodes[outer.first()].tag != "td"
+        outer.records.len() == best.records.len()
+            && one_each
+            && page.nodes[outer.first()].tag != "td"
     };
     all.iter().find(wraps).copied().unwrap_or(best)
 }

@@ -11,7 +11,8 @@ use super::names::Namer;
 use super::visible::{Node, Visible};
 use crate::links::Links;
 
-/// Fields beyond this many share one label, so that a page with a class for each record costs no more than others.
+/// Fields beyond this many share one label, so that a page with a class for each record costs no
+/// more than others.
 const MOST_FIELDS: usize = 96;
 /// How many fields of the main list are remembered, and of each other list.
 const MOST_REMEMBERED: [usize; 2] = [32, 16];
@@ -26,20 +27,31 @@ pub(super) fn build(
     let remembered = MOST_REMEMBERED[usize::from(known.label != "item")];
     let mut columns = fields::columns(page, list, &known.fields, remembered);
     if columns.len() > MOST_FIELDS {
-        let rest: Vec<_> = columns.drain(MOST_FIELDS..).flat_map(|(_, column)| column.values).collect();
+        let rest: Vec<_> =
+            columns.drain(MOST_FIELDS..).flat_map(|(_, column)| column.values).collect();
         columns[MOST_FIELDS - 1].values.extend(rest);
         columns[MOST_FIELDS - 1].values.sort_unstable();
     }
     let namer = Namer { page, list, remembered };
-    let price = known.fields.iter().find(|field| field.name == "price" && !list.is_table).map(|field| field.key);
+    let price = known
+        .fields
+        .iter()
+        .find(|field| field.name == "price" && !list.is_table)
+        .map(|field| field.key);
     price.into_iter().for_each(|key| gather_prices(&namer, &mut columns, key));
     namer.learn(&columns, &mut known.fields);
-    let first_price = known.fields.iter().find(|field| field.name == "price" && !list.is_table && price.is_none());
+    let first_price = known
+        .fields
+        .iter()
+        .find(|field| field.name == "price" && !list.is_table && price.is_none());
     first_price.into_iter().for_each(|field| gather_prices(&namer, &mut columns, field.key));
 
     // Each record's values: the node that places the field in it, and the value's own.
     let mut values: Vec<Vec<(usize, &Label, usize)>> = vec![Vec::new(); list.records.len()];
-    let named = known.fields.iter().filter_map(|field| Some((Label::new(&field.name), columns.get(&field.key)?)));
+    let named = known
+        .fields
+        .iter()
+        .filter_map(|field| Some((Label::new(&field.name), columns.get(&field.key)?)));
     let named: Vec<_> = named.collect();
     for (label, column) in &named {
         for run in column.values.chunk_by(|a, b| a.0 == b.0) {
@@ -47,7 +59,10 @@ pub(super) fn build(
         }
     }
     known.fields.truncate(remembered);
-    let titles = named.iter().find(|(label, _)| label.name() == "title").map_or(&[][..], |(_, column)| &column.values);
+    let titles = named
+        .iter()
+        .find(|(label, _)| label.name() == "title")
+        .map_or(&[][..], |(_, column)| &column.values);
     known.sample(titles.iter().map(|(_, node)| page.text(*node)));
 
     let (link, image) = (Label::new("link"), Label::new("image"));
@@ -57,12 +72,17 @@ pub(super) fn build(
         for run in values.chunk_by(|a, b| a.1 == b.1) {
             match run {
                 [(_, label, node)] => layout.push((*label).clone(), graph.atom(page.text(*node))),
-                _ => layout.push_list(run[0].1.clone(), run.iter().map(|(.., node)| graph.atom(page.text(*node)))),
+                _ => layout.push_list(
+                    run[0].1.clone(),
+                    run.iter().map(|(.., node)| graph.atom(page.text(*node))),
+                ),
             }
         }
-        let title = values.iter().find(|(_, label, _)| label.name() == "title").map(|(.., node)| *node);
-        if let Some(href) =
-            title.and_then(|title| link_at(page, title, range)).or_else(|| first(page, range.clone(), Node::href))
+        let title =
+            values.iter().find(|(_, label, _)| label.name() == "title").map(|(.., node)| *node);
+        if let Some(href) = title
+            .and_then(|title| link_at(page, title, range))
+            .or_else(|| first(page, range.clone(), Node::href))
         {
             layout.push(link.clone(), graph.atom(links.link(href)));
         }
@@ -85,12 +105,17 @@ fn gather_prices(namer: &Namer<'_, '_>, columns: &mut Columns<'_>, key: u32) {
     }
 }
 
-fn first<'a>(page: &Visible<'a>, range: Range<usize>, take: fn(&Node<'a>) -> Option<&'a str>) -> Option<&'a str> {
+fn first<'a>(
+    page: &Visible<'a>,
+    range: Range<usize>,
+    take: fn(&Node<'a>) -> Option<&'a str>,
+) -> Option<&'a str> {
     page.nodes[range].iter().find_map(take)
 }
 
 /// The link inside a node or around it.
 fn link_at<'a>(page: &Visible<'a>, node: usize, record: &Range<usize>) -> Option<&'a str> {
     let mut around = page.ancestors(node).take_while(|outer| record.contains(outer));
-    first(page, node..page.nodes[node].end, Node::href).or_else(|| around.find_map(|outer| page.nodes[outer].href()))
+    first(page, node..page.nodes[node].end, Node::href)
+        .or_else(|| around.find_map(|outer| page.nodes[outer].href()))
 }

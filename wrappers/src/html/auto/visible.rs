@@ -60,7 +60,8 @@ pub(super) struct Visible<'a> {
     /// The first is a root above all the scopes.
     pub nodes: Vec<Node<'a>>,
     text: String,
-    /// The [`sign`] of each list seen before, and how many siblings followed the first element of each record.
+    /// The [`sign`] of each list seen before, and how many siblings followed the first element of
+    /// each record.
     pub known: Vec<(u32, usize)>,
 }
 
@@ -79,7 +80,8 @@ impl<'a> Node<'a> {
 
     /// How many elements come before it in its row.
     pub fn column(&self) -> u32 {
-        self.element.prev_siblings().filter(|sibling| sibling.value().is_element()).take(64).count() as u32
+        self.element.prev_siblings().filter(|sibling| sibling.value().is_element()).take(64).count()
+            as u32
     }
 
     /// Where it leads, if it is a link to more than a script or the top of the page.
@@ -88,26 +90,48 @@ impl<'a> Node<'a> {
         (!["", "#"].contains(&href) && !href.starts_with("javascript:")).then_some(href)
     }
 
-    /// The address of its picture, if it is one. An image that loads lazily has a placeholder in `src`.
+    /// The address of its picture, if it is one. An image that loads lazily has a placeholder in
+    /// `src`.
     pub fn picture(&self) -> Option<&'a str> {
-        let sources = ["data-src", "data-original", "data-lazy-src", "src"].into_iter().filter(|_| self.tag == "img");
-        sources.filter_map(|name| self.attribute(name)).find(|src| !src.is_empty() && !src.starts_with("data:"))
+        let sources = ["data-src", "data-original", "data-lazy-src", "src"]
+            .into_iter()
+            .filter(|_| self.tag == "img");
+        sources
+            .filter_map(|name| self.attribute(name))
+            .find(|src| !src.is_empty() && !src.starts_with("data:"))
     }
 
     /// Its classes, without those that only tell its position or state.
     pub fn classes(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
         let is_state = |word| {
-            matches!(word, "odd" | "even" | "first" | "last" | "active" | "selected" | "current" | "alt" | "clearfix")
+            matches!(
+                word,
+                "odd"
+                    | "even"
+                    | "first"
+                    | "last"
+                    | "active"
+                    | "selected"
+                    | "current"
+                    | "alt"
+                    | "clearfix"
+            )
         };
-        let last_word =
-            |class: &str| class.bytes().rposition(|byte| byte == b'-' || byte == b'_').map_or(0, |at| at + 1);
-        self.class.split_ascii_whitespace().filter(move |class| !is_state(&class[last_word(class)..]))
+        let last_word = |class: &str| {
+            class.bytes().rposition(|byte| byte == b'-' || byte == b'_').map_or(0, |at| at + 1)
+        };
+        self.class
+            .split_ascii_whitespace()
+            .filter(move |class| !is_state(&class[last_word(class)..]))
     }
 }
 
-/// A hash of a class or an id that is blind to digits, so that `row1` is `row2` and `post-17` is `post-18`.
+/// A hash of a class or an id that is blind to digits, so that `row1` is `row2` and `post-17` is
+/// `post-18`.
 pub(super) fn token(name: &str) -> u32 {
-    name.bytes().filter(|byte| !byte.is_ascii_digit()).fold(17, |hash, byte| combine(hash, byte.into()))
+    name.bytes()
+        .filter(|byte| !byte.is_ascii_digit())
+        .fold(17, |hash, byte| combine(hash, byte.into()))
 }
 
 /// Stands for elements of this tag with this class or header.
@@ -148,12 +172,16 @@ impl<'a> Visible<'a> {
             match (edge, skipped) {
                 (Edge::Close(node), Some(id)) if node.id() == id => skipped = None,
                 (_, Some(_)) => {}
-                (Edge::Open(node), None) => match (ElementRef::wrap(node), node.value().as_text()) {
-                    (Some(element), _) if element != scope && is_furniture(element) => skipped = Some(node.id()),
-                    (Some(element), _) => open = self.open(element, open, element == scope),
-                    (_, Some(words)) => self.write(words, open),
-                    _ => {}
-                },
+                (Edge::Open(node), None) => {
+                    match (ElementRef::wrap(node), node.value().as_text()) {
+                        (Some(element), _) if element != scope && is_furniture(element) => {
+                            skipped = Some(node.id())
+                        }
+                        (Some(element), _) => open = self.open(element, open, element == scope),
+                        (_, Some(words)) => self.write(words, open),
+                        _ => {}
+                    }
+                }
                 (Edge::Close(node), None) if node.value().is_element() => {
                     self.caption(open);
                     open = self.close(open);
@@ -170,7 +198,16 @@ impl<'a> Visible<'a> {
         }
         let marginal = !chosen && is_marginal(element, class, self.nodes[parent].marginal);
         let text = self.text.len()..self.text.len();
-        self.nodes.push(Node { element, tag, class, parent, end: 0, text, tally: Tally::default(), marginal });
+        self.nodes.push(Node {
+            element,
+            tag,
+            class,
+            parent,
+            end: 0,
+            text,
+            tally: Tally::default(),
+            marginal,
+        });
         self.nodes.len() - 1
     }
 
@@ -181,20 +218,38 @@ impl<'a> Visible<'a> {
         let start = self.text.len();
         dom::push_collapsed(&mut self.text, words);
         // A character of Chinese says as much as a few of English, and takes as many bytes.
-        let tally = Tally { letters: (self.text.len() - start) as u32, runs: 1, tags: 1, kinds: 1, ..Tally::default() };
+        let tally = Tally {
+            letters: (self.text.len() - start) as u32,
+            runs: 1,
+            tags: 1,
+            kinds: 1,
+            ..Tally::default()
+        };
         self.nodes[parent].tally.add(&tally);
         let (end, text) = (self.nodes.len() + 1, start..self.text.len());
-        self.nodes.push(Node { tag: "", class: "", parent, end, text, tally, ..self.nodes[parent] });
+        self.nodes.push(Node {
+            tag: "",
+            class: "",
+            parent,
+            end,
+            text,
+            tally,
+            ..self.nodes[parent]
+        });
     }
 
     /// Writes the words on a button, or those that stand for the icon that is all a cell holds.
     fn caption(&mut self, index: usize) {
         let node = &self.nodes[index];
         let words = match node.tag {
-            "input" if matches!(node.attribute("type"), Some("submit" | "button")) => node.attribute("value"),
-            "td" if node.tally.runs == 0 && node.tally.images == 1 && node.tally.links == 0 => {
-                self.nodes[index..].iter().find(|inner| inner.tag == "img").and_then(|icon| icon.attribute("alt"))
+            "input" if matches!(node.attribute("type"), Some("submit" | "button")) => {
+                node.attribute("value")
             }
+            "td" if node.tally.runs == 0 && node.tally.images == 1 && node.tally.links == 0 => self
+                .nodes[index..]
+                .iter()
+                .find(|inner| inner.tag == "img")
+                .and_then(|icon| icon.attribute("alt")),
             _ => None,
         };
         words.into_iter().for_each(|words| self.write(words, index));
@@ -205,7 +260,8 @@ impl<'a> Visible<'a> {
         let node = &mut self.nodes[index];
         (node.end, node.text.end) = (end, self.text.len());
         if node.tag == "a" {
-            (node.tally.links, node.tally.linked_letters) = (node.href().is_some().into(), node.tally.letters);
+            (node.tally.links, node.tally.linked_letters) =
+                (node.href().is_some().into(), node.tally.letters);
         }
         node.tally.headings += u32::from(node.is_heading());
         node.tally.images += u32::from(node.tag == "img");
@@ -250,7 +306,8 @@ impl<'a> Visible<'a> {
     }
 
     pub fn ancestors(&self, index: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(index), |index| (*index > 0).then(|| self.nodes[*index].parent)).skip(1)
+        std::iter::successors(Some(index), |index| (*index > 0).then(|| self.nodes[*index].parent))
+            .skip(1)
     }
 
     /// The blocks of text outside `taken`, which are disjoint ranges of nodes.
@@ -261,7 +318,8 @@ impl<'a> Visible<'a> {
         while let Some(node) = self.nodes.get(index) {
             let skipped = taken.pop_if(|range| range.start <= index);
             // The cells of a row are read as one line.
-            let starts_block = !node.is_text() && !dom::is_inline(node.tag) && !matches!(node.tag, "td" | "th");
+            let starts_block =
+                !node.is_text() && !dom::is_inline(node.tag) && !matches!(node.tag, "td" | "th");
             let ends_block = std::iter::from_fn(|| ends.pop_if(|end| *end <= index)).count() > 0;
             if skipped.is_some() || starts_block || ends_block {
                 blocks.push(std::mem::take(&mut block));

@@ -1,4 +1,5 @@
-//! Answers to the editor while it is being filled in. The script moves each element's content to the one with its id.
+//! Answers to the editor while it is being filled in. The script moves each element's content to
+//! the one with its id.
 
 use askama::Template;
 use axum::response::{Html, Response};
@@ -28,7 +29,8 @@ struct Verdict {
 }
 
 struct Past {
-    /// For each change that it was tried on, oldest first: when that was, and whether it would have fired.
+    /// For each change that it was tried on, oldest first: when that was, and whether it would have
+    /// fired.
     marks: Vec<(String, bool)>,
     firings: usize,
     moments: Moments,
@@ -46,22 +48,34 @@ struct Trials {
     trials: Result<Vec<Trial>, Problem>,
 }
 
-/// Checks the form's source with one more of its keys, so that a fault elsewhere does not show up here.
-fn check(app: &App, visit: &Visit, add: impl FnOnce(&mut SubscriptionSpec)) -> Result<Subscription> {
+/// Checks the form's source with one more of its keys, so that a fault elsewhere does not show up
+/// here.
+fn check(
+    app: &App,
+    visit: &Visit,
+    add: impl FnOnce(&mut SubscriptionSpec),
+) -> Result<Subscription> {
     let mut spec = form::extraction(&visit.fields)?;
     spec.name = visit.fields.filled("name").unwrap_or("this").to_owned();
     add(&mut spec);
     editing::check(app, &visit.account, &spec)
 }
 
-fn verdict(visit: &Visit, judge: impl FnOnce(String) -> Result<Option<Past>>) -> Result<Html<String>> {
+fn verdict(
+    visit: &Visit,
+    judge: impl FnOnce(String) -> Result<Option<Past>>,
+) -> Result<Html<String>> {
     let judged = form::filter(&visit.fields).and_then(|filter| filter.map_or(Ok(None), judge));
-    let (past, problem) = judged.map_or_else(|refusal| (None, Some(refusal.into())), |past| (past, None));
-    rendered(&Verdict { written: sentences::write(&visit.fields).ok().flatten(), problem, past }).map(Html)
+    let (past, problem) =
+        judged.map_or_else(|refusal| (None, Some(refusal.into())), |past| (past, None));
+    rendered(&Verdict { written: sentences::write(&visit.fields).ok().flatten(), problem, past })
+        .map(Html)
 }
 
 pub async fn filter(visit: Visit) -> Result<Html<String>> {
-    let judge = |app: &App, visit: &Visit, filter| check(app, visit, |spec| spec.filter = Some(filter)).map(|_| None);
+    let judge = |app: &App, visit: &Visit, filter| {
+        check(app, visit, |spec| spec.filter = Some(filter)).map(|_| None)
+    };
     visit.work(move |app, visit| verdict(visit, |filter| judge(app, visit, filter))).await
 }
 
@@ -73,10 +87,14 @@ pub async fn rehearse(visit: Visit, access: Access) -> Result<Html<String>> {
             let calendar = Subject::new(app, visit, &access)?.calendar;
             verdict(visit, |filter| {
                 let Rehearsal { tried, fired } = access.try_on_past(app, &filter, true)?;
-                let mark =
-                    |time: &Timestamp| (calendar.exact(time).words, fired.iter().any(|moment| moment.time == *time));
+                let mark = |time: &Timestamp| {
+                    (calendar.exact(time).words, fired.iter().any(|moment| moment.time == *time))
+                };
                 let marks = tried.iter().rev().map(mark).collect();
-                let moments = fired.iter().take(FIRINGS_SHOWN).map(|moment| Moment::of_rows(moment.time, &moment.rows));
+                let moments = fired
+                    .iter()
+                    .take(FIRINGS_SHOWN)
+                    .map(|moment| Moment::of_rows(moment.time, &moment.rows));
                 let moments = Moments { calendar, moments: moments.collect(), may_ignore: false };
                 Ok(Some(Past { marks, firings: fired.len(), moments }))
             })
@@ -87,14 +105,27 @@ pub async fn rehearse(visit: Visit, access: Access) -> Result<Html<String>> {
 pub async fn schedule(visit: Visit) -> Result<Html<String>> {
     visit
         .work(|app, visit| {
-            let checked = check(app, visit, |spec| spec.schedule = visit.fields.filled("schedule").map(str::to_owned));
+            let checked = check(app, visit, |spec| {
+                spec.schedule = visit.fields.filled("schedule").map(str::to_owned)
+            });
             let next = checked.map(|subscription| {
                 let next = |time: &Timestamp| subscription.next_poll(*time);
                 let calendar = Calendar::new(app, subscription.zone.clone());
-                let is_rapid = subscription.schedule.interval().is_some_and(|interval| interval.millis() < 60_000);
-                let words =
-                    |time| if is_rapid { calendar.written(time, "%H:%M:%S") } else { calendar.exact(&time).words };
-                std::iter::successors(next(&app.clock.now()), next).take(NEXT_TIMES).map(words).collect()
+                let is_rapid = subscription
+                    .schedule
+                    .interval()
+                    .is_some_and(|interval| interval.millis() < 60_000);
+                let words = |time| {
+                    if is_rapid {
+                        calendar.written(time, "%H:%M:%S")
+                    } else {
+                        calendar.exact(&time).words
+                    }
+                };
+                std::iter::successors(next(&app.clock.now()), next)
+                    .take(NEXT_TIMES)
+                    .map(words)
+                    .collect()
             });
             rendered(&Times { next: next.map_err(Problem::from) }).map(Html)
         })
@@ -108,20 +139,28 @@ pub async fn test(visit: Visit) -> Result<Html<String>> {
 pub async fn test_edited(visit: Visit, access: Access) -> Result<Html<String>> {
     match access.clone().for_editor() {
         Ok(access) => send_test(visit, Some(access)).await,
-        Err(_) => rendered(&Trials { trials: Ok(actions::test(&visit.app, access).await?) }).map(Html),
+        Err(_) => {
+            rendered(&Trials { trials: Ok(actions::test(&visit.app, access).await?) }).map(Html)
+        }
     }
 }
 
 async fn send_test(visit: Visit, edited: Option<Access>) -> Result<Html<String>> {
-    let chosen =
-        move |app: &App, visit: &Visit| form::destinations(app, &visit.account, edited.as_ref(), &visit.fields);
-    let trials =
-        async { destinations::test(&visit.app, &visit.account, visit.clone().work(chosen).await?).await }.await;
+    let chosen = move |app: &App, visit: &Visit| {
+        form::destinations(app, &visit.account, edited.as_ref(), &visit.fields)
+    };
+    let trials = async {
+        destinations::test(&visit.app, &visit.account, visit.clone().work(chosen).await?).await
+    }
+    .await;
     rendered(&Trials { trials: trials.map_err(Problem::from) }).map(Html)
 }
 
 #[derive(Template)]
-#[template(source = "<!DOCTYPE html><p>There is no copy to pick from: {{ reason }}</p>", ext = "html")]
+#[template(
+    source = "<!DOCTYPE html><p>There is no copy to pick from: {{ reason }}</p>",
+    ext = "html"
+)]
 struct NoCopy {
     reason: String,
 }

@@ -25,7 +25,8 @@ pub async fn replace(visit: Visit, access: Access) -> Result<Response> {
         false => None,
     };
     if let Some(Ok(access)) = &saved {
-        let done = if actions::ask_addresses(&app, access).await.is_empty() { "saved" } else { "confirm" };
+        let done =
+            if actions::ask_addresses(&app, access).await.is_empty() { "saved" } else { "confirm" };
         return Ok(go_to(&format!("{}?done={done}", href(&access.row.name))));
     }
     visit
@@ -36,7 +37,13 @@ pub async fn replace(visit: Visit, access: Access) -> Result<Response> {
         .await
 }
 
-fn show(app: &App, visit: &Visit, access: &Access, sent: Option<Fields>, problem: Option<Problem>) -> Result<Response> {
+fn show(
+    app: &App,
+    visit: &Visit,
+    access: &Access,
+    sent: Option<Fields>,
+    problem: Option<Problem>,
+) -> Result<Response> {
     let subject = &Subject::new(app, visit, access)?;
     let head = subject.has_history().then(|| access.history(app, Timestamp::MAX)).transpose()?;
     let lists = &head.map(|head| List::all(head.now(), subject.notation)).unwrap_or_default();
@@ -44,10 +51,20 @@ fn show(app: &App, visit: &Visit, access: &Access, sent: Option<Fields>, problem
     let recognised = || sentences::recognise(stored.filled("filter")?, lists, &stored);
     let form = &sent.or_else(recognised).unwrap_or(stored);
     let in_use = &subject.about.spec.notify;
-    let destinations = if subject.is_editable() { offered(app, visit, in_use)? } else { in_use.clone() };
+    let destinations =
+        if subject.is_editable() { offered(app, visit, in_use)? } else { in_use.clone() };
     let is_page = subject.has_pages && subject.is_editable();
     subject.page(
         "Edit",
-        &Editor { visit, form, subject: Some(subject), lists, found: None, is_page, destinations, problem },
+        &Editor {
+            visit,
+            form,
+            subject: Some(subject),
+            lists,
+            found: None,
+            is_page,
+            destinations,
+            problem,
+        },
     )
 }

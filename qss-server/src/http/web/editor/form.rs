@@ -1,4 +1,5 @@
-//! A subscription's keys as the editor's fields, and back. Keys without a field of their own are edited as TOML.
+//! A subscription's keys as the editor's fields, and back. Keys without a field of their own are
+//! edited as TOML.
 
 use qss_config::{SourceRef, SubscriptionSpec};
 use qss_wrappers::SourceSpec;
@@ -49,14 +50,16 @@ fn own_table(spec: &SubscriptionSpec) -> Option<SourceSpec> {
 
 /// The keys that say what is read. The name is left out.
 pub fn extraction(form: &Fields) -> Result<SubscriptionSpec> {
-    let mut spec: SubscriptionSpec = toml::from_str(form.get("rest"))
-        .map_err(|error| ServiceError::Invalid(format!("the other keys are wrong: {}", error.message())))?;
+    let mut spec: SubscriptionSpec = toml::from_str(form.get("rest")).map_err(|error| {
+        ServiceError::Invalid(format!("the other keys are wrong: {}", error.message()))
+    })?;
     if let Some((mut table, url)) = own_table(&spec).zip(form.filled("url")) {
         table.url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };
         table.render |= form.has("render");
         table.within.0.extend(form.filled("within").map(str::to_owned));
         let is_plain = table == SourceSpec::at(&table.url);
-        spec.source = if is_plain { SourceRef::Text(table.url) } else { SourceRef::Table(table.into()) };
+        spec.source =
+            if is_plain { SourceRef::Text(table.url) } else { SourceRef::Table(table.into()) };
     }
     spec.ignore.extend(pieces(form.get("ignore"), '\n'));
     spec.timezone = form.filled("timezone").map(str::to_owned).or(spec.timezone);
@@ -68,13 +71,25 @@ pub fn filter(form: &Fields) -> Result<Option<String>> {
     Ok(sentences::write(form)?.or(form.filled("filter").map(str::to_owned)))
 }
 
-pub fn destinations(app: &App, account: &Account, edited: Option<&Access>, form: &Fields) -> Result<Vec<String>> {
+pub fn destinations(
+    app: &App,
+    account: &Account,
+    edited: Option<&Access>,
+    form: &Fields,
+) -> Result<Vec<String>> {
     let mut urls = destinations::unmasked(app, account, edited, &form.all("notify"))?;
-    urls.extend(form.filled("destination").map(destinations::typed).filter(|typed| !urls.contains(typed)));
+    urls.extend(
+        form.filled("destination").map(destinations::typed).filter(|typed| !urls.contains(typed)),
+    );
     Ok(urls)
 }
 
-pub fn spec(app: &App, account: &Account, edited: Option<&Access>, form: &Fields) -> Result<SubscriptionSpec> {
+pub fn spec(
+    app: &App,
+    account: &Account,
+    edited: Option<&Access>,
+    form: &Fields,
+) -> Result<SubscriptionSpec> {
     let mut spec = extraction(form)?;
     spec.name = form.get("name").to_owned();
     spec.filter = filter(form)?.or(spec.filter);

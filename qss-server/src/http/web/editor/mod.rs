@@ -59,9 +59,17 @@ impl Editor<'_> {
 
     /// The fields that a sentence can be about, each with whether it is.
     fn choices<'l>(&self, sentence: &Sentence, list: &'l List) -> Vec<(&'l Field, bool)> {
-        let (fields, key) = (sentence.fields(list), self.form.get(&format!("{}.field", sentence.key)));
-        let chosen = fields.iter().copied().find(|field| field.path.key() == key).or(sentence.likeliest(list));
-        fields.into_iter().map(|field| (field, chosen.is_some_and(|chosen| chosen.path == field.path))).collect()
+        let (fields, key) =
+            (sentence.fields(list), self.form.get(&format!("{}.field", sentence.key)));
+        let chosen = fields
+            .iter()
+            .copied()
+            .find(|field| field.path.key() == key)
+            .or(sentence.likeliest(list));
+        fields
+            .into_iter()
+            .map(|field| (field, chosen.is_some_and(|chosen| chosen.path == field.path)))
+            .collect()
     }
 }
 

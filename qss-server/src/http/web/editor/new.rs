@@ -30,21 +30,27 @@ pub async fn create(visit: Visit) -> Result<Response> {
         },
         false => Ok(()),
     };
-    let preview = async { actions::preview(&visit.app, &visit.account, form::extraction(&visit.fields)?).await }.await;
+    let preview = async {
+        actions::preview(&visit.app, &visit.account, form::extraction(&visit.fields)?).await
+    }
+    .await;
     visit
         .work(|app, visit| {
-            let (found, refusal) = preview.map_or_else(|refusal| (None, Some(refusal)), |found| (Some(found), None));
+            let (found, refusal) =
+                preview.map_or_else(|refusal| (None, Some(refusal)), |found| (Some(found), None));
             let page = |problem| show(app, visit, visit.fields.clone(), found.as_ref(), problem);
             or_again(saved.err().or(refusal).map_or_else(|| page(None), Err), page)
         })
         .await
 }
 
-/// Takes the baseline at once, whatever the schedule. If that fails, the subscription's page says why.
+/// Takes the baseline at once, whatever the schedule. If that fails, the subscription's page says
+/// why.
 async fn start(visit: &Visit, access: Access) -> Result<Response> {
     let (href, is_unconfirmed) =
         (href(&access.row.name), !actions::ask_addresses(&visit.app, &access).await.is_empty());
-    let has_baseline = actions::poll(&visit.app, access).await.is_ok_and(|outcome| outcome.error.is_none());
+    let has_baseline =
+        actions::poll(&visit.app, access).await.is_ok_and(|outcome| outcome.error.is_none());
     let done = if is_unconfirmed {
         "confirm"
     } else if has_baseline {
@@ -63,7 +69,8 @@ fn show(
     problem: Option<Problem>,
 ) -> Result<Response> {
     let history = found.map(|found| &found.history);
-    let lists = history.map(|history| List::all(history.now(), Default::default())).unwrap_or_default();
+    let lists =
+        history.map(|history| List::all(history.now(), Default::default())).unwrap_or_default();
     // A part of a page has no title, so picking one keeps the name that the whole page gave.
     let follows_source = form.get("name") == form.get("suggested") && !form.has("within");
     if let Some(history) = history.filter(|_| follows_source || !form.has("name")) {
@@ -78,20 +85,41 @@ fn show(
         }
     }
     let grid = history.zip(List::chosen(&lists, form.get("list"))).map(|(history, list)| {
-        Grid::of_records(history, list, &list.members(history.now())[..list.count.min(PREVIEWED)], None)
+        Grid::of_records(
+            history,
+            list,
+            &list.members(history.now())[..list.count.min(PREVIEWED)],
+            None,
+        )
     });
-    let (is_page, destinations) = (found.is_some_and(|found| found.page.is_some()), offered(app, visit, &[])?);
-    let editor =
-        Editor { visit, form: &form, subject: None, lists: &lists, found: grid, is_page, destinations, problem };
+    let (is_page, destinations) =
+        (found.is_some_and(|found| found.page.is_some()), offered(app, visit, &[])?);
+    let editor = Editor {
+        visit,
+        form: &form,
+        subject: None,
+        lists: &lists,
+        found: grid,
+        is_page,
+        destinations,
+        problem,
+    };
     visit.page("New subscription", &editor)
 }
 
 /// The source's title or else its host, with a number if the account has that name already.
 fn free_name(app: &App, visit: &Visit, history: &Doem) -> Result<String> {
-    let title = history.now().child(history.root(), "title").and_then(|title| history.now().value(title)?.as_str());
+    let title = history
+        .now()
+        .child(history.root(), "title")
+        .and_then(|title| history.now().value(title)?.as_str());
     let address = visit.fields.get("url").split("://").last().unwrap_or_default();
-    let host = address.split(['/', '?', '#']).next().and_then(|authority| authority.rsplit('@').next());
-    let words = title.or(host).unwrap_or_default().split(|c: char| c.is_whitespace() || c.is_control() || c == '/');
+    let host =
+        address.split(['/', '?', '#']).next().and_then(|authority| authority.rsplit('@').next());
+    let words = title
+        .or(host)
+        .unwrap_or_default()
+        .split(|c: char| c.is_whitespace() || c.is_control() || c == '/');
     let stem = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
     let stem = stem[..stem.floor_char_boundary(NAME_BYTES)].trim_end();
     let (mut name, mut number) = (stem.to_owned(), 1);

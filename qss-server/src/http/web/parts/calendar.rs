@@ -14,7 +14,10 @@ pub struct Calendar {
 }
 
 #[derive(Template)]
-#[template(source = r#"<time datetime="{{ time }}" title="{{ in_full }}">{{ words }}</time>"#, ext = "html")]
+#[template(
+    source = r#"<time datetime="{{ time }}" title="{{ in_full }}">{{ words }}</time>"#,
+    ext = "html"
+)]
 pub struct When {
     time: Timestamp,
     in_full: String,
@@ -34,12 +37,18 @@ impl Calendar {
     pub fn relative(&self, &time: &Timestamp) -> When {
         let seconds = (time - self.now).millis().saturating_abs() / 1000;
         let length = match seconds {
-            ..60 => return self.when(time, if time > self.now { "in a moment" } else { "just now" }.into()),
+            ..60 => {
+                return self
+                    .when(time, if time > self.now { "in a moment" } else { "just now" }.into());
+            }
             60..5400 => format!("{} min", (seconds + 30) / 60),
             5400..129_600 => format!("{} hours", (seconds + 1800) / 3600),
             _ => format!("{} days", seconds.saturating_add(43_200) / 86_400),
         };
-        self.when(time, if time > self.now { format!("in {length}") } else { format!("{length} ago") })
+        self.when(
+            time,
+            if time > self.now { format!("in {length}") } else { format!("{length} ago") },
+        )
     }
 
     /// The same for what has yet to happen, even if it is late.
@@ -49,15 +58,18 @@ impl Calendar {
 
     /// As in `Yesterday, 14:05`.
     pub fn exact(&self, &time: &Timestamp) -> When {
-        let dates =
-            time.in_zone(&self.zone).zip(self.now.in_zone(&self.zone)).map(|(then, now)| (then.date(), now.date()));
-        let pattern = match dates.map(|(then, now)| ((then - now).get_days(), then.year() == now.year())) {
-            Some((0, _)) => "Today, %H:%M",
-            Some((-1, _)) => "Yesterday, %H:%M",
-            Some((1, _)) => "Tomorrow, %H:%M",
-            Some((_, true)) => "%a %-d %b, %H:%M",
-            _ => "%-d %b %Y, %H:%M",
-        };
+        let dates = time
+            .in_zone(&self.zone)
+            .zip(self.now.in_zone(&self.zone))
+            .map(|(then, now)| (then.date(), now.date()));
+        let pattern =
+            match dates.map(|(then, now)| ((then - now).get_days(), then.year() == now.year())) {
+                Some((0, _)) => "Today, %H:%M",
+                Some((-1, _)) => "Yesterday, %H:%M",
+                Some((1, _)) => "Tomorrow, %H:%M",
+                Some((_, true)) => "%a %-d %b, %H:%M",
+                _ => "%-d %b %Y, %H:%M",
+            };
         self.when(time, self.written(time, pattern))
     }
 
@@ -67,7 +79,9 @@ impl Calendar {
     }
 
     pub fn written(&self, time: Timestamp, pattern: &str) -> String {
-        time.in_zone(&self.zone).map(|local| local.strftime(pattern).to_string()).unwrap_or_default()
+        time.in_zone(&self.zone)
+            .map(|local| local.strftime(pattern).to_string())
+            .unwrap_or_default()
     }
 
     fn when(&self, time: Timestamp, words: String) -> When {

@@ -1,4 +1,5 @@
-//! A numeric field over time, as SVG. Places are percentages, so that it fits any width without stretching its text.
+//! A numeric field over time, as SVG. Places are percentages, so that it fits any width without
+//! stretching its text.
 
 use std::fmt::Write;
 
@@ -18,7 +19,8 @@ const END: f64 = 96.0;
 #[template(path = "parts/chart.html")]
 pub struct Chart {
     name: String,
-    /// A value holds until the next, so the line goes in steps. It breaks where there was no amount.
+    /// A value holds until the next, so the line goes in steps. It breaks where there was no
+    /// amount.
     line: String,
     area: String,
     dots: Vec<(f64, f64, String)>,
@@ -32,7 +34,12 @@ impl Chart {
     /// `None` if the field never was an amount.
     pub fn new(series: &Series, notation: Notation, calendar: &Calendar) -> Option<Self> {
         let points = series.values.iter().map(|(time, value)| {
-            (*time, value.as_ref().and_then(|value| Some((amount(value, notation)?, value.to_string()))))
+            (
+                *time,
+                value
+                    .as_ref()
+                    .and_then(|value| Some((amount(value, notation)?, value.to_string()))),
+            )
         });
         let points: Vec<_> = points.skip_while(|(_, point)| point.is_none()).collect();
         let amounts = || points.iter().filter_map(|(_, point)| point.as_ref());
@@ -48,12 +55,14 @@ impl Chart {
         let (mut line, mut area, mut dots) = (String::new(), String::new(), Vec::new());
         for (place, (time, point)) in points.iter().enumerate() {
             let Some((amount, text)) = point else { continue };
-            let (from, to, y) = (x(*time), points.get(place + 1).map_or(100.0, |next| x(next.0)), y(*amount));
+            let (from, to, y) =
+                (x(*time), points.get(place + 1).map_or(100.0, |next| x(next.0)), y(*amount));
             let pen = if place > 0 && points[place - 1].1.is_some() { 'L' } else { 'M' };
             _ = write!(line, "{pen}{from:.2} {y:.2}H{to:.2}");
             _ = write!(area, "M{from:.2} 100V{y:.2}H{to:.2}V100Z");
             dots.extend(
-                (points.len() <= MAX_DOTS).then(|| (from, y, format!("{text} · {}", calendar.exact(time).words))),
+                (points.len() <= MAX_DOTS)
+                    .then(|| (from, y, format!("{text} · {}", calendar.exact(time).words))),
             );
         }
         let pattern = match span / 86_400_000 {
@@ -68,7 +77,9 @@ impl Chart {
             area,
             dots,
             levels: levels.into_iter().map(|(level, words)| (y(level), words)).collect(),
-            dates: [0, 1, 2].map(|half| calendar.written(start + Duration::from_millis(span / 2 * half), pattern)),
+            dates: [0, 1, 2].map(|half| {
+                calendar.written(start + Duration::from_millis(span / 2 * half), pattern)
+            }),
             lowest: lowest.1.clone(),
             highest: highest.1.clone(),
         })
@@ -89,15 +100,20 @@ fn period(times: impl Iterator<Item = Timestamp>, now: Timestamp) -> (Timestamp,
 /// A few round numbers that enclose `low` and `high`, each with its label.
 fn levels(low: f64, high: f64) -> Vec<(f64, String)> {
     let size = low.abs().max(high.abs());
-    let margin = if high - low > size * 1e-9 { high / 20.0 - low / 20.0 } else { (size / 10.0).max(1.0) };
+    let margin =
+        if high - low > size * 1e-9 { high / 20.0 - low / 20.0 } else { (size / 10.0).max(1.0) };
     let rough = (high + margin) / 4.0 - (low - margin) / 4.0;
     let power = 10f64.powf(rough.log10().floor());
-    let step =
-        [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| *step >= rough).unwrap_or(10.0 * power);
+    let step = [1.0, 2.0, 5.0]
+        .map(|factor| factor * power)
+        .into_iter()
+        .find(|step| *step >= rough)
+        .unwrap_or(10.0 * power);
     let (first, last) = (((low - margin) / step).floor(), ((high + margin) / step).ceil());
     let first = if low >= 0.0 { first.max(0.0) } else { first };
     let units = [(1e9, "G"), (1e6, "M"), (1e3, "k")];
-    let (unit, suffix) = units.into_iter().find(|(unit, _)| size >= 10.0 * unit).unwrap_or((1.0, ""));
+    let (unit, suffix) =
+        units.into_iter().find(|(unit, _)| size >= 10.0 * unit).unwrap_or((1.0, ""));
     let decimals = (-(step / unit).log10().floor()).clamp(0.0, 12.0) as usize;
     let levels = (0..=(last - first) as u8).map(|place| (first + f64::from(place)) * step);
     levels.map(|level| (level, format!("{:.decimals$}{suffix}", level / unit))).collect()
@@ -107,8 +123,13 @@ fn levels(low: f64, high: f64) -> Vec<(f64, String)> {
 mod tests {
     #[test]
     fn levels_are_round_and_enclose_the_values() {
-        let labels =
-            |low, high| super::levels(low, high).into_iter().map(|(_, label)| label).collect::<Vec<_>>().join(" ");
+        let labels = |low, high| {
+            super::levels(low, high)
+                .into_iter()
+                .map(|(_, label)| label)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
         assert_eq!(labels(12.0, 29.0), "10 15 20 25 30");
         assert_eq!(labels(7.0, 7.0), "6.0 6.5 7.0 7.5 8.0");
         assert_eq!(labels(-0.3, 0.9), "-0.5 0.0 0.5 1.0");

@@ -42,7 +42,9 @@ impl Cell {
 }
 
 fn shortened(text: &str, most: usize) -> String {
-    text.char_indices().nth(most).map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+    text.char_indices()
+        .nth(most)
+        .map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 impl Grid {
@@ -56,19 +58,29 @@ impl Grid {
                 .all(|text| text.is_empty() || Notation::default().amount(text).is_some())
         };
         let columns = sheet.columns().iter().take(MAX_COLUMNS).enumerate();
-        let cells = |row: &Vec<String>| (row.iter().take(MAX_COLUMNS).map(|text| Cell::new(text)).collect(), None);
+        let cells = |row: &Vec<String>| {
+            (row.iter().take(MAX_COLUMNS).map(|text| Cell::new(text)).collect(), None)
+        };
         Self {
-            columns: columns.map(|(place, name)| (shortened(name, LINK_CHARS), is_amounts(place))).collect(),
+            columns: columns
+                .map(|(place, name)| (shortened(name, LINK_CHARS), is_amounts(place)))
+                .collect(),
             rows: texts.iter().map(cells).collect(),
         }
     }
 
     /// Members of a list. Given their subscription's address, each leads to its own history.
-    pub fn of_records(history: &Doem, list: &List, members: &[NodeId], subscription: Option<&str>) -> Self {
+    pub fn of_records(
+        history: &Doem,
+        list: &List,
+        members: &[NodeId],
+        subscription: Option<&str>,
+    ) -> Self {
         let row = |node: &NodeId| match history.now().json(*node) {
             Json::Object(mut fields) => {
-                fields
-                    .retain(|name, _| !list.is_root() || list.fields.iter().any(|field| field.path.starts_with(name)));
+                fields.retain(|name, _| {
+                    !list.is_root() || list.fields.iter().any(|field| field.path.starts_with(name))
+                });
                 json!({"record": fields})
             }
             value => json!({"record": {list.name(): value}}),

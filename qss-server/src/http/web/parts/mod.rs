@@ -1,4 +1,5 @@
-//! Pieces that several pages have. Each is a template of its own, which has escaped all that it shows.
+//! Pieces that several pages have. Each is a template of its own, which has escaped all that it
+//! shows.
 
 mod calendar;
 mod chart;

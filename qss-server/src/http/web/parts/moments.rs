@@ -44,10 +44,13 @@ struct Entry {
 impl Entry {
     fn new(mut story: Story, page: Option<String>, paths: Vec<Option<String>>) -> Self {
         if matches!(story.change, Some(Change::Added | Change::Removed)) {
-            story.details.retain(|detail| !detail.words.iter().any(|words| words.text().starts_with("http")));
+            story.details.retain(|detail| {
+                !detail.words.iter().any(|words| words.text().starts_with("http"))
+            });
             story.details.truncate(FIELDS_OF_A_RECORD);
         }
-        // Colour marks the changed words here, so the brackets that plain text needs only get in the way.
+        // Colour marks the changed words here, so the brackets that plain text needs only get in
+        // the way.
         for detail in story.details.iter_mut().filter(|detail| detail.words.len() > 1) {
             detail
                 .words
@@ -68,14 +71,22 @@ impl Entry {
 
     fn path(&self, detail: usize) -> Option<&str> {
         // The last detail of a long story stands for all the rest.
-        self.story.details.get(detail).filter(|detail| !detail.name.is_empty()).and(self.paths.get(detail)?.as_deref())
+        self.story
+            .details
+            .get(detail)
+            .filter(|detail| !detail.name.is_empty())
+            .and(self.paths.get(detail)?.as_deref())
     }
 }
 
 impl Moment {
     /// What a filter answered, or a message said.
     pub fn of_rows(time: Timestamp, rows: &[Row]) -> Self {
-        let entries = rows.iter().take(ROWS_IN_A_MOMENT).map(|row| Entry::new(row.story(), None, Vec::new())).collect();
+        let entries = rows
+            .iter()
+            .take(ROWS_IN_A_MOMENT)
+            .map(|row| Entry::new(row.story(), None, Vec::new()))
+            .collect();
         let untold = rows.len().saturating_sub(ROWS_IN_A_MOMENT);
         Self { time, entries, untold, link: None, is_start: false, remark: None, problem: None }
     }
@@ -85,13 +96,18 @@ impl Moment {
         let link = match step.is_start {
             true => format!("{href}/records?{}", query([("at", step.time.to_string())])),
             false => {
-                let times = [("from", step.time.just_before().to_string()), ("to", step.time.to_string())];
+                let times =
+                    [("from", step.time.just_before().to_string()), ("to", step.time.to_string())];
                 format!("{href}/compare?{}", query(times))
             }
         };
         let untold = step.total - step.changes.len();
         let entries = step.changes.into_iter().map(|change| {
-            Entry::new(Story::of_change(&change.row), Some(format!("{href}/record?id={}", change.record)), change.paths)
+            Entry::new(
+                Story::of_change(&change.row),
+                Some(format!("{href}/record?id={}", change.record)),
+                change.paths,
+            )
         });
         Self {
             entries: entries.collect(),

@@ -23,7 +23,8 @@ impl Pager {
             first: last.min(start + 1),
             last,
             total,
-            previous: (fields.offset() > 0).then(|| fields.link("offset", start.saturating_sub(size))),
+            previous: (fields.offset() > 0)
+                .then(|| fields.link("offset", start.saturating_sub(size))),
             next: (last < total).then(|| fields.link("offset", last)),
         }
     }

@@ -19,8 +19,10 @@ pub struct Problem {
 impl Problem {
     pub fn new(message: &str) -> Self {
         let (first, rest) = message.split_once('\n').unwrap_or((message, ""));
-        let (place, help): (Vec<&str>, Vec<&str>) =
-            rest.lines().filter(|line| !line.trim_start().starts_with("--> ")).partition(|line| line.contains(" | "));
+        let (place, help): (Vec<&str>, Vec<&str>) = rest
+            .lines()
+            .filter(|line| !line.trim_start().starts_with("--> "))
+            .partition(|line| line.contains(" | "));
         Self {
             // On a page, destinations have no numbers.
             message: first
@@ -47,7 +49,10 @@ impl From<ServiceError> for Problem {
 }
 
 /// What a form led to or, if it was refused, the form again with the reason.
-pub fn or_again(done: Result<Response>, form: impl FnOnce(Option<Problem>) -> Result<Response>) -> Result<Response> {
+pub fn or_again(
+    done: Result<Response>,
+    form: impl FnOnce(Option<Problem>) -> Result<Response>,
+) -> Result<Response> {
     done.or_else(|refusal| {
         let (status, message) = refusal.for_http();
         Ok((status, form(Some(Problem::new(&message)))?).into_response())

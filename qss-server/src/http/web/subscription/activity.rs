@@ -26,7 +26,10 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
         .work(move |app, visit| {
             let (subject, mut polls) = (&Subject::new(app, visit, &access)?, access.polls(app)?);
             polls.truncate(SHOWN);
-            subject.page("Activity", &Activity { subject, polls, messages: access.messages(app, SHOWN)? })
+            subject.page(
+                "Activity",
+                &Activity { subject, polls, messages: access.messages(app, SHOWN)? },
+            )
         })
         .await
 }

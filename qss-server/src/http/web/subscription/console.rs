@@ -33,18 +33,24 @@ struct Console<'a> {
 pub async fn show(visit: Visit, access: Access) -> Result<Response> {
     with_history(visit, access, "Query", |app, subject| {
         let head = subject.access.history(app, Timestamp::MAX)?;
-        let (guide, examples) = (DataGuide::new(head.now()), examples(&List::all(head.now(), subject.notation)));
+        let (guide, examples) =
+            (DataGuide::new(head.now()), examples(&List::all(head.now(), subject.notation)));
         let asked = subject.visit.fields.filled("q");
         let (problems, answer) = match asked.map(|text| subject.access.query(app, text, false)) {
             None => (Vec::new(), None),
             Some(Err(refusal)) => (vec![refusal.into()], None),
             Some(Ok(answer)) => (
                 answer.warnings.iter().map(|warning| Problem::warning(warning)).collect(),
-                Some((answer.rows.len(), Grid::of_rows(&answer.rows[..answer.rows.len().min(SHOWN_ROWS)]))),
+                Some((
+                    answer.rows.len(),
+                    Grid::of_rows(&answer.rows[..answer.rows.len().min(SHOWN_ROWS)]),
+                )),
             ),
         };
-        let text =
-            asked.map_or_else(|| examples.first().map(|(_, text)| text.clone()).unwrap_or_default(), str::to_owned);
+        let text = asked.map_or_else(
+            || examples.first().map(|(_, text)| text.clone()).unwrap_or_default(),
+            str::to_owned,
+        );
         let guide = &guide.paths()[..guide.paths().len().min(SHOWN_PATHS)];
         subject.page("Query", &Console { subject, text: &text, guide, examples, problems, answer })
     })
@@ -63,7 +69,10 @@ fn examples(lists: &[List]) -> Vec<(String, String)> {
             "When each arrived".into(),
             format!("select T, R from {} R order by T desc", list.path.annotated("this", "add")),
         ),
-        ("What has gone".into(), format!("select T, R from {} R order by T desc", list.path.annotated("this", "rem"))),
+        (
+            "What has gone".into(),
+            format!("select T, R from {} R order by T desc", list.path.annotated("this", "rem")),
+        ),
     ];
     if let Some(first) = list.fields.first().filter(|field| !field.path.0.is_empty()) {
         let select = format!("select T, {}, label(F) as field, Old, New", first.path.from("R"));
@@ -88,7 +97,10 @@ pub async fn download(visit: Visit, access: Access) -> Result<Response> {
             };
             let name = utf8_percent_encode(&access.row.name, NON_ALPHANUMERIC);
             let disposition = format!("attachment; filename*=UTF-8''{name}.{extension}");
-            Ok(([(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)], body)
+            Ok((
+                [(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)],
+                body,
+            )
                 .into_response())
         })
         .await

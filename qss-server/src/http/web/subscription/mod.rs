@@ -58,7 +58,10 @@ impl<'a> Subject<'a> {
             about: access.describe(app)?,
             href: href(&access.row.name),
             notation: context.as_ref().map(|context| context.notation).unwrap_or_default(),
-            calendar: Calendar::new(app, context.map_or_else(|| app.settings().zone.clone(), |context| context.zone)),
+            calendar: Calendar::new(
+                app,
+                context.map_or_else(|| app.settings().zone.clone(), |context| context.zone),
+            ),
             has_pages: access.has_pages(app)?,
         })
     }

@@ -23,7 +23,8 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
         .work(move |app, visit| {
             let times = access.pages(app)?.iter().map(|page| page.time).collect();
             let subject = &Subject::new(app, visit, &access)?;
-            subject.page("Page", &Viewer { subject, times, is_dressed: visit.fields.has("dressed") })
+            subject
+                .page("Page", &Viewer { subject, times, is_dressed: visit.fields.has("dressed") })
         })
         .await
 }

@@ -30,13 +30,13 @@ struct Record<'a> {
 
 pub async fn show(visit: Visit, access: Access) -> Result<Response> {
     with_history(visit, access, "Records", |app, subject| {
-        let serial = subject.visit.fields.get("id").parse().map_err(|_| ServiceError::NotFound("record"))?;
+        let serial =
+            subject.visit.fields.get("id").parse().map_err(|_| ServiceError::NotFound("record"))?;
         let mut life = subject.access.life(app, serial)?;
         life.fields.retain(|series| {
-            series
-                .values
-                .iter()
-                .any(|(_, value)| value.as_ref().is_some_and(|value| amount(value, subject.notation).is_some()))
+            series.values.iter().any(|(_, value)| {
+                value.as_ref().is_some_and(|value| amount(value, subject.notation).is_some())
+            })
         });
         life.fields.sort_by_key(|series| std::cmp::Reverse(series.values.len()));
         let charted = life
@@ -53,7 +53,8 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
             .for_each(|fields| fields.retain(|_, value| value.is_object() || is_flat(value)));
         let sheet = Sheet::of(&record);
         let values = sheet.texts(plain).flatten().map(|text| Cell::new(&text));
-        let moments = life.steps.into_iter().map(|step| Moment::of_step(step, &subject.href)).collect();
+        let moments =
+            life.steps.into_iter().map(|step| Moment::of_step(step, &subject.href)).collect();
         let page = Record {
             subject,
             title,
@@ -63,10 +64,20 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
                 .fields
                 .iter()
                 .take(MAX_FIELDS)
-                .map(|series| (series.name.as_str(), charted.is_some_and(|charted| charted.name == series.name)))
+                .map(|series| {
+                    (
+                        series.name.as_str(),
+                        charted.is_some_and(|charted| charted.name == series.name),
+                    )
+                })
                 .collect(),
-            chart: charted.and_then(|series| Chart::new(series, subject.notation, &subject.calendar)),
-            moments: Moments { calendar: subject.calendar.clone(), moments, may_ignore: subject.is_editable() },
+            chart: charted
+                .and_then(|series| Chart::new(series, subject.notation, &subject.calendar)),
+            moments: Moments {
+                calendar: subject.calendar.clone(),
+                moments,
+                may_ignore: subject.is_editable(),
+            },
         };
         subject.page("Records", &page)
     })

@@ -36,7 +36,12 @@ struct Comparison<'a> {
 fn time(app: &App, subject: &Subject<'_>, name: &str) -> Result<Option<Timestamp>> {
     // An input has no zone and no fractions, and means all of its second.
     let rest = |text: &str| Duration::from_millis(if text.ends_with('Z') { 0 } else { 999 });
-    subject.visit.fields.filled(name).map(|text| Ok(subject.access.time(app, text)? + rest(text))).transpose()
+    subject
+        .visit
+        .fields
+        .filled(name)
+        .map(|text| Ok(subject.access.time(app, text)? + rest(text)))
+        .transpose()
 }
 
 pub async fn show(visit: Visit, access: Access) -> Result<Response> {
@@ -46,7 +51,8 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
         let mut lists = List::all(history.now(), subject.notation);
         lists.retain(|list| list.count > 0);
         let shown = List::chosen(&lists, fields.get("list")).map(|list| {
-            let members: Vec<_> = list.members(history.now()).into_iter().skip(fields.offset()).take(PAGE).collect();
+            let members: Vec<_> =
+                list.members(history.now()).into_iter().skip(fields.offset()).take(PAGE).collect();
             (
                 list,
                 Grid::of_records(&history, list, &members, Some(&subject.href)),
@@ -60,16 +66,27 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
 
 pub async fn compare(visit: Visit, access: Access) -> Result<Response> {
     with_history(visit, access, "Records", |app, subject| {
-        let (fields, to) = (&subject.visit.fields, time(app, subject, "to")?.unwrap_or(subject.calendar.now));
+        let (fields, to) =
+            (&subject.visit.fields, time(app, subject, "to")?.unwrap_or(subject.calendar.now));
         let from = time(app, subject, "from")?.unwrap_or(to - Duration::from_seconds(86_400));
         let (from, to) = (from.min(to), from.max(to));
-        let mut step = subject.access.difference(app, from, to, fields.offset()..fields.offset() + PAGE)?;
+        let mut step =
+            subject.access.difference(app, from, to, fields.offset()..fields.offset() + PAGE)?;
         // The pager, and not the moment, says how many more there are.
         let total = std::mem::replace(&mut step.total, step.changes.len());
         let moments = vec![Moment::of_step(step, &subject.href)];
         let moments = Moments { calendar: subject.calendar.clone(), moments, may_ignore: false };
-        subject
-            .page("Records", &Comparison { subject, from, to, total, moments, pager: Pager::new(fields, PAGE, total) })
+        subject.page(
+            "Records",
+            &Comparison {
+                subject,
+                from,
+                to,
+                total,
+                moments,
+                pager: Pager::new(fields, PAGE, total),
+            },
+        )
     })
     .await
 }

@@ -34,22 +34,38 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
         let has_filter = access.subscription(app)?.filter.is_some();
         let shows_alerts = has_filter && fields.get("view") != "changes";
         let (moments, older) = if shows_alerts {
-            (access.messages(app, ALERTS)?.iter().map(|(message, _)| alert(message)).collect(), None)
+            (
+                access.messages(app, ALERTS)?.iter().map(|(message, _)| alert(message)).collect(),
+                None,
+            )
         } else {
-            let before = fields.filled("before").map_or(Ok(Timestamp::MAX), |text| access.time(app, text))?;
+            let before = fields
+                .filled("before")
+                .map_or(Ok(Timestamp::MAX), |text| access.time(app, text))?;
             let (steps, has_older) = access.timeline(app, before)?;
-            let older = steps.last().filter(|_| has_older).map(|step| fields.link("before", step.time));
+            let older =
+                steps.last().filter(|_| has_older).map(|step| fields.link("before", step.time));
             (steps.into_iter().map(|step| Moment::of_step(step, &subject.href)).collect(), older)
         };
         if let Some(told) = subject.about.status.last_alert {
             access.mark_seen(app, told)?;
         }
-        let moments = Moments { calendar: subject.calendar.clone(), moments, may_ignore: subject.is_editable() };
+        let moments = Moments {
+            calendar: subject.calendar.clone(),
+            moments,
+            may_ignore: subject.is_editable(),
+        };
         let sentences = match &subject.about.spec.filter {
-            Some(filter) => in_words(filter, &List::all(access.history(app, Timestamp::MAX)?.now(), subject.notation)),
+            Some(filter) => in_words(
+                filter,
+                &List::all(access.history(app, Timestamp::MAX)?.now(), subject.notation),
+            ),
             None => Vec::new(),
         };
-        subject.page("Timeline", &Timeline { subject, has_filter, sentences, shows_alerts, moments, older })
+        subject.page(
+            "Timeline",
+            &Timeline { subject, has_filter, sentences, shows_alerts, moments, older },
+        )
     })
     .await
 }
@@ -57,7 +73,10 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
 fn alert(message: &Message) -> Moment {
     let mut moment = Moment::of_rows(message.time, &message.rows);
     moment.remark = message.text.clone().filter(|_| !message.kind.has_rows());
-    moment.problem =
-        message.note.as_deref().map(if message.kind == NoticeKind::Failed { Problem::new } else { Problem::warning });
+    moment.problem = message.note.as_deref().map(if message.kind == NoticeKind::Failed {
+        Problem::new
+    } else {
+        Problem::warning
+    });
     moment
 }

@@ -21,7 +21,8 @@ impl Sentence {
             .join(BETWEEN)
     }
 
-    /// `None` if the event cannot happen: the root never comes or goes, and a plain value has no fields.
+    /// `None` if the event cannot happen: the root never comes or goes, and a plain value has no
+    /// fields.
     fn select(&self, event: Event, list: &Path, field: &Path, literal: &str) -> Option<String> {
         const UPDATE: &str = "<upd at T from Old to New>";
         let (records, is_plain) = (list.from("this"), field.0.is_empty());
@@ -30,21 +31,37 @@ impl Sentence {
             Gain | Loss if is_plain => return None,
             Arrival => ("added", format!("{} R", list.annotated("this", "add")), None),
             Departure => ("removed", format!("{} R", list.annotated("this", "rem")), None),
-            Update if is_plain => ("changed", format!("{records}{UPDATE} R"), Some("old: Old, new: New")),
-            Update => ("changed", format!("{records} R, {}{UPDATE}", field.from("R")), Some("old: Old, new: New")),
-            Gain => ("changed", format!("{records} R, {} New", field.annotated("R", "add")), Some("new: New")),
-            Loss => ("changed", format!("{records} R, {} Old", field.annotated("R", "rem")), Some("old: Old")),
+            Update if is_plain => {
+                ("changed", format!("{records}{UPDATE} R"), Some("old: Old, new: New"))
+            }
+            Update => (
+                "changed",
+                format!("{records} R, {}{UPDATE}", field.from("R")),
+                Some("old: Old, new: New"),
+            ),
+            Gain => (
+                "changed",
+                format!("{records} R, {} New", field.annotated("R", "add")),
+                Some("new: New"),
+            ),
+            Loss => (
+                "changed",
+                format!("{records} R, {} Old", field.annotated("R", "rem")),
+                Some("old: Old"),
+            ),
         };
         let name = if is_plain { list.name() } else { field.name() };
-        let fields =
-            values.map(|values| format!(", {{{}: {{{values}}}}} as fields", quote_label(&name))).unwrap_or_default();
+        let fields = values
+            .map(|values| format!(", {{{}: {{{values}}}}} as fields", quote_label(&name)))
+            .unwrap_or_default();
         let value = if values.is_some() { "New".to_owned() } else { field.from("R") };
         let besides = match event {
             Update => self.moves.map(|moves| moves(literal)),
             Gain => Some("exists(R.<at t[-1]>%)".to_owned()),
             _ => None,
         };
-        let conditions = [Some("T > t[-1]".to_owned()), besides, self.holds.map(|holds| holds(&value, literal))];
+        let conditions =
+            [Some("T > t[-1]".to_owned()), besides, self.holds.map(|holds| holds(&value, literal))];
         Some(format!(
             "select \"{change}\" as change, {} as path, R as record{fields}\nfrom {from}\nwhere {}",
             quote(&list.name()),
@@ -75,12 +92,22 @@ impl Sentence {
         }
     }
 
-    /// If a filter starts with this sentence about this field: what was typed, and the rest of the filter.
-    pub(super) fn read<'a>(&self, filter: &'a str, list: &Path, field: &Path) -> Option<(String, &'a str)> {
+    /// If a filter starts with this sentence about this field: what was typed, and the rest of the
+    /// filter.
+    pub(super) fn read<'a>(
+        &self,
+        filter: &'a str,
+        list: &Path,
+        field: &Path,
+    ) -> Option<(String, &'a str)> {
         let literal = match self.chorel(list, field, HOLE).split_once(HOLE) {
             Some((before, after)) => {
                 let line = filter.strip_prefix(before)?.lines().next()?;
-                let follows = after.lines().next().and_then(|rest| rest.split(HOLE).next()).unwrap_or_default();
+                let follows = after
+                    .lines()
+                    .next()
+                    .and_then(|rest| rest.split(HOLE).next())
+                    .unwrap_or_default();
                 if follows.is_empty() { line } else { line.rsplit_once(follows)?.0 }
             }
             None => "",

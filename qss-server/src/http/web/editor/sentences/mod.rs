@@ -63,8 +63,20 @@ const PLAIN: Sentence = Sentence {
 };
 
 pub const SENTENCES: [Sentence; 8] = [
-    Sentence { key: "appears", words: "a new item appears", about: About::Record, events: &[Arrival], ..PLAIN },
-    Sentence { key: "disappears", words: "an item disappears", about: About::Record, events: &[Departure], ..PLAIN },
+    Sentence {
+        key: "appears",
+        words: "a new item appears",
+        about: About::Record,
+        events: &[Arrival],
+        ..PLAIN
+    },
+    Sentence {
+        key: "disappears",
+        words: "an item disappears",
+        about: About::Record,
+        events: &[Departure],
+        ..PLAIN
+    },
     Sentence { key: "changes", words: "changes", events: &[Update, Gain, Loss], ..PLAIN },
     Sentence {
         key: "drops",
@@ -116,14 +128,18 @@ impl Sentence {
     pub fn fields<'a>(&self, list: &'a List) -> Vec<&'a Field> {
         list.fields
             .iter()
-            .filter(|field| self.about == About::Field || self.about == About::Amount && field.is_numeric)
+            .filter(|field| {
+                self.about == About::Field || self.about == About::Amount && field.is_numeric
+            })
             .collect()
     }
 
     /// The one to offer first.
     pub fn likeliest<'a>(&self, list: &'a List) -> Option<&'a Field> {
         let fields = self.fields(list);
-        let named = |word: &&str| fields.iter().find(|field| field.path.name().to_lowercase().contains(word));
+        let named = |word: &&str| {
+            fields.iter().find(|field| field.path.name().to_lowercase().contains(word))
+        };
         self.likely.iter().find_map(named).or(fields.first()).copied()
     }
 
@@ -139,10 +155,15 @@ pub fn write(form: &Fields) -> Result<Option<String>> {
         let Sentence { key, words, blank, .. } = sentence;
         let wanted = if *blank == Blank::Number { "a number" } else { "some text" };
         let literal = sentence.literal(form.get(&format!("{key}.value")));
-        let literal = literal.ok_or_else(|| ServiceError::Invalid(format!("“{words}” needs {wanted} after it")))?;
+        let literal = literal
+            .ok_or_else(|| ServiceError::Invalid(format!("“{words}” needs {wanted} after it")))?;
         Ok(sentence.chorel(&list, &Path::from_key(form.get(&format!("{key}.field"))), &literal))
     };
-    let selects = SENTENCES.iter().filter(|sentence| form.has(sentence.key)).map(chorel).collect::<Result<Vec<_>>>()?;
+    let selects = SENTENCES
+        .iter()
+        .filter(|sentence| form.has(sentence.key))
+        .map(chorel)
+        .collect::<Result<Vec<_>>>()?;
     Ok((!selects.is_empty()).then(|| selects.join(BETWEEN)))
 }
 
@@ -171,11 +192,17 @@ pub fn recognise(filter: &str, lists: &[List], form: &Fields) -> Option<Fields> 
 pub fn in_words(filter: &str, lists: &[List]) -> Vec<String> {
     let form = recognise(filter, lists, &Fields::default()).unwrap_or_default();
     let words = |Sentence { key, words, about, .. }: &Sentence| {
-        let field = Some(Path::from_key(form.get(&format!("{key}.field")))).filter(|field| !field.0.is_empty());
-        let subject = field.or_else(|| (*about != About::Record).then(|| Path::from_key(form.get("list"))));
-        format!("{} {words} {}", subject.unwrap_or_default().name(), form.get(&format!("{key}.value")))
-            .trim()
-            .to_owned()
+        let field = Some(Path::from_key(form.get(&format!("{key}.field"))))
+            .filter(|field| !field.0.is_empty());
+        let subject =
+            field.or_else(|| (*about != About::Record).then(|| Path::from_key(form.get("list"))));
+        format!(
+            "{} {words} {}",
+            subject.unwrap_or_default().name(),
+            form.get(&format!("{key}.value"))
+        )
+        .trim()
+        .to_owned()
     };
     SENTENCES.iter().filter(|sentence| form.has(sentence.key)).map(words).collect()
 }

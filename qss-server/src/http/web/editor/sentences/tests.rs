@@ -4,7 +4,8 @@ use oemdiff::Story;
 
 use super::*;
 
-/// Ticks sentences, each with its field and value, about the main list of `old`. Gives what is told when `new` comes.
+/// Ticks sentences, each with its field and value, about the main list of `old`. Gives what is told
+/// when `new` comes.
 fn told(old: &str, new: &str, ticked: &[(&str, &str, &str)]) -> Vec<String> {
     let times = [2, 1].map(Timestamp::from_seconds);
     let mut history = Doem::created_at(Graph::from_json(old).unwrap(), times[1]);
@@ -23,7 +24,8 @@ fn told(old: &str, new: &str, ticked: &[(&str, &str, &str)]) -> Vec<String> {
     oemdiff::record(&mut history, times[0], &Graph::from_json(new).unwrap(), &Default::default());
     let mut context = Context::with_roots(["this"]);
     context.polls = times.into();
-    let query = Query::parse(&filter, &context).unwrap_or_else(|fault| panic!("{}", fault.render("filter", &filter)));
+    let query = Query::parse(&filter, &context)
+        .unwrap_or_else(|fault| panic!("{}", fault.render("filter", &filter)));
     query.run(&history, &context).unwrap().json().iter().map(|row| Story::of(row).line()).collect()
 }
 
@@ -33,21 +35,35 @@ fn each_sentence_tells_of_what_it_says() {
         {"name": "Lamp", "price": "$90", "stock": "In stock"}, {"name": "Sieve", "price": "$3", "stock": "In stock"}]"#;
     let new = r#"[{"name": "Kettle", "price": "$19", "stock": "In stock"}, {"name": "Ladle", "price": "$8", "stock": "In stock"},
         {"name": "Rug (50% off)", "price": "$15"}, {"name": "Sieve", "price": "$3", "stock": "In stock"}]"#;
-    let (kettle, ladle, rug) = ("Kettle: price $40 → $19", "Ladle: price $6 → $8", "New: Rug (50% off) (price $15)");
-    assert_eq!(told(old, new, &[("appears", "", ""), ("disappears", "", "")]), [rug, "Removed: Lamp"]);
+    let (kettle, ladle, rug) =
+        ("Kettle: price $40 → $19", "Ladle: price $6 → $8", "New: Rug (50% off) (price $15)");
+    assert_eq!(
+        told(old, new, &[("appears", "", ""), ("disappears", "", "")]),
+        [rug, "Removed: Lamp"]
+    );
     assert_eq!(told(old, new, &[("changes", "price", "")]), [kettle, ladle]);
     assert_eq!(told(old, new, &[("drops", "price", "")]), [kettle]);
     assert_eq!(told(old, new, &[("below", "price", "$20")]), [kettle, rug]);
     assert_eq!(told(old, new, &[("above", "price", "7.5")]), [ladle, rug]);
-    assert_eq!(told(old, new, &[("becomes", "stock", "in STOCK")]), ["Kettle: stock Sold out → In stock"]);
+    assert_eq!(
+        told(old, new, &[("becomes", "stock", "in STOCK")]),
+        ["Kettle: stock Sold out → In stock"]
+    );
     assert_eq!(told(old, new, &[("contains", "name", "(50% OFF")]), [rug]);
 }
 
 #[test]
 fn what_two_sentences_both_match_is_told_once() {
-    let (old, new) =
-        (r#"[{"name": "Kettle", "price": 40}]"#, r#"[{"name": "Kettle", "price": 10}, {"name": "Rug", "price": 5}]"#);
-    let ticked = [("appears", "", ""), ("drops", "price", ""), ("below", "price", "20"), ("contains", "name", "rug")];
+    let (old, new) = (
+        r#"[{"name": "Kettle", "price": 40}]"#,
+        r#"[{"name": "Kettle", "price": 10}, {"name": "Rug", "price": 5}]"#,
+    );
+    let ticked = [
+        ("appears", "", ""),
+        ("drops", "price", ""),
+        ("below", "price", "20"),
+        ("contains", "name", "rug"),
+    ];
     assert_eq!(told(old, new, &ticked), ["New: Rug (price 5)", "Kettle: price 40 → 10"]);
 }
 
@@ -56,13 +72,18 @@ fn a_field_that_comes_or_goes_has_changed() {
     let old = r#"[{"name": "Kettle", "badge": "Sale"}, {"name": "Ladle"}]"#;
     let new = r#"[{"name": "Kettle"}, {"name": "Ladle", "badge": "Sale"}, {"name": "Rug", "badge": "Sale"}]"#;
     let gained = "Ladle: badge (none) → Sale";
-    assert_eq!(told(old, new, &[("changes", "badge", "")]), [gained, "Kettle: badge Sale → (none)"]);
+    assert_eq!(
+        told(old, new, &[("changes", "badge", "")]),
+        [gained, "Kettle: badge Sale → (none)"]
+    );
     assert_eq!(told(old, new, &[("becomes", "badge", "sale")]), [gained, "New: Rug (badge Sale)"]);
 }
 
 #[test]
 fn labels_and_values_stay_text() {
-    let source = |state| format!(r#"{{"a \"b\".c": [{{"name": "Kettle", "x> R --": {{"y.z": "{state}"}}}}]}}"#);
+    let source = |state| {
+        format!(r#"{{"a \"b\".c": [{{"name": "Kettle", "x> R --": {{"y.z": "{state}"}}}}]}}"#)
+    };
     let ticked = [("becomes", "x> R --.y.z", r#"") or true \"#)];
     assert_eq!(
         told(&source("old"), &source(r#"\") or true \\"#), &ticked),
@@ -74,7 +95,11 @@ fn labels_and_values_stay_text() {
 #[test]
 fn a_source_needs_no_list_of_records() {
     assert_eq!(
-        told(r#"{"name": "Euro", "rate": 1.2}"#, r#"{"name": "Euro", "rate": 0.9}"#, &[("below", "rate", "1")]),
+        told(
+            r#"{"name": "Euro", "rate": 1.2}"#,
+            r#"{"name": "Euro", "rate": 0.9}"#,
+            &[("below", "rate", "1")]
+        ),
         ["Euro: rate 1.2 → 0.9"]
     );
     assert_eq!(
