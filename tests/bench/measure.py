@@ -26,8 +26,8 @@ class Run:
 def release_qss() -> Path:
     """Build qss, unless QSS_BINARIES names the folder that has it."""
     if "QSS_BINARIES" not in os.environ:
-        subprocess.run(["cargo", "build", "--release", "--workspace", "--bin", "qss"], cwd=ROOT, check=True)
-        os.environ["QSS_BINARIES"] = str(target_folder() / "release")
+        subprocess.run(["cargo", "build", "--profile=dist", "--workspace", "--bin", "qss"], cwd=ROOT, check=True)
+        os.environ["QSS_BINARIES"] = str(target_folder() / "dist")
     return Path(os.environ["QSS_BINARIES"]).resolve() / "qss"
 
 
