@@ -56,7 +56,34 @@ fn spell(text: Option<&str>) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::spell;
+    use qss_config::{Config, Trust};
+
+    use super::*;
+    use crate::model::PreparedSubscription;
+
+    /// The numbers are those in a database that a release with schema 1 made from this config.
+    #[test]
+    fn stored_hashes_keep_their_values() {
+        let text = r#"
+            timezone = "UTC"
+
+            [[subscription]]
+            name = "shop"
+            source = "http://127.0.0.1:18473/shop.json"
+            schedule = "every 2 hours"
+            keep = "30 days"
+            filter = 'select I from this.item I where I.name = "Kettle"'
+        "#;
+        let config = Config::parse(text, "qss.toml".as_ref(), &|_, _| Ok(())).unwrap();
+        let written = &config.subscriptions[0];
+        let subscription =
+            Subscription::new(written, &config.settings, Trust::Administrator).unwrap();
+        let now = doem::Timestamp::from_seconds(0);
+        let prepared = PreparedSubscription::new(AccountId::CONFIG, written, &subscription, now);
+        assert_eq!(prepared.revision, 18148890285775696399);
+        assert_eq!(prepared.share_key, Some(16746339832196674640));
+        assert_eq!(queries_fingerprint(&subscription), 12149685780959264532);
+    }
 
     #[test]
     fn text_is_spelled_as_the_stored_hashes_have_it() {
