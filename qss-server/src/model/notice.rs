@@ -21,6 +21,11 @@ impl Row {
     pub fn story(&self) -> Story {
         match self {
             Self::Change(row) => Story::of_change(row),
+            // A filter can give its rows the shape of the change report, to have them worded like
+            // it. The editor's sentences do.
+            Self::Answer(row) if row.get("record").or(row.get("fields")).is_some() => {
+                Story::of(row)
+            }
             Self::Answer(row) => Story::of_answer(row),
         }
     }
@@ -83,5 +88,21 @@ impl Notice {
         note: Option<String>,
     ) -> Self {
         Self { id: NoticeId::default(), subscription, time, kind, since: None, note, rows: None }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    #[test]
+    fn an_answer_in_the_shape_of_a_change_is_worded_as_one() {
+        let row = json!({
+            "change": "changed",
+            "path": "item",
+            "record": {"name": "Kettle", "price": 30},
+            "fields": {"price": {"old": 40, "new": 30}},
+        });
+        assert_eq!(super::Row::Answer(row).story().line(), "Kettle: price 40 → 30");
     }
 }
