@@ -19,7 +19,11 @@ use crate::runtime::workers::{Workers, cores};
 use crate::store::{Location, Store};
 
 /// Compiling is quick, so only this many subscriptions are kept compiled, however many there are.
-const COMPILED: usize = 512;
+const MAX_COMPILED: usize = 512;
+/// Threads beyond one for each core, to use the time in which others wait for the database.
+/// Requests wait more than polls do.
+const SPARE_POLL_WORKERS: usize = 1;
+const SPARE_REQUEST_WORKERS: usize = 4;
 
 pub struct App {
     pub store: Arc<Store>,
@@ -59,7 +63,8 @@ pub fn database(settings: &Settings, data: &Path) -> Location {
 
 impl App {
     pub async fn open(settings: Settings, data: &Path, clock: Clock) -> Result<Arc<Self>> {
-        let (location, lease) = (database(&settings, data), settings.server.lease());
+        let location = database(&settings, data);
+        let lease = settings.server.lease();
         let store =
             Arc::new(tokio::task::spawn_blocking(move || Store::open(location, lease)).await??);
         Ok(Arc::new(Self {
@@ -74,8 +79,8 @@ impl App {
             listening: OnceLock::new(),
             polling: Mutex::default(),
             sending: Mutex::default(),
-            poll_workers: Workers::start("poll", cores() + 1)?,
-            request_workers: Workers::start("request", cores() + 4)?,
+            poll_workers: Workers::start("poll", cores() + SPARE_POLL_WORKERS)?,
+            request_workers: Workers::start("request", cores() + SPARE_REQUEST_WORKERS)?,
         }))
     }
 
@@ -95,9 +100,12 @@ impl App {
             .public_url
             .as_ref()
             .map(|url| url.trim_end_matches('/').to_owned());
-        let local = |address: &std::net::SocketAddr| match address.ip().is_unspecified() {
-            true => format!("http://localhost:{}", address.port()),
-            false => format!("http://{address}"),
+        let local = |address: &std::net::SocketAddr| {
+            if address.ip().is_unspecified() {
+                format!("http://localhost:{}", address.port())
+            } else {
+                format!("http://{address}")
+            }
         };
         public.or_else(|| self.listening.get().map(local))
     }
@@ -128,7 +136,7 @@ impl App {
         }
         let compiled = Arc::new(Subscription::new(&row.spec()?, &self.settings(), row.trust())?);
         let kept = &mut lock(&self.current).compiled;
-        if kept.len() == COMPILED {
+        if kept.len() == MAX_COMPILED {
             kept.clear();
         }
         kept.insert((row.id, row.revision), Arc::clone(&compiled));
@@ -144,9 +152,11 @@ impl App {
                 &written.name,
                 SourceRef::Text("https://none.invalid".into()),
             );
-            (spec.notify, spec.webhook_secret) = (written.notify, written.webhook_secret);
-            (spec.timezone, spec.quiet_hours, spec.template) =
-                (written.timezone, written.quiet_hours, written.template);
+            spec.notify = written.notify;
+            spec.webhook_secret = written.webhook_secret;
+            spec.timezone = written.timezone;
+            spec.quiet_hours = written.quiet_hours;
+            spec.template = written.template;
             let mut stand_in = Subscription::new(&spec, &self.settings(), row.trust())?;
             stand_in.sources.clear();
             Ok(Arc::new(stand_in))
@@ -180,7 +190,8 @@ impl Current {
     fn new(settings: Settings, store: &Arc<Store>) -> Self {
         let mut fetcher = Fetcher::new(settings.source_limits, settings.server.chromium.clone());
         if store.is_shared_by_nodes() {
-            let (store, interval) = (Arc::clone(store), settings.source_limits.host_interval);
+            let store = Arc::clone(store);
+            let interval = settings.source_limits.host_interval;
             fetcher = fetcher.with_host_turns(Arc::new(move |host| {
                 let store = Arc::clone(&store);
                 Box::pin(async move {

@@ -22,16 +22,18 @@ use clap::Parser;
 use cli::terminal;
 use runtime::workers;
 
+/// Each source that is slow to answer holds a socket, so the usual limit is too low.
+const OPEN_FILES: u64 = 65_536;
+
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let command = cli::Cli::parse();
     runtime::install_cryptography();
-    // Each source that is slow to answer holds a socket.
-    _ = rlimit::increase_nofile_limit(65_536);
-    // Parsing and queries run elsewhere. With one of these threads for each core, they would keep
-    // waking each other.
+    _ = rlimit::increase_nofile_limit(OPEN_FILES);
+    // Tokio gets half of the cores, since parsing and queries run on threads of their own. More
+    // threads would only keep waking each other.
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     runtime.worker_threads(workers::cores().div_ceil(2)).thread_stack_size(workers::STACK_BYTES);
     let runtime = runtime.enable_all().build();

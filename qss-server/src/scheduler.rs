@@ -16,17 +16,24 @@ use crate::notify;
 use crate::poll::poll_together;
 use crate::runtime::lock;
 
+/// The most subscriptions that are claimed in one transaction.
 const BATCH: usize = 256;
+/// The most destinations that are sent to at once. Each can hold a socket.
 const QUEUES_IN_FLIGHT: usize = 1024;
 /// How long polls and deliveries get to finish at shutdown. Any that do not are repeated later.
 const GRACE: Duration = Duration::from_secs(5);
+/// How often expired tokens are dropped.
+const SWEEP_INTERVAL: Duration = Duration::from_secs(3600);
+/// How often a subscription that someone else is polling is asked for again.
+const CLAIM_AGAIN: Duration = Duration::from_millis(100);
 
 /// Polls and delivers until the app is told to stop. `observe` hears of each poll.
 pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
     app.store.spread_overdue(app.clock.now()).await?;
     let weak = Arc::downgrade(&app);
     app.store.listen(move || weak.upgrade().map(|app| app.news.send_replace(())).is_some());
-    let (mut cron, tasks) = (start_timers(&app).await?, TaskTracker::new());
+    let mut cron = start_timers(&app).await?;
+    let tasks = TaskTracker::new();
     let dispatching = async {
         let mut has_failed = false;
         while !app.stopping.is_cancelled() {
@@ -54,13 +61,16 @@ pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
 }
 
 async fn start_timers(app: &Arc<App>) -> Result<JobScheduler> {
-    let (cron, ticking, sweeping) =
-        (JobScheduler::new().await?, Arc::downgrade(app), Arc::downgrade(app));
+    let cron = JobScheduler::new().await?;
+    let ticking = Arc::downgrade(app);
+    let sweeping = Arc::downgrade(app);
     cron.add(Job::new("* * * * * *", move |_, _| {
-        ticking.upgrade().iter().for_each(|app| app.wake.notify_one())
+        if let Some(app) = ticking.upgrade() {
+            app.wake.notify_one();
+        }
     })?)
     .await?;
-    let sweep = Job::new_repeated_async(Duration::from_secs(3600), move |_, _| {
+    let sweep = Job::new_repeated_async(SWEEP_INTERVAL, move |_, _| {
         let app = sweeping.upgrade();
         Box::pin(async move {
             if let Some(app) = app {
@@ -80,6 +90,7 @@ async fn start_timers(app: &Arc<App>) -> Result<JobScheduler> {
 pub async fn holding_leases<T>(app: &App, work: impl Future<Output = T>) -> T {
     let renewing = async {
         loop {
+            // At a third of the lease, one renewal can fail without the lease lapsing.
             tokio::time::sleep(app.store.lease().to_std() / 3).await;
             let polls = Vec::from_iter(lock(&app.polling).iter().copied());
             let queues = Vec::from_iter(lock(&app.sending).iter().copied());
@@ -99,32 +110,38 @@ async fn dispatch(app: &Arc<App>, tasks: &TaskTracker, observe: fn(&Outcome)) ->
     let now = app.clock.now();
     // Not through `App::blocking`, where slow requests would hold up the schedule.
     let store = Arc::clone(&app.store);
-    let (has_polls, has_queues) =
-        tokio::task::spawn_blocking(move || store.has_work(now)).await??;
-    if has_queues {
+    let due = tokio::task::spawn_blocking(move || store.due_work(now)).await??;
+    if due.has_queues {
         let room = QUEUES_IN_FLIGHT.saturating_sub(lock(&app.sending).len());
         for queue in claim_queues(app, Some(now), room).await? {
             let draining = notify::drain(Arc::clone(app), queue);
             tasks.spawn(async {
-                draining.await.iter().for_each(|trouble| tracing::warn!("{trouble}"))
+                for error in &draining.await {
+                    tracing::warn!("{error}");
+                }
             });
         }
     }
-    let room = BATCH
-        .min(app.settings().server.polls_in_flight.max(1).saturating_sub(lock(&app.polling).len()));
-    if has_polls && room > 0 {
-        let (claims, started) = (app.store.claim_due(now, room).await?, app.clock.precisely());
+    let most_in_flight = app.settings().server.polls_in_flight.max(1);
+    let room = BATCH.min(most_in_flight.saturating_sub(lock(&app.polling).len()));
+    if due.has_polls && room > 0 {
+        let claims = app.store.claim_due(now, room).await?;
+        let started = app.clock.precisely();
         let is_full = claims.len() == room;
         for due in claims.iter().filter_map(|claim| claim.subscription.next_due) {
             app.metrics.poll_delay.observe((started - due).to_std().as_secs_f64());
         }
         for group in by_source(app, claims) {
             let app = Arc::clone(app);
-            tasks.spawn(async move { poll_together(&app, group).await.iter().for_each(observe) });
+            tasks.spawn(async move {
+                for outcome in poll_together(&app, group).await.iter() {
+                    observe(outcome);
+                }
+            });
         }
         if is_full {
-            // Waits in line behind the replies that are there already, so that they do not pile up
-            // in memory.
+            // An empty job returns once the workers have reached it. Claiming no more until then
+            // keeps fetched replies from piling up in memory.
             app.compute(|_| ()).await?;
             app.wake.notify_one();
         }
@@ -134,7 +151,8 @@ async fn dispatch(app: &Arc<App>, tasks: &TaskTracker, observe: fn(&Outcome)) ->
 
 /// Notes the claims as in flight, and groups those that can share a fetch.
 fn by_source(app: &App, claims: Vec<Claim>) -> Vec<Vec<Claim>> {
-    let (mut groups, mut polling) = (BTreeMap::<u64, Vec<Claim>>::new(), lock(&app.polling));
+    let mut groups = BTreeMap::<u64, Vec<Claim>>::new();
+    let mut polling = lock(&app.polling);
     // If a lease has lapsed while this process still polls, that poll goes on alone.
     for claim in claims.into_iter().filter(|claim| polling.insert(claim.subscription.id)) {
         groups.entry(claim.subscription.source_key).or_default().push(claim);
@@ -159,14 +177,10 @@ pub async fn poll_now(app: Arc<App>, mut ids: Vec<SubscriptionId>) -> Result<Vec
     loop {
         let groups = by_source(&app, app.store.claim(ids.clone()).await?);
         ids.retain(|id| groups.iter().flatten().all(|claim| claim.subscription.id != *id));
-        outcomes.extend(
-            join_all(groups.into_iter().map(|group| poll_together(&app, group)))
-                .await
-                .into_iter()
-                .flatten(),
-        );
+        let polls = groups.into_iter().map(|group| poll_together(&app, group));
+        outcomes.extend(join_all(polls).await.into_iter().flatten());
         if !ids.is_empty() {
-            tokio::time::sleep(Duration::from_millis(100)).await;
+            tokio::time::sleep(CLAIM_AGAIN).await;
             let exists = move |app: &App| {
                 ids.into_iter()
                     .filter_map(|id| app.store.subscription(id).transpose())

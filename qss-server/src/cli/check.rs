@@ -4,9 +4,12 @@ use anyhow::Result;
 use qss_config::{Subscription, Trust};
 use serde_json::json;
 
-use super::{Places, stopped_at};
+use super::{Paths, stopped_at};
 use crate::cli::terminal::{print, say, warn};
 use crate::runtime::clock::{Clock, for_people};
+
+/// Enough polling times to see the pattern of a schedule.
+const SHOWN_TIMES: usize = 5;
 
 /// Validate the config, and show each subscription's next polling times
 #[derive(clap::Args)]
@@ -20,18 +23,20 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn run(self, places: &Places) -> Result<()> {
-        let config = places.load_written()?;
-        config.warnings.iter().for_each(warn);
+    pub fn run(self, paths: &Paths) -> Result<()> {
+        let config = paths.load_written()?;
+        for warning in &config.warnings {
+            warn(warning);
+        }
         let now = Clock::new(stopped_at(self.now.as_deref(), &config.settings)?).now();
         for spec in &config.subscriptions {
             let subscription = Subscription::new(spec, &config.settings, Trust::Administrator)?;
             let first = subscription.next_poll(now).filter(|_| !spec.paused);
-            let times = std::iter::successors(first, |time| subscription.next_poll(*time)).take(5);
+            let times = std::iter::successors(first, |time| subscription.next_poll(*time))
+                .take(SHOWN_TIMES);
             if self.json {
-                print(
-                    json!({"subscription": spec.name, "next": times.map(|time| time.to_string()).collect::<Vec<_>>()}),
-                )?;
+                let next: Vec<String> = times.map(|time| time.to_string()).collect();
+                print(json!({"subscription": spec.name, "next": next}))?;
             } else {
                 let schedule = if spec.paused {
                     "paused"
@@ -46,7 +51,7 @@ impl Check {
         }
         let remark =
             if config.subscriptions.is_empty() { ", but has no subscriptions" } else { "" };
-        say(format_args!("{} is valid{remark}.", places.config_file().display()));
+        say(format_args!("{} is valid{remark}.", paths.config_file().display()));
         Ok(())
     }
 }

@@ -16,7 +16,7 @@ pub fn run(file: &Path) -> Result<()> {
         check_mail_server: |settings| notify::check(settings, None),
         mask: masked,
     };
-    let (config, report) = import::convert(file, rules)?;
+    let import::Converted { config, report } = import::convert(file, rules)?;
     terminal::print(config.trim_end())?;
     terminal::say(report.trim_end());
     Ok(())

@@ -3,11 +3,11 @@
 mod check;
 mod demo;
 mod import;
+mod maintenance;
 mod once;
-mod places;
+mod paths;
 mod serve;
 pub mod terminal;
-mod upkeep;
 mod user;
 mod watch;
 
@@ -21,7 +21,7 @@ use qss_config::{ConfigError, Fault, Settings};
 
 use crate::cli::terminal::print;
 use crate::service::ServiceError;
-use places::Places;
+use paths::Paths;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,7 +29,8 @@ Examples:
   qss watch https://example.org/jobs --every 10m
   qss init && qss check && qss serve
 
-Exit status: 0 for success, 1 for a failed poll or other trouble, 2 for a wrong command line, config or query.";
+Exit status: 0 for success, 1 for a failed poll or other trouble, \
+2 for a wrong command line, config or query.";
 
 /// Watches pages, APIs and feeds, and tells you which records changed
 #[derive(Parser)]
@@ -38,7 +39,7 @@ pub struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    places: Places,
+    paths: Paths,
 }
 
 #[derive(Subcommand)]
@@ -59,7 +60,7 @@ enum Command {
     #[command(subcommand)]
     User(user::User),
     #[command(flatten)]
-    Upkeep(upkeep::Upkeep),
+    Maintenance(maintenance::Maintenance),
     /// Print the JSON Schema of the config, for editors
     Schema,
     /// Print a completion script for a shell
@@ -77,15 +78,15 @@ enum Command {
 impl Cli {
     pub async fn run(self) -> Result<ExitCode> {
         match self.command {
-            Command::Once(once) => return once.run(&self.places).await,
-            Command::Upkeep(upkeep) => return upkeep.run(&self.places).await,
+            Command::Once(once) => return once.run(&self.paths).await,
+            Command::Maintenance(maintenance) => return maintenance.run(&self.paths).await,
             Command::Demo(demo) => demo.run().await?,
-            Command::Watch(watch) => watch.run(&self.places).await?,
-            Command::Init => self.places.write_starter()?,
-            Command::Check(check) => check.run(&self.places)?,
-            Command::Serve(serve) => serve.run(self.places).await?,
+            Command::Watch(watch) => watch.run(&self.paths).await?,
+            Command::Init => self.paths.write_starter()?,
+            Command::Check(check) => check.run(&self.paths)?,
+            Command::Serve(serve) => serve.run(self.paths).await?,
             Command::Import { file } => import::run(&file)?,
-            Command::User(user) => user.run(&self.places).await?,
+            Command::User(user) => user.run(&self.paths).await?,
             Command::Schema => print(format_args!("{:#}", qss_config::schema()))?,
             Command::Completions { shell } => {
                 let mut script = Vec::new();

@@ -9,9 +9,9 @@ use futures_util::{StreamExt, stream};
 use indexmap::IndexMap;
 use indicatif::{ProgressBar, ProgressFinish};
 
-use super::{Places, find, stopped_at};
+use super::{Paths, find, stopped_at};
 use crate::app::App;
-use crate::cli::terminal::{print, print_outcome, remark_on, say, warn};
+use crate::cli::terminal::{print, print_outcome, print_problems, say, warn};
 use crate::model::{Outcome, PollStatus, SubscriptionId};
 use crate::runtime::clock::Clock;
 use crate::scheduler;
@@ -34,10 +34,20 @@ pub struct Once {
     json: bool,
 }
 
+/// How many polls have ended in each way.
+#[derive(Default)]
+struct Tally {
+    changed: usize,
+    unchanged: usize,
+    failed: usize,
+}
+
 impl Once {
-    pub async fn run(self, places: &Places) -> Result<ExitCode> {
-        let config = places.load()?;
-        config.warnings.iter().for_each(warn);
+    pub async fn run(self, paths: &Paths) -> Result<ExitCode> {
+        let config = paths.load()?;
+        for warning in &config.warnings {
+            warn(warning);
+        }
         for name in &self.names {
             find(name, config.subscriptions.iter().map(|entry| &entry.name))?;
         }
@@ -51,14 +61,16 @@ impl Once {
         } else {
             self.names.iter().cloned().collect()
         };
-        let app = places
+        let app = paths
             .open(&config.settings, Clock::new(stopped_at(self.now.as_deref(), &config.settings)?))
             .await?;
         // Another config may share this database, so what this one lacks is not retired.
         app.adopt(config, false).await?;
         let work = async {
             let polled = self.poll(&app, chosen).await;
-            scheduler::deliver_now(&app).await?.iter().for_each(warn);
+            for warning in &scheduler::deliver_now(&app).await? {
+                warn(warning);
+            }
             polled
         };
         let all_succeeded = scheduler::holding_leases(&app, work).await;
@@ -69,32 +81,37 @@ impl Once {
     /// Polls these of the config's, and with no names given the accounts' too. Answers whether all
     /// succeeded.
     async fn poll(&self, app: &Arc<App>, chosen: HashSet<String>) -> Result<bool> {
-        let (mut sources, mut order) = (IndexMap::<u64, Vec<SubscriptionId>>::new(), Vec::new());
-        for listed in app.blocking(|app| app.store.roster()).await? {
-            if if listed.is_from_config {
-                chosen.contains(&listed.name)
+        let mut sources = IndexMap::<u64, Vec<SubscriptionId>>::new();
+        let mut order = Vec::new();
+        for subscription in app.blocking(|app| app.store.active_subscriptions()).await? {
+            let is_wanted = if subscription.is_from_config {
+                chosen.contains(&subscription.name)
             } else {
-                self.names.is_empty() && listed.is_scheduled
-            } {
-                sources.entry(listed.source_key).or_default().push(listed.id);
-                order.push(listed.id);
+                self.names.is_empty() && subscription.is_scheduled
+            };
+            if is_wanted {
+                sources.entry(subscription.source_key).or_default().push(subscription.id);
+                order.push(subscription.id);
             }
         }
-        let (sources, bar) = (
-            sources.into_values().collect::<Vec<_>>(),
-            ProgressBar::new(order.len() as u64).with_finish(ProgressFinish::AndClear),
-        );
+        let sources = sources.into_values().collect::<Vec<_>>();
+        let bar = ProgressBar::new(order.len() as u64).with_finish(ProgressFinish::AndClear);
         let claims = sources
             .chunks(SOURCES_IN_A_CLAIM)
             .map(|some| tokio::spawn(scheduler::poll_now(Arc::clone(app), some.concat())));
         let mut polled = stream::iter(claims).buffer_unordered(CLAIMS_IN_FLIGHT);
 
         // Outcomes are printed in a steady order, each as soon as those before it are in.
-        let (mut order, mut waiting, mut counts) =
-            (order.into_iter().peekable(), HashMap::new(), [0; 3]);
+        let mut order = order.into_iter().peekable();
+        let mut waiting = HashMap::new();
+        let mut counts = Tally::default();
         while let Some(outcomes) = polled.next().await {
             for outcome in outcomes?? {
-                counts[outcome.status as usize] += 1;
+                match outcome.status {
+                    PollStatus::Changed => counts.changed += 1,
+                    PollStatus::Unchanged => counts.unchanged += 1,
+                    PollStatus::Failed => counts.failed += 1,
+                }
                 waiting.insert(outcome.id, outcome);
                 bar.inc(1);
             }
@@ -104,19 +121,21 @@ impl Once {
             }
         }
         drop(bar);
-        waiting.values().try_for_each(|outcome| self.show(outcome))?;
-        let [changed, unchanged, failed] = counts;
+        for outcome in waiting.values() {
+            self.show(outcome)?;
+        }
+        let Tally { changed, unchanged, failed } = counts;
         if !self.json && console::user_attended_stderr() {
             say(format_args!("{changed} changed, {unchanged} unchanged, {failed} failed"));
         }
-        Ok(counts[PollStatus::Failed as usize] == 0)
+        Ok(failed == 0)
     }
 
     fn show(&self, outcome: &Outcome) -> Result<()> {
         if !self.json {
             return print_outcome(outcome);
         }
-        remark_on(outcome);
+        print_problems(outcome);
         print(serde_json::to_string(outcome)?)
     }
 }

@@ -9,7 +9,7 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use super::Places;
+use super::Paths;
 use super::terminal;
 use crate::app::App;
 use crate::http;
@@ -18,6 +18,10 @@ use crate::runtime::clock::Clock;
 use crate::runtime::workers::Workers;
 use crate::scheduler;
 use crate::service::setup;
+
+/// How long requests get to finish at shutdown.
+const HTTP_GRACE: Duration = Duration::from_secs(2);
+const CONFIG_CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
 /// Poll on schedule, deliver messages, and serve the API and the web pages
 #[derive(clap::Args)]
@@ -34,28 +38,30 @@ pub struct Serve {
 }
 
 impl Serve {
-    pub async fn run(self, places: Places) -> Result<()> {
+    pub async fn run(self, paths: Paths) -> Result<()> {
         start_logging(self.log, self.log_json);
-        let (stamp, config) = (stamp(&places), places.load_or_default()?);
-        config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        let app = places.open(&config.settings, Clock::new(None)).await?;
+        let stamp = stamp(&paths);
+        let config = paths.load_or_default()?;
+        for warning in &config.warnings {
+            tracing::warn!("{warning}");
+        }
+        let app = paths.open(&config.settings, Clock::new(None)).await?;
         let listener =
             listen(&app, self.listen.as_ref().unwrap_or(&config.settings.server.listen)).await?;
         let subscriptions = config.subscriptions.len();
         // Started in a folder without the config, it must not retire the config's subscriptions.
-        app.adopt(config, places.has_config()).await?;
-        let (address, running) =
-            (listener.local_addr()?, until_stopped(&app, Some(listener), log)?);
+        app.adopt(config, paths.has_config()).await?;
+        let address = listener.local_addr()?;
+        let running = until_stopped(&app, Some(listener), log)?;
         tracing::info!(subscriptions, "listening on http://{address}");
         if let Some(link) = app.blocking(setup::link).await? {
-            match self.log_json {
-                true => tracing::warn!(link, "there is no administrator yet; this link makes one"),
-                false => terminal::say(format_args!(
-                    "\nTo make the administrator's account, open {link}\n"
-                )),
+            if self.log_json {
+                tracing::warn!(link, "there is no administrator yet; this link makes one")
+            } else {
+                terminal::say(format_args!("\nTo make the administrator's account, open {link}\n"))
             }
         }
-        tokio::spawn(follow_config(app, places, stamp));
+        tokio::spawn(follow_config(app, paths, stamp));
         running.await
     }
 }
@@ -91,13 +97,18 @@ pub fn until_stopped(
     listener: Option<TcpListener>,
     observe: fn(&Outcome),
 ) -> Result<impl Future<Output = Result<()>> + use<>> {
-    let (app, stop, stopping) = (Arc::clone(app), stop_signal()?, app.stopping.clone());
-    tokio::spawn(async move { (stop.await, stopping.cancel()) });
+    let stop = stop_signal()?;
+    let stopping = app.stopping.clone();
+    let app = Arc::clone(app);
+    tokio::spawn(async move {
+        stop.await;
+        stopping.cancel();
+    });
     Ok(async move {
         let http = listener.map(|listener| tokio::spawn(http::serve(Arc::clone(&app), listener)));
         scheduler::run(app, observe).await?;
         if let Some(http) = http {
-            _ = tokio::time::timeout(Duration::from_secs(2), http).await;
+            _ = tokio::time::timeout(HTTP_GRACE, http).await;
         }
         tracing::info!("stopped");
         Ok(())
@@ -107,8 +118,8 @@ pub fn until_stopped(
 #[cfg(unix)]
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
     Ok(async move {
         tokio::select! { _ = interrupt.recv() => (), _ = terminate.recv() => () }
     })
@@ -120,11 +131,12 @@ fn stop_signal() -> Result<impl Future<Output = ()>> {
 }
 
 fn log(outcome: &Outcome) {
-    let (subscription, status, rows) =
-        (&outcome.subscription, outcome.status.name(), outcome.rows.len());
-    outcome.warnings.iter().for_each(|warning| {
-        tracing::warn!(subscription, warning, "a subscription may need an edit")
-    });
+    let subscription = &outcome.subscription;
+    let status = outcome.status.name();
+    let rows = outcome.rows.len();
+    for warning in &outcome.warnings {
+        tracing::warn!(subscription, warning, "a subscription may need an edit");
+    }
     match &outcome.error {
         Some(error) => tracing::warn!(subscription, error, "a poll failed"),
         None if rows > 0 => tracing::info!(subscription, status, rows, "polled"),
@@ -132,27 +144,34 @@ fn log(outcome: &Outcome) {
     }
 }
 
-type Stamp = Option<(SystemTime, u64)>;
+/// What shows that a file has changed.
+#[derive(Clone, Copy, PartialEq)]
+struct FileStamp {
+    modified: SystemTime,
+    bytes: u64,
+}
 
-fn stamp(places: &Places) -> Stamp {
-    let file = std::fs::metadata(places.config_file()).ok()?;
-    Some((file.modified().ok()?, file.len()))
+fn stamp(paths: &Paths) -> Option<FileStamp> {
+    let file = std::fs::metadata(paths.config_file()).ok()?;
+    Some(FileStamp { modified: file.modified().ok()?, bytes: file.len() })
 }
 
 /// Reloads the config when it has changed and then stayed the same for a moment, so as not to read
 /// half a file.
-async fn follow_config(app: Arc<App>, places: Places, mut loaded: Stamp) {
+async fn follow_config(app: Arc<App>, paths: Paths, mut loaded: Option<FileStamp>) {
     let mut seen = loaded;
     while app
         .stopping
-        .run_until_cancelled(tokio::time::sleep(Duration::from_millis(500)))
+        .run_until_cancelled(tokio::time::sleep(CONFIG_CHECK_INTERVAL))
         .await
         .is_some()
     {
-        if std::mem::replace(&mut seen, stamp(&places)) != seen || seen == loaded {
+        let previous = seen;
+        seen = stamp(&paths);
+        if seen != previous || seen == loaded {
             continue;
         }
-        match reload_apart(Arc::clone(&app), places.clone()).await {
+        match reload_on_own_thread(Arc::clone(&app), paths.clone()).await {
             Ok(subscriptions) => tracing::info!(subscriptions, "the config was reloaded"),
             Err(error) if super::is_usage_error(&error) => {
                 tracing::error!("the config is wrong, so the last good one stays in use: {error:#}")
@@ -166,16 +185,21 @@ async fn follow_config(app: Arc<App>, places: Places, mut loaded: Stamp) {
     }
 }
 
-/// Reloads on a thread that then ends, and so gives back its memory. Each lasting thread would keep
-/// a config's worth.
-async fn reload_apart(app: Arc<App>, places: Places) -> Result<usize> {
-    Workers::start("reload", 1)?.run(move || reload(&app, &places)).await?
+/// Reloads on a thread that then ends, which frees its heap. The allocator would keep a whole
+/// config's worth of memory for each long-lived thread that had done a reload.
+async fn reload_on_own_thread(app: Arc<App>, paths: Paths) -> Result<usize> {
+    Workers::start("reload", 1)?.run(move || reload(&app, &paths)).await?
 }
 
-fn reload(app: &App, places: &Places) -> Result<usize> {
-    let (config, before) = (places.load()?, app.settings());
-    config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    let (now, then, count) = (&config.settings.server, &before.server, config.subscriptions.len());
+fn reload(app: &App, paths: &Paths) -> Result<usize> {
+    let config = paths.load()?;
+    let before = app.settings();
+    for warning in &config.warnings {
+        tracing::warn!("{warning}");
+    }
+    let now = &config.settings.server;
+    let then = &before.server;
+    let count = config.subscriptions.len();
     if (&now.listen, &now.database, &now.lease) != (&then.listen, &then.database, &then.lease) {
         tracing::warn!("`listen`, `database` and `lease` take effect at the next start");
     }

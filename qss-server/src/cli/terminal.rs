@@ -9,6 +9,9 @@ use oemdiff::{Change, Story};
 
 use crate::model::{Outcome, PollStatus, Row};
 
+/// Rows are printed in batches, since each write is a system call.
+const ROWS_IN_A_WRITE: usize = 100;
+
 /// Prints a line of results. A closed pipe is no error.
 pub fn print(line: impl Display) -> Result<()> {
     match io::stdout().write_all(format!("{line}\n").as_bytes()) {
@@ -30,7 +33,7 @@ pub fn warn(message: impl Display) {
 
 /// Prints a poll's rows in words, and says what else there is to know of it.
 pub fn print_outcome(outcome: &Outcome) -> Result<()> {
-    remark_on(outcome);
+    print_problems(outcome);
     let name = style(&outcome.subscription).bold();
     if outcome.is_first && outcome.rows.is_empty() {
         say(format_args!(
@@ -49,17 +52,18 @@ pub fn print_outcome(outcome: &Outcome) -> Result<()> {
             story.link.map(|link| format!("  {}", style(link).dim())).unwrap_or_default()
         )
     };
-    // Each print is a system call.
     let lines = |rows: &[Row]| rows.iter().map(Row::story).map(tell).collect::<Vec<_>>().join("\n");
-    outcome.rows.chunks(100).try_for_each(|rows| print(lines(rows)))
+    for rows in outcome.rows.chunks(ROWS_IN_A_WRITE) {
+        print(lines(rows))?;
+    }
+    Ok(())
 }
 
 /// Says why a poll failed, and what it warns of.
-pub fn remark_on(outcome: &Outcome) {
-    outcome
-        .warnings
-        .iter()
-        .for_each(|warning| warn(format_args!("{}: {warning}", outcome.subscription)));
+pub fn print_problems(outcome: &Outcome) {
+    for warning in &outcome.warnings {
+        warn(format_args!("{}: {warning}", outcome.subscription));
+    }
     if outcome.status == PollStatus::Failed {
         say(format_args!(
             "error: {}: {}",

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::Places;
+use super::Paths;
 use crate::app::App;
 use crate::cli::terminal::{print, say};
 use crate::model::links;
@@ -44,20 +44,20 @@ pub enum User {
 }
 
 impl User {
-    pub async fn run(self, places: &Places) -> Result<()> {
-        let app = places.open(&places.load_or_default()?.settings, Clock::new(None)).await?;
+    pub async fn run(self, paths: &Paths) -> Result<()> {
+        let app = paths.open(&paths.load_or_default()?.settings, Clock::new(None)).await?;
         app.blocking(|app| self.carry_out(app)).await
     }
 
     fn carry_out(self, app: &App) -> Result<()> {
         match self {
             Self::Add { name, admin, password_stdin } => {
-                let password = password_stdin
-                    .then(|| {
-                        std::io::stdin().lines().next().context("standard input has no password")
-                    })
-                    .transpose()?
-                    .transpose()?;
+                let password = if password_stdin {
+                    let line = std::io::stdin().lines().next();
+                    Some(line.context("standard input has no password")??)
+                } else {
+                    None
+                };
                 let account = accounts::create(app, &name, admin, password.as_deref())?;
                 if password.is_none() {
                     say(format_args!("{name} can choose a password at {}", link(app, &account)?));
@@ -65,13 +65,13 @@ impl User {
                 say("The API token, which is shown this once:");
                 print(accounts::issue(app, account.id, TokenKind::Api, "first")?)
             }
-            Self::List => app.store.accounts()?.iter().try_for_each(|account| {
-                print(format_args!(
-                    "{}{}",
-                    account.name,
-                    if account.admin { " (administrator)" } else { "" }
-                ))
-            }),
+            Self::List => {
+                for account in app.store.accounts()? {
+                    let role = if account.admin { " (administrator)" } else { "" };
+                    print(format_args!("{}{role}", account.name))?;
+                }
+                Ok(())
+            }
             Self::Token { name } => print(accounts::issue(
                 app,
                 accounts::named(app, &name)?.id,

@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use qss_config::{Schedule, SourceRef, Subscription, SubscriptionSpec, Trust};
 use tracing::level_filters::LevelFilter;
 
-use super::{Places, places, serve};
+use super::{Paths, paths, serve};
 use crate::app::App;
 use crate::cli::terminal::{print_outcome, say, warn};
 use crate::model::AccountId;
@@ -29,13 +29,13 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub async fn run(self, places: &Places) -> Result<()> {
+    pub async fn run(self, paths: &Paths) -> Result<()> {
         serve::start_logging(LevelFilter::WARN, false);
         let needs_config =
-            places.config.is_some() || self.notify.iter().any(|to| to.starts_with("mailto"));
-        let mut config = if needs_config { places.load()? } else { places::blank_config() };
-        (config.settings.server.database, config.settings.base_dir) =
-            (None, std::env::current_dir()?);
+            paths.config.is_some() || self.notify.iter().any(|to| to.starts_with("mailto"));
+        let mut config = if needs_config { paths.load()? } else { paths::blank_config() };
+        config.settings.server.database = None;
+        config.settings.base_dir = std::env::current_dir()?;
 
         let mut spec = SubscriptionSpec::new(&name_for(&self.url), SourceRef::Text(self.url));
         let every = format!("every {}", self.every);
@@ -45,23 +45,24 @@ impl Watch {
             } else {
                 every
             });
-        (spec.filter, spec.notify) = (self.filter, self.notify);
+        spec.filter = self.filter;
+        spec.notify = self.notify;
         let subscription = Subscription::new(&spec, &config.settings, Trust::Administrator)?;
         notify::check(&config.settings, Some(&subscription))?;
-        subscription.warnings().iter().for_each(warn);
+        for warning in &subscription.warnings() {
+            warn(warning);
+        }
 
         // Each address has a database of its own, so a folder that a server uses too is safe to
         // give.
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let folder = places
+        let folder = paths
             .data
             .as_deref()
             .unwrap_or(scratch.path())
             .join(format!("watch-{:016x}", subscription.source_key));
-        let (app, name) = (
-            App::open(config.settings.clone(), &folder, Clock::new(None)).await?,
-            spec.name.clone(),
-        );
+        let app = App::open(config.settings.clone(), &folder, Clock::new(None)).await?;
+        let name = spec.name.clone();
         let running = serve::until_stopped(&app, None, |outcome| {
             print_outcome(outcome).unwrap_or_else(warn)
         })?;
@@ -70,16 +71,11 @@ impl Watch {
             subscription.sources[0].1.address(),
             spec.schedule.as_deref().unwrap_or_default()
         ));
-        config.subscriptions = vec![places::entry(spec, &subscription)];
+        config.subscriptions = vec![paths::entry(spec, &subscription)];
         app.adopt(config, true).await?;
         let poll_at_once = move |app: &App| {
-            app.store.schedule_by(
-                app.store
-                    .subscription_named(AccountId::CONFIG, &name)?
-                    .context("it was not saved")?
-                    .id,
-                app.clock.now(),
-            )
+            let row = app.store.subscription_named(AccountId::CONFIG, &name)?;
+            app.store.schedule_by(row.context("it was not saved")?.id, app.clock.now())
         };
         app.blocking(poll_at_once).await?;
         running.await

@@ -31,9 +31,10 @@ pub async fn stream(
         number(value)
             .ok_or_else(|| ServiceError::Invalid("`Last-Event-ID` must be a number".into()))
     });
-    let (after, news) = (after.transpose()?, app.news.subscribe());
+    let after = after.transpose()?;
+    let news = app.news.subscribe();
     let account = caller(&app, guard, &headers).await?;
-    let (_, newest) = app.blocking(move |app| reading::news(app, &account, None)).await?;
+    let newest = app.blocking(move |app| reading::news(app, &account, None)).await?.checked_until;
     // A client can be ahead of a database that was restored from a backup.
     let start = after.map_or(newest, |after| after.min(newest));
     let batches = stream::unfold(
@@ -41,9 +42,9 @@ pub async fn stream(
         move |(app, headers, mut news, after)| async move {
             // The token is checked each time, so that revoking it ends the stream.
             let account = caller(&app, guard, &headers).await.ok()?;
-            let (messages, covered) =
+            let reading::News { messages, checked_until } =
                 app.blocking(move |app| reading::news(app, &account, Some(after))).await.ok()?;
-            if covered == after {
+            if checked_until == after {
                 _ = app
                     .stopping
                     .run_until_cancelled(tokio::time::timeout(LOOK_AGAIN, news.changed()))
@@ -55,7 +56,7 @@ pub async fn stream(
                     .event("message")
                     .data(message.json().to_string())
             });
-            Some((stream::iter(events), (app, headers, news, covered)))
+            Some((stream::iter(events), (app, headers, news, checked_until)))
         },
     );
     let ready = stream::iter([Event::default().id(start.to_string()).event("ready").data("{}")]);

@@ -52,8 +52,15 @@ pub struct Documentation {
     pub summary: &'static str,
     pub options: Vec<Describe>,
     pub body: Option<Describe>,
-    /// The status, the media type and the schema. Without one, the answer is 204.
-    pub reply: Option<(u16, &'static str, Describe)>,
+    /// Without one, the answer is 204.
+    pub reply: Option<Reply>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Reply {
+    pub status: u16,
+    pub media_type: &'static str,
+    pub schema: Describe,
 }
 
 impl Route {
@@ -77,13 +84,21 @@ impl Route {
 
     pub fn gives<T: JsonSchema>(self, status: u16) -> Self {
         self.documented(|route| {
-            route.reply = Some((status, "application/json", SchemaGenerator::subschema_for::<T>))
+            route.reply = Some(Reply {
+                status,
+                media_type: "application/json",
+                schema: SchemaGenerator::subschema_for::<T>,
+            })
         })
     }
 
     pub fn gives_text(self, media_type: &'static str) -> Self {
         self.documented(|route| {
-            route.reply = Some((200, media_type, SchemaGenerator::subschema_for::<String>))
+            route.reply = Some(Reply {
+                status: 200,
+                media_type,
+                schema: SchemaGenerator::subschema_for::<String>,
+            })
         })
     }
 }

@@ -54,10 +54,8 @@ async fn log_in(client: &reqwest::Client, base: &str, name: &str) -> (String, St
 #[tokio::test]
 async fn every_route_refuses_strangers_and_other_accounts() {
     crate::runtime::install_cryptography();
-    let (data, config) = (
-        tempfile::tempdir().unwrap(),
-        Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).unwrap(),
-    );
+    let data = tempfile::tempdir().unwrap();
+    let config = Config::parse("", "qss.toml".as_ref(), &|_, _| Ok(())).unwrap();
     let app = App::open(config.settings, data.path(), Clock::new(None)).await.unwrap();
     let set_up = |app: &App| {
         let mut tokens = Vec::new();

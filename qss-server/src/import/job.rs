@@ -45,9 +45,10 @@ impl Job {
             .and_then(legal_name)
             .or_else(|| name_of(url))
             .unwrap_or("unnamed".into());
-        job.refusal = match url.contains("://") {
-            true => check(&job.spec, &job.source).err(),
-            false => Some("it has no web address".into()),
+        job.refusal = if url.contains("://") {
+            check(&job.spec, &job.source).err()
+        } else {
+            Some("it has no web address".into())
         };
         job.original = job.refusal.as_ref().map(|_| url.to_owned()).filter(|url| !url.is_empty());
         job
@@ -63,11 +64,15 @@ impl Job {
         what: impl Display,
         edit: impl FnOnce(&mut SubscriptionSpec, &mut SourceSpec),
     ) -> bool {
-        let (mut spec, mut source) = (self.spec.clone(), self.source.clone());
+        let mut spec = self.spec.clone();
+        let mut source = self.source.clone();
         edit(&mut spec, &mut source);
         let verdict = check(&spec, &source);
         match &verdict {
-            Ok(()) => (self.spec, self.source) = (spec, source),
+            Ok(()) => {
+                self.spec = spec;
+                self.source = source;
+            }
             Err(why) => self.lose(what, why),
         }
         verdict.is_ok()
@@ -137,9 +142,10 @@ impl Job {
 
 fn table(spec: &SubscriptionSpec, source: &SourceSpec) -> Result<Value, toml::ser::Error> {
     let mut spec = spec.clone();
-    spec.source = match *source == SourceSpec::at(&source.url) {
-        true => SourceRef::Text(source.url.clone()),
-        false => SourceRef::Table(source.clone().into()),
+    spec.source = if *source == SourceSpec::at(&source.url) {
+        SourceRef::Text(source.url.clone())
+    } else {
+        SourceRef::Table(source.clone().into())
     };
     Value::try_from(spec).map(literal)
 }

@@ -21,8 +21,8 @@ pub fn polling_query(expression: &str) -> Option<String> {
         [] => String::new(),
         _ => format!(" {word} {}", parts.join(joint)),
     };
-    let (from, filter) =
-        (clause("from", &select.ranges, ", "), clause("where", &select.conditions, " and "));
+    let from = clause("from", &select.ranges, ", ");
+    let filter = clause("where", &select.conditions, " and ");
     Some(format!("select {}{from}{filter}", select.columns.unwrap_or(select.path)))
 }
 
@@ -47,18 +47,22 @@ impl Select {
 
     fn pipeline(&mut self, pipeline: Pair<'_, Rule>) -> Option<()> {
         for stage in pipeline.into_inner() {
-            let (rule, mut parts) = (stage.as_rule(), stage.clone().into_inner());
+            let rule = stage.as_rule();
+            let mut parts = stage.clone().into_inner();
             match rule {
                 Rule::layout => self.is_reordered = true,
                 _ if self.columns.is_some() => {
-                    [".", ".[]"].contains(&stage.as_str().trim()).then_some(())?
+                    if ![".", ".[]"].contains(&stage.as_str().trim()) {
+                        return None;
+                    }
                 }
                 Rule::map | Rule::array => {
                     if rule == Rule::map {
                         self.members("%");
                     }
                     self.pipeline(parts.next()?)?;
-                    (self.is_at_name, self.is_reordered) = (true, true);
+                    self.is_at_name = true;
+                    self.is_reordered = true;
                 }
                 Rule::select => self.keep(parts.next()?)?,
                 Rule::columns if parts.len() == 1 => self.follow(parts.next()?)?,
@@ -77,13 +81,17 @@ impl Select {
     fn follow(&mut self, path: Pair<'_, Rule>) -> Option<()> {
         for step in path.into_inner() {
             match step.as_rule() {
-                Rule::descend => (self.path, self.is_at_name) = (format!("{}.#", self.path), false),
+                Rule::descend => {
+                    self.path = format!("{}.#", self.path);
+                    self.is_at_name = false;
+                }
                 Rule::word | Rule::string => {
-                    (self.path, self.is_at_name) =
-                        (format!("{}.{}", self.path, quote_label(&text(&step)?)), true);
+                    self.path = format!("{}.{}", self.path, quote_label(&text(&step)?));
+                    self.is_at_name = true;
                 }
                 Rule::every if step.get_input()[..step.as_span().start()].ends_with('.') => {
-                    (self.path, self.is_at_name) = (format!("{}.%", self.path), false);
+                    self.path = format!("{}.%", self.path);
+                    self.is_at_name = false;
                 }
                 Rule::every | Rule::each => self.members("%"),
                 Rule::index | Rule::slice if self.is_reordered => return None,
@@ -129,7 +137,8 @@ impl Select {
         if self.path.contains(['.', '[']) {
             let variable = ["R", "S", "T", "U", "V"].get(self.ranges.len())?;
             self.ranges.push(format!("{} {variable}", self.path));
-            (self.path, self.is_at_name) = ((*variable).into(), false);
+            self.path = (*variable).into();
+            self.is_at_name = false;
         }
         Some(self.path.clone())
     }
@@ -166,7 +175,8 @@ fn column(record: &str, column: Pair<'_, Rule>) -> Option<String> {
 }
 
 fn condition(record: &str, test: Pair<'_, Rule>) -> Option<String> {
-    let (rule, mut parts) = (test.as_rule(), test.into_inner());
+    let rule = test.as_rule();
+    let mut parts = test.into_inner();
     if rule != Rule::comparison {
         let parts: Vec<String> =
             parts.map(|part| condition(record, part)).collect::<Option<_>>()?;
@@ -205,7 +215,8 @@ mod tests {
 
     use super::*;
 
-    const SHOP: &str = r#"{"name": "Corner", "@type": "Shop", "hours": {"mon": 9, "tue": 10}, "grid": [[1, 2], [3]], "goods": [
+    const SHOP: &str = r#"{"name": "Corner", "@type": "Shop", "hours": {"mon": 9, "tue": 10},
+        "grid": [[1, 2], [3]], "goods": [
         {"sku": "a", "price": 4, "sale": true, "maker": {"name": "Acme"}},
         {"sku": "b\"", "price": 30, "sale": false},
         {"sku": "ca", "price": 50}]}"#;
@@ -286,9 +297,9 @@ mod tests {
             (&[".grid[][]"], json!([1, 2, 3])),
             (&[r#"."@type""#, "$.@type"], json!(["Shop"])),
         ] {
-            expressions.iter().for_each(|expression| {
-                assert_eq!(selected(SHOP, expression), values, "{expression}")
-            });
+            for expression in expressions.iter() {
+                assert_eq!(selected(SHOP, expression), values, "{expression}");
+            }
         }
         assert_eq!(selected(r#"[{"tag": "v2"}, {"tag": "v1"}]"#, ".[0].tag"), json!(["v2"]));
         assert_eq!(

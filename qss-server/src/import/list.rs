@@ -11,6 +11,9 @@ use serde_json::Value as Json;
 use super::settings::{members, text};
 use super::{Import, Job};
 
+/// How much of a line without an address is used to name it in the report.
+const NAME_CHARS: usize = 40;
+
 /// A whole address anywhere in the line, or one without its scheme at the start.
 static ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"(?i)[a-z][a-z0-9+]*://[^\s"<>]+|^([\w-]+\.)+[a-z]{2,}(:\d+)?([/?]\S*)?(\s|$)"#)
@@ -23,7 +26,8 @@ pub fn read(lines: &[&str]) -> Result<Import> {
         lines.iter().filter(|line| !is_comment(line)).map(|line| job(line)).collect();
     if jobs.iter().all(|job| job.refusal.is_some()) {
         bail!(
-            "it is not a job file of urlwatch or webchanges, a backup of changedetection.io, OPML or a list of URLs"
+            "it is not a job file of urlwatch or webchanges, a backup of changedetection.io, \
+             OPML or a list of URLs"
         );
     }
     Ok(Import { jobs, ..Import::default() })
@@ -46,14 +50,12 @@ pub fn read_table(table: &Json) -> Import {
         let mut take = |header: &str| cells.shift_remove(header);
         let mut job =
             Job::new(take("name").or_else(|| take("title")), &take("url").unwrap_or_default());
-        take("tags")
-            .or_else(|| take("tag"))
-            .unwrap_or_default()
-            .split(',')
-            .for_each(|tag| job.tag(tag));
-        cells.keys().for_each(|header| {
-            job.lose(format_args!("the column `{header}`"), "only url, name and tags are read")
-        });
+        for tag in take("tags").or_else(|| take("tag")).unwrap_or_default().split(',') {
+            job.tag(tag);
+        }
+        for header in cells.keys() {
+            job.lose(format_args!("the column `{header}`"), "only url, name and tags are read");
+        }
         job
     };
     Import { jobs: members(&table["row"]).iter().map(job).collect(), ..Import::default() }
@@ -64,13 +66,13 @@ fn job(line: &str) -> Job {
         .find_iter(line)
         .max_by_key(|found| (found.as_str().contains("://"), !found.start()))
     else {
-        return Job::new(Some(line.chars().take(40).collect()), line);
+        return Job::new(Some(line.chars().take(NAME_CHARS).collect()), line);
     };
     let bare = |text: &str| {
         text.trim_matches(|c: char| c.is_whitespace() || "-*:,;|\"'<>[]".contains(c)).to_owned()
     };
-    let (url, after) =
-        (found.as_str().trim_end().trim_end_matches([',', ';']), &line[found.end()..]);
+    let url = found.as_str().trim_end().trim_end_matches([',', ';']);
+    let after = &line[found.end()..];
     // The bracket of a Markdown link.
     let url = if line[..found.start()].ends_with('(') {
         url.strip_suffix(')').unwrap_or(url)
@@ -80,12 +82,10 @@ fn job(line: &str) -> Job {
     let url = if url.contains("://") { url.to_owned() } else { format!("https://{url}") };
     let mut job = Job::new(Some(bare(line[..found.start()].trim_end_matches('('))), &url);
     for tag in after.split('#').next().unwrap_or_default().split(',').map(bare) {
-        match tag.contains("://") {
-            true => job.lose(
-                qss_wrappers::redact_url(&tag),
-                "a line has one address; put this on its own",
-            ),
-            false => job.tag(&tag),
+        if tag.contains("://") {
+            job.lose(qss_wrappers::redact_url(&tag), "a line has one address; put this on its own")
+        } else {
+            job.tag(&tag)
         }
     }
     job

@@ -30,10 +30,8 @@ pub fn read(url: &str) -> Result<Mail, String> {
     let option = |name: &str| {
         url.query()?.split('&').find_map(|pair| plain(pair.strip_prefix(name)?.strip_prefix('=')?))
     };
-    let (user, password) = (
-        option("user").or(plain(url.username())),
-        option("pass").or(url.password().and_then(plain)),
-    );
+    let user = option("user").or(plain(url.username()));
+    let password = option("pass").or(url.password().and_then(plain));
     let own_address = user
         .as_ref()
         .map(|user| if user.contains('@') { user.clone() } else { format!("{user}@{domain}") });

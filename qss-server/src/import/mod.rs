@@ -42,8 +42,14 @@ pub struct DestinationRules {
     pub mask: fn(&str) -> String,
 }
 
-/// Gives the config, and a report of what could not be carried.
-pub fn convert(file: &Path, rules: DestinationRules) -> Result<(String, String)> {
+pub struct Converted {
+    /// The text of a `qss.toml`.
+    pub config: String,
+    /// What could not be carried over, a line for each.
+    pub report: String,
+}
+
+pub fn convert(file: &Path, rules: DestinationRules) -> Result<Converted> {
     let import = read(file, rules).with_context(|| format!("cannot import {}", file.display()))?;
     write::config(import)
 }

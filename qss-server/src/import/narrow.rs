@@ -52,7 +52,8 @@ impl Job {
         match queries.collect::<Option<Vec<_>>>() {
             Some(queries) => {
                 self.carry(what, |spec, source| {
-                    (spec.poll, source.format) = (Some(queries.join(" union ")), Some(Format::Xml))
+                    spec.poll = Some(queries.join(" union "));
+                    source.format = Some(Format::Xml);
                 });
             }
             None => self
@@ -127,9 +128,11 @@ impl Job {
         if is_anchored || replacement.contains('\\') {
             return self.lose(what, "anchors and group references have no translation");
         }
-        let (found, replacement) = (quote(&format!("({pattern})")), quote(replacement));
+        let found = quote(&format!("({pattern})"));
+        let replacement = quote(replacement);
         let statement = format!(
-            "update X := replace(X, extract(X, {found}), {replacement}) from this.# X where X grep {found}"
+            "update X := replace(X, extract(X, {found}), \
+             {replacement}) from this.# X where X grep {found}"
         );
         self.carry(what, |spec, _| spec.clean.push(statement));
     }

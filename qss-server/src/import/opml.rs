@@ -30,11 +30,9 @@ fn collect(parent: &Json, folders: &[String], jobs: &mut Vec<Job>) {
         if url.is_some() || !is_folder {
             let mut job = Job::new(name.clone(), &without_feed_scheme(&url.unwrap_or_default()));
             let categories = attribute("category").unwrap_or_default();
-            folders
-                .iter()
-                .map(String::as_str)
-                .chain(categories.split([',', '/']))
-                .for_each(|tag| job.tag(tag));
+            for tag in folders.iter().map(String::as_str).chain(categories.split([',', '/'])) {
+                job.tag(tag);
+            }
             jobs.push(job);
         }
         collect(outline, &[folders, name.as_slice()].concat(), jobs);

@@ -7,10 +7,11 @@ use regex::Regex;
 
 #[rustfmt::skip]
 const XPATH_1: [&str; 34] = [
-    "last", "position", "count", "local-name", "namespace-uri", "name", "string", "concat", "starts-with", "contains",
-    "substring-before", "substring-after", "substring", "string-length", "normalize-space", "translate", "boolean",
-    "not", "true", "false", "number", "sum", "floor", "ceiling", "round", "text", "node", "comment",
-    "processing-instruction", "and", "or", "div", "mod", "-",
+    "last", "position", "count", "local-name", "namespace-uri", "name", "string", "concat",
+    "starts-with", "contains", "substring-before", "substring-after", "substring", "string-length",
+    "normalize-space", "translate", "boolean", "not", "true", "false", "number", "sum", "floor",
+    "ceiling", "round", "text", "node", "comment", "processing-instruction", "and", "or", "div",
+    "mod", "-",
 ];
 
 /// Elements that have no text, and the attribute that holds their content.
@@ -63,7 +64,8 @@ impl Selector {
     /// The selector of a value, if this one gives no element with text in it.
     pub fn of_value(&self) -> Option<String> {
         static VALUE: LazyLock<Regex> = LazyLock::new(|| regex(r"@|text\(\)|^[\w-]+\("));
-        let (outline, spelled) = (self.outline(), self.spelled().ok()?);
+        let outline = self.outline();
+        let spelled = self.spelled().ok()?;
         let last = outline.rsplit([' ', '>', '/']).next()?.split(['.', '#', ':', ')']).next()?;
         let attribute =
             EMPTY_ELEMENTS.iter().find(|(tag, _)| *tag == last && !outline.contains([',', '|']));

@@ -6,11 +6,10 @@ use std::fmt::Write;
 use anyhow::Result;
 use toml::{Table, Value};
 
-use super::Import;
 use super::job::literal;
+use super::{Converted, Import};
 
-/// The config and the report.
-pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)> {
+pub fn config(Import { mut jobs, mut notes }: Import) -> Result<Converted> {
     let servers: Vec<&Table> = jobs.iter().filter_map(|job| job.smtp.as_ref()).collect();
     if servers.iter().any(|server| *server != servers[0]) {
         notes.push(
@@ -30,9 +29,9 @@ pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)
         if let Some(why) = job.refusal.as_deref().map(one_line) {
             writeln!(report, "{name}: not imported: {why}")?;
             writeln!(config, "\n# Not imported: {name}: {why}")?;
-            job.original
-                .iter()
-                .try_for_each(|original| writeln!(config, "#   {}", one_line(original)))?;
+            if let Some(original) = &job.original {
+                writeln!(config, "#   {}", one_line(original))?;
+            }
             continue;
         }
         write!(config, "\n[[subscription]]\n{}", lines("", &job.table()?))?;
@@ -44,12 +43,13 @@ pub fn config(Import { mut jobs, mut notes }: Import) -> Result<(String, String)
     let imported = || jobs.iter().filter(|job| job.refusal.is_none());
     let whole = imported().filter(|job| job.lost.is_empty()).count();
     writeln!(report, "Imported {} of {}, {whole} in full.", imported().count(), jobs.len())?;
-    Ok((config.trim_start().to_owned(), report))
+    Ok(Converted { config: config.trim_start().to_owned(), report })
 }
 
 /// `taken` has, for each name, the last number that was put after it.
 fn unused(name: &str, taken: &mut HashMap<String, u32>) -> String {
-    let (mut candidate, mut number) = (name.to_owned(), taken.get(name).copied().unwrap_or(1));
+    let mut candidate = name.to_owned();
+    let mut number = taken.get(name).copied().unwrap_or(1);
     while taken.contains_key(&candidate) {
         number += 1;
         candidate = format!("{name} ({number})");

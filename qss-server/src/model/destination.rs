@@ -8,7 +8,7 @@ use crate::runtime::secrets;
 /// A destination without its secrets. A few digits of their hash tell two that look alike apart.
 pub fn masked(url: &str) -> String {
     let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     let is_word = |segment: &String| {
         segment.len() < 12 && segment.bytes().all(|byte| byte.is_ascii_lowercase())
     };
@@ -26,7 +26,7 @@ pub fn decoded(text: &str) -> String {
 
 /// What follows `scheme://`. It is split by hand, since tokens stand where a URL has its host and
 /// port.
-pub struct Parts {
+pub struct UrlParts {
     pub user: Option<String>,
     pub password: Option<String>,
     pub host: String,
@@ -34,7 +34,7 @@ pub struct Parts {
     query: Vec<(String, String)>,
 }
 
-impl Parts {
+impl UrlParts {
     pub fn new(rest: &str) -> Self {
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));

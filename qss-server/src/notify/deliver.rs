@@ -17,31 +17,37 @@ use crate::model::{
 use crate::runtime::lock;
 use crate::runtime::secrets;
 
+/// The back-off in seconds, which doubles with each failed attempt.
 const FIRST_WAIT: i64 = 2;
 const LONGEST_WAIT: i64 = 1800;
-/// A message that is refused this often steps aside, so that it does not hold up those behind it.
-const REFUSALS: u64 = 3;
-/// So does one that has met no working destination in this many attempts and this much time.
-const PATIENCE: (u64, Duration) = (20, Duration::from_seconds(7 * 86_400));
+/// Enough to reach the longest wait, and few enough not to overflow.
+const MAX_DOUBLINGS: u64 = 20;
+/// A message that is refused this often is marked as failed, so that those behind it can go.
+const MAX_REFUSALS: u64 = 3;
+/// So is one that has not got through after both this many attempts and this much time.
+const GIVE_UP_ATTEMPTS: u64 = 20;
+const GIVE_UP_AFTER: Duration = Duration::from_seconds(7 * 86_400);
 
 /// Sends a claimed queue's messages until one must wait, and releases it. Gives what went wrong.
 pub async fn drain(app: Arc<App>, queue: QueueId) -> Vec<String> {
-    let mut troubles = Vec::new();
-    let drained = send_all(&app, queue, &mut troubles).await;
+    let mut errors = Vec::new();
+    let drained = send_all(&app, queue, &mut errors).await;
     let retry = drained
         .as_ref()
         .map_or(Some(app.clock.now() + Duration::from_seconds(FIRST_WAIT)), |retry| *retry);
     let released = app.store.release_queue(queue, retry).await;
     lock(&app.sending).remove(&queue);
-    troubles.extend(drained.and(released).err().map(|error| format!("cannot deliver: {error:#}")));
-    troubles
+    if let Err(error) = drained.and(released) {
+        errors.push(format!("cannot deliver: {error:#}"));
+    }
+    errors
 }
 
 /// Gives when to try again, if a message is left waiting.
 async fn send_all(
     app: &Arc<App>,
     queue: QueueId,
-    troubles: &mut Vec<String>,
+    errors: &mut Vec<String>,
 ) -> Result<Option<Timestamp>> {
     while !app.stopping.is_cancelled()
         && let Some(mut pending) =
@@ -51,8 +57,9 @@ async fn send_all(
             app.store.settle(pending.ids, DeliveryResult::Cancelled).await?;
             continue;
         }
-        let (sent, attempts, now) =
-            (attempt(app, &mut pending).await, pending.attempts + 1, app.clock.now());
+        let sent = attempt(app, &mut pending).await;
+        let attempts = pending.attempts + 1;
+        let now = app.clock.now();
         app.metrics
             .deliveries
             .get_or_create(&[("status", if sent.is_ok() { "sent" } else { "failed" })])
@@ -63,33 +70,41 @@ async fn send_all(
                 app.stopping.run_until_cancelled(tokio::time::sleep(spacing)).await;
             }
             Err(failure)
-                if failure.is_refusal && attempts >= REFUSALS
-                    || attempts >= PATIENCE.0 && now - pending.due >= PATIENCE.1 =>
+                if failure.is_refusal && attempts >= MAX_REFUSALS
+                    || attempts >= GIVE_UP_ATTEMPTS && now - pending.due >= GIVE_UP_AFTER =>
             {
-                troubles.push(format!(
+                errors.push(format!(
                     "a message to {} failed, and waits for `qss retry`: {failure}",
                     pending.destination
                 ));
                 app.store.settle(pending.ids, DeliveryResult::Failed(failure.reason)).await?;
             }
             Err(failure) => {
-                troubles
+                errors
                     .push(format!("a message to {} stays queued: {failure}", pending.destination));
                 app.store.settle(pending.ids, DeliveryResult::Deferred(failure.reason)).await?;
                 let back_off = Duration::from_seconds(
-                    (FIRST_WAIT << pending.attempts.min(20)).min(LONGEST_WAIT),
+                    (FIRST_WAIT << pending.attempts.min(MAX_DOUBLINGS)).min(LONGEST_WAIT),
                 );
                 // The clock reads whole seconds, so one more makes sure of the wait that was asked
                 // for.
-                return Ok(Some(
-                    now + failure
-                        .retry_after
-                        .map_or(back_off, |asked| Duration::from_millis(asked.millis() + 1000)),
-                ));
+                let asked =
+                    failure.retry_after.map(|asked| Duration::from_millis(asked.millis() + 1000));
+                return Ok(Some(now + asked.unwrap_or(back_off)));
             }
         }
     }
     Ok(None)
+}
+
+/// A message, with all that it takes to send it.
+struct Outgoing {
+    subscription: Arc<Subscription>,
+    owner: Option<Account>,
+    url: String,
+    message: Message,
+    /// The link that stops this destination's messages.
+    unsubscribe: Option<String>,
 }
 
 /// Gives how long to wait before the destination's next message.
@@ -97,15 +112,18 @@ async fn attempt(
     app: &Arc<App>,
     pending: &mut PendingMessage,
 ) -> Result<std::time::Duration, DeliveryError> {
-    let (notices, wanted) = (std::mem::take(&mut pending.notices), pending.target);
-    // By the last, so that a digest that has grown since an attempt is not dropped as a duplicate.
+    let notices = std::mem::take(&mut pending.notices);
+    let wanted = pending.target;
+    // The id is that of the last row. If a digest has grown since an earlier attempt, it so gets a
+    // new id, and the receiver does not drop it as a duplicate.
     let id = format!("{}-{}", app.store.installation, pending.ids[pending.ids.len() - 1]);
     let prepare = move |app: &App| {
         let row = app
             .store
             .subscription(notices[0].subscription)?
             .context("the subscription has been deleted")?;
-        let (subscription, base) = (app.compile_for_messages(&row)?, app.base_url());
+        let subscription = app.compile_for_messages(&row)?;
+        let base = app.base_url();
         let place =
             row.spec()?.notify.iter().position(|written| DestinationId::of(written) == wanted);
         let url = place.map(|place| subscription.spec.notify[place].clone());
@@ -117,15 +135,10 @@ async fn attempt(
             ..Message::new(id, &subscription, notices)
         };
         let unsubscribe = base.map(|base| links::unsubscribe(&base, &row, wanted));
-        Ok::<_, DeliveryError>((
-            subscription,
-            app.store.account(row.owner)?,
-            url,
-            message,
-            unsubscribe,
-        ))
+        let owner = app.store.account(row.owner)?;
+        Ok::<_, DeliveryError>(Outgoing { subscription, owner, url, message, unsubscribe })
     };
-    let (subscription, owner, url, message, unsubscribe) = app.blocking(prepare).await?;
+    let Outgoing { subscription, owner, url, message, unsubscribe } = app.blocking(prepare).await?;
     send(app, &subscription, owner.as_ref(), &url, &message, unsubscribe.as_deref()).await
 }
 
@@ -147,8 +160,8 @@ async fn send(
                 .map(|()| Default::default())
         }
         Destination::Service(service) => {
-            let (reach, secret) =
-                (&subscription.reach, subscription.spec.webhook_secret.as_deref());
+            let reach = &subscription.reach;
+            let secret = subscription.spec.webhook_secret.as_deref();
             let sender = HttpSender {
                 fetcher: app.fetcher(),
                 reach,
@@ -163,19 +176,20 @@ async fn send(
 
 /// How a test message fared at one destination.
 #[derive(serde::Serialize, schemars::JsonSchema)]
-pub struct Trial {
+#[schemars(rename = "Trial")]
+pub struct TestResult {
     pub destination: String,
     /// Absent if the message was sent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }
 
-/// Sends a test to each of a subscription's destinations at once, past the outbox.
+/// Sends a test to each of a subscription's destinations at once, bypassing the outbox.
 pub async fn send_test(
     app: &Arc<App>,
     subscription: &Subscription,
     owner: Option<&Account>,
-) -> Vec<Trial> {
+) -> Vec<TestResult> {
     let notice = Notice::new(
         Default::default(),
         app.clock.now(),
@@ -184,9 +198,9 @@ pub async fn send_test(
     );
     let message =
         Message::new(format!("test-{}", &secrets::random()[..12]), subscription, vec![notice]);
-    let trial = async |url: &String| {
+    let result = async |url: &String| {
         let sent = send(app, subscription, owner, url, &message, None).await;
-        Trial { destination: masked(url), error: sent.err().map(|failure| failure.reason) }
+        TestResult { destination: masked(url), error: sent.err().map(|failure| failure.reason) }
     };
-    futures_util::future::join_all(subscription.spec.notify.iter().map(trial)).await
+    futures_util::future::join_all(subscription.spec.notify.iter().map(result)).await
 }

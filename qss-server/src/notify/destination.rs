@@ -19,16 +19,18 @@ impl Destination {
             Some((scheme, rest)) if scheme == "mailto" || scheme == "mailtos" => {
                 let address = decoded(rest.trim_start_matches("//")).parse().map(Self::Mail);
                 address.map_err(|_| {
-                    "write one address, as in `mailto:me@example.org`; the mail server and its login go in `[smtp]`"
+                    "write one address, as in `mailto:me@example.org`; \
+                     the mail server and its login go in `[smtp]`"
                         .into()
                 })
             }
-            Some((scheme, rest)) if rest.starts_with("//") => services::parse(&scheme, &rest[2..]).map(Self::Service),
-            _ if url.contains('@') => Err("a mail address needs `mailto:` before it".into()),
-            _ => {
-                Err("a destination looks like `mailto:me@example.org`, `https://example.org/hook` or `ntfy://topic`"
-                    .into())
+            Some((scheme, rest)) if rest.starts_with("//") => {
+                services::parse(&scheme, &rest[2..]).map(Self::Service)
             }
+            _ if url.contains('@') => Err("a mail address needs `mailto:` before it".into()),
+            _ => Err("a destination looks like `mailto:me@example.org`, \
+                `https://example.org/hook` or `ntfy://topic`"
+                .into()),
         }
     }
 

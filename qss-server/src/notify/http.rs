@@ -10,8 +10,14 @@ use super::DeliveryError;
 use super::message::one_line;
 
 const TIME_OUT: std::time::Duration = std::time::Duration::from_secs(30);
+/// A reply is read only for an error or an id, so the rest of a long one is dropped.
 const REPLY_BYTES: usize = 64 << 10;
+/// The most seconds that a destination's `Retry-After` is obeyed for.
 const LONGEST_WAIT: f64 = 86_400.0;
+/// The statuses that object to one message, and say nothing against the destination.
+const REFUSALS: [u16; 5] = [400, 410, 413, 415, 422];
+/// A shorter piece of a destination's URL is taken for an ordinary word, and not masked.
+const SHORTEST_SECRET: usize = 6;
 
 pub struct HttpSender<'a> {
     pub fetcher: Fetcher,
@@ -28,7 +34,7 @@ impl HttpSender<'_> {
         let client = self
             .fetcher
             .client_for(url, self.reach)
-            .map_err(|error| DeliveryError::passing(error.to_string()))?;
+            .map_err(|error| DeliveryError::transient(error.to_string()))?;
         Ok(client.request(method, url.clone()).timeout(TIME_OUT))
     }
 
@@ -40,7 +46,7 @@ impl HttpSender<'_> {
     /// turn the message into a GET, or hand it to another host.
     pub async fn send(&self, request: RequestBuilder) -> Result<Json, DeliveryError> {
         let unanswered = |error: reqwest::Error| {
-            DeliveryError::passing(format!(
+            DeliveryError::transient(format!(
                 "no answer: {}",
                 anyhow::Error::from(error.without_url()).root_cause()
             ))
@@ -72,7 +78,7 @@ impl HttpSender<'_> {
             .or_else(|| self.seconds(&header?));
         Err(DeliveryError {
             reason: format!("it answered {status}{}", said.unwrap_or_default()),
-            is_refusal: matches!(status.as_u16(), 400 | 410 | 413 | 415 | 422),
+            is_refusal: REFUSALS.contains(&status.as_u16()),
             retry_after: seconds
                 .map(|seconds| Duration::from_seconds(seconds.min(LONGEST_WAIT).ceil() as i64)),
         })
@@ -90,8 +96,10 @@ impl HttpSender<'_> {
     }
 
     fn scrubbed(&self, text: &str) -> String {
-        let pieces =
-            self.destination.split(['/', ':', '@', '?', '&', '=']).filter(|piece| piece.len() >= 6);
+        let pieces = self
+            .destination
+            .split(['/', ':', '@', '?', '&', '='])
+            .filter(|piece| piece.len() >= SHORTEST_SECRET);
         pieces.fold(text.to_owned(), |text, piece| text.replace(piece, "***"))
     }
 }

@@ -16,7 +16,7 @@ use tokio::sync::Semaphore;
 use super::{DeliveryError, Message};
 use crate::app::App;
 use crate::model::Account;
-use crate::model::destination::Parts;
+use crate::model::destination::UrlParts;
 use crate::runtime::secrets;
 
 /// Covers the whole conversation. lettre's own time-out covers only the connect.
@@ -50,7 +50,7 @@ fn transport(smtp: &Smtp, settings: &Settings) -> Result<AsyncSmtpTransport<Toki
         .split_once("://")
         .filter(|(scheme, _)| ["smtp", "smtps"].contains(scheme))
         .context(FORM)?;
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     let url: url::Url = format!("smtp://{}", parts.host).parse().ok().context(FORM)?;
     let host = url.host_str().context(FORM)?.trim_matches(['[', ']']);
     let login = smtp.user.as_ref().or(parts.user.as_ref());
@@ -72,11 +72,13 @@ fn transport(smtp: &Smtp, settings: &Settings) -> Result<AsyncSmtpTransport<Toki
     };
     let is_local =
         host == "localhost" || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback());
-    let usual = match () {
-        () if is_local && smtp.ca_file.is_none() => "none",
+    let usual = if is_local && smtp.ca_file.is_none() {
+        "none"
+    } else if login.is_some() || smtp.ca_file.is_some() {
         // A password never crosses a network in the clear unless the URL says so.
-        () if login.is_some() || smtp.ca_file.is_some() => "required",
-        () => "opportunistic",
+        "required"
+    } else {
+        "opportunistic"
     };
     let (tls, port) = match parts.option("tls").unwrap_or(usual) {
         _ if scheme == "smtps" || url.port() == Some(465) => (Tls::Wrapper(parameters()?), 465),
@@ -85,10 +87,13 @@ fn transport(smtp: &Smtp, settings: &Settings) -> Result<AsyncSmtpTransport<Toki
         "none" => (Tls::None, 25),
         _ => bail!("`tls` can be `required`, `opportunistic` or `none`"),
     };
-    let builder = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(host)
+    let mut builder = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(host)
         .port(url.port().unwrap_or(port))
         .tls(tls);
-    Ok(login.into_iter().fold(builder, |builder, login| builder.credentials(login)).build())
+    if let Some(login) = login {
+        builder = builder.credentials(login);
+    }
+    Ok(builder.build())
 }
 
 fn header(name: &'static str, value: String) -> HeaderValue {
@@ -112,13 +117,18 @@ async fn post(
             .to(to.clone().into())
             .raw_header(header("Auto-Submitted", "auto-generated".into())),
     )?;
-    let (transport, _turn) = (transport(smtp, settings)?, CONNECTIONS.acquire().await);
+    let transport = transport(smtp, settings)?;
+    let _permit = CONNECTIONS.acquire().await;
     let sent = tokio::time::timeout(TIME_OUT, transport.send(mail))
         .await
         .context("the mail server did not answer in time")?;
     sent.map(drop).map_err(|error| {
+        // These codes reject the recipient or the content for good.
         let is_refusal = error.status().is_some_and(|code| (550..=554).contains(&u16::from(code)));
-        DeliveryError { is_refusal, ..DeliveryError::passing(format!("the mail server: {error}")) }
+        DeliveryError {
+            is_refusal,
+            ..DeliveryError::transient(format!("the mail server: {error}"))
+        }
     })
 }
 
@@ -165,19 +175,19 @@ pub async fn ask_to_confirm(
     account: &Account,
     to: &Address,
 ) -> Result<(), DeliveryError> {
-    let (id, address) = (account.id, to.to_string().to_lowercase());
+    let id = account.id;
+    let address = to.to_string().to_lowercase();
     let asked = address.clone();
     if account.admin || app.blocking(move |app| app.store.is_confirmed(id, &asked)).await? {
         return Ok(());
     }
-    let (code, base) = (
-        secrets::random(),
-        app.base_url().context("asking an address to confirm needs `server.public_url`")?,
-    );
+    let code = secrets::random();
+    let base = app.base_url().context("asking an address to confirm needs `server.public_url`")?;
     if app.store.begin_confirmation(id, address, secrets::hash(&code), app.clock.now()).await? {
         // Nothing in this mail is the account's own text but its name, so it is of no use for spam.
         let text = format!(
-            "The account {} at {base} wants to send alerts to this address.\n\nTo allow that, open\n{base}/confirm/{code}\n\n\
+            "The account {} at {base} wants to send alerts to this address.\n\n\
+             To allow that, open\n{base}/confirm/{code}\n\n\
             If you do nothing, no alert is sent.\n",
             account.name
         );
@@ -191,7 +201,7 @@ pub async fn ask_to_confirm(
             return Err(failure);
         }
     }
-    Err(DeliveryError::passing(format!(
+    Err(DeliveryError::transient(format!(
         "{to} has yet to confirm, through the link in a mail that asks it to"
     )))
 }

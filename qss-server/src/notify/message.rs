@@ -12,6 +12,8 @@ use crate::runtime::clock::for_people;
 /// No destination for people shows more records than this.
 const MAX_STORIES: usize = 300;
 const SUBJECT_CHARS: usize = 160;
+/// With less room than this, a note is left out rather than cut to nothing.
+const LEAST_NOTE_BYTES: usize = 80;
 
 pub struct Message {
     /// The same at every attempt.
@@ -37,8 +39,10 @@ pub struct Message {
 impl Message {
     /// One message for these notices, of which there is at least one.
     pub fn new(id: String, subscription: &Subscription, notices: Vec<Notice>) -> Self {
-        let (name, last) = (&subscription.spec.name, &notices[notices.len() - 1]);
-        let (time, kind) = (last.time, last.kind);
+        let name = &subscription.spec.name;
+        let last = &notices[notices.len() - 1];
+        let time = last.time;
+        let kind = last.kind;
         let note = notices.iter().rev().find_map(|notice| notice.note.clone());
         let rows: Vec<Row> =
             notices.into_iter().flat_map(|notice| notice.rows.unwrap_or_default()).collect();
@@ -78,7 +82,11 @@ impl Message {
     /// The line that `qss once --json` prints, with the message's id.
     pub fn json(&self) -> Json {
         let mut json = json!({
-            "id": self.id, "subscription": self.subscription, "time": self.time.to_string(), "status": self.kind, "rows": self.rows,
+            "id": self.id,
+            "subscription": self.subscription,
+            "time": self.time.to_string(),
+            "status": self.kind,
+            "rows": self.rows,
         });
         if let Some(note) = &self.note {
             json[if self.kind == NoticeKind::Failed { "error" } else { "note" }] =
@@ -106,8 +114,8 @@ impl Message {
             more => format!("\n… and {more} more"),
         };
         let room = limit - more(0).len();
-        let (mut body, mut told) =
-            (self.text.as_deref().map(|text| fit(text, room, escape)).unwrap_or_default(), 0);
+        let mut body = self.text.as_deref().map(|text| fit(text, room, escape)).unwrap_or_default();
+        let mut told = 0;
         for story in &self.stories {
             let link = story
                 .link
@@ -116,15 +124,17 @@ impl Message {
                 .unwrap_or_default();
             let record =
                 format!("{}{}{link}", if told == 0 { "" } else { "\n" }, escape(&story.line()));
-            match body.len() + record.len() <= room {
-                true => body += &record,
-                false if told == 0 => body = fit(&story.line(), room, escape),
-                false => break,
+            if body.len() + record.len() <= room {
+                body += &record;
+            } else if told == 0 {
+                body = fit(&story.line(), room, escape);
+            } else {
+                break;
             }
             told += 1;
         }
         body += &more(told);
-        if let Some(note) = self.note.as_ref().filter(|_| body.len() + 80 < limit) {
+        if let Some(note) = self.note.as_ref().filter(|_| body.len() + LEAST_NOTE_BYTES < limit) {
             body += &format!("\n\n{}", fit(note, limit - body.len() - 2, escape));
         }
         body

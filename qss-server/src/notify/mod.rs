@@ -13,7 +13,7 @@ use crate::model::Notice;
 use doem::{Duration, Timestamp};
 use qss_config::{Fault, Settings, Subscription};
 
-pub use deliver::{Trial, drain, send_test};
+pub use deliver::{TestResult, drain, send_test};
 pub use destination::Destination;
 pub use feed::atom;
 pub use mail::ask_to_confirm;
@@ -30,18 +30,18 @@ pub struct DeliveryError {
 }
 
 impl DeliveryError {
-    fn passing(reason: impl Into<String>) -> Self {
+    fn transient(reason: impl Into<String>) -> Self {
         Self { reason: reason.into(), is_refusal: false, retry_after: None }
     }
 
     fn refusal(reason: impl Into<String>) -> Self {
-        Self { is_refusal: true, ..Self::passing(reason) }
+        Self { is_refusal: true, ..Self::transient(reason) }
     }
 }
 
 impl From<anyhow::Error> for DeliveryError {
     fn from(error: anyhow::Error) -> Self {
-        Self::passing(format!("{error:#}"))
+        Self::transient(format!("{error:#}"))
     }
 }
 
@@ -65,8 +65,8 @@ pub fn due(subscription: &Subscription, notice: &Notice, now: Timestamp) -> Time
     let gathered =
         digest.and_then(|digest| digest.next(now, zone, subscription.source_key)).unwrap_or(now);
     let held = subscription.quiet_hours.map_or(gathered, |quiet| quiet.postpone(gathered, zone));
-    // The outbox takes one that is due after its own time for a held one. That time can be ahead of
-    // the clock.
+    // The outbox counts a message as held if it is due later than its notice's time. So one that
+    // is not held must be due by that time, and by now too, as a polling time can be in the future.
     if held > now { held } else { notice.time.min(now) }
 }
 
@@ -95,7 +95,8 @@ mod tests {
             );
             due(&subscription, &notice, Timestamp::from_seconds(end)).millis() / 1000
         };
-        let (digest, quiet) = ("digest = '0 * * * *'", "quiet_hours = '11pm to 1am'");
+        let digest = "digest = '0 * * * *'";
+        let quiet = "quiet_hours = '11pm to 1am'";
         assert_eq!([due_at(digest, 3590, 3595), due_at(digest, 3590, 3605)], [3600, 7200]);
         assert_eq!([due_at(quiet, 3590, 3595), due_at(quiet, 3590, 3605)], [3600, 3590]);
     }

@@ -38,7 +38,8 @@ pub fn apply(template: &TemplateSpec, message: &mut Message) {
         Ok((subject, body)) => {
             message.subject = subject.as_deref().map_or(message.subject.clone(), one_line);
             if body.is_some() {
-                (message.text, message.stories) = (body, Vec::new());
+                message.text = body;
+                message.stories = Vec::new();
             }
         }
         Err(error) => {

@@ -1,7 +1,8 @@
 //! One poll, from its claim to its commit:
 //!
 //! ```text
-//! due -> fetch -> wrap -> polling query -> clean, ignore -> diff -> annotate -> filter -> commit -> deliver
+//! due -> fetch -> wrap -> polling query -> clean, ignore -> diff -> annotate
+//!     -> filter -> commit -> deliver
 //! ```
 //!
 //! This file and [`fetch`] do the I/O. All that lies between the fetch and the commit is in
@@ -89,7 +90,8 @@ async fn poll(
     }
     app.store.release(claim.subscription.id).await?;
     bail!(
-        "other subscriptions kept changing the history that this one shares, so the poll was dropped"
+        "other subscriptions kept changing the history that this one shares, \
+         so the poll was dropped"
     )
 }
 

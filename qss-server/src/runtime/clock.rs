@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use doem::Timestamp;
 
+/// Stands in place of a time while the clock is not stopped.
 const RUNNING: i64 = i64::MIN;
 
 /// The machine's clock, to the second, unless it has been stopped at some time.

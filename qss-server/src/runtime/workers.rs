@@ -31,8 +31,11 @@ impl Workers {
     pub fn start(name: &str, count: usize) -> Result<Self> {
         let workers = Self(Arc::default());
         for jobs in std::iter::repeat_n(Arc::clone(&workers.0), count) {
-            let next = move || jobs.take(1).pop();
-            let serve = move || std::iter::from_fn(next).for_each(|job| job());
+            let serve = move || {
+                while let Some(job) = jobs.take(1).pop() {
+                    job();
+                }
+            };
             let thread = std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES);
             thread.spawn(serve).context("cannot start a thread")?;
         }

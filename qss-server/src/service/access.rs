@@ -7,7 +7,7 @@ use chorel::Context;
 use doem::{Doem, Timestamp};
 use qss_config::{Subscription, SubscriptionSpec};
 
-use super::{Result, ServiceError, rehearsal};
+use super::{Result, ServiceError, replay};
 use crate::app::App;
 use crate::model::{Account, AccountId, Notice, Row, SubscriptionRow};
 use crate::poll;
@@ -33,10 +33,8 @@ impl Access {
     }
 
     pub fn to(row: SubscriptionRow, account: &Account) -> Result<Self> {
-        let (spec, can_manage) = (
-            row.spec()?,
-            row.owner == account.id || row.owner == AccountId::CONFIG && account.admin,
-        );
+        let spec = row.spec()?;
+        let can_manage = row.owner == account.id || row.owner == AccountId::CONFIG && account.admin;
         let certificates = (!can_manage).then(|| {
             spec.share.get(&account.name).cloned().ok_or(ServiceError::NotFound("subscription"))
         });
@@ -82,8 +80,8 @@ impl Access {
     /// The surroundings of the account's queries.
     pub fn context(&self, app: &App) -> Result<Context> {
         let mut context = self.subscription(app)?.history_context.clone();
-        (context.polls, context.certificates) =
-            (self.row.state.polls.clone(), self.certificates.clone());
+        context.polls = self.row.state.polls.clone();
+        context.certificates = self.certificates.clone();
         Ok(context)
     }
 
@@ -102,7 +100,9 @@ impl Access {
                 .security
                 .iter()
                 .filter(|(_, formula)| !formula.is_met_by(certificates));
-            hidden.for_each(|(path, _)| path.erase(&mut history));
+            for (path, _) in hidden {
+                path.erase(&mut history);
+            }
         }
         Ok(history)
     }
@@ -121,7 +121,7 @@ impl Access {
 
     /// Notices as the account may read them, each with its rows. One that has nothing left to say
     /// is left out.
-    pub fn retell(&self, app: &App, mut notices: Vec<Notice>) -> Result<Vec<Notice>> {
+    pub fn readable_notices(&self, app: &App, mut notices: Vec<Notice>) -> Result<Vec<Notice>> {
         for notice in notices.iter_mut().filter(|_| !self.can_manage()) {
             // An error can quote the source, and advice can name a field.
             notice.note = None;
@@ -144,7 +144,7 @@ impl Access {
                             filter.query.polls_needed() + 1,
                         )?;
                         let times: Vec<_> = [notice.time].into_iter().chain(earlier).collect();
-                        let mut answers = rehearsal::rehearse(
+                        let mut answers = replay::rehearse(
                             history.clone(),
                             filter,
                             self.context(app)?,

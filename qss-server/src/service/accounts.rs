@@ -14,7 +14,13 @@ use crate::model::{Account, AccountId, Token, TokenKind};
 use crate::runtime::secrets;
 
 const LOGIN_WINDOW: Duration = Duration::from_seconds(900);
-const DAY: i64 = 86_400;
+/// How many wrong passwords are allowed within that window. The limit for a name alone is the
+/// loosest, since reaching it locks the account's holder out too.
+const FAILURES_BY_ADDRESS_AND_NAME: u32 = 5;
+const FAILURES_BY_ADDRESS: u32 = 50;
+const FAILURES_BY_NAME: u32 = 100;
+const SESSION_LIFETIME: Duration = Duration::from_seconds(30 * 86_400);
+const LINK_LIFETIME: Duration = Duration::from_seconds(3 * 86_400);
 const MAX_TOKENS: usize = 100;
 
 /// Makes an account. Without a password it can use tokens alone, until a link gives it one.
@@ -58,26 +64,29 @@ pub fn delete(app: &App, caller: &Account, name: &str) -> Result<()> {
 pub fn log_in(app: &App, from: IpAddr, name: &str, password: &str) -> Result<Account> {
     let name_key = secrets::hash(name);
     let limits = [
-        (format!("login {from} {name_key}"), 5),
-        (format!("login {from}"), 50),
-        (format!("login {name_key}"), 100),
+        (format!("login {from} {name_key}"), FAILURES_BY_ADDRESS_AND_NAME),
+        (format!("login {from}"), FAILURES_BY_ADDRESS),
+        (format!("login {name_key}"), FAILURES_BY_NAME),
     ];
-    limits.iter().try_for_each(|(key, limit)| {
-        app.throttle.admit(key, *limit, LOGIN_WINDOW, app.clock.now())
-    })?;
+    for (key, limit) in limits.iter() {
+        app.throttle.admit(key, *limit, LOGIN_WINDOW, app.clock.now())?;
+    }
     let account = app.store.account_named(name)?;
-    let is_right = match account
-        .as_ref()
-        .and_then(|account| PasswordHash::new(account.password.as_ref()?).ok())
-    {
+    let stored = account.as_ref().and_then(|account| account.password.as_ref());
+    let is_right = match stored.and_then(|hash| PasswordHash::new(hash).ok()) {
         Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
-        // Takes as long, so that the time does not tell which names exist.
-        None => (Argon2::default().hash_password(password.as_bytes()), false).1,
+        // Hashing takes as long as a check, so the time does not tell which names exist.
+        None => {
+            _ = Argon2::default().hash_password(password.as_bytes());
+            false
+        }
     };
     let account = account
         .filter(|_| is_right)
         .ok_or(ServiceError::Unauthenticated("the name or the password is wrong"))?;
-    limits.iter().for_each(|(key, _)| app.throttle.forgive(key));
+    for (key, _) in limits.iter() {
+        app.throttle.forgive(key);
+    }
     Ok(account)
 }
 
@@ -108,11 +117,12 @@ pub fn issue(app: &App, account: AccountId, kind: TokenKind, name: &str) -> Resu
             "an account may have {MAX_TOKENS} tokens; revoke one first"
         )));
     }
-    let (token, now) = (format!("qss_{}", secrets::random()), app.clock.now());
+    let token = format!("qss_{}", secrets::random());
+    let now = app.clock.now();
     let expires = match kind {
         TokenKind::Api => Timestamp::MAX,
-        TokenKind::Session | TokenKind::Demo => now + Duration::from_seconds(30 * DAY),
-        TokenKind::Link => now + Duration::from_seconds(3 * DAY),
+        TokenKind::Session | TokenKind::Demo => now + SESSION_LIFETIME,
+        TokenKind::Link => now + LINK_LIFETIME,
     };
     app.store.add_token(account, kind, secrets::hash(&token), name.to_owned(), now, expires)?;
     Ok(token)

@@ -8,7 +8,7 @@ use qss_config::{Subscription, SubscriptionSpec};
 use super::{Access, Result, ServiceError, editing, links};
 use crate::app::App;
 use crate::model::{Account, OutboxEntry, Outcome, SubscriptionRow};
-use crate::notify::{self, Destination, Trial};
+use crate::notify::{self, Destination, TestResult};
 use crate::poll::{self, Preview};
 use crate::scheduler;
 
@@ -57,7 +57,7 @@ pub async fn preview(app: &Arc<App>, account: &Account, spec: SubscriptionSpec) 
 }
 
 /// Sends a test to each of a subscription's destinations.
-pub async fn test(app: &Arc<App>, access: Access) -> Result<Vec<Trial>> {
+pub async fn test(app: &Arc<App>, access: Access) -> Result<Vec<TestResult>> {
     let access = access.for_manager()?;
     admit(app, &access.account)?;
     Ok(notify::send_test(app, &*access.subscription(app)?, Some(&access.account)).await)
@@ -69,12 +69,10 @@ pub async fn ask_addresses(app: &Arc<App>, access: &Access) -> Vec<String> {
     let mut remarks = Vec::new();
     for url in &access.spec.notify {
         if let Ok(Destination::Mail(address)) = Destination::parse(url) {
-            remarks.extend(
-                notify::ask_to_confirm(app, &access.account, &address)
-                    .await
-                    .err()
-                    .map(|failure| failure.to_string()),
-            );
+            let asked = notify::ask_to_confirm(app, &access.account, &address).await;
+            if let Err(failure) = asked {
+                remarks.push(failure.to_string());
+            }
         }
     }
     remarks

@@ -8,7 +8,7 @@ use super::{Access, Result, ServiceError, actions};
 use crate::app::App;
 use crate::model::Account;
 use crate::model::destination::masked;
-use crate::notify::{self, Destination, Trial};
+use crate::notify::{self, Destination, TestResult};
 
 const MAX_SAVED: usize = 50;
 
@@ -71,7 +71,7 @@ pub fn unmasked(
 }
 
 /// Sends a test to destinations that no subscription need have yet.
-pub async fn test(app: &Arc<App>, account: &Account, urls: Vec<String>) -> Result<Vec<Trial>> {
+pub async fn test(app: &Arc<App>, account: &Account, urls: Vec<String>) -> Result<Vec<TestResult>> {
     if urls.is_empty() {
         return Err(ServiceError::Invalid("choose or type a destination first".into()));
     }

@@ -97,11 +97,12 @@ fn save(
         .store
         .visible_subscription(account, &spec.name)?
         .is_some_and(|row| Some(row.id) != replacing);
-    match if is_taken {
+    let saved = if is_taken {
         Err(SaveError::NameTaken)
     } else {
         app.store.save(entry, replacing, (!account.admin).then_some(quota))?
-    } {
+    };
+    match saved {
         Ok(()) => Access::open(app, account, &spec.name),
         Err(SaveError::NameTaken) => Err(ServiceError::Conflict(format!(
             "there is a subscription called `{}` already",

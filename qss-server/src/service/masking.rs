@@ -17,8 +17,12 @@ pub fn masked(spec: &SubscriptionSpec) -> SubscriptionSpec {
         SourceRef::Table(table) => **table = table.redacted(),
         SourceRef::Mediator(_) => {}
     }
-    spec.sources.values_mut().for_each(|table| *table = table.redacted());
-    spec.notify.iter_mut().for_each(|url| *url = destination::masked(url));
+    for table in spec.sources.values_mut() {
+        *table = table.redacted();
+    }
+    for url in &mut spec.notify {
+        *url = destination::masked(url);
+    }
     spec.webhook_secret = spec.webhook_secret.map(|_| MASK.into());
     spec
 }
@@ -46,13 +50,16 @@ fn restore(edited: &mut Json, shown: &Json, stored: &Json) -> Result<()> {
         Json::Object(members) if shown.is_string() => {
             members.get_mut("url").map_or(Ok(()), |url| restore(url, shown, stored))?
         }
-        Json::Object(members) => members
-            .iter_mut()
-            .try_for_each(|(key, member)| restore(member, &shown[key], &stored[key]))?,
-        Json::Array(members) => members
-            .iter_mut()
-            .enumerate()
-            .try_for_each(|(place, member)| restore(member, &shown[place], &stored[place]))?,
+        Json::Object(members) => {
+            for (key, member) in members.iter_mut() {
+                restore(member, &shown[key], &stored[key])?;
+            }
+        }
+        Json::Array(members) => {
+            for (place, member) in members.iter_mut().enumerate() {
+                restore(member, &shown[place], &stored[place])?;
+            }
+        }
         Json::String(text) if text.contains(MASK) && shown != stored => {
             return Err(ServiceError::Invalid(format!(
                 "`{text}` was edited with its secret masked; write it in full"

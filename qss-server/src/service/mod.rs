@@ -13,7 +13,7 @@ mod masking;
 pub mod monitoring;
 pub mod reading;
 pub mod record;
-mod rehearsal;
+mod replay;
 pub mod setup;
 mod status;
 pub mod timeline;

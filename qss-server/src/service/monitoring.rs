@@ -12,7 +12,7 @@ pub enum DatabaseHealth {
 }
 
 pub async fn database_health(app: &Arc<App>) -> DatabaseHealth {
-    match app.blocking(|app| app.store.has_work(app.clock.now())).await {
+    match app.blocking(|app| app.store.due_work(app.clock.now())).await {
         Ok(_) if app.store.is_writable() => DatabaseHealth::Working,
         Ok(_) => DatabaseHealth::LastWriteFailed,
         Err(_) => DatabaseHealth::Unreadable,

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::{Access, Result, ServiceError, rehearsal};
+use super::{Access, Result, ServiceError, replay};
 use crate::app::App;
 use crate::model::links;
 use crate::model::{
@@ -16,7 +16,8 @@ use crate::model::{
 use crate::notify::{self, Message};
 use crate::runtime::clock::as_text;
 
-const REHEARSED: usize = 200;
+/// How many of the latest changes a filter is tried on.
+const REPLAYED_CHANGES: usize = 200;
 const FEED_ENTRIES: usize = 50;
 const EVENT_BATCH: usize = 50;
 
@@ -28,7 +29,8 @@ pub struct Rows {
 
 /// The rows of one moment.
 #[derive(Serialize, JsonSchema)]
-pub struct Moment {
+#[schemars(rename = "Moment")]
+pub struct TimedRows {
     #[serde(serialize_with = "as_text")]
     #[schemars(with = "String")]
     pub time: Timestamp,
@@ -48,10 +50,10 @@ pub struct LoggedPoll {
     pub error: Option<String>,
 }
 
-/// A filter's trial on the past. Both lists have the newest first.
-pub struct Rehearsal {
+/// When a filter was tried on the past, and when it fired. Both lists have the newest first.
+pub struct FilterReplay {
     pub tried: Vec<Timestamp>,
-    pub fired: Vec<Moment>,
+    pub fired: Vec<TimedRows>,
 }
 
 impl Access {
@@ -92,51 +94,54 @@ impl Access {
     }
 
     /// The change reports of the latest `limit` changes before a time, newest first.
-    pub fn changes(&self, app: &App, before: Timestamp, limit: usize) -> Result<Vec<Moment>> {
+    pub fn changes(&self, app: &App, before: Timestamp, limit: usize) -> Result<Vec<TimedRows>> {
         let times = app.store.change_times(self.row.history, before, limit)?;
         let Some(oldest) = times.last() else { return Ok(Vec::new()) };
-        let (history, mut moments) = (self.history(app, oldest.just_before())?, Vec::new());
+        let history = self.history(app, oldest.just_before())?;
+        let mut reports = Vec::new();
         for time in times {
             let rows = self.report(app, &history, time.just_before(), time)?;
-            moments.extend((!rows.is_empty()).then_some(Moment { time, rows }));
+            if !rows.is_empty() {
+                reports.push(TimedRows { time, rows });
+            }
         }
-        Ok(moments)
+        Ok(reports)
     }
 
     /// When a filter would have fired at the history's latest changes, and with what. With
     /// `is_silent_at_first`, the first snapshot is not among those.
-    pub fn try_on_past(
+    pub fn replay_filter(
         &self,
         app: &App,
         text: &str,
         is_silent_at_first: bool,
-    ) -> Result<Rehearsal> {
+    ) -> Result<FilterReplay> {
         let context = self.context(app)?;
         let filter = Filter::new(text, self.spec.repeat, &context)?;
         let times = app.store.change_times(
             self.row.history,
             Timestamp::MAX,
-            REHEARSED + filter.query.polls_needed() + 1,
+            REPLAYED_CHANGES + filter.query.polls_needed() + 1,
         )?;
-        let mut answers = rehearsal::rehearse(
+        let mut answers = replay::rehearse(
             self.history(app, Timestamp::MIN)?,
             &filter,
             context,
             &times,
-            REHEARSED,
+            REPLAYED_CHANGES,
         )?;
         answers.retain(|(time, _)| !is_silent_at_first || times.last() != Some(time));
         let tried = answers.iter().map(|(time, _)| *time).collect();
         let fired = answers
             .into_iter()
             .filter(|(_, rows)| !rows.is_empty())
-            .map(|(time, rows)| Moment { time, rows });
-        Ok(Rehearsal { tried, fired: fired.collect() })
+            .map(|(time, rows)| TimedRows { time, rows });
+        Ok(FilterReplay { tried, fired: fired.collect() })
     }
 
     /// The same with the subscription's own `baseline`.
-    pub fn rehearse(&self, app: &App, text: &str) -> Result<Vec<Moment>> {
-        Ok(self.try_on_past(app, text, self.spec.baseline == Some(true))?.fired)
+    pub fn rehearse(&self, app: &App, text: &str) -> Result<Vec<TimedRows>> {
+        Ok(self.replay_filter(app, text, self.spec.baseline == Some(true))?.fired)
     }
 
     /// The pages behind the last two snapshots, newest first. Nothing in them can be hidden, so
@@ -149,11 +154,11 @@ impl Access {
     pub fn polls(&self, app: &App) -> Result<Vec<LoggedPoll>> {
         let shown = |poll: PollRow| {
             // Whether there was a change would betray one in a hidden path.
-            let is_veiled = self.is_restricted() && poll.status != PollStatus::Failed;
+            let is_hidden = self.is_restricted() && poll.status != PollStatus::Failed;
             LoggedPoll {
                 time: poll.time,
-                status: if is_veiled { "ok" } else { poll.status.name() },
-                told: if is_veiled { 0 } else { poll.told },
+                status: if is_hidden { "ok" } else { poll.status.name() },
+                told: if is_hidden { 0 } else { poll.told },
                 error: poll.error.filter(|_| self.can_manage()),
             }
         };
@@ -172,7 +177,7 @@ impl Access {
 
     /// The latest messages, newest first, each with how it fared at each destination.
     pub fn messages(&self, app: &App, limit: usize) -> Result<Vec<(Message, Vec<Delivery>)>> {
-        let notices = self.retell(app, app.store.notices(self.row.id, limit)?)?;
+        let notices = self.readable_notices(app, app.store.notices(self.row.id, limit)?)?;
         let oldest = notices.last().filter(|_| self.can_manage());
         let mut deliveries = oldest
             .map(|oldest| app.store.deliveries(self.row.id, oldest.id))
@@ -213,28 +218,29 @@ pub fn feed(app: &App, key: &str) -> Result<String> {
     )?)
 }
 
-/// The account's next messages after the one numbered `after`, or after the newest, each with its
-/// number. Also gives the number up to which there are no others.
-pub fn news(
-    app: &App,
-    account: &Account,
-    after: Option<NoticeId>,
-) -> Result<(Vec<(NoticeId, Message)>, NoticeId)> {
-    let (notices, covered) = app.store.notices_after(account, after, EVENT_BATCH)?;
+pub struct News {
+    pub messages: Vec<(NoticeId, Message)>,
+    /// No message up to this id has been left out, so the next call starts after it.
+    pub checked_until: NoticeId,
+}
+
+/// The account's next messages after the one numbered `after`, or after the newest.
+pub fn news(app: &App, account: &Account, after: Option<NoticeId>) -> Result<News> {
+    let batch = app.store.notices_after(account, after, EVENT_BATCH)?;
     let mut messages = Vec::new();
-    for notice in notices {
-        let (id, Some(row)) = (notice.id, app.store.subscription(notice.subscription)?) else {
-            continue;
-        };
+    for notice in batch.notices {
+        let id = notice.id;
+        let Some(row) = app.store.subscription(notice.subscription)? else { continue };
         let told = Access::to(row, account).and_then(|access| {
             access
-                .retell(app, vec![notice])?
+                .readable_notices(app, vec![notice])?
                 .pop()
                 .map(|notice| access.message(app, notice))
                 .transpose()
         });
         match told {
-            Ok(message) => messages.extend(message.map(|message| (id, message))),
+            Ok(Some(message)) => messages.push((id, message)),
+            Ok(None) => {}
             Err(ServiceError::Internal(error)) => return Err(error.into()),
             // One subscription that is no longer valid must not silence the others.
             Err(refusal) => {
@@ -242,5 +248,5 @@ pub fn news(
             }
         }
     }
-    Ok((messages, covered))
+    Ok(News { messages, checked_until: batch.checked_until })
 }

@@ -1,15 +1,16 @@
 //! One record's own history.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use doem::{Arc, Doem, NodeId, Timestamp, Value};
 use serde_json::Value as Json;
 
-use super::timeline::Step;
+use super::timeline::TimelineEntry;
 use super::{Access, Result, ServiceError};
 use crate::app::App;
 
-const STEPS: usize = 50;
+const MAX_CHANGES: usize = 50;
 const MAX_FIELD_DEPTH: usize = 8;
 
 pub struct RecordHistory {
@@ -17,7 +18,7 @@ pub struct RecordHistory {
     pub record: Json,
     pub removed: Option<Timestamp>,
     /// Its latest changes, newest first.
-    pub steps: Vec<Step>,
+    pub steps: Vec<TimelineEntry>,
     pub fields: Vec<Series>,
 }
 
@@ -29,25 +30,24 @@ pub struct Series {
 }
 
 impl Access {
-    /// The life of the object with this serial, if the account can reach that from the root.
-    pub fn life(&self, app: &App, serial: u64) -> Result<RecordHistory> {
+    /// The history of the object with this serial, if the account can reach that from the root.
+    pub fn record_history(&self, app: &App, serial: u64) -> Result<RecordHistory> {
         let browsed = self.browse(app, Timestamp::MIN)?;
         let history = &browsed.history;
-        let way = way_to(history, serial).ok_or(ServiceError::NotFound("record"))?;
+        let way = path_to(history, serial).ok_or(ServiceError::NotFound("record"))?;
         let node = way.last().map_or(history.root(), |(_, arc)| arc.child);
         let is_there =
             |time| way.iter().all(|(parent, arc)| history.at(time).has_arc(*parent, arc));
-        let comings_and_goings: BTreeSet<Timestamp> =
+        let path_changes: BTreeSet<Timestamp> =
             way.iter().flat_map(|(parent, arc)| arc_times(history, *parent, arc)).collect();
-        let removed =
-            comings_and_goings.iter().rev().copied().find(|time| is_there(time.just_before()));
+        let removed = path_changes.iter().rev().copied().find(|time| is_there(time.just_before()));
         let removed = removed.filter(|_| !is_there(Timestamp::MAX));
 
-        let own = Own::of(history, node);
-        let mut times = comings_and_goings.clone();
+        let own = RecordContents::of(history, node);
+        let mut times = path_changes.clone();
         times.extend(&own.times);
         let step = |time: &Timestamp| {
-            Some(browsed.between(time.just_before(), *time, 0..STEPS, |row| {
+            Some(browsed.between(time.just_before(), *time, 0..MAX_CHANGES, |row| {
                 own.objects.contains(&row.node)
             }))
             .filter(|step| step.total > 0)
@@ -58,8 +58,7 @@ impl Access {
                     labels.iter().try_fold(node, |node, label| history.at(time).child(node, label));
                 history.at(time).value(field.filter(|_| is_there(time))?).cloned()
             };
-            let times =
-                [Timestamp::MIN].into_iter().chain(times.union(&comings_and_goings).copied());
+            let times = [Timestamp::MIN].into_iter().chain(times.union(&path_changes).copied());
             let mut values: Vec<_> = times.map(|time| (time, value(time))).collect();
             values.dedup_by(|later, earlier| later.1 == earlier.1);
             Series { name: labels.join("."), values }
@@ -67,7 +66,7 @@ impl Access {
         Ok(RecordHistory {
             record: history.at(removed.map_or(Timestamp::MAX, Timestamp::just_before)).json(node),
             removed,
-            steps: times.iter().rev().filter_map(step).take(STEPS).collect(),
+            steps: times.iter().rev().filter_map(step).take(MAX_CHANGES).collect(),
             fields: own.fields.iter().map(series).collect(),
         })
     }
@@ -82,18 +81,21 @@ fn arc_times<'a>(
 }
 
 /// The arcs, past or present, from the root to an object, each with its parent.
-fn way_to(history: &Doem, serial: u64) -> Option<Vec<(NodeId, &Arc)>> {
-    let (mut came_by, mut open) = (HashMap::from([(history.root(), None)]), vec![history.root()]);
+fn path_to(history: &Doem, serial: u64) -> Option<Vec<(NodeId, &Arc)>> {
+    let mut came_by = HashMap::from([(history.root(), None)]);
+    let mut open = vec![history.root()];
     while let Some(node) = open.pop() {
         if history.serial(node) == serial {
-            return Some(
-                std::iter::successors(came_by[&node], |(parent, _)| came_by[parent])
-                    .collect::<Vec<_>>(),
-            )
-            .map(|way| way.into_iter().rev().collect());
+            let mut way: Vec<_> =
+                std::iter::successors(came_by[&node], |(parent, _)| came_by[parent]).collect();
+            way.reverse();
+            return Some(way);
         }
         for arc in history.all_arcs(node) {
-            came_by.entry(arc.child).or_insert_with(|| (open.push(arc.child), Some((node, arc))).1);
+            if let Entry::Vacant(unvisited) = came_by.entry(arc.child) {
+                unvisited.insert(Some((node, arc)));
+                open.push(arc.child);
+            }
         }
     }
     None
@@ -101,7 +103,7 @@ fn way_to(history: &Doem, serial: u64) -> Option<Vec<(NodeId, &Arc)>> {
 
 /// What belongs to a record.
 #[derive(Default)]
-struct Own<'a> {
+struct RecordContents<'a> {
     /// The record, and what it reaches outside its lists.
     objects: HashSet<NodeId>,
     /// When anything in it changed.
@@ -110,13 +112,16 @@ struct Own<'a> {
     fields: BTreeMap<Vec<&'a str>, BTreeSet<Timestamp>>,
 }
 
-impl<'a> Own<'a> {
+impl<'a> RecordContents<'a> {
     fn of(history: &'a Doem, record: NodeId) -> Self {
-        let (mut own, mut seen) = (Self::default(), HashSet::from([record]));
+        let mut own = Self::default();
+        let mut seen = HashSet::from([record]);
         let mut open = vec![(record, Some(Vec::new()))];
         own.times.extend(history.updates(record).map(|update| update.time));
         while let Some((node, path)) = open.pop() {
-            own.objects.extend(path.is_some().then_some(node));
+            if path.is_some() {
+                own.objects.insert(node);
+            }
             // The root's lists hold records of their own.
             for arc in history.all_arcs(node).filter(|arc| !arc.listed || record != history.root())
             {
@@ -128,7 +133,9 @@ impl<'a> Own<'a> {
                     own.fields.entry(path.clone()).or_default().extend(&times);
                 }
                 own.times.extend(times);
-                open.extend(seen.insert(arc.child).then_some((arc.child, path)));
+                if seen.insert(arc.child) {
+                    open.push((arc.child, path));
+                }
             }
         }
         own

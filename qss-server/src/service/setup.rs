@@ -20,7 +20,10 @@ pub fn link(app: &App) -> Result<Option<String>> {
 pub fn check(app: &App, token: &str) -> Result<()> {
     let is_good =
         is_needed(app)? && app.store.is_setup_token(&secrets::hash(token), app.clock.now())?;
-    is_good.then_some(()).ok_or(ServiceError::NotFound("link; it has been used, or has expired"))
+    if !is_good {
+        return Err(ServiceError::NotFound("link; it has been used, or has expired"));
+    }
+    Ok(())
 }
 
 pub fn finish(app: &App, token: &str, name: &str, password: &str) -> Result<Account> {

@@ -10,6 +10,7 @@ use crate::app::App;
 use crate::model::links;
 use crate::model::{Account, AccountId, Search};
 use crate::runtime::clock::as_text;
+use crate::store::SearchHit;
 
 /// A subscription's keys, with its secrets masked. It can be sent back as it is, or edited.
 #[derive(Serialize, JsonSchema)]
@@ -71,20 +72,21 @@ pub enum HealthLabel {
 
 impl Access {
     pub fn describe(&self, app: &App) -> Result<Description> {
-        let (row, progress, base) =
-            (&self.row, &self.row.state, app.base_url().unwrap_or_default());
-        let told = progress.last_alert.as_ref().filter(|_| !self.is_restricted());
+        let row = &self.row;
+        let state = &self.row.state;
+        let base = app.base_url().unwrap_or_default();
+        let told = state.last_alert.as_ref().filter(|_| !self.is_restricted());
         let mut status = SubscriptionStatus {
             origin: Origin::Shared,
-            health: match progress.health.streak() {
+            health: match state.health.streak() {
                 _ if self.spec.paused => HealthLabel::Paused,
                 Some(_) => HealthLabel::Failing,
-                None if progress.successes == 0 => HealthLabel::New,
+                None if state.successes == 0 => HealthLabel::New,
                 None => HealthLabel::Ok,
             },
             error: None,
             next_poll: row.next_due,
-            last_poll: progress.polls.first().copied(),
+            last_poll: state.polls.first().copied(),
             last_alert: told.map(|(time, _)| *time),
             summary: told.map(|(_, summary)| summary.clone()),
             unread: false,
@@ -95,15 +97,16 @@ impl Access {
         };
         if !self.can_manage() {
             let mut spec = SubscriptionSpec::new(&row.name, Default::default());
-            (spec.schedule, spec.paused) = (self.spec.schedule.clone(), self.spec.paused);
+            spec.schedule = self.spec.schedule.clone();
+            spec.paused = self.spec.paused;
             return Ok(Description { spec, status });
         }
         let schedule =
             self.spec.schedule.as_deref().and_then(|text| qss_config::Schedule::parse(text).ok());
         status.origin = if row.owner == AccountId::CONFIG { Origin::Config } else { Origin::Own };
-        status.error = progress.health.streak().map(|streak| streak.error.clone());
-        (status.undelivered, status.warnings) =
-            (app.store.undelivered(row.id)?, progress.warnings.clone());
+        status.error = state.health.streak().map(|streak| streak.error.clone());
+        status.undelivered = app.store.undelivered(row.id)?;
+        status.warnings = state.warnings.clone();
         status.trigger_url =
             schedule.filter(|schedule| schedule.is_triggered()).map(|_| links::trigger(&base, row));
         Ok(Description { spec: masking::masked(&self.spec), status })
@@ -113,7 +116,7 @@ impl Access {
 /// A page of what the account may see, and how many there are in all.
 pub fn list(app: &App, account: &Account, search: &Search) -> Result<(Vec<Description>, u64)> {
     let (rows, total) = app.store.visible_subscriptions(account, search)?;
-    let describe = |(row, seen)| {
+    let describe = |SearchHit { row, seen }| {
         let mut description = Access::to(row, account)?.describe(app)?;
         description.status.unread = description.status.last_alert > seen;
         Ok(description)

@@ -8,8 +8,11 @@ use oemdiff::{ReportOptions, Row};
 use super::{Access, Result};
 use crate::app::App;
 
-const STEPS: usize = 20;
-const CHANGES_IN_A_STEP: usize = 12;
+/// How many entries a page of the timeline has.
+const PAGE_ENTRIES: usize = 20;
+/// How many times of change are searched for a page: just enough, then many, then all.
+const SEARCH_DEPTHS: [usize; 3] = [PAGE_ENTRIES + 1, 25 * PAGE_ENTRIES, u32::MAX as usize];
+const CHANGES_IN_AN_ENTRY: usize = 12;
 
 /// A row of the change report.
 pub struct Change {
@@ -21,45 +24,52 @@ pub struct Change {
 }
 
 /// What changed up to a time.
-pub struct Step {
+pub struct TimelineEntry {
     pub time: Timestamp,
     /// Whether it is the first snapshot, in which all is new.
     pub is_start: bool,
-    /// Some of the `total`.
+    /// The changes that are shown, out of `total`.
     pub changes: Vec<Change>,
     pub total: usize,
 }
 
 /// A history, less the fields that are ignored by now.
-pub(super) struct Browsed {
+pub(super) struct BrowsedHistory {
     pub history: Doem,
     options: ReportOptions,
 }
 
 impl Access {
-    pub(super) fn browse(&self, app: &App, since: Timestamp) -> Result<Browsed> {
-        let (mut history, mut options) = (self.history(app, since)?, ReportOptions::default());
-        self.subscription(app)?.ignore.iter().for_each(|path| path.erase(&mut history));
+    pub(super) fn browse(&self, app: &App, since: Timestamp) -> Result<BrowsedHistory> {
+        let mut history = self.history(app, since)?;
+        let mut options = ReportOptions::default();
+        for path in self.subscription(app)?.ignore.iter() {
+            path.erase(&mut history);
+        }
         options.feed = app.store.history_row(self.row.history)?.state.is_feed;
-        Ok(Browsed { history, options })
+        Ok(BrowsedHistory { history, options })
     }
 
-    /// The latest steps before a time, newest first, and whether there are older ones.
-    pub fn timeline(&self, app: &App, before: Timestamp) -> Result<(Vec<Step>, bool)> {
+    /// The latest entries before a time, newest first, and whether there are older ones.
+    pub fn timeline(&self, app: &App, before: Timestamp) -> Result<(Vec<TimelineEntry>, bool)> {
         let mut steps = Vec::new();
-        // A change to what is hidden or ignored leaves no step, so the search may have to reach
+        // A change to what is hidden or ignored leaves no entry, so the search may have to reach
         // further back.
-        for reach in [STEPS + 1, 25 * STEPS, u32::MAX as usize] {
+        for reach in SEARCH_DEPTHS {
             let times = app.store.change_times(self.row.history, before, reach)?;
             let Some(oldest) = times.last() else { break };
             let browsed = self.browse(app, oldest.just_before())?;
-            steps = times.iter().filter_map(|time| browsed.step(*time)).take(STEPS + 1).collect();
-            if steps.len() > STEPS || times.len() < reach {
+            steps = times
+                .iter()
+                .filter_map(|time| browsed.step(*time))
+                .take(PAGE_ENTRIES + 1)
+                .collect();
+            if steps.len() > PAGE_ENTRIES || times.len() < reach {
                 break;
             }
         }
-        let has_older = steps.len() > STEPS;
-        steps.truncate(STEPS);
+        let has_older = steps.len() > PAGE_ENTRIES;
+        steps.truncate(PAGE_ENTRIES);
         Ok((steps, has_older))
     }
 
@@ -70,21 +80,21 @@ impl Access {
         from: Timestamp,
         to: Timestamp,
         shown: Range<usize>,
-    ) -> Result<Step> {
+    ) -> Result<TimelineEntry> {
         let browsed = self.browse(app, from)?;
         Ok(browsed.between(from, to, shown, |_| true))
     }
 }
 
-impl Browsed {
-    fn step(&self, time: Timestamp) -> Option<Step> {
+impl BrowsedHistory {
+    fn step(&self, time: Timestamp) -> Option<TimelineEntry> {
         let before = self.history.at(time.just_before());
         if before.arcs(before.root()).next().is_none()
             && self.history.times().first() == Some(&time)
         {
-            return Some(Step { time, is_start: true, changes: Vec::new(), total: 0 });
+            return Some(TimelineEntry { time, is_start: true, changes: Vec::new(), total: 0 });
         }
-        Some(self.between(time.just_before(), time, 0..CHANGES_IN_A_STEP, |_| true))
+        Some(self.between(time.just_before(), time, 0..CHANGES_IN_AN_ENTRY, |_| true))
             .filter(|step| step.total > 0)
     }
 
@@ -94,12 +104,12 @@ impl Browsed {
         to: Timestamp,
         shown: Range<usize>,
         keep: impl Fn(&Row) -> bool,
-    ) -> Step {
+    ) -> TimelineEntry {
         let mut rows = oemdiff::report(&self.history, from, to, &self.options);
         rows.retain(keep);
         let changes =
             rows.iter().skip(shown.start).take(shown.len()).map(|row| self.change(row)).collect();
-        Step { time: to, is_start: false, changes, total: rows.len() }
+        TimelineEntry { time: to, is_start: false, changes, total: rows.len() }
     }
 
     fn change(&self, row: &Row) -> Change {

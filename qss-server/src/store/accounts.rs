@@ -7,9 +7,10 @@ use super::sql::{Row, params};
 use super::{Store, subscriptions};
 use crate::model::{Account, AccountId, Token, TokenId, TokenKind};
 
-/// How many addresses an account may have asked without an answer, and how long before one is asked
-/// again.
-const UNANSWERED: u64 = 5;
+/// How many unconfirmed addresses an account may have asked lately. It bounds the mail that an
+/// account can send to strangers.
+const MAX_UNANSWERED: u64 = 5;
+/// How long an address is left alone after it has been asked to confirm.
 const ASK_AGAIN: Duration = Duration::from_seconds(86_400);
 
 impl Account {
@@ -26,7 +27,8 @@ impl Store {
         admin: bool,
         password: Option<String>,
     ) -> Result<Option<Account>> {
-        let sql = "INSERT INTO account (name, admin, password) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING RETURNING id, name, admin, password";
+        let sql = "INSERT INTO account (name, admin, password) VALUES (?1, ?2, ?3) \
+            ON CONFLICT DO NOTHING RETURNING id, name, admin, password";
         self.write(move |db| db.first(sql, params![&name, admin, password.as_ref()], Account::read))
     }
 
@@ -96,7 +98,8 @@ impl Store {
         created: Timestamp,
         expires: Timestamp,
     ) -> Result<()> {
-        let sql = "INSERT INTO token (hash, account, kind, name, created, expires) VALUES (?1, ?2, ?3, ?4, ?5, ?6)";
+        let sql = "INSERT INTO token (hash, account, kind, name, created, expires) \
+            VALUES (?1, ?2, ?3, ?4, ?5, ?6)";
         self.write(move |db| {
             db.execute(sql, params![&hash, account, kind.name(), &name, created, expires]).map(drop)
         })
@@ -108,7 +111,9 @@ impl Store {
         hash: &str,
         now: Timestamp,
     ) -> Result<Option<Account>> {
-        let sql = "SELECT a.id, a.name, a.admin, a.password FROM token t JOIN account a ON a.id = t.account WHERE t.hash = ?1 AND t.kind = ?2 AND t.expires > ?3";
+        let sql = "SELECT a.id, a.name, a.admin, a.password \
+            FROM token t JOIN account a ON a.id = t.account \
+            WHERE t.hash = ?1 AND t.kind = ?2 AND t.expires > ?3";
         self.read(|db| db.first(sql, params![hash, kind.name(), now], Account::read))
     }
 
@@ -146,7 +151,8 @@ impl Store {
     pub fn is_confirmed(&self, account: AccountId, address: &str) -> Result<bool> {
         self.read(|db| {
             db.value(
-                "SELECT count(*) FROM mail_address WHERE account = ?1 AND address = ?2 AND confirmed = 1",
+                "SELECT count(*) FROM mail_address \
+                 WHERE account = ?1 AND address = ?2 AND confirmed = 1",
                 params![account, address],
             )
         })
@@ -161,11 +167,18 @@ impl Store {
         now: Timestamp,
     ) -> Result<bool> {
         self.transact(move |db| {
-            let others = "SELECT count(*) FROM mail_address WHERE account = ?1 AND address != ?2 AND confirmed = 0 AND asked > ?3";
-            let ask = "INSERT INTO mail_address (account, address, code, asked, confirmed) VALUES (?1, ?2, ?3, ?4, 0) ON CONFLICT (account, address) DO UPDATE SET code = ?3, asked = ?4 \
-                WHERE mail_address.confirmed = 0 AND mail_address.asked <= ?5";
-            Ok(db.value::<u64>(others, params![account, &address, now - ASK_AGAIN])? < UNANSWERED
-                && db.execute(ask, params![account, &address, &code, now, now - ASK_AGAIN])? == 1)
+            let others = "SELECT count(*) FROM mail_address \
+                WHERE account = ?1 AND address != ?2 AND confirmed = 0 AND asked > ?3";
+            let ask = "INSERT INTO mail_address (account, address, code, asked, confirmed) \
+                VALUES (?1, ?2, ?3, ?4, 0) ON CONFLICT (account, address) DO UPDATE \
+                SET code = ?3, asked = ?4 WHERE mail_address.confirmed = 0 \
+                AND mail_address.asked <= ?5";
+            let asked_since = now - ASK_AGAIN;
+            let unanswered: u64 = db.value(others, params![account, &address, asked_since])?;
+            if unanswered >= MAX_UNANSWERED {
+                return Ok(false);
+            }
+            Ok(db.execute(ask, params![account, &address, &code, now, asked_since])? == 1)
         })
         .await
     }
@@ -185,13 +198,19 @@ impl Store {
         })
     }
 
-    /// Gives the address that the code confirms, and lets its messages go.
+    /// Gives the address that the code confirms, and makes the messages that wait for it due.
     pub fn confirm(&self, code: String, now: Timestamp) -> Result<Option<String>> {
         self.write(move |db| {
-            let waiting = "UPDATE queue SET next_try = ?2 WHERE id IN (SELECT o.queue FROM outbox o JOIN subscription s ON s.id = o.subscription \
-                JOIN mail_address m ON m.account = s.owner WHERE m.code = ?1 AND o.state = 'pending')";
-            let address = db.first("UPDATE mail_address SET confirmed = 1 WHERE code = ?1 RETURNING address", params![&code], Row::take)?;
-            address.map(|address| db.execute(waiting, params![&code, now]).map(|_| address)).transpose()
+            let waiting = "UPDATE queue SET next_try = ?2 WHERE id IN (SELECT o.queue \
+                FROM outbox o JOIN subscription s ON s.id = o.subscription \
+                JOIN mail_address m ON m.account = s.owner \
+                WHERE m.code = ?1 AND o.state = 'pending')";
+            let confirm = "UPDATE mail_address SET confirmed = 1 WHERE code = ?1 RETURNING address";
+            let address = db.first(confirm, params![&code], Row::take)?;
+            if address.is_some() {
+                db.execute(waiting, params![&code, now])?;
+            }
+            Ok(address)
         })
     }
 
@@ -203,7 +222,8 @@ impl Store {
     pub fn save_destination(&self, account: AccountId, url: String) -> Result<()> {
         self.write(move |db| {
             db.execute(
-                "INSERT INTO saved_destination (account, url) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
+                "INSERT INTO saved_destination (account, url) VALUES (?1, ?2) \
+                 ON CONFLICT DO NOTHING",
                 params![account, &url],
             )
             .map(drop)

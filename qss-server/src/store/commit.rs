@@ -154,8 +154,8 @@ fn commit(db: &mut Db, node: ServerId, poll: &EncodedCommit) -> Result<Committed
     }
 
     let next_due = if due == poll.was_due { poll.next_due } else { due };
-    let finish = "UPDATE subscription SET lease_until = 0, next_due = ?2, progress = ?3, failing = ?4 \
-        WHERE id = ?1";
+    let finish = "UPDATE subscription SET lease_until = 0, next_due = ?2, progress = ?3, \
+        failing = ?4 WHERE id = ?1";
     db.execute(finish, params![id, next_due, &poll.state, poll.is_failing])?;
     log_poll(db, poll)?;
     if let Some(change) = change {
@@ -175,8 +175,8 @@ fn commit(db: &mut Db, node: ServerId, poll: &EncodedCommit) -> Result<Committed
 
 fn log_poll(db: &mut Db, poll: &EncodedCommit) -> Result<()> {
     let sql = "INSERT INTO poll (subscription, slot, time, status, told, error) \
-        VALUES (?1, ?2, ?3, ?4, ?5, ?6) \
-        ON CONFLICT (subscription, slot) DO UPDATE SET time = ?3, status = ?4, told = ?5, error = ?6";
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (subscription, slot) DO UPDATE \
+        SET time = ?3, status = ?4, told = ?5, error = ?6";
     let PollRow { time, status, told, error } = &poll.log;
     let slot = poll.attempts % POLL_LOG;
     db.execute(sql, params![poll.subscription, slot, *time, status.name(), *told, error.as_ref()])?;
@@ -237,8 +237,9 @@ fn insert_annotation(
         ],
     )?;
     for clue in clues {
-        let sql = "INSERT INTO departed (history, clue, time, seq, object) VALUES (?1, ?2, ?3, ?4, ?5) \
-            ON CONFLICT (history, clue) DO UPDATE SET time = ?3, seq = ?4, object = ?5";
+        let sql = "INSERT INTO departed (history, clue, time, seq, object) \
+            VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (history, clue) DO UPDATE \
+            SET time = ?3, seq = ?4, object = ?5";
         db.execute(sql, params![history, *clue, entry.time, seq, entry.object])?;
     }
     Ok(())

@@ -6,7 +6,10 @@ use std::cell::RefCell;
 use anyhow::{Context, Result};
 use zstd::bulk::{Compressor, Decompressor};
 
+/// The fastest ordinary level, since every changed poll compresses its head.
 const LEVEL: i32 = 1;
+/// A frame that claims this size is damaged, and no memory is set aside for it.
+const IMPOSSIBLE_BYTES: u64 = 1 << 32;
 
 pub(super) fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
     thread_local!(static CONTEXT: RefCell<Compressor<'static>> = RefCell::default());
@@ -20,7 +23,7 @@ pub(super) fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
     let size = zstd::zstd_safe::get_frame_content_size(bytes)
         .ok()
         .flatten()
-        .filter(|size| *size < 1 << 32);
+        .filter(|size| *size < IMPOSSIBLE_BYTES);
     let size = size.context("stored bytes are damaged")?;
     Ok(CONTEXT.with_borrow_mut(|context| context.decompress(bytes, size as usize))?)
 }

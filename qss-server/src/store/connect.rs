@@ -6,6 +6,10 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use rustls_platform_verifier::ConfigVerifierExt;
 
+/// How long SQLite waits for another process's write to end.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
+/// Room for the statements that polls and deliveries repeat.
+const CACHED_STATEMENTS: usize = 64;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A server that has lost its power or its network closes no connection, and the system's own
 /// limits run to hours.
@@ -13,13 +17,15 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(30);
 
 pub(super) fn sqlite(path: &Path) -> Result<rusqlite::Connection> {
     let connection = rusqlite::Connection::open(path)?;
-    connection.busy_timeout(Duration::from_secs(30))?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
     // Without this, SQLite plans some statements again for each set of parameters.
     connection.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
-    connection.set_prepared_statement_cache_capacity(64);
+    connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
     // FULL, since a message may leave as soon as its commit returns.
-    connection
-        .execute_batch("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; PRAGMA temp_store = MEMORY")?;
+    connection.execute_batch(
+        "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; \
+         PRAGMA temp_store = MEMORY",
+    )?;
     Ok(connection)
 }
 
@@ -31,11 +37,11 @@ pub(super) fn postgres(url: &str) -> Result<postgres::Client> {
 
     // The client's time-out is for each host's socket alone, and it would wait for the login for
     // ever.
-    let patience = connect_timeout(&config) * (config.get_hosts().len() as u32 + 1);
+    let time_limit = connect_timeout(&config) * (config.get_hosts().len() as u32 + 1);
     let (answer, answered) = std::sync::mpsc::channel();
     std::thread::Builder::new().spawn(move || _ = answer.send(config.connect(tls)))?;
-    let silence = || format!("the server did not answer within {} seconds", patience.as_secs());
-    Ok(answered.recv_timeout(patience).ok().with_context(silence)??)
+    let silence = || format!("the server did not answer within {} seconds", time_limit.as_secs());
+    Ok(answered.recv_timeout(time_limit).ok().with_context(silence)??)
 }
 
 fn postgres_config(url: &str) -> Result<postgres::Config> {

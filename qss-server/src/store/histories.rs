@@ -21,27 +21,28 @@ impl Store {
 
     /// A history with its annotations after `since`, unless nothing has been recorded yet.
     pub fn load(&self, id: HistoryId, since: Timestamp) -> Result<Option<Doem>> {
-        self.read(|db| row(db, id).and_then(|history| parts(db, &history, since)))?
+        self.read(|db| row(db, id).and_then(|history| read_journal(db, &history, since)))?
             .map(|journal| journal.load(&[]))
             .transpose()
     }
 
-    /// The same, not yet put together.
+    /// What [`Self::load`] reads, before it is put together.
     pub fn journal(&self, history: &HistoryRow, since: Timestamp) -> Result<Option<Journal>> {
-        self.read(|db| parts(db, history, since))
+        self.read(|db| read_journal(db, history, since))
     }
 
     /// The removals later than `after` that are filed under these clues, newest first.
     pub fn departed(&self, id: HistoryId, clues: &[u64], after: Timestamp) -> Result<Vec<Entry>> {
-        let find = "SELECT a.time, a.kind, a.object, a.data FROM departed d JOIN annotation a USING (history, time, seq) \
+        let find = "SELECT a.time, a.kind, a.object, a.data \
+            FROM departed d JOIN annotation a USING (history, time, seq) \
             WHERE d.history = ?1 AND d.clue = ?2 AND d.time > ?3";
         let mut departed = Vec::new();
         if !clues.is_empty() {
             self.read(|db| {
-                clues.iter().try_for_each(|clue| {
-                    db.all(find, params![id, *clue, after], entry)
-                        .map(|found| departed.extend(found))
-                })
+                for clue in clues {
+                    departed.extend(db.all(find, params![id, *clue, after], entry)?);
+                }
+                Ok(())
             })?;
         }
         departed.sort_by_key(|entry| std::cmp::Reverse(entry.time));
@@ -55,7 +56,8 @@ impl Store {
         before: Timestamp,
         limit: usize,
     ) -> Result<Vec<Timestamp>> {
-        let sql = "SELECT DISTINCT time FROM annotation WHERE history = ?1 AND time < ?2 AND time > ?3 ORDER BY time DESC LIMIT ?4";
+        let sql = "SELECT DISTINCT time FROM annotation \
+            WHERE history = ?1 AND time < ?2 AND time > ?3 ORDER BY time DESC LIMIT ?4";
         self.read(|db| {
             let folded = row(db, id)?.state.folded.unwrap_or(Timestamp::MIN);
             db.all(sql, params![id, before, folded, limit], Row::take)
@@ -109,7 +111,7 @@ fn entry(row: &mut Row) -> Result<Entry> {
     })
 }
 
-fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<Journal>> {
+fn read_journal(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<Journal>> {
     let Some(head) = db.first(
         "SELECT data FROM head WHERE history = ?1",
         params![history.id],
@@ -119,7 +121,8 @@ fn parts(db: &mut Db, history: &HistoryRow, since: Timestamp) -> Result<Option<J
         return Ok(None);
     };
     let since = history.state.folded.map_or(since, |folded| folded.max(since));
-    let later = "SELECT time, kind, object, data FROM annotation WHERE history = ?1 AND time > ?2 ORDER BY time, seq";
+    let later = "SELECT time, kind, object, data FROM annotation \
+        WHERE history = ?1 AND time > ?2 ORDER BY time, seq";
     let entries = if history.state.changed > Some(since) {
         db.all(later, params![history.id, since], entry)?
     } else {

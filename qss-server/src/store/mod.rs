@@ -9,6 +9,7 @@ mod commit;
 mod compression;
 mod connect;
 mod histories;
+mod maintenance;
 mod notices;
 mod outbox;
 mod schema;
@@ -18,7 +19,6 @@ mod sql;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
-mod upkeep;
 mod writer;
 
 use std::fs::File;
@@ -29,6 +29,7 @@ use doem::{Duration, Timestamp};
 
 pub use commit::{Committed, EncodedCommit};
 use compression::{compress, decompress};
+pub use search::SearchHit;
 pub use sql::Location;
 use sql::{Db, params};
 pub use subscriptions::SaveError;
@@ -36,7 +37,21 @@ pub use subscriptions::SaveError;
 use crate::model::{QueueId, ServerId, SubscriptionId};
 use crate::runtime::lock;
 
+/// How many connections are kept open for reading. A burst opens more, and closes them again.
 const IDLE_READERS: usize = 8;
+
+/// The right of one process to poll a subscription or to drain a queue, for a time.
+#[derive(Clone, Copy)]
+struct Lease {
+    holder: ServerId,
+    start: Timestamp,
+    end: Timestamp,
+}
+
+/// Leases go by the machine's clock, whatever time a poll is said to be at.
+fn machine_time() -> Timestamp {
+    jiff::Timestamp::now().into()
+}
 
 pub struct Store {
     location: Location,
@@ -47,8 +62,8 @@ pub struct Store {
     /// Stands for this process in leases.
     node: ServerId,
     lease: Duration,
-    /// Held shared for as long as this process uses an SQLite database.
-    presence: Option<File>,
+    /// A file that each process keeps a shared lock on while it uses an SQLite database.
+    lock_file: Option<File>,
 }
 
 impl Store {
@@ -65,18 +80,21 @@ impl Store {
         location.make_folder()?;
         let mut db = Db::connect(&location)?;
         schema::migrate(&mut db)?;
-        let presence = if let Location::Sqlite(path) = &location {
+        let lock_file = if let Location::Sqlite(path) = &location {
             Some(File::create(path.with_extension("lock"))?)
         } else {
             None
         };
-        if let Some(presence) = &presence {
-            // With no other process about, any lease is a dead one's, and need not be waited out.
-            if presence.try_lock().is_ok() {
-                db.script("UPDATE subscription SET lease_until = 0 WHERE lease_until > 0; UPDATE queue SET lease_until = 0 WHERE lease_until > 0")?;
-                presence.unlock()?;
+        if let Some(lock_file) = &lock_file {
+            // If no other process has the file locked, every lease is left from one that died.
+            if lock_file.try_lock().is_ok() {
+                db.script(
+                    "UPDATE subscription SET lease_until = 0 WHERE lease_until > 0; UPDATE queue \
+                     SET lease_until = 0 WHERE lease_until > 0",
+                )?;
+                lock_file.unlock()?;
             }
-            presence.lock_shared()?;
+            lock_file.lock_shared()?;
         }
         Ok(Self {
             installation: db.value("SELECT name FROM installation", &[])?,
@@ -85,7 +103,7 @@ impl Store {
             node: ServerId(getrandom::u64()?.cast_signed()),
             location,
             lease,
-            presence,
+            lock_file,
         })
     }
 
@@ -102,21 +120,18 @@ impl Store {
         self.lease
     }
 
-    /// Leases go by the machine's clock, whatever time a poll is said to be at.
-    fn lease_times(&self) -> (Timestamp, Timestamp) {
-        let now = jiff::Timestamp::now().into();
-        (now, now + self.lease)
+    /// A lease for this process that starts now.
+    fn new_lease(&self) -> Lease {
+        let start = machine_time();
+        Lease { holder: self.node, start, end: start + self.lease }
     }
 
     /// Runs `work` on one consistent state of the database.
     fn read<T>(&self, work: impl FnOnce(&mut Db) -> Result<T>) -> Result<T> {
         let begin = |mut db: Db| {
-            db.control(if db.is_postgres() {
-                "BEGIN ISOLATION LEVEL REPEATABLE READ"
-            } else {
-                "BEGIN"
-            })
-            .map(|()| db)
+            let sql =
+                if db.is_postgres() { "BEGIN ISOLATION LEVEL REPEATABLE READ" } else { "BEGIN" };
+            db.control(sql).map(|()| db)
         };
         let readers = || lock(&self.readers);
         let idle = readers().pop();
@@ -153,15 +168,19 @@ impl Store {
         subscriptions: Vec<SubscriptionId>,
         queues: Vec<QueueId>,
     ) -> Result<()> {
-        let (node, (_, until)) = (self.node, self.lease_times());
+        let lease = self.new_lease();
         self.transact(move |db| {
-            let renew =
-                |table| format!("UPDATE {table} SET lease_until = ?1 WHERE id = ?2 AND lease = ?3 AND lease_until > 0");
+            let renew = |table| {
+                format!(
+                    "UPDATE {table} SET lease_until = ?1 \
+                     WHERE id = ?2 AND lease = ?3 AND lease_until > 0"
+                )
+            };
             for id in &subscriptions {
-                db.execute(&renew("subscription"), params![until, *id, node])?;
+                db.execute(&renew("subscription"), params![lease.end, *id, lease.holder])?;
             }
             for id in &queues {
-                db.execute(&renew("queue"), params![until, *id, node])?;
+                db.execute(&renew("queue"), params![lease.end, *id, lease.holder])?;
             }
             Ok(())
         })
@@ -171,14 +190,16 @@ impl Store {
     /// Gives up all of this node's leases.
     pub async fn release_all(&self) -> Result<()> {
         let node = self.node;
-        let release = move |db: &mut Db, table| {
-            db.execute(
-                &format!("UPDATE {table} SET lease_until = 0 WHERE lease = ?1 AND lease_until > 0"),
-                params![node],
-            )
-        };
-        self.transact(move |db| release(db, "subscription").and(release(db, "queue")).map(drop))
-            .await
+        self.transact(move |db| {
+            for table in ["subscription", "queue"] {
+                let sql = format!(
+                    "UPDATE {table} SET lease_until = 0 WHERE lease = ?1 AND lease_until > 0"
+                );
+                db.execute(&sql, params![node])?;
+            }
+            Ok(())
+        })
+        .await
     }
 }
 

@@ -17,6 +17,12 @@ const KEPT: usize = 200;
 pub(super) const COLUMNS: &str =
     "n.id, n.subscription, n.time, n.kind, n.since, n.note, n.is_report, n.rows";
 
+pub struct NoticeBatch {
+    pub notices: Vec<Notice>,
+    /// No notice up to this id has been left out, so the next batch starts after it.
+    pub checked_until: NoticeId,
+}
+
 impl Notice {
     pub(super) fn read(row: &mut Row) -> Result<Self> {
         Ok(Self {
@@ -81,16 +87,16 @@ impl Store {
         self.read(|db| db.all(&sql, params![subscription, limit], Notice::read))
     }
 
-    /// The next notices after `after` that the account may see, and the id up to which there are no
-    /// others.
+    /// The next notices after `after` that the account may see.
     pub fn notices_after(
         &self,
         account: &Account,
         after: Option<NoticeId>,
         limit: usize,
-    ) -> Result<(Vec<Notice>, NoticeId)> {
+    ) -> Result<NoticeBatch> {
         let sql = format!(
-            "SELECT {COLUMNS} FROM notice n CROSS JOIN subscription s WHERE s.id = n.subscription AND n.id > ?4 AND {VISIBLE} ORDER BY n.id LIMIT ?5"
+            "SELECT {COLUMNS} FROM notice n CROSS JOIN subscription s \
+             WHERE s.id = n.subscription AND n.id > ?4 AND {VISIBLE} ORDER BY n.id LIMIT ?5"
         );
         self.read(|db| {
             let last: NoticeId = db.value("SELECT last_notice FROM installation", &[])?;
@@ -99,8 +105,8 @@ impl Store {
                 params![account.id, &account.name, account.admin, after.unwrap_or(last), limit],
                 Notice::read,
             )?;
-            let covered = notices.get(limit - 1).map_or(last, |notice| notice.id);
-            Ok((notices, covered))
+            let checked_until = notices.get(limit - 1).map_or(last, |notice| notice.id);
+            Ok(NoticeBatch { notices, checked_until })
         })
     }
 
@@ -155,12 +161,16 @@ pub(super) fn prune(db: &mut Db, subscription: SubscriptionId) -> Result<()> {
     if let Some(limit) =
         db.first(oldest_kept, params![subscription, KEPT], Row::take::<NoticeId>)?
     {
-        // Who has had a notice must be known for as long as it may be handed to another
-        // destination.
-        let delivered = "DELETE FROM outbox WHERE subscription = ?1 AND notice <= ?2 AND NOT EXISTS (SELECT 1 FROM outbox o \
-            WHERE o.subscription = ?1 AND o.notice = outbox.notice AND o.state IN ('pending', 'failed'))";
+        // While any message of a notice waits, its other rows stay too: a redirect reads them
+        // to skip the destinations that have had it.
+        let delivered = "DELETE FROM outbox WHERE subscription = ?1 AND notice <= ?2 \
+            AND NOT EXISTS (SELECT 1 FROM outbox o \
+            WHERE o.subscription = ?1 AND o.notice = outbox.notice \
+            AND o.state IN ('pending', 'failed'))";
         db.execute(delivered, params![subscription, limit])?;
-        db.execute("DELETE FROM notice WHERE subscription = ?1 AND id <= ?2 AND id NOT IN (SELECT notice FROM outbox WHERE subscription = ?1)", params![subscription, limit])?;
+        let unreferenced = "DELETE FROM notice WHERE subscription = ?1 AND id <= ?2 \
+            AND id NOT IN (SELECT notice FROM outbox WHERE subscription = ?1)";
+        db.execute(unreferenced, params![subscription, limit])?;
     }
     Ok(())
 }

@@ -47,14 +47,18 @@ pub(super) fn migrate(db: &mut Db) -> Result<()> {
     if version(db)? == MIGRATIONS.len() {
         return if db.is_postgres() { Ok(()) } else { db.script("PRAGMA journal_mode = WAL") };
     }
-    // The lock keeps two processes that start together from both migrating.
+    // The lock keeps two processes that start together from both migrating. Its number is
+    // arbitrary, and must be the same in every release.
     db.script(if db.is_postgres() {
         "BEGIN; SELECT pg_advisory_xact_lock(8470)"
     } else {
         "PRAGMA journal_mode = WAL; BEGIN IMMEDIATE"
     })?;
     let from = version(db)?;
-    db.script("CREATE TABLE IF NOT EXISTS schema_version (version BIGINT NOT NULL); DELETE FROM schema_version")?;
+    db.script(
+        "CREATE TABLE IF NOT EXISTS schema_version (version BIGINT NOT NULL); \
+         DELETE FROM schema_version",
+    )?;
     for migration in &MIGRATIONS[from..] {
         let sql =
             if db.is_postgres() { for_postgres(migration.sql) } else { migration.sql.to_owned() };
@@ -115,11 +119,11 @@ pub(super) fn create_version_1(db: &mut Db) -> Result<()> {
 }
 
 fn version(db: &mut Db) -> Result<usize> {
-    let exists = match db.is_postgres() {
-        true => {
-            "SELECT count(*) FROM pg_tables WHERE tablename = 'schema_version' AND schemaname = current_schema()"
-        }
-        false => "SELECT count(*) FROM sqlite_schema WHERE name = 'schema_version'",
+    let exists = if db.is_postgres() {
+        "SELECT count(*) FROM pg_tables WHERE tablename = 'schema_version' \
+         AND schemaname = current_schema()"
+    } else {
+        "SELECT count(*) FROM sqlite_schema WHERE name = 'schema_version'"
     };
     let version: u64 = if db.value(exists, &[])? {
         db.value("SELECT version FROM schema_version", &[])?
@@ -128,7 +132,8 @@ fn version(db: &mut Db) -> Result<usize> {
     };
     if version > MIGRATIONS.len() as u64 {
         bail!(
-            "it is from a newer QSS (schema {version}; this one knows up to {}), and was left untouched",
+            "it is from a newer QSS (schema {version}; this one knows up to {}), \
+             and was left untouched",
             MIGRATIONS.len()
         );
     }

@@ -6,7 +6,8 @@ use anyhow::{Context, Result};
 use super::sql::{Db, Row, params};
 use crate::model::{HistoryId, SubscriptionId};
 
-const PARTS: [(&str, &str); 4] = [
+/// The tables that hold a history, each with its columns other than `history`.
+const HISTORY_TABLES: [(&str, &str); 4] = [
     ("head", "data"),
     ("page", "slot, time, url, html"),
     ("annotation", "time, seq, kind, object, label, old, new, data"),
@@ -35,7 +36,8 @@ pub(super) fn keep_for(
     share_key: Option<u64>,
 ) -> Result<HistoryId> {
     let current = format!(
-        "SELECT history, (SELECT share_key FROM history h WHERE h.id = s.history) FROM subscription s WHERE id = ?1 {}",
+        "SELECT history, (SELECT share_key FROM history h WHERE h.id = s.history) \
+         FROM subscription s WHERE id = ?1 {}",
         db.for_update()
     );
     let (history, old_key): (HistoryId, Option<u64>) = db
@@ -82,9 +84,12 @@ fn copy(db: &mut Db, history: HistoryId, share_key: Option<u64>) -> Result<Histo
         "INSERT INTO history (share_key, version, state) VALUES (?1, 0, ?2)",
         params![share_key, &state],
     )?;
-    for (table, columns) in PARTS {
+    for (table, columns) in HISTORY_TABLES {
         db.execute(
-            &format!("INSERT INTO {table} (history, {columns}) SELECT ?2, {columns} FROM {table} WHERE history = ?1"),
+            &format!(
+                "INSERT INTO {table} (history, {columns}) SELECT ?2, {columns} FROM {table} \
+                 WHERE history = ?1"
+            ),
             params![history, copy],
         )?;
     }
@@ -92,14 +97,12 @@ fn copy(db: &mut Db, history: HistoryId, share_key: Option<u64>) -> Result<Histo
 }
 
 pub(super) fn delete_if_unused(db: &mut Db, id: HistoryId) -> Result<()> {
-    if db.execute(
-        "DELETE FROM history WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM subscription WHERE history = ?1)",
-        params![id],
-    )? == 1
-    {
-        PARTS.iter().try_for_each(|(table, _)| {
-            db.execute(&format!("DELETE FROM {table} WHERE history = ?1"), params![id]).map(drop)
-        })?;
+    let unused = "DELETE FROM history WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM subscription \
+        WHERE history = ?1)";
+    if db.execute(unused, params![id])? == 1 {
+        for (table, _) in HISTORY_TABLES {
+            db.execute(&format!("DELETE FROM {table} WHERE history = ?1"), params![id])?;
+        }
     }
     Ok(())
 }

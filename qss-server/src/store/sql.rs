@@ -214,8 +214,8 @@ impl Db {
                 Ok(connection.prepare_cached(sql)?.execute(rusqlite::params_from_iter(params))?)
             }
             Self::Postgres(client, prepared) => {
-                let (statement, values) =
-                    (prepare(client, prepared, sql, params)?, postgres_values(params));
+                let statement = prepare(client, prepared, sql, params)?;
+                let values = postgres_values(params);
                 Ok(client.execute(
                     &statement,
                     &values.iter().map(|value| &**value as _).collect::<Vec<_>>(),
@@ -254,8 +254,8 @@ impl Db {
                 .collect()
             }
             Self::Postgres(client, prepared) => {
-                let (statement, values) =
-                    (prepare(client, prepared, sql, params)?, postgres_values(params));
+                let statement = prepare(client, prepared, sql, params)?;
+                let values = postgres_values(params);
                 let rows = client.query(
                     &statement,
                     &values.iter().map(|value| &**value as _).collect::<Vec<_>>(),
@@ -283,7 +283,7 @@ impl Db {
         let sql = format!("SELECT * FROM {table}");
         Ok(match self {
             Self::Sqlite(connection) => {
-                connection.prepare(&sql)?.column_names().into_iter().map(str::to_owned).collect()
+                connection.prepare(&sql)?.column_names().map(str::to_owned).collect()
             }
             Self::Postgres(client, _) => client
                 .prepare(&sql)?

@@ -11,7 +11,8 @@ use crate::model::{
 };
 use crate::runtime::secrets;
 
-pub(super) const COLUMNS: &str = "s.id, s.owner, s.name, s.spec, s.revision, s.secret, s.source_key, s.history, s.paused, s.next_due, s.progress";
+pub(super) const COLUMNS: &str = "s.id, s.owner, s.name, s.spec, s.revision, s.secret, \
+    s.source_key, s.history, s.paused, s.next_due, s.progress";
 
 impl SubscriptionRow {
     pub(super) fn read(row: &mut Row) -> Result<Self> {
@@ -32,7 +33,7 @@ impl SubscriptionRow {
 }
 
 /// A subscription that is not retired.
-pub struct Listed {
+pub struct ActiveSubscription {
     pub id: SubscriptionId,
     pub is_from_config: bool,
     pub name: String,
@@ -40,27 +41,36 @@ pub struct Listed {
     pub is_scheduled: bool,
 }
 
+/// What says whether one of the config's subscriptions has to be saved again.
+struct StoredRevision {
+    id: SubscriptionId,
+    revision: u64,
+    is_retired: bool,
+}
+
 impl Store {
     /// Makes the config's subscriptions these. With `retire`, its others stop being polled, and
     /// keep their history.
     pub fn sync_config(&self, entries: Vec<PreparedSubscription>, retire: bool) -> Result<()> {
-        let stored: HashMap<String, (SubscriptionId, u64, bool)> = self.read(|db| {
-            let all = "SELECT name, id, revision, retired FROM subscription WHERE owner = 0";
-            Ok(db
-                .all(all, &[], |row| Ok((row.take()?, (row.take()?, row.take()?, row.take()?))))?
-                .into_iter()
-                .collect())
-        })?;
+        let all = "SELECT name, id, revision, retired FROM subscription WHERE owner = 0";
+        let read = |row: &mut Row| {
+            let name: String = row.take()?;
+            Ok((
+                name,
+                StoredRevision { id: row.take()?, revision: row.take()?, is_retired: row.take()? },
+            ))
+        };
+        let stored: HashMap<_, _> = self.read(|db| db.all(all, &[], read))?.into_iter().collect();
         let names: HashSet<&String> = entries.iter().map(|entry| &entry.name).collect();
         let gone: Vec<SubscriptionId> = stored
             .iter()
-            .filter(|(name, (.., retired))| retire && !retired && !names.contains(name))
-            .map(|(_, row)| row.0)
+            .filter(|(name, row)| retire && !row.is_retired && !names.contains(name))
+            .map(|(_, row)| row.id)
             .collect();
         let is_current = |entry: &PreparedSubscription| {
             stored
                 .get(&entry.name)
-                .is_some_and(|(_, revision, retired)| *revision == entry.revision && !retired)
+                .is_some_and(|row| row.revision == entry.revision && !row.is_retired)
         };
         let changed: Vec<PreparedSubscription> =
             entries.into_iter().filter(|entry| !is_current(entry)).collect();
@@ -70,10 +80,14 @@ impl Store {
         self.write(move |db| {
             let retire =
                 "UPDATE subscription SET retired = 1, next_due = NULL, revision = 0 WHERE id = ?1";
-            gone.iter().try_for_each(|id| db.execute(retire, params![*id]).map(drop))?;
-            changed.iter().try_for_each(|entry| {
-                id_of(db, entry).and_then(|existing| save(db, entry, existing))
-            })
+            for id in gone.iter() {
+                db.execute(retire, params![*id])?;
+            }
+            for entry in &changed {
+                let existing = id_of(db, entry)?;
+                save(db, entry, existing)?;
+            }
+            Ok(())
         })
     }
 
@@ -130,16 +144,18 @@ impl Store {
 
     pub fn with_failed_messages(&self) -> Result<Vec<SubscriptionRow>> {
         let sql = format!(
-            "SELECT {COLUMNS} FROM subscription s WHERE id IN (SELECT subscription FROM outbox WHERE state = 'failed')"
+            "SELECT {COLUMNS} FROM subscription s WHERE id IN (SELECT subscription FROM outbox \
+             WHERE state = 'failed')"
         );
         self.read(|db| db.all(&sql, &[], SubscriptionRow::read))
     }
 
-    pub fn roster(&self) -> Result<Vec<Listed>> {
-        let sql = "SELECT id, owner = 0, name, source_key, next_due IS NOT NULL FROM subscription WHERE retired = 0 ORDER BY id";
+    pub fn active_subscriptions(&self) -> Result<Vec<ActiveSubscription>> {
+        let sql = "SELECT id, owner = 0, name, source_key, next_due IS NOT NULL \
+            FROM subscription WHERE retired = 0 ORDER BY id";
         self.read(|db| {
             db.all(sql, &[], |row| {
-                Ok(Listed {
+                Ok(ActiveSubscription {
                     id: row.take()?,
                     is_from_config: row.take()?,
                     name: row.take()?,

@@ -28,7 +28,9 @@ macro_rules! on_both_databases {
             })*
         }
         mod postgres {
-            $(#[test] #[ignore = "needs PostgreSQL, at the address in QSS_TEST_POSTGRES"] fn $test() {
+            $(#[test]
+            #[ignore = "needs PostgreSQL, at the address in QSS_TEST_POSTGRES"]
+            fn $test() {
                 super::$test(&super::fresh_postgres(stringify!($test)));
             })*
         }
@@ -95,8 +97,8 @@ fn claim(store: &Store) -> Claim {
 
 /// A poll at this second that finds this number, and has a message for [`QUEUE`].
 fn poll(store: &Store, claim: &Claim, second: i64) -> EncodedCommit {
-    let (time, snapshot) =
-        (at(second), Graph::from_json(&format!(r#"{{"price": {second}}}"#)).unwrap());
+    let time = at(second);
+    let snapshot = Graph::from_json(&format!(r#"{{"price": {second}}}"#)).unwrap();
     let mut history = store
         .load(HISTORY, Timestamp::MAX)
         .unwrap()
@@ -141,7 +143,8 @@ fn record(store: &Store, second: i64) {
 }
 
 fn a_lease_keeps_other_nodes_out(location: &Location) {
-    let (one, other) = (node(location, MINUTE), node(location, MINUTE));
+    let one = node(location, MINUTE);
+    let other = node(location, MINUTE);
     assert!(wait(one.claim_due(at(-1), 10)).is_empty());
     assert_eq!([&one, &other].map(|node| wait(node.claim_due(at(0), 10)).len()), [1, 0]);
     wait(one.release_all());
@@ -149,7 +152,8 @@ fn a_lease_keeps_other_nodes_out(location: &Location) {
 }
 
 fn a_node_that_lost_its_lease_records_nothing(location: &Location) {
-    let (late, other) = (node(location, Duration::default()), node(location, MINUTE));
+    let late = node(location, Duration::default());
+    let other = node(location, MINUTE);
     let late_poll = poll(&late, &claim(&late), 1);
     record(&other, 2);
     assert_eq!(wait(late.commit_poll(late_poll)), Committed::Superseded);
@@ -169,7 +173,8 @@ fn a_commit_that_fails_leaves_nothing(location: &Location) {
 }
 
 fn a_write_that_fails_among_others_is_undone_alone(location: &Location) {
-    let (store, (open, gate)) = (node(location, MINUTE), std::sync::mpsc::channel());
+    let store = node(location, MINUTE);
+    let (open, gate) = std::sync::mpsc::channel();
     let write = |host: &'static str| {
         store.writer.submit(move |db| {
             db.execute("INSERT INTO host_turn (host, next_turn) VALUES (?1, 0)", params![host])?;
@@ -194,7 +199,9 @@ fn a_write_that_fails_among_others_is_undone_alone(location: &Location) {
 
 fn only_annotations_after_the_horizon_are_loaded(location: &Location) {
     let store = node(location, MINUTE);
-    (1..=4).for_each(|second| record(&store, second));
+    for second in 1..=4 {
+        record(&store, second);
+    }
     let recent = store.load(HISTORY, at(2)).unwrap().unwrap();
     assert_eq!(
         (recent.history().len(), recent.at(at(2)).json(recent.root()).to_string()),
@@ -204,8 +211,11 @@ fn only_annotations_after_the_horizon_are_loaded(location: &Location) {
 }
 
 fn a_queue_gives_its_messages_in_order(location: &Location) {
-    let (store, other) = (node(location, MINUTE), node(location, MINUTE));
-    (1..=2).for_each(|second| record(&store, second));
+    let store = node(location, MINUTE);
+    let other = node(location, MINUTE);
+    for second in 1..=2 {
+        record(&store, second);
+    }
     assert_eq!(
         [&store, &other].map(|node| wait(node.claim_queues(Some(at(9)), 10))),
         [vec![QUEUE], vec![]]
@@ -226,13 +236,13 @@ fn a_queue_gives_its_messages_in_order(location: &Location) {
     );
     wait(store.release_queue(QUEUE, None));
     assert_eq!(
-        (store.counts().unwrap(), store.has_work(at(9)).unwrap()),
-        (counts(0, 1), (false, false))
+        (store.counts().unwrap(), store.due_work(at(9)).unwrap()),
+        (counts(0, 1), super::maintenance::DueWork { has_polls: false, has_queues: false })
     );
     assert_eq!(store.retry(SHOP, vec![hook(at(9))]).unwrap(), 1);
     assert_eq!(
-        (store.counts().unwrap(), store.has_work(at(9)).unwrap()),
-        (counts(1, 0), (false, true))
+        (store.counts().unwrap(), store.due_work(at(9)).unwrap()),
+        (counts(1, 0), super::maintenance::DueWork { has_polls: false, has_queues: true })
     );
 }
 
@@ -257,8 +267,8 @@ fn the_logs_are_bounded_but_keep_what_is_undelivered(location: &Location) {
 }
 
 fn overdue_polls_are_spread_out(location: &Location) {
-    let (store, all) =
-        (Store::open(location.clone(), MINUTE).unwrap(), claims::SPREAD_TOGETHER + 500);
+    let store = Store::open(location.clone(), MINUTE).unwrap();
+    let all = claims::SPREAD_TOGETHER + 500;
     store
         .sync_config(
             (0..all).map(|number| entry(AccountId::CONFIG, &number.to_string())).collect(),
@@ -282,7 +292,7 @@ fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(loc
         let claim = claim(&store);
         meanwhile();
         wait(store.commit_poll(poll(&store, &store.refresh(claim).unwrap(), second)));
-        store.has_work(at(second + 2)).unwrap().0
+        store.due_work(at(second + 2)).unwrap().has_polls
     };
     assert!(!is_due_after(1, &|| wait(store.spread_overdue(at(2)))));
     assert!(is_due_after(5, &|| (0..2).for_each(|_| store.schedule_by(SHOP, at(5)).unwrap())));
@@ -290,8 +300,9 @@ fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(loc
 }
 
 fn turns_at_a_host_are_spaced_across_nodes(location: &Location) {
-    let (one, other, day) =
-        (node(location, MINUTE), node(location, MINUTE), Duration::from_seconds(86_400));
+    let one = node(location, MINUTE);
+    let other = node(location, MINUTE);
+    let day = Duration::from_seconds(86_400);
     let days = |node: &Store, host: &str| {
         (wait(node.take_host_turn(host.into(), day)).millis() as f64 / day.millis() as f64).round()
     };
@@ -395,17 +406,20 @@ fn the_paused_and_the_failing_are_found(location: &Location) {
 fn both_sides_of_a_deadlock_are_committed() {
     let store = node(&fresh_postgres("deadlock"), MINUTE);
     let both_hold_a_lock = std::sync::Arc::new(std::sync::Barrier::new(2));
-    let (subscription, history) =
-        ("UPDATE subscription SET lease = lease + 1", "UPDATE history SET version = version + 1");
+    let subscription = "UPDATE subscription SET lease = lease + 1";
+    let history = "UPDATE history SET version = version + 1";
     let answers = [[subscription, history], [history, subscription]].map(|[first, second]| {
-        let (barrier, first_try) = (both_hold_a_lock.clone(), std::sync::Once::new());
+        let barrier = both_hold_a_lock.clone();
+        let first_try = std::sync::Once::new();
         store.writer.submit(move |db| {
             db.script(first)?;
             first_try.call_once(|| _ = barrier.wait());
             db.script(second)
         })
     });
-    answers.into_iter().for_each(|answer| answer.blocking_recv().unwrap().unwrap());
+    for answer in answers {
+        answer.blocking_recv().unwrap().unwrap();
+    }
     let counts = ["SELECT lease FROM subscription", "SELECT version FROM history"];
     assert_eq!(counts.map(|sql| store.read(|db| db.value::<i64>(sql, &[])).unwrap()), [2, 2]);
 }

@@ -13,17 +13,27 @@ use super::sql::{Db, Location, is_deadlock};
 use crate::runtime::queue::Queue;
 use crate::runtime::workers::guarded;
 
+/// PostgreSQL takes several writers at once, each with a connection of its own.
 const POSTGRES_WRITERS: usize = 4;
-const DEADLOCKS: usize = 5;
+/// How often a job is run again after a deadlock before its error stands.
+const DEADLOCK_RETRIES: usize = 5;
+/// The most jobs that share one transaction.
 const SQLITE_BATCH: usize = 256;
 /// After a commit of several jobs the writer rests this long for each, so that more share the next.
 /// A fixed rest would hold up a few tasks that each wait for one commit after another.
 const REST: Duration = Duration::from_micros(250);
 const LONGEST_REST: Duration = Duration::from_millis(10);
 
-/// Runs in a transaction, unless that could not be begun. Gives whether to keep what it did, and
-/// what to call once the transaction's fate is known.
-type Job = Box<dyn FnOnce(Result<&mut Db, &str>) -> (bool, Reply) + Send>;
+/// Work that is given a transaction, or the reason why none could be begun.
+type Job = Box<dyn FnOnce(Result<&mut Db, &str>) -> JobOutcome + Send>;
+
+struct JobOutcome {
+    /// Whether to keep what the job wrote.
+    keep: bool,
+    /// Called when the transaction has ended, with the error if it was not committed.
+    reply: Reply,
+}
+
 type Reply = Box<dyn FnOnce(Option<&str>)>;
 
 pub(super) struct Writer {
@@ -34,15 +44,17 @@ pub(super) struct Writer {
 
 impl Writer {
     pub fn start(location: &Location, first: Db) -> Result<Self> {
-        let (count, batch) =
-            if first.is_postgres() { (POSTGRES_WRITERS, 1) } else { (1, SQLITE_BATCH) };
+        let count = if first.is_postgres() { POSTGRES_WRITERS } else { 1 };
+        let batch = if first.is_postgres() { 1 } else { SQLITE_BATCH };
         let mut writer =
             Self { jobs: Arc::default(), threads: Vec::new(), is_working: Arc::new(true.into()) };
         let mut first = Some(first);
         for _ in 0..count {
-            let (jobs, is_working) = (Arc::clone(&writer.jobs), Arc::clone(&writer.is_working));
-            let (location, db, thread) =
-                (location.clone(), first.take(), std::thread::Builder::new());
+            let jobs = Arc::clone(&writer.jobs);
+            let is_working = Arc::clone(&writer.is_working);
+            let location = location.clone();
+            let db = first.take();
+            let thread = std::thread::Builder::new();
             let started = thread
                 .name("writer".into())
                 .spawn(move || serve(&location, db, &jobs, batch, &is_working));
@@ -64,11 +76,14 @@ impl Writer {
         let job: Job = Box::new(|db| {
             let result = db
                 .map_err(|fault| anyhow!("{fault}"))
-                .and_then(|db| guarded(|| past_deadlocks(db, work))?);
+                .and_then(|db| guarded(|| retry_deadlocks(db, work))?);
             let settle = |result: Result<T>, fault: Option<&str>| {
                 result.and_then(|done| fault.map_or(Ok(done), |fault| Err(anyhow!("{fault}"))))
             };
-            (result.is_ok(), Box::new(move |fault| _ = answer.send(settle(result, fault))))
+            JobOutcome {
+                keep: result.is_ok(),
+                reply: Box::new(move |fault| _ = answer.send(settle(result, fault))),
+            }
         });
         self.jobs.push(job);
         answered
@@ -78,14 +93,16 @@ impl Writer {
 impl Drop for Writer {
     fn drop(&mut self) {
         self.jobs.close();
-        self.threads.drain(..).for_each(|thread| _ = thread.join());
+        for thread in self.threads.drain(..) {
+            _ = thread.join();
+        }
     }
 }
 
-/// An edit of many subscriptions can cross the polls that commit meanwhile. Only PostgreSQL has
-/// deadlocks, and there a job has its transaction to itself.
-fn past_deadlocks<T>(db: &mut Db, work: impl Fn(&mut Db) -> Result<T>) -> Result<T> {
-    for _ in 0..DEADLOCKS {
+/// An edit of many subscriptions can deadlock with the polls that commit meanwhile. That happens
+/// only on PostgreSQL, where a job has its transaction to itself and so may roll it back.
+fn retry_deadlocks<T>(db: &mut Db, work: impl Fn(&mut Db) -> Result<T>) -> Result<T> {
+    for _ in 0..DEADLOCK_RETRIES {
         match work(db) {
             Err(error) if is_deadlock(&error) => db.script("ROLLBACK; BEGIN")?,
             done => return done,
@@ -115,16 +132,21 @@ fn serve(
         let mut transaction = begun.map_err(|error| format!("{error:#}"));
         let count = jobs.len();
         let run = if count > 1 { run_among_others } else { run_alone };
-        let (keep, replies): (Vec<bool>, Vec<Reply>) =
-            jobs.into_iter().map(|job| run(&mut transaction, job)).unzip();
+        let outcomes: Vec<_> = jobs.into_iter().map(|job| run(&mut transaction, job)).collect();
+        let any_kept = outcomes.iter().any(|outcome| outcome.keep);
         // If all failed the connection is dropped, as it may be at fault: read-only, or to a former
         // primary.
-        let ended = transaction.and_then(|mut db| match keep.contains(&true) {
-            true => db.control("COMMIT").map(|()| db).map_err(|error| format!("{error:#}")),
-            false => Err("every write failed".into()),
+        let ended = transaction.and_then(|mut db| {
+            if any_kept {
+                db.control("COMMIT").map(|()| db).map_err(|error| format!("{error:#}"))
+            } else {
+                Err("every write failed".into())
+            }
         });
         is_working.store(ended.is_ok(), Ordering::Relaxed);
-        replies.into_iter().for_each(|reply| reply(ended.as_ref().err().map(String::as_str)));
+        for outcome in outcomes {
+            (outcome.reply)(ended.as_ref().err().map(String::as_str));
+        }
         connection = ended.ok();
         if (2..batch).contains(&count) {
             std::thread::sleep(LONGEST_REST.min(REST * count as u32));
@@ -132,23 +154,23 @@ fn serve(
     }
 }
 
-fn run_alone(transaction: &mut Result<Db, String>, job: Job) -> (bool, Reply) {
+fn run_alone(transaction: &mut Result<Db, String>, job: Job) -> JobOutcome {
     job(transaction.as_mut().map_err(|fault| fault.as_str()))
 }
 
 /// Runs one job under a savepoint. If that cannot be undone, as when a full disk has ended the
 /// whole transaction, the connection is dropped and every job of the batch fails.
-fn run_among_others(transaction: &mut Result<Db, String>, job: Job) -> (bool, Reply) {
+fn run_among_others(transaction: &mut Result<Db, String>, job: Job) -> JobOutcome {
     let control = |transaction: &mut Result<Db, String>, sql: &str| {
         if let Ok(Err(error)) = transaction.as_mut().map(|db| db.control(sql)) {
             *transaction = Err(format!("the transaction was lost: {error:#}"));
         }
     };
     control(transaction, "SAVEPOINT job");
-    let (keep, reply) = run_alone(transaction, job);
-    if !keep {
+    let outcome = run_alone(transaction, job);
+    if !outcome.keep {
         control(transaction, "ROLLBACK TO job");
     }
     control(transaction, "RELEASE job");
-    (keep, reply)
+    outcome
 }

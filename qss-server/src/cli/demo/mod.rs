@@ -42,8 +42,8 @@ pub struct Demo {
 impl Demo {
     pub async fn run(self) -> Result<()> {
         serve::start_logging(LevelFilter::WARN, false);
-        let (round, site) =
-            (Arc::new(AtomicUsize::new(0)), TcpListener::bind("127.0.0.1:0").await?);
+        let round = Arc::new(AtomicUsize::new(0));
+        let site = TcpListener::bind("127.0.0.1:0").await?;
         let address = format!("http://{}", site.local_addr()?);
         tokio::spawn(axum::serve(site, site::router(Arc::clone(&round))).into_future());
         say(format_args!(
@@ -51,22 +51,19 @@ impl Demo {
         ));
         say("At every poll the page is reordered and its clock has moved. Neither is news.\n");
 
-        let (data, config) = (
-            tempfile::tempdir()?,
-            Config::parse(
-                "server.allow_private = ['127.0.0.1']",
-                "qss.toml".as_ref(),
-                &notify::check,
-            )?,
-        );
+        let data = tempfile::tempdir()?;
+        let config = Config::parse(
+            "server.allow_private = ['127.0.0.1']",
+            "qss.toml".as_ref(),
+            &notify::check,
+        )?;
         let app = App::open(config.settings, data.path(), Clock::new(None)).await?;
         let (account, ids) = app.blocking(move |app| subscribe(app, &address)).await?;
         let today = app.clock.now();
         for past in 0..PAST_ROUNDS {
             round.store(past, Ordering::Relaxed);
-            app.clock.set(Some(
-                today - Duration::from_seconds(86_400 * (PAST_ROUNDS - 1 - past) as i64),
-            ));
+            let days_ago = (PAST_ROUNDS - 1 - past) as i64;
+            app.clock.set(Some(today - Duration::from_seconds(86_400 * days_ago)));
             let mut outcomes = scheduler::poll_now(Arc::clone(&app), ids.clone()).await?;
             outcomes.sort_by_key(|outcome| outcome.id);
             for outcome in outcomes.iter().filter(|outcome| !outcome.is_first) {
@@ -124,15 +121,29 @@ fn open_in_browser(link: &str) {
 }
 
 fn subscribe(app: &App, site: &str) -> service::Result<(Account, Vec<SubscriptionId>)> {
-    let (guide, shop) = (format!("{site}/restaurants"), format!("{site}/products.json"));
+    let guide = format!("{site}/restaurants");
+    let shop = format!("{site}/products.json");
     let on_lytton = "select R from this.item<cre at T> R where T > t[-1] and R.street = \"Lytton\"";
-    let price_drops = "select P.name, Old, New from this.product P, P.price<upd at T from Old to New> where T > t[-1] and New <= Old * 0.8";
+    let price_drops = "select P.name, Old, New from this.product P, P.price<upd at T \
+        from Old to New> where T > t[-1] and New <= Old * 0.8";
     let specs = [
         json!({"name": "Restaurants", "source": guide, "tags": ["food"]}),
-        json!({"name": "New on Lytton", "source": guide, "filter": on_lytton, "baseline": true, "tags": ["food"]}),
-        json!({"name": "Down by a fifth", "source": shop, "filter": price_drops, "tags": ["shopping"]}),
+        json!({
+            "name": "New on Lytton",
+            "source": guide,
+            "filter": on_lytton,
+            "baseline": true,
+            "tags": ["food"],
+        }),
+        json!({
+            "name": "Down by a fifth",
+            "source": shop,
+            "filter": price_drops,
+            "tags": ["shopping"],
+        }),
     ];
-    let (account, mut ids) = (accounts::create(app, "demo", true, None)?, Vec::new());
+    let account = accounts::create(app, "demo", true, None)?;
+    let mut ids = Vec::new();
     for spec in specs {
         let mut spec: SubscriptionSpec =
             serde_json::from_value(spec).map_err(anyhow::Error::from)?;

@@ -27,7 +27,9 @@ impl<T: DeserializeOwned> FromRequest<Arc<App>> for Body<T> {
             serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
                 .and_then(|mut json: Json| {
                     // What GET adds to a subscription's keys may be sent back with them.
-                    json.as_object_mut().map(|members| members.shift_remove("status"));
+                    if let Some(members) = json.as_object_mut() {
+                        members.shift_remove("status");
+                    }
                     serde_json::from_value(json)
                 });
         parsed.map(Self).map_err(|error| {

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::extract::{Body, Options};
 use crate::app::App;
-use crate::service::reading::{LoggedPoll, Moment, Rows};
+use crate::service::reading::{LoggedPoll, Rows, TimedRows};
 use crate::service::{Access, Result};
 
 #[derive(Deserialize, JsonSchema)]
@@ -27,7 +27,7 @@ pub struct Question {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "Rehearsal")]
-pub struct Trial {
+pub struct ReplayRequest {
     filter: String,
 }
 
@@ -64,9 +64,11 @@ enum Format {
     Oem,
 }
 
+const DEFAULT_LIMIT: u16 = 50;
+
 impl Limit {
     fn count(&self) -> usize {
-        self.limit.unwrap_or(50).into()
+        self.limit.unwrap_or(DEFAULT_LIMIT).into()
     }
 }
 
@@ -85,9 +87,9 @@ pub async fn query(
 pub async fn rehearse(
     State(app): State<Arc<App>>,
     access: Access,
-    Body(trial): Body<Trial>,
-) -> Result<Json<Vec<Moment>>> {
-    app.blocking(move |app| access.rehearse(app, &trial.filter)).await.map(Json)
+    Body(request): Body<ReplayRequest>,
+) -> Result<Json<Vec<TimedRows>>> {
+    app.blocking(move |app| access.rehearse(app, &request.filter)).await.map(Json)
 }
 
 pub async fn snapshot(
@@ -111,7 +113,7 @@ pub async fn changes(
     access: Access,
     Options(page): Options<Before>,
     Options(limit): Options<Limit>,
-) -> Result<Json<Vec<Moment>>> {
+) -> Result<Json<Vec<TimedRows>>> {
     app.blocking(move |app| {
         access.changes(app, time_or_now(app, &access, page.before)?, limit.count())
     })
@@ -129,12 +131,17 @@ pub async fn export(
         if let Format::Oem = form.format {
             return Ok(doem::encoding::encode(&history).view().oem_text("this").into_response());
         }
-        let (original, mut changes) =
-            (history.at(Timestamp::MIN).json(history.root()), access.changes(app, Timestamp::MAX, u32::MAX as usize)?);
+        let original = history.at(Timestamp::MIN).json(history.root());
+        let mut changes = access.changes(app, Timestamp::MAX, u32::MAX as usize)?;
         changes.reverse();
         let current = history.now().json(history.root());
-        Ok(Json(json!({"subscription": access.row.name, "original": original, "changes": changes, "current": current}))
-            .into_response())
+        Ok(Json(json!({
+            "subscription": access.row.name,
+            "original": original,
+            "changes": changes,
+            "current": current,
+        }))
+        .into_response())
     })
     .await
 }
@@ -153,7 +160,8 @@ pub async fn messages(
         app.blocking(move |app| access.messages(app, limit.count())).await?
     {
         let mut json = message.json();
-        (json["subject"], json["deliveries"]) = (message.subject.into(), json!(deliveries));
+        json["subject"] = message.subject.into();
+        json["deliveries"] = json!(deliveries);
         listed.push(json);
     }
     Ok(Json(listed))

@@ -6,7 +6,7 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
 use super::routes;
-use crate::http::route::{Documentation, Guard, Route};
+use crate::http::route::{Documentation, Guard, Reply, Route};
 
 pub async fn document() -> Json<Value> {
     let mut schemas = SchemaSettings::draft2020_12()
@@ -19,14 +19,22 @@ pub async fn document() -> Json<Value> {
                 operation(&route, documentation, &mut schemas);
         }
     }
-    let error = json!({"type": "object", "required": ["error"], "properties": {"error": {"type": "string"}}});
+    let error = json!({
+        "type": "object",
+        "required": ["error"],
+        "properties": {"error": {"type": "string"}},
+    });
+    let refusal = json!({
+        "description": "Why the request was refused",
+        "content": {"application/json": {"schema": error}},
+    });
     Json(json!({
         "openapi": "3.1.0",
         "info": {"title": "QSS", "version": env!("CARGO_PKG_VERSION")},
         "paths": paths,
         "components": {
             "schemas": schemas.take_definitions(true),
-            "responses": {"Refusal": {"description": "Why the request was refused", "content": {"application/json": {"schema": error}}}},
+            "responses": {"Refusal": refusal},
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }))
@@ -36,7 +44,14 @@ fn operation(route: &Route, documentation: &Documentation, schemas: &mut SchemaG
     let in_path =
         route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
     let mut parameters: Vec<Value> = in_path
-        .map(|name| json!({"name": name, "in": "path", "required": true, "schema": {"type": "string"}}))
+        .map(|name| {
+            json!({
+                "name": name,
+                "in": "path",
+                "required": true,
+                "schema": {"type": "string"},
+            })
+        })
         .collect();
     for options in &documentation.options {
         let options = options(schemas).to_value();
@@ -46,8 +61,9 @@ fn operation(route: &Route, documentation: &Documentation, schemas: &mut SchemaG
         );
     }
     let mut responses = match documentation.reply {
-        Some((status, media_type, schema)) => {
-            json!({status.to_string(): {"description": "Done", "content": {media_type: {"schema": schema(schemas)}}}})
+        Some(Reply { status, media_type, schema }) => {
+            let content = json!({media_type: {"schema": schema(schemas)}});
+            json!({status.to_string(): {"description": "Done", "content": content}})
         }
         None => json!({"204": {"description": "Done"}}),
     };
@@ -57,7 +73,12 @@ fn operation(route: &Route, documentation: &Documentation, schemas: &mut SchemaG
     } else {
         json!([])
     };
-    let mut operation = json!({"summary": documentation.summary, "parameters": parameters, "responses": responses, "security": security});
+    let mut operation = json!({
+        "summary": documentation.summary,
+        "parameters": parameters,
+        "responses": responses,
+        "security": security,
+    });
     if let Some(body) = documentation.body {
         operation["requestBody"] =
             json!({"required": true, "content": {"application/json": {"schema": body(schemas)}}});

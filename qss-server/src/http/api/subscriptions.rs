@@ -14,7 +14,7 @@ use serde_json::Value;
 use super::extract::{Body, Options};
 use crate::app::App;
 use crate::model::{Account, Outcome, Row, Search};
-use crate::notify::Trial;
+use crate::notify::TestResult;
 use crate::service::{self, Access, Description, Result, ServiceError, actions, editing};
 
 #[derive(Serialize, JsonSchema)]
@@ -101,7 +101,7 @@ pub async fn preview(
     app.blocking(|app| Ok::<_, ServiceError>(Json(previewed(app)))).await
 }
 
-pub async fn test(State(app): State<Arc<App>>, access: Access) -> Result<Json<Vec<Trial>>> {
+pub async fn test(State(app): State<Arc<App>>, access: Access) -> Result<Json<Vec<TestResult>>> {
     actions::test(&app, access).await.map(Json)
 }
 

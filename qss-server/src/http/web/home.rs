@@ -4,7 +4,7 @@ use askama::Template;
 use axum::response::Response;
 
 use super::parts::{Calendar, Pager};
-use super::session::{Visit, go_to};
+use super::session::{PageRequest, go_to};
 use super::subscription::href;
 use crate::model::{Only, Search};
 use crate::service::{self, Description, HealthLabel, Origin, Result};
@@ -21,17 +21,23 @@ const VIEWS: [(&str, &str, Option<Only>); 4] = [
 #[derive(Template)]
 #[template(path = "home.html")]
 struct Home<'a> {
-    visit: &'a Visit,
+    visit: &'a PageRequest,
     calendar: Calendar,
-    /// Each view's value of `only`, its name, and how many it has.
-    views: Vec<(&'a str, &'a str, u64)>,
+    views: Vec<ViewTab>,
     subscriptions: Vec<Description>,
     pager: Pager,
     unread: u64,
     is_first_time: bool,
 }
 
-pub async fn show(visit: Visit) -> Result<Response> {
+/// The link to one of [`VIEWS`].
+struct ViewTab {
+    key: &'static str,
+    name: &'static str,
+    count: u64,
+}
+
+pub async fn show(visit: PageRequest) -> Result<Response> {
     visit
         .work(|app, visit| {
             let fields = &visit.fields;
@@ -41,31 +47,42 @@ pub async fn show(visit: Visit) -> Result<Response> {
                 only,
                 ..Search::default()
             };
-            let (mut views, mut shown) = (Vec::new(), (Vec::new(), 0));
+            let mut views = Vec::new();
+            let mut subscriptions = Vec::new();
+            let mut total = 0;
+            let mut unread = 0;
+            let mut all = 0;
             for (key, name, only) in VIEWS {
                 let is_chosen = key == fields.get("only");
-                let page = match is_chosen {
-                    true => Search {
+                let page = if is_chosen {
+                    Search {
                         recent: true,
                         offset: fields.offset(),
                         limit: Some(PAGE),
                         ..search(only)
-                    },
-                    false => Search { limit: Some(0), ..search(only) },
+                    }
+                } else {
+                    Search { limit: Some(0), ..search(only) }
                 };
-                let listed = service::list(app, &visit.account, &page)?;
-                views.push((key, name, listed.1));
+                let (listed, count) = service::list(app, &visit.account, &page)?;
+                views.push(ViewTab { key, name, count });
+                match only {
+                    None => all = count,
+                    Some(Only::Unread) => unread = count,
+                    Some(_) => {}
+                }
                 if is_chosen {
-                    shown = listed;
+                    subscriptions = listed;
+                    total = count;
                 }
             }
             let home = Home {
                 visit,
                 calendar: Calendar::new(app, app.settings().zone.clone()),
-                unread: views[1].2,
-                is_first_time: views[0].2 == 0 && !fields.has("q") && !fields.has("tag"),
-                pager: Pager::new(fields, PAGE, shown.1 as usize),
-                subscriptions: shown.0,
+                unread,
+                is_first_time: all == 0 && !fields.has("q") && !fields.has("tag"),
+                pager: Pager::new(fields, PAGE, total as usize),
+                subscriptions,
                 views,
             };
             match home.unread {
@@ -76,7 +93,7 @@ pub async fn show(visit: Visit) -> Result<Response> {
         .await
 }
 
-pub async fn mark_all_read(visit: Visit) -> Result<Response> {
+pub async fn mark_all_read(visit: PageRequest) -> Result<Response> {
     visit.work(|app, visit| service::mark_all_seen(app, &visit.account)).await?;
     Ok(go_to("/"))
 }

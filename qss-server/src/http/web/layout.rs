@@ -8,12 +8,13 @@ use axum::response::{Html, IntoResponse, Response};
 
 use super::assets;
 use super::parts::Problem;
-use super::session::Visit;
+use super::session::PageRequest;
 use crate::http::error::Refused;
 use crate::service::Result;
 
-const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; \
-    frame-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
+    connect-src 'self'; frame-src 'self'; form-action 'self'; frame-ancestors 'none'; \
+    base-uri 'none'";
 
 /// What `?done=` says after a redirect. The address names one of these and carries no text of its
 /// own.
@@ -25,7 +26,8 @@ const DONE: [(&str, &str); 11] = [
     ("saved", "Saved."),
     (
         "confirm",
-        "Saved. A mail address gets no alerts until its holder follows the link that asks for them.",
+        "Saved. A mail address gets no alerts until its holder follows the link that asks for \
+         them.",
     ),
     ("changed", "Polled, and something has changed."),
     ("unchanged", "Polled. Nothing has changed."),
@@ -44,7 +46,7 @@ const DONE: [(&str, &str); 11] = [
 #[template(path = "layout.html")]
 struct Layout<'a> {
     title: &'a str,
-    visit: Option<&'a Visit>,
+    visit: Option<&'a PageRequest>,
     done: Option<&'a str>,
     version: u64,
     body: String,
@@ -62,10 +64,11 @@ pub fn rendered(template: &impl Template) -> Result<String> {
     Ok(template.render().map_err(anyhow::Error::from)?)
 }
 
-fn page(visit: Option<&Visit>, title: &str, body: &impl Template) -> Result<Response> {
+fn page(visit: Option<&PageRequest>, title: &str, body: &impl Template) -> Result<Response> {
     let done =
         visit.and_then(|visit| DONE.iter().find(|(key, _)| *key == visit.fields.get("done")));
-    let (done, version) = (done.map(|(_, words)| *words), *assets::VERSION);
+    let done = done.map(|(_, words)| *words);
+    let version = *assets::VERSION;
     Ok(Html(rendered(&Layout { title, visit, done, version, body: rendered(body)? })?)
         .into_response())
 }
@@ -75,7 +78,7 @@ pub fn bare_page(title: &str, body: &impl Template) -> Result<Response> {
     page(None, title, body)
 }
 
-impl Visit {
+impl PageRequest {
     pub fn page(&self, title: &str, body: &impl Template) -> Result<Response> {
         page(Some(self), title, body)
     }
@@ -117,15 +120,16 @@ pub async fn present(request: Request, next: Next) -> Response {
 }
 
 /// A copy of a watched page, for a frame. Its scripts never run, and it loads nothing unless
-/// `is_dressed`.
+/// `loads_assets`.
 ///
 /// With `is_inspected`, the page around the frame can see which element is where.
-pub fn framed(html: String, is_dressed: bool, is_inspected: bool) -> Response {
-    let elsewhere = if is_dressed { " http: https:" } else { "" };
+pub fn framed(html: String, loads_assets: bool, is_inspected: bool) -> Response {
+    let elsewhere = if loads_assets { " http: https:" } else { "" };
     let origin = if is_inspected { " allow-same-origin" } else { "" };
     let policy = format!(
-        "sandbox{origin}; default-src 'none'; style-src 'unsafe-inline'{elsewhere}; img-src data:{elsewhere}; \
-        font-src data:{elsewhere}; form-action 'none'; frame-ancestors 'self'; base-uri 'none'"
+        "sandbox{origin}; default-src 'none'; style-src 'unsafe-inline'{elsewhere}; \
+         img-src data:{elsewhere}; font-src data:{elsewhere}; form-action 'none'; \
+         frame-ancestors 'self'; base-uri 'none'"
     );
     (
         [

@@ -5,6 +5,8 @@ use doem::{NodeId, Notation, Value, View};
 
 const MAX_LISTS: usize = 20;
 const MAX_FIELDS: usize = 100;
+/// Text of this length after a number is prose, and not its unit.
+const UNIT_BYTES: usize = 20;
 
 /// Labels as a query writes them. `%` stands for the members of an object keyed by id.
 #[derive(Clone, Default, PartialEq)]
@@ -19,10 +21,9 @@ impl Path {
     /// The same with `add` or `rem` on its last arc, as in `this.data.<add at T>item`.
     pub fn annotated(&self, start: &str, annotation: &str) -> String {
         let mut labels = self.0.clone();
-        labels
-            .last_mut()
-            .into_iter()
-            .for_each(|last| last.insert_str(0, &format!("<{annotation} at T>")));
+        if let Some(last) = labels.last_mut() {
+            last.insert_str(0, &format!("<{annotation} at T>"));
+        }
         Self(labels).from(start)
     }
 
@@ -67,7 +68,8 @@ impl List {
     /// The outermost lists. The one that the source is most likely about comes first.
     pub fn all(view: View<'_>, notation: Notation) -> Vec<Self> {
         let mut lists = vec![Self { path: Path::default(), count: 1, fields: Vec::new() }];
-        let (guide, mut nested): (_, &[String]) = (DataGuide::new(view), &[]);
+        let guide = DataGuide::new(view);
+        let mut nested: &[String] = &[];
         // The guide has each path right after the one that it goes on from.
         for path in guide.paths() {
             if !nested.is_empty() && path.labels.starts_with(nested) {
@@ -143,7 +145,9 @@ impl List {
 pub fn amount(value: &Value, notation: Notation) -> Option<f64> {
     let counted = |text: &str| {
         let (number, unit) = text.split_at(text.find([' ', '%'])?);
-        notation.amount(number).filter(|_| unit.len() < 20 && !unit.contains(char::is_numeric))
+        notation
+            .amount(number)
+            .filter(|_| unit.len() < UNIT_BYTES && !unit.contains(char::is_numeric))
     };
     let spelled = || {
         value.as_str().and_then(|text| notation.amount(text).or_else(|| counted(text)))?.as_f64()
@@ -160,7 +164,8 @@ mod tests {
     #[test]
     fn the_main_list_is_first_and_has_its_own_single_fields() {
         let json = r#"{"title": "Shop", "text": ["a", "b", "c"], "data": {"the goods": [
-            {"sku": "K-100", "cost": {"now": "$1,299"}, "sold": "87 times", "since": "2026-01-31", "parts": [{"id": 1}]}]}}"#;
+            {"sku": "K-100", "cost": {"now": "$1,299"}, "sold": "87 times",
+             "since": "2026-01-31", "parts": [{"id": 1}]}]}}"#;
         let graph = Graph::from_json(json).unwrap();
         let lists = List::all(graph.view(), Notation::default());
         assert_eq!(

@@ -10,8 +10,8 @@ use axum::response::Response;
 
 use super::fields::Fields;
 use super::layout::bare_page;
-use super::parts::{Problem, or_again};
-use super::session::{self, Visit};
+use super::parts::{Problem, or_show_form};
+use super::session::{self, PageRequest};
 use crate::app::App;
 use crate::model::{Account, TokenKind};
 use crate::service::{Result, ServiceError, accounts, setup};
@@ -57,12 +57,12 @@ pub async fn log_in(
         let account =
             accounts::log_in(app, peer.ip(), fields.get("name"), fields.exactly("password"));
         let entered = account.and_then(|account| session::start(app, &account, fields.get("next")));
-        or_again(entered, |problem| form(LoginMode::Login, fields.get("name"), problem))
+        or_show_form(entered, |problem| form(LoginMode::Login, fields.get("name"), problem))
     })
     .await
 }
 
-pub async fn log_out(visit: Visit, headers: HeaderMap) -> Result<Response> {
+pub async fn log_out(visit: PageRequest, headers: HeaderMap) -> Result<Response> {
     visit.work(move |app, _| session::end(app, &headers)).await
 }
 
@@ -83,7 +83,7 @@ pub async fn set_up(
         setup::check(app, &token)?;
         let account = setup::finish(app, &token, fields.get("name"), fields.exactly("password"));
         let entered = account.and_then(|account| session::start(app, &account, "/"));
-        or_again(entered, |problem| form(LoginMode::Setup, fields.get("name"), problem))
+        or_show_form(entered, |problem| form(LoginMode::Setup, fields.get("name"), problem))
     })
     .await
 }
@@ -117,7 +117,7 @@ pub async fn welcome(
         let account = holder(app, TokenKind::Link, &token)?;
         let chosen = accounts::set_password(app, &account, fields.exactly("password"));
         let entered = chosen.and_then(|()| session::start(app, &account, "/"));
-        or_again(entered, |problem| form(LoginMode::Welcome, &account.name, problem))
+        or_show_form(entered, |problem| form(LoginMode::Welcome, &account.name, problem))
     })
     .await
 }

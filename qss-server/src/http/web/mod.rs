@@ -26,14 +26,16 @@ use super::events;
 use super::route::Guard::{AdminSession, Link, Open, Session};
 use super::route::Route;
 
-#[rustfmt::skip]
 pub fn routes() -> Vec<Route> {
-    use {Method as M, editor::{drafts, edit, new}, subscription as s};
+    use {
+        Method as M,
+        editor::{drafts, edit, new},
+        subscription as s,
+    };
     vec![
         Route::new(M::GET, "/assets/qss.css", Open, assets::style),
         Route::new(M::GET, "/assets/qss.js", Open, assets::script),
         Route::new(M::GET, "/assets/icon.svg", Open, assets::icon),
-
         Route::new(M::GET, "/login", Open, login::offer),
         Route::new(M::POST, "/login", Open, login::log_in),
         Route::new(M::POST, "/logout", Session, login::log_out),
@@ -46,11 +48,9 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::POST, "/unsubscribe/{key}", Link, mail_links::unsubscribe),
         Route::new(M::GET, "/confirm/{key}", Link, mail_links::offer_to_confirm),
         Route::new(M::POST, "/confirm/{key}", Link, mail_links::confirm),
-
         Route::new(M::GET, "/", Session, home::show),
         Route::new(M::POST, "/read", Session, home::mark_all_read),
         Route::new(M::GET, "/events", Session, events::stream),
-
         Route::new(M::GET, "/new", Session, new::blank),
         Route::new(M::POST, "/new", Session, new::create),
         Route::new(M::POST, "/draft/filter", Session, drafts::filter),
@@ -61,7 +61,6 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::POST, "/subscriptions/{name}/edit", Session, edit::replace),
         Route::new(M::POST, "/subscriptions/{name}/draft/filter", Session, drafts::rehearse),
         Route::new(M::POST, "/subscriptions/{name}/draft/test", Session, drafts::test_edited),
-
         Route::new(M::GET, "/subscriptions/{name}", Session, s::timeline::show),
         Route::new(M::GET, "/subscriptions/{name}/records", Session, s::snapshot::show),
         Route::new(M::GET, "/subscriptions/{name}/compare", Session, s::snapshot::compare),
@@ -77,7 +76,6 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::POST, "/subscriptions/{name}/ignore", Session, s::actions::ignore),
         Route::new(M::POST, "/subscriptions/{name}/retry", Session, s::actions::retry),
         Route::new(M::POST, "/subscriptions/{name}/delete", Session, s::actions::delete),
-
         Route::new(M::GET, "/settings", Session, settings::show),
         Route::new(M::POST, "/settings/password", Session, settings::change_password),
         Route::new(M::POST, "/settings/tokens", Session, settings::add_token),

@@ -21,7 +21,7 @@ const COOKIE_SECONDS: u32 = 30 * 86_400;
 
 /// A request from someone who is logged in.
 #[derive(Clone)]
-pub struct Visit {
+pub struct PageRequest {
     pub app: Arc<App>,
     pub account: Account,
     pub fields: Fields,
@@ -39,7 +39,7 @@ pub struct Csrf {
 
 impl askama::filters::HtmlSafe for Csrf {}
 
-impl Visit {
+impl PageRequest {
     /// Runs the blocking work of a page.
     pub async fn work<T: Send + 'static>(
         self,
@@ -49,7 +49,7 @@ impl Visit {
     }
 }
 
-impl FromRequestParts<Arc<App>> for Visit {
+impl FromRequestParts<Arc<App>> for PageRequest {
     type Rejection = ServiceError;
 
     async fn from_request_parts(parts: &mut Parts, _: &Arc<App>) -> Result<Self> {
@@ -73,15 +73,23 @@ pub async fn admit(app: Arc<App>, guard: Guard, request: Request, next: Next) ->
         account => account,
     }?;
     let fields = Fields::from_request(Request::from_parts(parts.clone(), body), &app).await?;
-    let refusal = match () {
-        () if guard == Guard::AdminSession && !account.admin => Some("this is for administrators"),
-        () if is_reading || secrets::equal(fields.get("csrf"), &csrf.secret) => None,
-        () => Some(
-            "this form is from an earlier login, so nothing was done; reload its page and try again",
-        ),
+    let refusal = if guard == Guard::AdminSession && !account.admin {
+        Some("this is for administrators")
+    } else if is_reading || secrets::equal(fields.get("csrf"), &csrf.secret) {
+        None
+    } else {
+        Some(
+            "this form is from an earlier login, so nothing was done; \
+             reload its page and try again",
+        )
     };
-    let visit =
-        Visit { app, account: account.clone(), fields, csrf, path: parts.uri.path().to_owned() };
+    let visit = PageRequest {
+        app,
+        account: account.clone(),
+        fields,
+        csrf,
+        path: parts.uri.path().to_owned(),
+    };
     parts.extensions.insert(account);
     parts.extensions.insert(visit.clone());
     let mut response = match refusal {

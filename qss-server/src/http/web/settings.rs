@@ -6,8 +6,8 @@ use askama::Template;
 use axum::extract::ConnectInfo;
 use axum::response::Response;
 
-use super::parts::{Calendar, Problem, or_again};
-use super::session::{self, Visit, go_to};
+use super::parts::{Calendar, Problem, or_show_form};
+use super::session::{self, PageRequest, go_to};
 use crate::app::App;
 use crate::model::{Token, TokenKind};
 use crate::service::{Result, ServiceError, accounts, destinations};
@@ -15,7 +15,7 @@ use crate::service::{Result, ServiceError, accounts, destinations};
 #[derive(Template)]
 #[template(path = "settings.html")]
 struct Settings<'a> {
-    visit: &'a Visit,
+    visit: &'a PageRequest,
     calendar: Calendar,
     destinations: Vec<String>,
     tokens: Vec<Token>,
@@ -33,7 +33,7 @@ impl Settings<'_> {
 
 fn page(
     app: &App,
-    visit: &Visit,
+    visit: &PageRequest,
     new_token: Option<String>,
     problem: Option<Problem>,
 ) -> Result<Response> {
@@ -51,23 +51,25 @@ fn page(
 
 /// Does what a form asks, and if that is refused shows why beside the form.
 async fn submit(
-    visit: Visit,
-    work: impl FnOnce(&App, &Visit) -> Result<Response> + Send + 'static,
+    visit: PageRequest,
+    work: impl FnOnce(&App, &PageRequest) -> Result<Response> + Send + 'static,
 ) -> Result<Response> {
     visit
-        .work(|app, visit| or_again(work(app, visit), |problem| page(app, visit, None, problem)))
+        .work(|app, visit| {
+            or_show_form(work(app, visit), |problem| page(app, visit, None, problem))
+        })
         .await
 }
 
-pub async fn show(visit: Visit) -> Result<Response> {
+pub async fn show(visit: PageRequest) -> Result<Response> {
     visit.work(|app, visit| page(app, visit, None, None)).await
 }
 
 pub async fn change_password(
-    visit: Visit,
+    visit: PageRequest,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
 ) -> Result<Response> {
-    submit(visit, move |app, Visit { account, fields, .. }| {
+    submit(visit, move |app, PageRequest { account, fields, .. }| {
         if account.password.is_some() {
             accounts::log_in(app, peer.ip(), &account.name, fields.exactly("current")).map_err(
                 |refusal| match refusal {
@@ -84,24 +86,16 @@ pub async fn change_password(
     .await
 }
 
-pub async fn add_token(visit: Visit) -> Result<Response> {
+pub async fn add_token(visit: PageRequest) -> Result<Response> {
     submit(visit, |app, visit| {
-        page(
-            app,
-            visit,
-            Some(accounts::issue(
-                app,
-                visit.account.id,
-                TokenKind::Api,
-                visit.fields.get("purpose"),
-            )?),
-            None,
-        )
+        let purpose = visit.fields.get("purpose");
+        let token = accounts::issue(app, visit.account.id, TokenKind::Api, purpose)?;
+        page(app, visit, Some(token), None)
     })
     .await
 }
 
-pub async fn revoke_token(visit: Visit) -> Result<Response> {
+pub async fn revoke_token(visit: PageRequest) -> Result<Response> {
     submit(visit, |app, visit| {
         accounts::revoke_api_token(app, &visit.account, visit.fields.get("id"))?;
         Ok(go_to("/settings?done=revoked"))
@@ -109,7 +103,7 @@ pub async fn revoke_token(visit: Visit) -> Result<Response> {
     .await
 }
 
-pub async fn add_destination(visit: Visit) -> Result<Response> {
+pub async fn add_destination(visit: PageRequest) -> Result<Response> {
     submit(visit, |app, visit| {
         destinations::save(
             app,
@@ -121,7 +115,7 @@ pub async fn add_destination(visit: Visit) -> Result<Response> {
     .await
 }
 
-pub async fn forget_destination(visit: Visit) -> Result<Response> {
+pub async fn forget_destination(visit: PageRequest) -> Result<Response> {
     submit(visit, |app, visit| {
         destinations::forget(app, &visit.account, visit.fields.exactly("notify"))
             .map(|()| go_to("/settings"))
@@ -129,13 +123,13 @@ pub async fn forget_destination(visit: Visit) -> Result<Response> {
     .await
 }
 
-pub async fn test_destination(visit: Visit) -> Result<Response> {
-    let chosen = |app: &App, visit: &Visit| {
+pub async fn test_destination(visit: PageRequest) -> Result<Response> {
+    let chosen = |app: &App, visit: &PageRequest| {
         destinations::unmasked(app, &visit.account, None, &visit.fields.all("notify"))
     };
-    let trials =
+    let results =
         destinations::test(&visit.app, &visit.account, visit.clone().work(chosen).await?).await;
-    submit(visit, |_, _| match trials?.into_iter().find_map(|trial| trial.error) {
+    submit(visit, |_, _| match results?.into_iter().find_map(|result| result.error) {
         Some(error) => Err(ServiceError::Source(format!("the test was not delivered: {error}"))),
         None => Ok(go_to("/settings?done=sent")),
     })

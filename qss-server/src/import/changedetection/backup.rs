@@ -38,7 +38,8 @@ impl Backup {
     pub fn of_zip(bytes: &[u8]) -> Result<Self> {
         let mut zip = zip::ZipArchive::new(Cursor::new(bytes))
             .context("the ZIP archive is damaged or cut short")?;
-        let (mut files, mut room) = (Files::new(), 4 * qss_wrappers::Limits::default().body_bytes);
+        let mut files = Files::new();
+        let mut room = 4 * qss_wrappers::Limits::default().body_bytes;
         for index in 0..zip.len() {
             let file = zip.by_index(index)?;
             let Some(key) = key(&String::from_utf8_lossy(file.name_raw())) else { continue };
@@ -62,7 +63,9 @@ impl Backup {
             for path in NAMES.map(|name| folder.join(name)).iter().filter(|path| path.is_file()) {
                 let content = std::fs::read(path)
                     .with_context(|| format!("cannot read {}", path.display()))?;
-                files.extend(key(&path.to_string_lossy()).map(|key| (key, content)));
+                if let Some(key) = key(&path.to_string_lossy()) {
+                    files.insert(key, content);
+                }
             }
         }
         Self::of_files(&files)

@@ -30,15 +30,18 @@ pub fn read(backup: &Backup, rules: DestinationRules) -> Result<Import> {
     for (key, state) in [("all_paused", "paused"), ("all_muted", "muted")] {
         if is_set(&backup.settings["application"][key]) {
             import.notes.push(format!(
-                "The whole of changedetection.io was {state}. That is not carried; each watch's own state is."
+                "The whole of changedetection.io was {state}. That is not carried; \
+                 each watch's own state is."
             ));
         }
     }
     let application = &backup.settings["application"];
     if ["notification_title", "notification_body"].iter().any(|key| is_set(&application[key])) {
-        import
-            .notes
-            .push("Messages have the wording of QSS, and webhooks its JSON. `template` changes the wording.".into());
+        import.notes.push(
+            "Messages have the wording of QSS, and webhooks its JSON. \
+             `template` changes the wording."
+                .into(),
+        );
     }
     Ok(import)
 }
@@ -52,7 +55,8 @@ struct Watch<'a> {
 
 impl<'a> Watch<'a> {
     fn new(id: &'a str, own: &'a Json, backup: &'a Backup) -> Self {
-        let (ids, url) = (texts(&own["tags"]), own["url"].as_str().unwrap_or_default());
+        let ids = texts(&own["tags"]);
+        let url = own["url"].as_str().unwrap_or_default();
         let listed = ids.iter().filter_map(|id| backup.tags.get(id));
         let matched =
             backup.tags.iter().filter(|(id, tag)| !ids.contains(id) && applies_to(tag, url));
@@ -73,10 +77,10 @@ impl<'a> Watch<'a> {
         let mut job = Job::new(name, url.trim_start_matches("source:"));
         // Old versions keep tags as one text.
         let titles = text(&self.own["tag"]).filter(|_| self.tags.is_empty()).unwrap_or_default();
-        titles
-            .split(',')
-            .chain(self.tags.iter().filter_map(|tag| tag["title"].as_str()))
-            .for_each(|tag| job.tag(tag));
+        for tag in titles.split(',').chain(self.tags.iter().filter_map(|tag| tag["title"].as_str()))
+        {
+            job.tag(tag);
+        }
         job.spec.paused = is_set(&self.own["paused"]);
         self.schedule(&mut job);
         self.request(&mut job);
@@ -96,10 +100,11 @@ impl<'a> Watch<'a> {
             urls if !urls.is_empty() && is_set(&self.own["notification_muted"]) => {
                 job.lose("its destinations", "the watch is muted, so `notify` is left out");
             }
-            urls => urls
-                .iter()
-                .filter(|url| !url.trim_start().starts_with('#'))
-                .for_each(|url| job.notify(url, rules)),
+            urls => {
+                for url in urls.iter().filter(|url| !url.trim_start().starts_with('#')) {
+                    job.notify(url, rules);
+                }
+            }
         }
         for key in ["notification_title", "notification_body"] {
             if is_set(&self.own[key]) && self.own[key] != self.application()[key] {
@@ -114,9 +119,10 @@ impl<'a> Watch<'a> {
 fn applies_to(tag: &Json, url: &str) -> bool {
     let Some(pattern) = text(&tag["url_match_pattern"]) else { return false };
     let escaped = regex::escape(pattern.trim());
-    let expression = match pattern.contains(['*', '?']) {
-        true => format!("^{}$", escaped.replace(r"\*", ".*").replace(r"\?", ".")),
-        false => escaped,
+    let expression = if pattern.contains(['*', '?']) {
+        format!("^{}$", escaped.replace(r"\*", ".*").replace(r"\?", "."))
+    } else {
+        escaped
     };
     RegexBuilder::new(&expression)
         .case_insensitive(true)

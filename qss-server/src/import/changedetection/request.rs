@@ -19,18 +19,20 @@ impl Watch<'_> {
             .or_else(|| text(&self.application()["fetch_backend"]))
             .unwrap_or("html_requests".into());
         self.headers(job, &backend);
-        let (method, body) =
-            (text(&self.own["method"]).unwrap_or("GET".into()), text(&self.own["body"]));
+        let method = text(&self.own["method"]).unwrap_or("GET".into());
+        let body = text(&self.own["body"]);
         // The browser ignores both.
         if backend == "html_requests" && (method != "GET" || body.is_some()) {
             job.carry("the method and body", |_, source| {
-                (source.method, source.body) = (Some(method), body)
+                source.method = Some(method);
+                source.body = body;
             });
         }
-        number(&self.requests()["timeout"])
-            .filter(|seconds| !STOCK_TIMEOUTS.contains(seconds))
-            .into_iter()
-            .for_each(|seconds| job.timeout(seconds));
+        if let Some(seconds) = number(&self.requests()["timeout"])
+            && !STOCK_TIMEOUTS.contains(&seconds)
+        {
+            job.timeout(seconds);
+        }
         if backend != "html_requests" && job.carry("the browser", |_, source| source.render = true)
         {
             steps(job, members(&self.own["browser_steps"]));
@@ -56,9 +58,11 @@ impl Watch<'_> {
         // QSS asks for the compressions that it can undo.
         let headers =
             [&self.backup.settings["headers"], &self.own["headers"]].into_iter().flat_map(pairs);
-        headers
-            .filter(|(name, _)| !name.eq_ignore_ascii_case("accept-encoding"))
-            .for_each(|(name, value)| job.header(&name, &value));
+        for (name, value) in
+            headers.filter(|(name, _)| !name.eq_ignore_ascii_case("accept-encoding"))
+        {
+            job.header(&name, &value);
+        }
         let is_watch = |folder: &String| self.backup.watches.iter().any(|(id, _)| id == folder);
         let shared = self
             .backup
@@ -68,10 +72,11 @@ impl Watch<'_> {
             .map(|(_, text)| text);
         let lines =
             shared.chain(self.backup.header_files.get(self.id)).flat_map(|text| text.lines());
-        lines
-            .filter(|line| !line.starts_with('#'))
-            .filter_map(|line| line.split_once(':'))
-            .for_each(|(name, value)| job.header(name, value.trim()));
+        for (name, value) in
+            lines.filter(|line| !line.starts_with('#')).filter_map(|line| line.split_once(':'))
+        {
+            job.header(name, value.trim());
+        }
     }
 
     fn proxy(&self, job: &mut Job) {

@@ -52,7 +52,8 @@ impl Watch<'_> {
             Some(Format::Xml) => job.select_xml(&selectors),
             None => _ = job.select_html(&selectors),
             Some(_) => {
-                let why = "all of it is watched; `source.script` reads the JSON in a page, and `poll` narrows it";
+                let why = "all of it is watched; `source.script` reads the JSON in a page, \
+                    and `poll` narrows it";
                 job.lose(format_args!("selecting `{}`", filters.join("` and `")), why);
             }
         }
@@ -70,9 +71,9 @@ impl Watch<'_> {
                 ),
             }
         }
-        self.merged("ignore_text")
-            .iter()
-            .for_each(|rule| job.ignore_lines(&pattern(rule), format == Some(Format::Json)));
+        for rule in &self.merged("ignore_text") {
+            job.ignore_lines(&pattern(rule), format == Some(Format::Json));
+        }
         let kept: Vec<String> = self
             .merged("extract_lines_containing")
             .iter()

@@ -35,7 +35,8 @@ impl Watch<'_> {
             .or_else(|| text(&self.application()["scheduler_timezone_default"]));
         let zone = zone.or_else(|| text(&self.application()["timezone"]));
         job.carry("the weekly hours", |spec, _| {
-            (spec.schedule, spec.timezone) = (Some(every + &hours), zone)
+            spec.schedule = Some(every + &hours);
+            spec.timezone = zone;
         });
     }
 }

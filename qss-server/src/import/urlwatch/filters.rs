@@ -10,9 +10,9 @@ use crate::import::settings::{members, number, text};
 /// They turn a format into text, or change only white space or order. QSS needs none of that.
 #[rustfmt::skip]
 const NEEDLESS: [&str; 19] = [
-    "html2text", "beautify", "absolute_links", "format-json", "jsontoyaml", "format-xml", "pretty-xml", "pdf2text",
-    "pypdf", "csv2text", "ical2text", "strip", "striplines", "sort", "reverse", "remove-duplicate-lines",
-    "remove_repeated", "sha1sum", "sha256sum",
+    "html2text", "beautify", "absolute_links", "format-json", "jsontoyaml", "format-xml",
+    "pretty-xml", "pdf2text", "pypdf", "csv2text", "ical2text", "strip", "striplines", "sort",
+    "reverse", "remove-duplicate-lines", "remove_repeated", "sha1sum", "sha256sum",
 ];
 
 struct Filter {
@@ -61,12 +61,10 @@ impl Filter {
     }
 
     fn pattern(&self) -> Option<String> {
-        match self.kind.starts_with("grep") {
-            true => self.main("re"),
-            false => self
-                .main("text")
-                .map(|text| regex::escape(&text))
-                .or_else(|| text(&self.options["re"])),
+        if self.kind.starts_with("grep") {
+            self.main("re")
+        } else {
+            self.main("text").map(|text| regex::escape(&text)).or_else(|| text(&self.options["re"]))
         }
     }
 }
@@ -94,13 +92,15 @@ pub fn carry(job: &mut Job, written: &[Json]) {
     let selects = chain.iter().any(|filter| filter.selector().is_some());
     let is_xml = has(&["format-xml", "pretty-xml"])
         || chain.iter().any(|filter| filter.options["method"] == "xml");
-    let format = match () {
-        () if has(&["jq", "format-json", "jsontoyaml"]) => Some(Format::Json),
-        () if is_xml => Some(Format::Xml),
-        () if has(&["pdf2text", "pypdf"]) => Some(Format::Text),
-        () => job
-            .likely_format()
-            .filter(|format| *format == Format::Xml || !selects && !has(&["html2text"])),
+    let format = if has(&["jq", "format-json", "jsontoyaml"]) {
+        Some(Format::Json)
+    } else if is_xml {
+        Some(Format::Xml)
+    } else if has(&["pdf2text", "pypdf"]) {
+        Some(Format::Text)
+    } else {
+        job.likely_format()
+            .filter(|format| *format == Format::Xml || !selects && !has(&["html2text"]))
     };
     // After a filter that is not carried, the others speak of a text that QSS never sees.
     let is_opaque =
@@ -190,9 +190,10 @@ fn select(job: &mut Job, chain: &[Filter], format: Option<Format>) {
             if !job.carry(format_args!("reading the JSON in `{}`", selector.text()), |_, source| {
                 source.script = Some(script)
             }) {
-                return queries.iter().for_each(|query| {
-                    job.lose(format_args!("selecting `{query}`"), "it needs that JSON")
-                });
+                for query in &queries {
+                    job.lose(format_args!("selecting `{query}`"), "it needs that JSON");
+                }
+                return;
             }
         }
         (Some(selector), _) => _ = job.select_html(&[selector]),

@@ -11,7 +11,8 @@ use super::settings::{is_set, members, number, pairs, text, texts};
 use super::{Import, Job};
 
 const ELSEWHERE: &str = "A job file has no schedule, reporters or `job_defaults`. \
-    Each job is polled every hour until you add `schedule`, and tells nobody until you add `notify`.";
+    Each job is polled every hour until you add `schedule`, \
+    and tells nobody until you add `notify`.";
 
 /// Keys that say nothing that the rest does not, or that shape a line-by-line diff.
 const NEEDLESS: [&str; 6] =
@@ -53,7 +54,8 @@ impl Keys {
 
 fn job(document: &Json, number: usize) -> Job {
     let mut keys = Keys(document.as_object().cloned().unwrap_or_default());
-    let (name, navigate) = (keys.text("name"), keys.text("navigate"));
+    let name = keys.text("name");
+    let navigate = keys.text("navigate");
     let is_rendered =
         is_set(&keys.take("use_browser")) || navigate.is_some() || document["kind"] == "browser";
     let Some(url) = keys.text("url").or(navigate) else {
@@ -61,13 +63,15 @@ fn job(document: &Json, number: usize) -> Job {
         if let Some(command) = keys.text("command") {
             let advice =
                 "QSS runs no commands; have cron write the output to a file, and watch that";
-            (job.refusal, job.original) =
-                (Some(advice.into()), Some(format!("command: {command}")));
+            job.refusal = Some(advice.into());
+            job.original = Some(format!("command: {command}"));
         }
         return job;
     };
     let mut job = Job::new(name, &with_query(url, &keys.take("params")));
-    texts(&keys.take("tags")).iter().for_each(|tag| job.tag(tag));
+    for tag in &texts(&keys.take("tags")) {
+        job.tag(tag);
+    }
     let enabled = keys.take("enabled");
     job.spec.paused = !enabled.is_null() && !is_set(&enabled);
     job.spec.baseline = is_set(&keys.take("treat_new_as_changed")).then_some(false);
@@ -130,15 +134,19 @@ fn request(job: &mut Job, keys: &mut Keys) {
     if let Some(method) = keys.text("method") {
         job.carry("`method`", |_, source| source.method = Some(method));
     }
-    let (data, as_json) = (keys.take("data"), is_set(&keys.take("data_as_json")));
-    if let Some(body) = if as_json && (data.is_object() || data.is_array()) {
+    let data = keys.take("data");
+    let as_json = is_set(&keys.take("data_as_json"));
+    let body = if as_json && (data.is_object() || data.is_array()) {
         Some(data.to_string())
     } else {
         form(&data)
-    } {
+    };
+    if let Some(body) = body {
         job.carry("`data`", |_, source| source.body = Some(body));
     }
-    pairs(&keys.take("headers")).iter().for_each(|(name, value)| job.header(name, value));
+    for (name, value) in &pairs(&keys.take("headers")) {
+        job.header(name, value);
+    }
     let cookies: Vec<String> = pairs(&keys.take("cookies"))
         .iter()
         .map(|(name, value)| format!("{name}={value}"))
@@ -149,9 +157,12 @@ fn request(job: &mut Job, keys: &mut Keys) {
         ("User-Agent", keys.text("useragent")),
         ("Referer", keys.text("referer")),
     ] {
-        value.into_iter().for_each(|value| job.header(name, &value));
+        if let Some(value) = value {
+            job.header(name, &value);
+        }
     }
-    let (plain, secure) = (keys.text("http_proxy"), keys.text("https_proxy"));
+    let plain = keys.text("http_proxy");
+    let secure = keys.text("https_proxy");
     if let Some(proxy) =
         keys.text("proxy").or(if job.source().url.starts_with("https") { secure } else { plain })
     {
@@ -168,7 +179,9 @@ fn request(job: &mut Job, keys: &mut Keys) {
             source.login = Some(qss_wrappers::Login { url, ..Default::default() })
         });
     }
-    number(&keys.take("timeout")).into_iter().for_each(|seconds| job.timeout(seconds));
+    if let Some(seconds) = number(&keys.take("timeout")) {
+        job.timeout(seconds);
+    }
 }
 
 fn browser(job: &mut Job, keys: &mut Keys) {

@@ -6,15 +6,19 @@ use serde_json::json;
 use url::Url;
 
 use super::{HttpSender, Message, Sending, Service};
-use crate::model::destination::Parts;
+use crate::model::destination::UrlParts;
 use crate::notify::message::{fit, unmentioned};
 
 const SUPPRESS_EMBEDS: u32 = 4;
 
+/// The title, the body and what joins them fill the service's limit.
+const TITLE_BYTES: usize = 145;
+const BODY_BYTES: usize = 1850;
+
 struct Discord(Url);
 
 pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     let [token] = &parts.path[..] else { return None };
     let mut url = parts.api("https://discord.com", &["api", "webhooks", &parts.host, token])?;
     // Without this, a message that Discord drops is no error.
@@ -32,10 +36,14 @@ impl Service for Discord {
         Box::pin(async {
             let content = format!(
                 "**{}**\n{}",
-                fit(&message.subscription, 145, escape),
-                message.plain(1850, escape)
+                fit(&message.subscription, TITLE_BYTES, escape),
+                message.plain(BODY_BYTES, escape)
             );
-            let body = json!({"content": content, "allowed_mentions": {"parse": []}, "flags": SUPPRESS_EMBEDS});
+            let body = json!({
+                "content": content,
+                "allowed_mentions": {"parse": []},
+                "flags": SUPPRESS_EMBEDS,
+            });
             sender.send(sender.post(&self.0, &body)?).await.map(drop)
         })
     }

@@ -4,7 +4,7 @@ use serde_json::json;
 use url::Url;
 
 use super::{HttpSender, Message, Sending, Service};
-use crate::model::destination::{Parts, below};
+use crate::model::destination::{UrlParts, below};
 
 const BODY_BYTES: usize = 8000;
 /// The lowest at which Gotify's app makes a sound is 4.
@@ -16,7 +16,7 @@ struct Gotify {
 }
 
 pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     let (token, path) = parts.path.split_last()?;
     Some(Box::new(Gotify {
         url: below(parts.server(secure, path)?, &["message"]),
@@ -27,7 +27,11 @@ pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
 impl Service for Gotify {
     fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
-            let mut body = json!({"title": message.subscription, "message": message.plain(BODY_BYTES, str::to_owned), "priority": PRIORITY});
+            let mut body = json!({
+                "title": message.subscription,
+                "message": message.plain(BODY_BYTES, str::to_owned),
+                "priority": PRIORITY,
+            });
             if let Some(link) = message.link() {
                 body["extras"] = json!({"client::notification": {"click": {"url": link}}});
             }

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 use url::Url;
 
 use super::{DeliveryError, HttpSender, Message, Sending, Service};
-use crate::model::destination::{Parts, below};
+use crate::model::destination::{UrlParts, below};
 use crate::notify::message::unmentioned;
 
 const BODY_BYTES: usize = 10_000;
@@ -20,11 +20,9 @@ struct Matrix {
 }
 
 pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
-    let parts = Parts::new(rest);
-    let ([room], api) = (&parts.path[..], parts.server(secure, &["_matrix", "client", "v3"])?)
-    else {
-        return None;
-    };
+    let parts = UrlParts::new(rest);
+    let [room] = &parts.path[..] else { return None };
+    let api = parts.server(secure, &["_matrix", "client", "v3"])?;
     let sigil = if room.starts_with(['!', '#']) { "" } else { "#" };
     let server = if room.contains(':') || room.starts_with('!') {
         String::new()
@@ -44,7 +42,7 @@ fn member(reply: &Json, name: &str) -> Result<String, DeliveryError> {
     reply[name]
         .as_str()
         .map(str::to_owned)
-        .ok_or_else(|| DeliveryError::passing(format!("its answer has no `{name}`")))
+        .ok_or_else(|| DeliveryError::transient(format!("its answer has no `{name}`")))
 }
 
 impl Service for Matrix {
@@ -54,7 +52,12 @@ impl Service for Matrix {
             let mut token = self.user.clone();
             if let Some(password) = &self.password {
                 let identifier = json!({"type": "m.id.user", "user": self.user});
-                let login = json!({"type": "m.login.password", "identifier": identifier, "password": password, "device_id": "QSS"});
+                let login = json!({
+                    "type": "m.login.password",
+                    "identifier": identifier,
+                    "password": password,
+                    "device_id": "QSS",
+                });
                 token = member(
                     &sender.send(sender.post(&url(&["login"]), &login)?).await?,
                     "access_token",

@@ -31,17 +31,35 @@ pub trait Service: Send + Sync {
 /// TLS.
 type Parse = fn(&str, bool) -> Option<Box<dyn Service>>;
 
-/// Each scheme, how it is read, and its form.
-const SERVICES: [(&str, Parse, &str); 9] = [
-    ("http", webhook::parse, "https://HOST/PATH"),
-    ("json", webhook::parse, "jsons://HOST/PATH"),
-    ("ntfy", ntfy::parse, "ntfy://TOPIC or ntfys://[USER:PASSWORD@]HOST/TOPIC"),
-    ("slack", slack::parse, "slack://TOKEN_A/TOKEN_B/TOKEN_C or slack://BOT_TOKEN/CHANNEL"),
-    ("discord", discord::parse, "discord://WEBHOOK_ID/WEBHOOK_TOKEN"),
-    ("tgram", telegram::parse, "tgram://BOT_TOKEN/CHAT_ID"),
-    ("matrix", matrix::parse, "matrixs://TOKEN@HOST/ROOM or matrixs://USER:PASSWORD@HOST/ROOM"),
-    ("gotify", gotify::parse, "gotifys://HOST/TOKEN"),
-    ("pover", pushover::parse, "pover://USER_KEY@TOKEN"),
+struct Scheme {
+    name: &'static str,
+    parse: Parse,
+    /// How its URLs are written, for the error about one that is not.
+    form: &'static str,
+}
+
+const SERVICES: [Scheme; 9] = [
+    Scheme { name: "http", parse: webhook::parse, form: "https://HOST/PATH" },
+    Scheme { name: "json", parse: webhook::parse, form: "jsons://HOST/PATH" },
+    Scheme {
+        name: "ntfy",
+        parse: ntfy::parse,
+        form: "ntfy://TOPIC or ntfys://[USER:PASSWORD@]HOST/TOPIC",
+    },
+    Scheme {
+        name: "slack",
+        parse: slack::parse,
+        form: "slack://TOKEN_A/TOKEN_B/TOKEN_C or slack://BOT_TOKEN/CHANNEL",
+    },
+    Scheme { name: "discord", parse: discord::parse, form: "discord://WEBHOOK_ID/WEBHOOK_TOKEN" },
+    Scheme { name: "tgram", parse: telegram::parse, form: "tgram://BOT_TOKEN/CHAT_ID" },
+    Scheme {
+        name: "matrix",
+        parse: matrix::parse,
+        form: "matrixs://TOKEN@HOST/ROOM or matrixs://USER:PASSWORD@HOST/ROOM",
+    },
+    Scheme { name: "gotify", parse: gotify::parse, form: "gotifys://HOST/TOKEN" },
+    Scheme { name: "pover", parse: pushover::parse, form: "pover://USER_KEY@TOKEN" },
 ];
 
 /// The web addresses that Slack and Discord hand out take their own kind of JSON, and not ours.
@@ -57,10 +75,10 @@ pub fn parse(scheme: &str, rest: &str) -> Result<Box<dyn Service>, String> {
         .filter(|_| scheme == "https")
         .find_map(|(start, scheme)| Some((*scheme, rest.strip_prefix(start)?)));
     let (scheme, rest) = native.unwrap_or((scheme, rest));
-    let Some((name, parse, form)) =
-        SERVICES.iter().find(|(name, ..)| matches!(scheme.strip_prefix(name), Some("" | "s")))
+    let Some(Scheme { name, parse, form }) =
+        SERVICES.iter().find(|known| matches!(scheme.strip_prefix(known.name), Some("" | "s")))
     else {
-        let known = SERVICES.map(|(name, ..)| name).join(", ");
+        let known = SERVICES.map(|known| known.name).join(", ");
         return Err(format!("QSS cannot send to `{scheme}://`; it knows mailto, {known}"));
     };
     parse(rest, scheme != *name).ok_or_else(|| format!("this destination must look like {form}"))

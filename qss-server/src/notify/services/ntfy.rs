@@ -6,7 +6,7 @@ use serde_json::json;
 use url::Url;
 
 use super::{HttpSender, Message, Sending, Service};
-use crate::model::destination::Parts;
+use crate::model::destination::UrlParts;
 
 /// Leaves room in the JSON for the title, the link, and a backslash before every byte.
 const BODY_BYTES: usize = 3000;
@@ -14,11 +14,11 @@ const BODY_BYTES: usize = 3000;
 struct Ntfy {
     server: Url,
     topic: String,
-    parts: Parts,
+    parts: UrlParts,
 }
 
 pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     let (server, topic) = match parts.path.split_last() {
         Some((topic, path)) => (parts.server(secure, path)?, topic.clone()),
         None => (parts.api("https://ntfy.sh", &parts.path)?, parts.host.clone()),
@@ -32,7 +32,12 @@ impl Service for Ntfy {
     fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
             let text = message.plain(BODY_BYTES, str::to_owned);
-            let body = json!({"topic": self.topic, "title": message.subscription, "message": text, "click": message.link()});
+            let body = json!({
+                "topic": self.topic,
+                "title": message.subscription,
+                "message": text,
+                "click": message.link(),
+            });
             let request = sender.post(&self.server, &body)?;
             let request = match (
                 self.parts.option("token"),

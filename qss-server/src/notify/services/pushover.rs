@@ -4,15 +4,18 @@ use serde_json::json;
 use url::Url;
 
 use super::{HttpSender, Message, Sending, Service};
-use crate::model::destination::Parts;
+use crate::model::destination::UrlParts;
+
+const BODY_BYTES: usize = 1024;
+const LINK_BYTES: usize = 512;
 
 struct Pushover {
     url: Url,
-    parts: Parts,
+    parts: UrlParts,
 }
 
 pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     let url = parts.api("https://api.pushover.net", &["1", "messages.json"])?;
     parts.user.is_some().then(|| Box::new(Pushover { url, parts }) as _)
 }
@@ -25,8 +28,8 @@ impl Service for Pushover {
                 "user": self.parts.user,
                 "device": self.parts.path.join(","),
                 "title": message.subscription,
-                "message": message.plain(1024, str::to_owned),
-                "url": message.link().filter(|link| link.len() <= 512).unwrap_or_default(),
+                "message": message.plain(BODY_BYTES, str::to_owned),
+                "url": message.link().filter(|link| link.len() <= LINK_BYTES).unwrap_or_default(),
             });
             sender.send(sender.post(&self.url, &body)?).await.map(drop)
         })

@@ -6,21 +6,29 @@ use serde_json::json;
 use url::Url;
 
 use super::{DeliveryError, HttpSender, Message, Sending, Service};
-use crate::model::destination::Parts;
+use crate::model::destination::UrlParts;
 use crate::notify::message::{fit, unmentioned};
+
+/// The title, the body and what joins them fill the service's limit.
+const TITLE_BYTES: usize = 200;
+const BODY_BYTES: usize = 3799;
 
 struct Slack {
     url: Url,
-    /// The token and the channel.
-    bot: Option<(String, String)>,
+    bot: Option<Bot>,
+}
+
+struct Bot {
+    token: String,
+    channel: String,
 }
 
 pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     Some(Box::new(match &parts.path[..] {
         [channel] if parts.host.starts_with("xox") => Slack {
             url: parts.api("https://slack.com", &["api", "chat.postMessage"])?,
-            bot: Some((parts.host.clone(), channel.clone())),
+            bot: Some(Bot { token: parts.host.clone(), channel: channel.clone() }),
         },
         [b, c] | [b, c, _] if !parts.host.starts_with("xox") => Slack {
             url: parts.api("https://hooks.slack.com", &["services", &parts.host, b, c])?,
@@ -39,12 +47,12 @@ impl Service for Slack {
         Box::pin(async {
             let text = format!(
                 "{}\n{}",
-                fit(&message.subscription, 200, escape),
-                message.plain(3799, escape)
+                fit(&message.subscription, TITLE_BYTES, escape),
+                message.plain(BODY_BYTES, escape)
             );
             let mut body = json!({"text": text, "mrkdwn": false, "unfurl_links": false});
             let request = match &self.bot {
-                Some((token, channel)) => {
+                Some(Bot { token, channel }) => {
                     body["channel"] = channel.as_str().into();
                     sender.post(&self.url, &body)?.bearer_auth(token)
                 }
@@ -53,7 +61,7 @@ impl Service for Slack {
             // The bot API reports failure with status 200.
             let reply = sender.send(request).await?;
             reply["error"].as_str().map_or(Ok(()), |error| {
-                Err(DeliveryError::passing(format!(
+                Err(DeliveryError::transient(format!(
                     "it answered {}",
                     fit(error, 80, str::to_owned)
                 )))

@@ -6,8 +6,12 @@ use serde_json::json;
 use url::Url;
 
 use super::{HttpSender, Message, Sending, Service};
-use crate::model::destination::Parts;
+use crate::model::destination::UrlParts;
 use crate::notify::message::{fit, unmentioned};
+
+/// The title, the body and what joins them fill the service's limit.
+const TITLE_BYTES: usize = 200;
+const BODY_BYTES: usize = 3895;
 
 struct Telegram {
     url: Url,
@@ -16,7 +20,7 @@ struct Telegram {
 }
 
 pub fn parse(rest: &str, _: bool) -> Option<Box<dyn Service>> {
-    let parts = Parts::new(rest);
+    let parts = UrlParts::new(rest);
     let [chat] = &parts.path[..] else { return None };
     let (chat, topic) = chat
         .split_once(':')
@@ -38,10 +42,14 @@ impl Service for Telegram {
             // With no `parse_mode`, nothing is markup.
             let text = format!(
                 "{}\n{}",
-                fit(&message.subscription, 200, unmentioned),
-                message.plain(3895, unmentioned)
+                fit(&message.subscription, TITLE_BYTES, unmentioned),
+                message.plain(BODY_BYTES, unmentioned)
             );
-            let mut body = json!({"chat_id": self.chat, "text": text, "link_preview_options": {"is_disabled": true}});
+            let mut body = json!({
+                "chat_id": self.chat,
+                "text": text,
+                "link_preview_options": {"is_disabled": true},
+            });
             if let Some(topic) = self.topic {
                 body["message_thread_id"] = topic.into();
             }

@@ -16,7 +16,8 @@ pub fn parse(rest: &str, secure: bool) -> Option<Box<dyn Service>> {
 impl Service for Webhook {
     fn send<'a>(&'a self, message: &'a Message, sender: &'a HttpSender<'a>) -> Sending<'a> {
         Box::pin(async {
-            let (body, seconds) = (message.json().to_string(), sender.now.millis() / 1000);
+            let body = message.json().to_string();
+            let seconds = sender.now.millis() / 1000;
             let mut request =
                 sender.request(Method::POST, &self.0)?.header("content-type", "application/json");
             if let Some(secret) = sender.secret {

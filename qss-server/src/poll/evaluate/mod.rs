@@ -131,7 +131,10 @@ impl<'a> Poll<'a> {
     /// recorded.
     fn starts_afresh(self, history: &HistoryState) -> bool {
         let is_edited = history.extraction != self.subscription.extraction;
-        let is_redesigned = matches!(&self.state.health, Health::Redesigned(streak) if streak.baseline == history.baseline);
+        let is_redesigned = match &self.state.health {
+            Health::Redesigned(streak) => streak.baseline == history.baseline,
+            _ => false,
+        };
         history.snapshots > 0 && (is_edited || is_redesigned)
     }
 

@@ -43,7 +43,8 @@ pub(super) fn count_and_advise(counts: &mut BTreeMap<String, u32>, rows: &[Row])
     }
     let list = offered.join(", ");
     Some(format!(
-        "{list} changed at nearly every poll. If that is noise, add to the subscription: ignore = [{list}]"
+        "{list} changed at nearly every poll. If that is noise, \
+         add to the subscription: ignore = [{list}]"
     ))
 }
 

@@ -86,8 +86,8 @@ fn missed_redesign(poll: Poll<'_>) -> Option<Notice> {
         return None;
     }
     let is_expected = poll.has_new_queries() || matches!(poll.state.health, Health::Redesigned(_));
-    let note = "The source was redesigned since the last poll, so what changed meanwhile cannot be told. \
-        It goes on afresh.";
+    let note = "The source was redesigned since the last poll, \
+        so what changed meanwhile cannot be told. It goes on afresh.";
     (!is_expected).then(|| Notice::new(poll.id, poll.time, NoticeKind::Failed, Some(note.into())))
 }
 

@@ -199,7 +199,8 @@ fn subscribers_hear_once_of_failures_and_then_of_the_recovery() {
 #[test]
 fn a_failing_source_is_polled_less_and_less_often() {
     let mut watch = Watch::new(
-        "alert_after = 1\nschedule = 'every 10 minutes'\nsource = { url = 'https://example.org/', format = 'json' }",
+        "alert_after = 1\nschedule = 'every 10 minutes'\nsource = { url = \
+         'https://example.org/', format = 'json' }",
     );
     let skipped = [(); 5].map(|()| {
         let failed = watch.poll(BROKEN);

@@ -112,10 +112,7 @@ pub(super) fn read_file(
 
 fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Result<Wrapped, SourceFailure> {
     let subscription = poll.subscription;
-    let mut options = ReadOptions::default();
-    options.limits = poll.limits;
-    options.zone = subscription.zone.clone();
-
+    let options = ReadOptions { limits: poll.limits, zone: subscription.zone.clone() };
     let blank = Memory::default();
     let mut graphs = Vec::new();
     let mut memories = Vec::new();

@@ -9,11 +9,11 @@ use qss_config::{SourceRef, Subscription, SubscriptionSpec};
 use super::{form, sentences};
 use crate::app::App;
 use crate::http::web::layout::{framed, rendered};
-use crate::http::web::parts::{Calendar, Moment, Moments, Problem, counted};
-use crate::http::web::session::Visit;
-use crate::http::web::subscription::Subject;
-use crate::notify::Trial;
-use crate::service::reading::Rehearsal;
+use crate::http::web::parts::{Calendar, Problem, TimelineItem, TimelineView, counted};
+use crate::http::web::session::PageRequest;
+use crate::http::web::subscription::SubscriptionPage;
+use crate::notify::TestResult;
+use crate::service::reading::FilterReplay;
 use crate::service::{Access, Result, ServiceError, actions, destinations, editing};
 
 const NEXT_TIMES: usize = 4;
@@ -21,19 +21,19 @@ const FIRINGS_SHOWN: usize = 20;
 
 #[derive(Template)]
 #[template(path = "editor/verdict.html")]
-struct Verdict {
+struct FilterCheck {
     /// What the ticked sentences say.
     written: Option<String>,
     problem: Option<Problem>,
-    past: Option<Past>,
+    past: Option<ReplaySummary>,
 }
 
-struct Past {
+struct ReplaySummary {
     /// For each change that it was tried on, oldest first: when that was, and whether it would have
     /// fired.
     marks: Vec<(String, bool)>,
     firings: usize,
-    moments: Moments,
+    moments: TimelineView,
 }
 
 #[derive(Template)]
@@ -43,16 +43,16 @@ struct Times {
 }
 
 #[derive(Template)]
-#[template(path = "editor/trials.html")]
-struct Trials {
-    trials: Result<Vec<Trial>, Problem>,
+#[template(path = "editor/test_results.html")]
+struct TestResults {
+    results: Result<Vec<TestResult>, Problem>,
 }
 
 /// Checks the form's source with one more of its keys, so that a fault elsewhere does not show up
 /// here.
 fn check(
     app: &App,
-    visit: &Visit,
+    visit: &PageRequest,
     add: impl FnOnce(&mut SubscriptionSpec),
 ) -> Result<Subscription> {
     let mut spec = form::extraction(&visit.fields)?;
@@ -62,31 +62,35 @@ fn check(
 }
 
 fn verdict(
-    visit: &Visit,
-    judge: impl FnOnce(String) -> Result<Option<Past>>,
+    visit: &PageRequest,
+    judge: impl FnOnce(String) -> Result<Option<ReplaySummary>>,
 ) -> Result<Html<String>> {
     let judged = form::filter(&visit.fields).and_then(|filter| filter.map_or(Ok(None), judge));
     let (past, problem) =
         judged.map_or_else(|refusal| (None, Some(refusal.into())), |past| (past, None));
-    rendered(&Verdict { written: sentences::write(&visit.fields).ok().flatten(), problem, past })
-        .map(Html)
+    rendered(&FilterCheck {
+        written: sentences::write(&visit.fields).ok().flatten(),
+        problem,
+        past,
+    })
+    .map(Html)
 }
 
-pub async fn filter(visit: Visit) -> Result<Html<String>> {
-    let judge = |app: &App, visit: &Visit, filter| {
+pub async fn filter(visit: PageRequest) -> Result<Html<String>> {
+    let judge = |app: &App, visit: &PageRequest, filter| {
         check(app, visit, |spec| spec.filter = Some(filter)).map(|_| None)
     };
     visit.work(move |app, visit| verdict(visit, |filter| judge(app, visit, filter))).await
 }
 
 /// Tries the filter on the past.
-pub async fn rehearse(visit: Visit, access: Access) -> Result<Html<String>> {
+pub async fn rehearse(visit: PageRequest, access: Access) -> Result<Html<String>> {
     let access = access.for_manager()?;
     visit
         .work(move |app, visit| {
-            let calendar = Subject::new(app, visit, &access)?.calendar;
+            let calendar = SubscriptionPage::new(app, visit, &access)?.calendar;
             verdict(visit, |filter| {
-                let Rehearsal { tried, fired } = access.try_on_past(app, &filter, true)?;
+                let FilterReplay { tried, fired } = access.replay_filter(app, &filter, true)?;
                 let mark = |time: &Timestamp| {
                     (calendar.exact(time).words, fired.iter().any(|moment| moment.time == *time))
                 };
@@ -94,15 +98,16 @@ pub async fn rehearse(visit: Visit, access: Access) -> Result<Html<String>> {
                 let moments = fired
                     .iter()
                     .take(FIRINGS_SHOWN)
-                    .map(|moment| Moment::of_rows(moment.time, &moment.rows));
-                let moments = Moments { calendar, moments: moments.collect(), may_ignore: false };
-                Ok(Some(Past { marks, firings: fired.len(), moments }))
+                    .map(|moment| TimelineItem::of_rows(moment.time, &moment.rows));
+                let moments =
+                    TimelineView { calendar, moments: moments.collect(), may_ignore: false };
+                Ok(Some(ReplaySummary { marks, firings: fired.len(), moments }))
             })
         })
         .await
 }
 
-pub async fn schedule(visit: Visit) -> Result<Html<String>> {
+pub async fn schedule(visit: PageRequest) -> Result<Html<String>> {
     visit
         .work(|app, visit| {
             let checked = check(app, visit, |spec| {
@@ -111,12 +116,12 @@ pub async fn schedule(visit: Visit) -> Result<Html<String>> {
             let next = checked.map(|subscription| {
                 let next = |time: &Timestamp| subscription.next_poll(*time);
                 let calendar = Calendar::new(app, subscription.zone.clone());
-                let is_rapid = subscription
+                let needs_seconds = subscription
                     .schedule
                     .interval()
-                    .is_some_and(|interval| interval.millis() < 60_000);
+                    .is_some_and(|interval| interval.millis() < 60 * 1000);
                 let words = |time| {
-                    if is_rapid {
+                    if needs_seconds {
                         calendar.written(time, "%H:%M:%S")
                     } else {
                         calendar.exact(&time).words
@@ -132,28 +137,27 @@ pub async fn schedule(visit: Visit) -> Result<Html<String>> {
         .await
 }
 
-pub async fn test(visit: Visit) -> Result<Html<String>> {
+pub async fn test(visit: PageRequest) -> Result<Html<String>> {
     send_test(visit, None).await
 }
 
-pub async fn test_edited(visit: Visit, access: Access) -> Result<Html<String>> {
+pub async fn test_edited(visit: PageRequest, access: Access) -> Result<Html<String>> {
     match access.clone().for_editor() {
         Ok(access) => send_test(visit, Some(access)).await,
-        Err(_) => {
-            rendered(&Trials { trials: Ok(actions::test(&visit.app, access).await?) }).map(Html)
-        }
+        Err(_) => rendered(&TestResults { results: Ok(actions::test(&visit.app, access).await?) })
+            .map(Html),
     }
 }
 
-async fn send_test(visit: Visit, edited: Option<Access>) -> Result<Html<String>> {
-    let chosen = move |app: &App, visit: &Visit| {
+async fn send_test(visit: PageRequest, edited: Option<Access>) -> Result<Html<String>> {
+    let chosen = move |app: &App, visit: &PageRequest| {
         form::destinations(app, &visit.account, edited.as_ref(), &visit.fields)
     };
-    let trials = async {
+    let results = async {
         destinations::test(&visit.app, &visit.account, visit.clone().work(chosen).await?).await
     }
     .await;
-    rendered(&Trials { trials: trials.map_err(Problem::from) }).map(Html)
+    rendered(&TestResults { results: results.map_err(Problem::from) }).map(Html)
 }
 
 #[derive(Template)]
@@ -166,7 +170,7 @@ struct NoCopy {
 }
 
 /// A safe copy of the whole page at the form's address, to pick a part of.
-pub async fn copy(visit: Visit) -> Result<Response> {
+pub async fn copy(visit: PageRequest) -> Result<Response> {
     let page = async {
         let mut spec = form::extraction(&visit.fields)?;
         if let SourceRef::Table(table) = &mut spec.source {

@@ -7,22 +7,24 @@ use super::{Editor, form, offered, save, sentences};
 use crate::app::App;
 use crate::http::web::fields::Fields;
 use crate::http::web::lists::List;
-use crate::http::web::parts::{Problem, or_again};
-use crate::http::web::session::{Visit, go_to};
-use crate::http::web::subscription::{Subject, href};
+use crate::http::web::parts::{Problem, or_show_form};
+use crate::http::web::session::{PageRequest, go_to};
+use crate::http::web::subscription::{SubscriptionPage, href};
 use crate::service::{Access, Result, actions};
 
-pub async fn open(visit: Visit, access: Access) -> Result<Response> {
+pub async fn open(visit: PageRequest, access: Access) -> Result<Response> {
     visit.work(|app, visit| show(app, visit, &access.for_manager()?, None, None)).await
 }
 
 /// Saves if the form says to, and otherwise shows it again, as when another list is chosen.
-pub async fn replace(visit: Visit, access: Access) -> Result<Response> {
+pub async fn replace(visit: PageRequest, access: Access) -> Result<Response> {
     let access = access.for_manager()?;
-    let (app, before) = (visit.app.clone(), access.clone());
-    let saved = match visit.fields.has("save") {
-        true => Some(visit.clone().work(|app, visit| save(app, visit, Some(access))).await),
-        false => None,
+    let app = visit.app.clone();
+    let before = access.clone();
+    let saved = if visit.fields.has("save") {
+        Some(visit.clone().work(|app, visit| save(app, visit, Some(access))).await)
+    } else {
+        None
     };
     if let Some(Ok(access)) = &saved {
         let done =
@@ -32,19 +34,22 @@ pub async fn replace(visit: Visit, access: Access) -> Result<Response> {
     visit
         .work(move |app, visit| {
             let page = |problem| show(app, visit, &before, Some(visit.fields.clone()), problem);
-            or_again(saved.and_then(Result::err).map_or_else(|| page(None), Err), page)
+            match saved {
+                Some(Err(refusal)) => or_show_form(Err(refusal), page),
+                _ => or_show_form(page(None), page),
+            }
         })
         .await
 }
 
 fn show(
     app: &App,
-    visit: &Visit,
+    visit: &PageRequest,
     access: &Access,
     sent: Option<Fields>,
     problem: Option<Problem>,
 ) -> Result<Response> {
-    let subject = &Subject::new(app, visit, access)?;
+    let subject = &SubscriptionPage::new(app, visit, access)?;
     let head = subject.has_history().then(|| access.history(app, Timestamp::MAX)).transpose()?;
     let lists = &head.map(|head| List::all(head.now(), subject.notation)).unwrap_or_default();
     let stored = form::fields(subject.about.spec.clone())?;

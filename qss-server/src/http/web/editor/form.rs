@@ -18,7 +18,9 @@ pub fn fields(mut spec: SubscriptionSpec) -> Result<Fields> {
     form.set("filter", spec.filter.take().unwrap_or_default());
     form.set("tags", std::mem::take(&mut spec.tags).join(", "));
     form.set("ignore", std::mem::take(&mut spec.ignore).join("\n"));
-    spec.notify.drain(..).for_each(|url| form.add("notify", url));
+    for url in spec.notify.drain(..) {
+        form.add("notify", url);
+    }
     spec.baseline.take_if(|is_silent| *is_silent);
     let mut is_source_told = false;
     if let Some(mut table) = own_table(&spec) {
@@ -78,9 +80,11 @@ pub fn destinations(
     form: &Fields,
 ) -> Result<Vec<String>> {
     let mut urls = destinations::unmasked(app, account, edited, &form.all("notify"))?;
-    urls.extend(
-        form.filled("destination").map(destinations::typed).filter(|typed| !urls.contains(typed)),
-    );
+    if let Some(typed) = form.filled("destination").map(destinations::typed)
+        && !urls.contains(&typed)
+    {
+        urls.push(typed);
+    }
     Ok(urls)
 }
 

@@ -11,8 +11,8 @@ use askama::Template;
 use super::fields::Fields;
 use super::lists::{Field, List};
 use super::parts::{Grid, Problem, counted, grouped};
-use super::session::Visit;
-use super::subscription::Subject;
+use super::session::PageRequest;
+use super::subscription::SubscriptionPage;
 use crate::app::App;
 use crate::service::{Access, Result, destinations, editing};
 pub use sentences::in_words;
@@ -23,10 +23,10 @@ const PREVIEWED: usize = 6;
 #[derive(Template)]
 #[template(path = "editor/form.html")]
 struct Editor<'a> {
-    visit: &'a Visit,
+    visit: &'a PageRequest,
     form: &'a Fields,
     /// The subscription that is being edited.
-    subject: Option<&'a Subject<'a>>,
+    subject: Option<&'a SubscriptionPage<'a>>,
     lists: &'a [List],
     /// The first records of the chosen list, if the source has just been read.
     found: Option<Grid>,
@@ -59,8 +59,8 @@ impl Editor<'_> {
 
     /// The fields that a sentence can be about, each with whether it is.
     fn choices<'l>(&self, sentence: &Sentence, list: &'l List) -> Vec<(&'l Field, bool)> {
-        let (fields, key) =
-            (sentence.fields(list), self.form.get(&format!("{}.field", sentence.key)));
+        let fields = sentence.fields(list);
+        let key = self.form.get(&format!("{}.field", sentence.key));
         let chosen = fields
             .iter()
             .copied()
@@ -74,22 +74,21 @@ impl Editor<'_> {
 }
 
 /// The destinations to offer: the account's own, and any others that the subscription has.
-fn offered(app: &App, visit: &Visit, in_use: &[String]) -> Result<Vec<String>> {
+fn offered(app: &App, visit: &PageRequest, in_use: &[String]) -> Result<Vec<String>> {
     let mut offered = destinations::list(app, &visit.account)?;
     offered.retain(|url| !in_use.contains(url));
     Ok([in_use, &offered].concat())
 }
 
-fn save(app: &App, visit: &Visit, edited: Option<Access>) -> Result<Access> {
+fn save(app: &App, visit: &PageRequest, edited: Option<Access>) -> Result<Access> {
     let spec = form::spec(app, &visit.account, edited.as_ref(), &visit.fields)?;
     let access = match edited {
         Some(access) => editing::replace(app, access, spec)?,
         None => editing::create(app, &visit.account, &spec)?,
     };
     // It is offered next time, if there is room for it.
-    _ = visit
-        .fields
-        .filled("destination")
-        .map(|typed| destinations::save(app, &visit.account, &destinations::typed(typed)));
+    if let Some(typed) = visit.fields.filled("destination") {
+        _ = destinations::save(app, &visit.account, &destinations::typed(typed));
+    }
     Ok(access)
 }

@@ -7,29 +7,29 @@ use super::{Editor, PREVIEWED, form, offered, save};
 use crate::app::App;
 use crate::http::web::fields::Fields;
 use crate::http::web::lists::List;
-use crate::http::web::parts::{Grid, Problem, or_again};
-use crate::http::web::session::{Visit, go_to};
+use crate::http::web::parts::{Grid, Problem, or_show_form};
+use crate::http::web::session::{PageRequest, go_to};
 use crate::http::web::subscription::href;
 use crate::poll::Preview;
 use crate::service::{Access, Result, actions, editing};
 
 const NAME_BYTES: usize = 60;
 
-pub async fn blank(visit: Visit) -> Result<Response> {
+pub async fn blank(visit: PageRequest) -> Result<Response> {
     let mut form = Fields::default();
     form.set("url", visit.fields.get("url"));
     visit.work(move |app, visit| show(app, visit, form, None, None)).await
 }
 
 /// Subscribes if the form says to, and otherwise shows what is at its address.
-pub async fn create(visit: Visit) -> Result<Response> {
-    let saved = match visit.fields.has("save") {
-        true => match visit.clone().work(|app, visit| save(app, visit, None)).await {
+pub async fn create(visit: PageRequest) -> Result<Response> {
+    let mut save_error = None;
+    if visit.fields.has("save") {
+        match visit.clone().work(|app, visit| save(app, visit, None)).await {
             Ok(access) => return start(&visit, access).await,
-            Err(refusal) => Err(refusal),
-        },
-        false => Ok(()),
-    };
+            Err(refusal) => save_error = Some(refusal),
+        }
+    }
     let preview = async {
         actions::preview(&visit.app, &visit.account, form::extraction(&visit.fields)?).await
     }
@@ -39,16 +39,19 @@ pub async fn create(visit: Visit) -> Result<Response> {
             let (found, refusal) =
                 preview.map_or_else(|refusal| (None, Some(refusal)), |found| (Some(found), None));
             let page = |problem| show(app, visit, visit.fields.clone(), found.as_ref(), problem);
-            or_again(saved.err().or(refusal).map_or_else(|| page(None), Err), page)
+            match save_error.or(refusal) {
+                Some(refusal) => or_show_form(Err(refusal), page),
+                None => or_show_form(page(None), page),
+            }
         })
         .await
 }
 
 /// Takes the baseline at once, whatever the schedule. If that fails, the subscription's page says
 /// why.
-async fn start(visit: &Visit, access: Access) -> Result<Response> {
-    let (href, is_unconfirmed) =
-        (href(&access.row.name), !actions::ask_addresses(&visit.app, &access).await.is_empty());
+async fn start(visit: &PageRequest, access: Access) -> Result<Response> {
+    let href = href(&access.row.name);
+    let is_unconfirmed = !actions::ask_addresses(&visit.app, &access).await.is_empty();
     let has_baseline =
         actions::poll(&visit.app, access).await.is_ok_and(|outcome| outcome.error.is_none());
     let done = if is_unconfirmed {
@@ -63,7 +66,7 @@ async fn start(visit: &Visit, access: Access) -> Result<Response> {
 
 fn show(
     app: &App,
-    visit: &Visit,
+    visit: &PageRequest,
     mut form: Fields,
     found: Option<&Preview>,
     problem: Option<Problem>,
@@ -92,8 +95,8 @@ fn show(
             None,
         )
     });
-    let (is_page, destinations) =
-        (found.is_some_and(|found| found.page.is_some()), offered(app, visit, &[])?);
+    let is_page = found.is_some_and(|found| found.page.is_some());
+    let destinations = offered(app, visit, &[])?;
     let editor = Editor {
         visit,
         form: &form,
@@ -108,7 +111,7 @@ fn show(
 }
 
 /// The source's title or else its host, with a number if the account has that name already.
-fn free_name(app: &App, visit: &Visit, history: &Doem) -> Result<String> {
+fn free_name(app: &App, visit: &PageRequest, history: &Doem) -> Result<String> {
     let title = history
         .now()
         .child(history.root(), "title")
@@ -122,7 +125,8 @@ fn free_name(app: &App, visit: &Visit, history: &Doem) -> Result<String> {
         .split(|c: char| c.is_whitespace() || c.is_control() || c == '/');
     let stem = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
     let stem = stem[..stem.floor_char_boundary(NAME_BYTES)].trim_end();
-    let (mut name, mut number) = (stem.to_owned(), 1);
+    let mut name = stem.to_owned();
+    let mut number = 1;
     while name.is_empty() || editing::is_name_taken(app, &visit.account, &name)? {
         number += 1;
         name = format!("{stem} {number}").trim_start().to_owned();

@@ -36,6 +36,7 @@ impl Calendar {
     /// As in `5 min ago` and `in 3 days`.
     pub fn relative(&self, &time: &Timestamp) -> When {
         let seconds = (time - self.now).millis().saturating_abs() / 1000;
+        // Each unit is used up to one and a half of the next, and is rounded to the nearest.
         let length = match seconds {
             ..60 => {
                 return self

@@ -23,11 +23,19 @@ pub struct Chart {
     /// amount.
     line: String,
     area: String,
-    dots: Vec<(f64, f64, String)>,
+    dots: Vec<Dot>,
+    /// The height and the label of each grid line.
     levels: Vec<(f64, String)>,
+    /// The labels at the start, the middle and the end of the period.
     dates: [String; 3],
     lowest: String,
     highest: String,
+}
+
+struct Dot {
+    x: f64,
+    y: f64,
+    tooltip: String,
 }
 
 impl Chart {
@@ -44,26 +52,31 @@ impl Chart {
         let points: Vec<_> = points.skip_while(|(_, point)| point.is_none()).collect();
         let amounts = || points.iter().filter_map(|(_, point)| point.as_ref());
         let by_amount = |one: &&(f64, String), other: &&(f64, String)| one.0.total_cmp(&other.0);
-        let (lowest, highest) = (amounts().min_by(by_amount)?, amounts().max_by(by_amount)?);
+        let lowest = amounts().min_by(by_amount)?;
+        let highest = amounts().max_by(by_amount)?;
         let levels = levels(lowest.0, highest.0);
-        let (bottom, top) = (levels.first()?.0, levels.last()?.0);
+        let bottom = levels.first()?.0;
+        let top = levels.last()?.0;
         let y = |amount: f64| 100.0 * (top - amount) / (top - bottom);
 
         let (start, end) = period(points.iter().map(|(time, _)| *time), calendar.now);
         let span = (end - start).millis();
         let x = |time: Timestamp| END * (time.max(start) - start).millis() as f64 / span as f64;
-        let (mut line, mut area, mut dots) = (String::new(), String::new(), Vec::new());
+        let mut line = String::new();
+        let mut area = String::new();
+        let mut dots = Vec::new();
         for (place, (time, point)) in points.iter().enumerate() {
             let Some((amount, text)) = point else { continue };
-            let (from, to, y) =
-                (x(*time), points.get(place + 1).map_or(100.0, |next| x(next.0)), y(*amount));
+            let from = x(*time);
+            let to = points.get(place + 1).map_or(100.0, |next| x(next.0));
+            let y = y(*amount);
             let pen = if place > 0 && points[place - 1].1.is_some() { 'L' } else { 'M' };
             _ = write!(line, "{pen}{from:.2} {y:.2}H{to:.2}");
             _ = write!(area, "M{from:.2} 100V{y:.2}H{to:.2}V100Z");
-            dots.extend(
-                (points.len() <= MAX_DOTS)
-                    .then(|| (from, y, format!("{text} · {}", calendar.exact(time).words))),
-            );
+            if points.len() <= MAX_DOTS {
+                let tooltip = format!("{text} · {}", calendar.exact(time).words);
+                dots.push(Dot { x: from, y, tooltip });
+            }
         }
         let pattern = match span / 86_400_000 {
             0 => "%H:%M",
@@ -109,7 +122,8 @@ fn levels(low: f64, high: f64) -> Vec<(f64, String)> {
         .into_iter()
         .find(|step| *step >= rough)
         .unwrap_or(10.0 * power);
-    let (first, last) = (((low - margin) / step).floor(), ((high + margin) / step).ceil());
+    let first = ((low - margin) / step).floor();
+    let last = ((high + margin) / step).ceil();
     let first = if low >= 0.0 { first.max(0.0) } else { first };
     let units = [(1e9, "G"), (1e6, "M"), (1e3, "k")];
     let (unit, suffix) =

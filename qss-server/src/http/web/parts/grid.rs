@@ -14,16 +14,27 @@ const LINK_CHARS: usize = 36;
 #[derive(Template)]
 #[template(path = "parts/grid.html")]
 pub struct Grid {
-    /// Each column's name, and whether it holds amounts.
-    columns: Vec<(String, bool)>,
-    /// Each row's cells, and the page of its record.
-    rows: Vec<(Vec<Cell>, Option<String>)>,
+    columns: Vec<Column>,
+    rows: Vec<GridRow>,
+}
+
+struct Column {
+    name: String,
+    is_amounts: bool,
+}
+
+struct GridRow {
+    cells: Vec<Cell>,
+    /// The page of its record.
+    page: Option<String>,
 }
 
 /// A value. It is a link only if it is a web address and nothing else.
 #[derive(Template)]
 #[template(
-    source = r#"{% if let Some(link) = link %}<a href="{{ link }}" rel="noreferrer">{{ text }}</a>{% else %}{{ text }}{% endif %}"#,
+    source = r#"{% if let Some(link) = link -%}
+        <a href="{{ link }}" rel="noreferrer">{{ text }}</a>
+        {%- else %}{{ text }}{% endif %}"#,
     ext = "html"
 )]
 pub struct Cell {
@@ -58,12 +69,16 @@ impl Grid {
                 .all(|text| text.is_empty() || Notation::default().amount(text).is_some())
         };
         let columns = sheet.columns().iter().take(MAX_COLUMNS).enumerate();
-        let cells = |row: &Vec<String>| {
-            (row.iter().take(MAX_COLUMNS).map(|text| Cell::new(text)).collect(), None)
+        let cells = |row: &Vec<String>| GridRow {
+            cells: row.iter().take(MAX_COLUMNS).map(|text| Cell::new(text)).collect(),
+            page: None,
         };
         Self {
             columns: columns
-                .map(|(place, name)| (shortened(name, LINK_CHARS), is_amounts(place)))
+                .map(|(place, name)| Column {
+                    name: shortened(name, LINK_CHARS),
+                    is_amounts: is_amounts(place),
+                })
                 .collect(),
             rows: texts.iter().map(cells).collect(),
         }
@@ -86,8 +101,9 @@ impl Grid {
             value => json!({"record": {list.name(): value}}),
         };
         let mut grid = Self::of_rows(&members.iter().map(row).collect::<Vec<_>>());
-        for ((_, page), node) in grid.rows.iter_mut().zip(members) {
-            *page = subscription.map(|href| format!("{href}/record?id={}", history.serial(*node)));
+        for (row, node) in grid.rows.iter_mut().zip(members) {
+            row.page =
+                subscription.map(|href| format!("{href}/record?id={}", history.serial(*node)));
         }
         grid
     }

@@ -13,15 +13,15 @@ use askama::filters::HtmlSafe;
 pub use calendar::Calendar;
 pub use chart::Chart;
 pub use grid::{Cell, Grid};
-pub use moments::{Moment, Moments};
+pub use moments::{TimelineItem, TimelineView};
 pub use pager::Pager;
-pub use problem::{Problem, or_again};
+pub use problem::{Problem, or_show_form};
 
 impl HtmlSafe for calendar::When {}
 impl HtmlSafe for Cell {}
 impl HtmlSafe for Chart {}
 impl HtmlSafe for Grid {}
-impl HtmlSafe for Moments {}
+impl HtmlSafe for TimelineView {}
 impl HtmlSafe for Pager {}
 impl HtmlSafe for Problem {}
 

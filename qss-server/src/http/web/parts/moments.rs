@@ -7,22 +7,22 @@ use oemdiff::{Change, Story, Words};
 use super::{Calendar, Problem, counted};
 use crate::http::web::fields::query;
 use crate::model::Row;
-use crate::service::timeline::Step;
+use crate::service::timeline::TimelineEntry;
 
-const ROWS_IN_A_MOMENT: usize = 12;
+const ROWS_IN_AN_ITEM: usize = 12;
 /// Of a record that came or went, the first fields say enough.
 const FIELDS_OF_A_RECORD: usize = 6;
 
 #[derive(Template)]
 #[template(path = "parts/moments.html")]
-pub struct Moments {
+pub struct TimelineView {
     pub calendar: Calendar,
-    pub moments: Vec<Moment>,
+    pub moments: Vec<TimelineItem>,
     /// Whether the page has the form `ignore`, which each changed field then gets a button of.
     pub may_ignore: bool,
 }
 
-pub struct Moment {
+pub struct TimelineItem {
     time: Timestamp,
     entries: Vec<Entry>,
     untold: usize,
@@ -52,9 +52,10 @@ impl Entry {
         // Colour marks the changed words here, so the brackets that plain text needs only get in
         // the way.
         for detail in story.details.iter_mut().filter(|detail| detail.words.len() > 1) {
-            detail
-                .words
-                .retain(|words| !matches!(words, Words::Same(text) if ["[", "[+", "[−", "]"].contains(&text.as_str())));
+            detail.words.retain(|words| match words {
+                Words::Same(text) => !["[", "[+", "[−", "]"].contains(&text.as_str()),
+                _ => true,
+            });
         }
         Self { story, page, paths }
     }
@@ -79,27 +80,26 @@ impl Entry {
     }
 }
 
-impl Moment {
+impl TimelineItem {
     /// What a filter answered, or a message said.
     pub fn of_rows(time: Timestamp, rows: &[Row]) -> Self {
         let entries = rows
             .iter()
-            .take(ROWS_IN_A_MOMENT)
+            .take(ROWS_IN_AN_ITEM)
             .map(|row| Entry::new(row.story(), None, Vec::new()))
             .collect();
-        let untold = rows.len().saturating_sub(ROWS_IN_A_MOMENT);
+        let untold = rows.len().saturating_sub(ROWS_IN_AN_ITEM);
         Self { time, entries, untold, link: None, is_start: false, remark: None, problem: None }
     }
 
-    /// A step in the history of the subscription at `href`.
-    pub fn of_step(step: Step, href: &str) -> Self {
-        let link = match step.is_start {
-            true => format!("{href}/records?{}", query([("at", step.time.to_string())])),
-            false => {
-                let times =
-                    [("from", step.time.just_before().to_string()), ("to", step.time.to_string())];
-                format!("{href}/compare?{}", query(times))
-            }
+    /// An entry in the history of the subscription at `href`.
+    pub fn of_entry(step: TimelineEntry, href: &str) -> Self {
+        let link = if step.is_start {
+            format!("{href}/records?{}", query([("at", step.time.to_string())]))
+        } else {
+            let times =
+                [("from", step.time.just_before().to_string()), ("to", step.time.to_string())];
+            format!("{href}/compare?{}", query(times))
         };
         let untold = step.total - step.changes.len();
         let entries = step.changes.into_iter().map(|change| {

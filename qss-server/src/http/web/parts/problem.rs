@@ -49,7 +49,7 @@ impl From<ServiceError> for Problem {
 }
 
 /// What a form led to or, if it was refused, the form again with the reason.
-pub fn or_again(
+pub fn or_show_form(
     done: Result<Response>,
     form: impl FnOnce(Option<Problem>) -> Result<Response>,
 ) -> Result<Response> {

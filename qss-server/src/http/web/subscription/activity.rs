@@ -3,9 +3,9 @@
 use askama::Template;
 use axum::response::Response;
 
-use super::Subject;
+use super::SubscriptionPage;
 use crate::http::web::parts::counted;
-use crate::http::web::session::Visit;
+use crate::http::web::session::PageRequest;
 use crate::model::Delivery;
 use crate::notify::Message;
 use crate::service::reading::LoggedPoll;
@@ -16,15 +16,16 @@ const SHOWN: usize = 30;
 #[derive(Template)]
 #[template(path = "subscription/activity.html")]
 struct Activity<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     polls: Vec<LoggedPoll>,
     messages: Vec<(Message, Vec<Delivery>)>,
 }
 
-pub async fn show(visit: Visit, access: Access) -> Result<Response> {
+pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
     visit
         .work(move |app, visit| {
-            let (subject, mut polls) = (&Subject::new(app, visit, &access)?, access.polls(app)?);
+            let subject = &SubscriptionPage::new(app, visit, &access)?;
+            let mut polls = access.polls(app)?;
             polls.truncate(SHOWN);
             subject.page(
                 "Activity",

@@ -8,11 +8,11 @@ use doem::Timestamp;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use qss_wrappers::sheet::Sheet;
 
-use super::{Subject, with_history};
+use super::{SubscriptionPage, with_history};
 use crate::http::web::fields::query;
 use crate::http::web::lists::List;
 use crate::http::web::parts::{Grid, Problem, counted, grouped};
-use crate::http::web::session::Visit;
+use crate::http::web::session::PageRequest;
 use crate::service::{Access, Result};
 
 const SHOWN_ROWS: usize = 200;
@@ -21,7 +21,7 @@ const SHOWN_PATHS: usize = 300;
 #[derive(Template)]
 #[template(path = "subscription/console.html")]
 struct Console<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     text: &'a str,
     guide: &'a [GuidePath],
     examples: Vec<(String, String)>,
@@ -30,11 +30,11 @@ struct Console<'a> {
     answer: Option<(usize, Grid)>,
 }
 
-pub async fn show(visit: Visit, access: Access) -> Result<Response> {
+pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
     with_history(visit, access, "Query", |app, subject| {
         let head = subject.access.history(app, Timestamp::MAX)?;
-        let (guide, examples) =
-            (DataGuide::new(head.now()), examples(&List::all(head.now(), subject.notation)));
+        let guide = DataGuide::new(head.now());
+        let examples = examples(&List::all(head.now(), subject.notation));
         let asked = subject.visit.fields.filled("q");
         let (problems, answer) = match asked.map(|text| subject.access.query(app, text, false)) {
             None => (Vec::new(), None),
@@ -82,7 +82,7 @@ fn examples(lists: &[List]) -> Vec<(String, String)> {
     examples
 }
 
-pub async fn download(visit: Visit, access: Access) -> Result<Response> {
+pub async fn download(visit: PageRequest, access: Access) -> Result<Response> {
     visit
         .work(move |app, visit| {
             let rows = access.query(app, visit.fields.get("q"), false)?.rows;

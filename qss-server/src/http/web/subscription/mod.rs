@@ -15,7 +15,7 @@ use qss_config::SourceRef;
 
 use super::layout::rendered;
 use super::parts::{Calendar, Cell, Problem};
-use super::session::Visit;
+use super::session::PageRequest;
 use crate::app::App;
 use crate::model::links;
 use crate::service::{Access, Description, HealthLabel, Origin, Result};
@@ -26,8 +26,8 @@ pub fn href(name: &str) -> String {
 }
 
 /// What each of the pages knows of its subscription.
-pub struct Subject<'a> {
-    pub visit: &'a Visit,
+pub struct SubscriptionPage<'a> {
+    pub visit: &'a PageRequest,
     pub access: &'a Access,
     pub about: Description,
     pub href: String,
@@ -39,7 +39,7 @@ pub struct Subject<'a> {
 #[derive(Template)]
 #[template(path = "subscription/heading.html")]
 struct Heading<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     tab: &'a str,
     body: String,
 }
@@ -48,8 +48,8 @@ struct Heading<'a> {
 #[template(path = "subscription/waiting.html")]
 struct Waiting;
 
-impl<'a> Subject<'a> {
-    pub fn new(app: &App, visit: &'a Visit, access: &'a Access) -> Result<Self> {
+impl<'a> SubscriptionPage<'a> {
+    pub fn new(app: &App, visit: &'a PageRequest, access: &'a Access) -> Result<Self> {
         // One that is no longer valid must still open, to be put right.
         let context = access.context(app).ok();
         Ok(Self {
@@ -106,14 +106,14 @@ impl<'a> Subject<'a> {
 
 /// Shows a tab that has nothing to show until a poll has succeeded.
 async fn with_history(
-    visit: Visit,
+    visit: PageRequest,
     access: Access,
     tab: &'static str,
-    show: fn(&App, &Subject<'_>) -> Result<Response>,
+    show: fn(&App, &SubscriptionPage<'_>) -> Result<Response>,
 ) -> Result<Response> {
     visit
         .work(move |app, visit| {
-            let subject = Subject::new(app, visit, &access)?;
+            let subject = SubscriptionPage::new(app, visit, &access)?;
             match access.subscription(app) {
                 Err(refusal) => subject.page(tab, &Problem::from(refusal)),
                 Ok(_) if subject.has_history() => show(app, &subject),

@@ -4,32 +4,32 @@ use askama::Template;
 use axum::response::Response;
 use doem::Timestamp;
 
-use super::Subject;
+use super::SubscriptionPage;
 use crate::http::web::layout::framed;
-use crate::http::web::session::Visit;
+use crate::http::web::session::PageRequest;
 use crate::service::{Access, Result, ServiceError};
 
 #[derive(Template)]
 #[template(path = "subscription/page.html")]
 struct Viewer<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     /// Those of the stored pages, newest first.
     times: Vec<Timestamp>,
-    is_dressed: bool,
+    loads_assets: bool,
 }
 
-pub async fn show(visit: Visit, access: Access) -> Result<Response> {
+pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
     visit
         .work(move |app, visit| {
             let times = access.pages(app)?.iter().map(|page| page.time).collect();
-            let subject = &Subject::new(app, visit, &access)?;
+            let subject = &SubscriptionPage::new(app, visit, &access)?;
             subject
-                .page("Page", &Viewer { subject, times, is_dressed: visit.fields.has("dressed") })
+                .page("Page", &Viewer { subject, times, loads_assets: visit.fields.has("dressed") })
         })
         .await
 }
 
-pub async fn copy(visit: Visit, access: Access) -> Result<Response> {
+pub async fn copy(visit: PageRequest, access: Access) -> Result<Response> {
     visit
         .work(move |app, visit| {
             let html = match &access.pages(app)?[..] {

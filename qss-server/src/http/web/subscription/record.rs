@@ -7,10 +7,10 @@ use oemdiff::Story;
 use qss_wrappers::sheet::{Sheet, is_flat, plain};
 use serde_json::json;
 
-use super::{Subject, with_history};
+use super::{SubscriptionPage, with_history};
 use crate::http::web::lists::amount;
-use crate::http::web::parts::{Cell, Chart, Moment, Moments};
-use crate::http::web::session::Visit;
+use crate::http::web::parts::{Cell, Chart, TimelineItem, TimelineView};
+use crate::http::web::session::PageRequest;
 use crate::service::{Access, Result, ServiceError};
 
 const MAX_FIELDS: usize = 60;
@@ -18,49 +18,53 @@ const MAX_FIELDS: usize = 60;
 #[derive(Template)]
 #[template(path = "subscription/record.html")]
 struct Record<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     title: String,
     removed: Option<Timestamp>,
     fields: Vec<(&'a String, Cell)>,
     /// The fields that can be charted, each with whether it is.
     amounts: Vec<(&'a str, bool)>,
     chart: Option<Chart>,
-    moments: Moments,
+    moments: TimelineView,
 }
 
-pub async fn show(visit: Visit, access: Access) -> Result<Response> {
+pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
     with_history(visit, access, "Records", |app, subject| {
         let serial =
             subject.visit.fields.get("id").parse().map_err(|_| ServiceError::NotFound("record"))?;
-        let mut life = subject.access.life(app, serial)?;
-        life.fields.retain(|series| {
+        let mut history = subject.access.record_history(app, serial)?;
+        history.fields.retain(|series| {
             series.values.iter().any(|(_, value)| {
                 value.as_ref().is_some_and(|value| amount(value, subject.notation).is_some())
             })
         });
-        life.fields.sort_by_key(|series| std::cmp::Reverse(series.values.len()));
-        let charted = life
+        history.fields.sort_by_key(|series| std::cmp::Reverse(series.values.len()));
+        let charted = history
             .fields
             .iter()
             .find(|series| series.name == subject.visit.fields.exactly("field"))
-            .or(life.fields.first());
+            .or(history.fields.first());
 
-        let title = Story::of_answer(&life.record).title;
-        let mut record = [if life.record.is_object() { life.record } else { json!({}) }];
-        record[0]
-            .as_object_mut()
-            .into_iter()
-            .for_each(|fields| fields.retain(|_, value| value.is_object() || is_flat(value)));
+        // It gets the title that the timeline gives it, so it is worded as a change.
+        let row = json!({"change": "added", "path": "", "record": history.record});
+        let title = Story::of(&row).title;
+        let mut record = [if history.record.is_object() { history.record } else { json!({}) }];
+        if let Some(fields) = record[0].as_object_mut() {
+            fields.retain(|_, value| value.is_object() || is_flat(value));
+        }
         let sheet = Sheet::of(&record);
         let values = sheet.texts(plain).flatten().map(|text| Cell::new(&text));
-        let moments =
-            life.steps.into_iter().map(|step| Moment::of_step(step, &subject.href)).collect();
+        let moments = history
+            .steps
+            .into_iter()
+            .map(|step| TimelineItem::of_entry(step, &subject.href))
+            .collect();
         let page = Record {
             subject,
             title,
-            removed: life.removed,
+            removed: history.removed,
             fields: sheet.columns().iter().zip(values).take(MAX_FIELDS).collect(),
-            amounts: life
+            amounts: history
                 .fields
                 .iter()
                 .take(MAX_FIELDS)
@@ -73,7 +77,7 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
                 .collect(),
             chart: charted
                 .and_then(|series| Chart::new(series, subject.notation, &subject.calendar)),
-            moments: Moments {
+            moments: TimelineView {
                 calendar: subject.calendar.clone(),
                 moments,
                 may_ignore: subject.is_editable(),

@@ -4,11 +4,11 @@ use askama::Template;
 use axum::response::Response;
 use doem::{Duration, Timestamp};
 
-use super::{Subject, with_history};
+use super::{SubscriptionPage, with_history};
 use crate::app::App;
 use crate::http::web::lists::List;
-use crate::http::web::parts::{Grid, Moment, Moments, Pager, counted, grouped};
-use crate::http::web::session::Visit;
+use crate::http::web::parts::{Grid, Pager, TimelineItem, TimelineView, counted, grouped};
+use crate::http::web::session::PageRequest;
 use crate::service::{Access, Result};
 
 const PAGE: usize = 100;
@@ -16,25 +16,32 @@ const PAGE: usize = 100;
 #[derive(Template)]
 #[template(path = "subscription/snapshot.html")]
 struct Snapshot<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     at: Option<Timestamp>,
     lists: &'a [List],
-    shown: Option<(&'a List, Grid, Pager)>,
+    shown: Option<ListPage<'a>>,
+}
+
+/// One page of the records of the chosen list.
+struct ListPage<'a> {
+    list: &'a List,
+    grid: Grid,
+    pager: Pager,
 }
 
 #[derive(Template)]
 #[template(path = "subscription/compare.html")]
 struct Comparison<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     from: Timestamp,
     to: Timestamp,
     total: usize,
-    moments: Moments,
+    moments: TimelineView,
     pager: Pager,
 }
 
-fn time(app: &App, subject: &Subject<'_>, name: &str) -> Result<Option<Timestamp>> {
-    // An input has no zone and no fractions, and means all of its second.
+fn time(app: &App, subject: &SubscriptionPage<'_>, name: &str) -> Result<Option<Timestamp>> {
+    // A time from a form's input has no zone and no fraction. It stands for the end of its second.
     let rest = |text: &str| Duration::from_millis(if text.ends_with('Z') { 0 } else { 999 });
     subject
         .visit
@@ -44,38 +51,42 @@ fn time(app: &App, subject: &Subject<'_>, name: &str) -> Result<Option<Timestamp
         .transpose()
 }
 
-pub async fn show(visit: Visit, access: Access) -> Result<Response> {
+pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
     with_history(visit, access, "Records", |app, subject| {
-        let (fields, at) = (&subject.visit.fields, time(app, subject, "at")?);
+        let fields = &subject.visit.fields;
+        let at = time(app, subject, "at")?;
         let history = subject.access.as_of(app, at.unwrap_or(Timestamp::MAX))?;
         let mut lists = List::all(history.now(), subject.notation);
         lists.retain(|list| list.count > 0);
         let shown = List::chosen(&lists, fields.get("list")).map(|list| {
             let members: Vec<_> =
                 list.members(history.now()).into_iter().skip(fields.offset()).take(PAGE).collect();
-            (
+            ListPage {
                 list,
-                Grid::of_records(&history, list, &members, Some(&subject.href)),
-                Pager::new(fields, PAGE, list.count),
-            )
+                grid: Grid::of_records(&history, list, &members, Some(&subject.href)),
+                pager: Pager::new(fields, PAGE, list.count),
+            }
         });
         subject.page("Records", &Snapshot { subject, at, lists: &lists, shown })
     })
     .await
 }
 
-pub async fn compare(visit: Visit, access: Access) -> Result<Response> {
+pub async fn compare(visit: PageRequest, access: Access) -> Result<Response> {
     with_history(visit, access, "Records", |app, subject| {
-        let (fields, to) =
-            (&subject.visit.fields, time(app, subject, "to")?.unwrap_or(subject.calendar.now));
-        let from = time(app, subject, "from")?.unwrap_or(to - Duration::from_seconds(86_400));
-        let (from, to) = (from.min(to), from.max(to));
+        let fields = &subject.visit.fields;
+        let mut to = time(app, subject, "to")?.unwrap_or(subject.calendar.now);
+        let mut from = time(app, subject, "from")?.unwrap_or(to - Duration::from_seconds(86_400));
+        if from > to {
+            std::mem::swap(&mut from, &mut to);
+        }
         let mut step =
             subject.access.difference(app, from, to, fields.offset()..fields.offset() + PAGE)?;
         // The pager, and not the moment, says how many more there are.
         let total = std::mem::replace(&mut step.total, step.changes.len());
-        let moments = vec![Moment::of_step(step, &subject.href)];
-        let moments = Moments { calendar: subject.calendar.clone(), moments, may_ignore: false };
+        let moments = vec![TimelineItem::of_entry(step, &subject.href)];
+        let moments =
+            TimelineView { calendar: subject.calendar.clone(), moments, may_ignore: false };
         subject.page(
             "Records",
             &Comparison {

@@ -4,11 +4,11 @@ use askama::Template;
 use axum::response::Response;
 use doem::Timestamp;
 
-use super::{Subject, with_history};
+use super::{SubscriptionPage, with_history};
 use crate::http::web::editor::in_words;
 use crate::http::web::lists::List;
-use crate::http::web::parts::{Moment, Moments, Problem};
-use crate::http::web::session::Visit;
+use crate::http::web::parts::{Problem, TimelineItem, TimelineView};
+use crate::http::web::session::PageRequest;
 use crate::model::NoticeKind;
 use crate::notify::Message;
 use crate::service::{Access, Result};
@@ -18,19 +18,20 @@ const ALERTS: usize = 30;
 #[derive(Template)]
 #[template(path = "subscription/timeline.html")]
 struct Timeline<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SubscriptionPage<'a>,
     /// Without one, the alerts are the changes.
     has_filter: bool,
     /// The filter in words, if sentences wrote it.
     sentences: Vec<String>,
     shows_alerts: bool,
-    moments: Moments,
+    moments: TimelineView,
     older: Option<String>,
 }
 
-pub async fn show(visit: Visit, access: Access) -> Result<Response> {
+pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
     with_history(visit, access, "Timeline", |app, subject| {
-        let (access, fields) = (subject.access, &subject.visit.fields);
+        let access = subject.access;
+        let fields = &subject.visit.fields;
         let has_filter = access.subscription(app)?.filter.is_some();
         let shows_alerts = has_filter && fields.get("view") != "changes";
         let (moments, older) = if shows_alerts {
@@ -45,12 +46,15 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
             let (steps, has_older) = access.timeline(app, before)?;
             let older =
                 steps.last().filter(|_| has_older).map(|step| fields.link("before", step.time));
-            (steps.into_iter().map(|step| Moment::of_step(step, &subject.href)).collect(), older)
+            (
+                steps.into_iter().map(|step| TimelineItem::of_entry(step, &subject.href)).collect(),
+                older,
+            )
         };
         if let Some(told) = subject.about.status.last_alert {
             access.mark_seen(app, told)?;
         }
-        let moments = Moments {
+        let moments = TimelineView {
             calendar: subject.calendar.clone(),
             moments,
             may_ignore: subject.is_editable(),
@@ -70,8 +74,8 @@ pub async fn show(visit: Visit, access: Access) -> Result<Response> {
     .await
 }
 
-fn alert(message: &Message) -> Moment {
-    let mut moment = Moment::of_rows(message.time, &message.rows);
+fn alert(message: &Message) -> TimelineItem {
+    let mut moment = TimelineItem::of_rows(message.time, &message.rows);
     moment.remark = message.text.clone().filter(|_| !message.kind.has_rows());
     moment.problem = message.note.as_deref().map(if message.kind == NoticeKind::Failed {
         Problem::new

@@ -25,7 +25,8 @@ impl Sentence {
     /// fields.
     fn select(&self, event: Event, list: &Path, field: &Path, literal: &str) -> Option<String> {
         const UPDATE: &str = "<upd at T from Old to New>";
-        let (records, is_plain) = (list.from("this"), field.0.is_empty());
+        let records = list.from("this");
+        let is_plain = field.0.is_empty();
         let (change, from, values) = match event {
             Arrival | Departure if list.0.is_empty() => return None,
             Gain | Loss if is_plain => return None,

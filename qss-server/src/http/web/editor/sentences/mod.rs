@@ -170,7 +170,9 @@ pub fn write(form: &Fields) -> Result<Option<String>> {
 /// The form's fields with the sentences ticked that write exactly this filter, if some do.
 pub fn recognise(filter: &str, lists: &[List], form: &Fields) -> Option<Fields> {
     lists.iter().find_map(|list| {
-        let (mut form, mut rest, whole) = (form.clone(), filter, Path::default());
+        let mut form = form.clone();
+        let mut rest = filter;
+        let whole = Path::default();
         form.set("list", list.path.key());
         for sentence in SENTENCES.iter().filter(|sentence| sentence.fits(list)) {
             let fields = sentence.fields(list).into_iter().map(|field| &field.path);

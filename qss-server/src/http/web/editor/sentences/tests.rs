@@ -1,6 +1,5 @@
 use ::chorel::{Context, Query};
 use doem::{Doem, Graph, Notation, Timestamp};
-use oemdiff::Story;
 
 use super::*;
 
@@ -9,7 +8,8 @@ use super::*;
 fn told(old: &str, new: &str, ticked: &[(&str, &str, &str)]) -> Vec<String> {
     let times = [2, 1].map(Timestamp::from_seconds);
     let mut history = Doem::created_at(Graph::from_json(old).unwrap(), times[1]);
-    let (lists, mut form) = (List::all(history.now(), Notation::default()), Fields::default());
+    let lists = List::all(history.now(), Notation::default());
+    let mut form = Fields::default();
     form.set("list", lists[0].path.key());
     for (key, field, value) in ticked {
         let field = lists[0].fields.iter().find(|known| known.path.name() == *field);
@@ -26,17 +26,28 @@ fn told(old: &str, new: &str, ticked: &[(&str, &str, &str)]) -> Vec<String> {
     context.polls = times.into();
     let query = Query::parse(&filter, &context)
         .unwrap_or_else(|fault| panic!("{}", fault.render("filter", &filter)));
-    query.run(&history, &context).unwrap().json().iter().map(|row| Story::of(row).line()).collect()
+    query
+        .run(&history, &context)
+        .unwrap()
+        .json()
+        .iter()
+        .map(|row| crate::model::Row::Answer(row.clone()).story().line())
+        .collect()
 }
 
 #[test]
 fn each_sentence_tells_of_what_it_says() {
-    let old = r#"[{"name": "Kettle", "price": "$40", "stock": "Sold out"}, {"name": "Ladle", "price": "$6", "stock": "In stock"},
-        {"name": "Lamp", "price": "$90", "stock": "In stock"}, {"name": "Sieve", "price": "$3", "stock": "In stock"}]"#;
-    let new = r#"[{"name": "Kettle", "price": "$19", "stock": "In stock"}, {"name": "Ladle", "price": "$8", "stock": "In stock"},
-        {"name": "Rug (50% off)", "price": "$15"}, {"name": "Sieve", "price": "$3", "stock": "In stock"}]"#;
-    let (kettle, ladle, rug) =
-        ("Kettle: price $40 → $19", "Ladle: price $6 → $8", "New: Rug (50% off) (price $15)");
+    let old = r#"[{"name": "Kettle", "price": "$40", "stock": "Sold out"},
+        {"name": "Ladle", "price": "$6", "stock": "In stock"},
+        {"name": "Lamp", "price": "$90", "stock": "In stock"},
+        {"name": "Sieve", "price": "$3", "stock": "In stock"}]"#;
+    let new = r#"[{"name": "Kettle", "price": "$19", "stock": "In stock"},
+        {"name": "Ladle", "price": "$8", "stock": "In stock"},
+        {"name": "Rug (50% off)", "price": "$15"},
+        {"name": "Sieve", "price": "$3", "stock": "In stock"}]"#;
+    let kettle = "Kettle: price $40 → $19";
+    let ladle = "Ladle: price $6 → $8";
+    let rug = "New: Rug (50% off) (price $15)";
     assert_eq!(
         told(old, new, &[("appears", "", ""), ("disappears", "", "")]),
         [rug, "Removed: Lamp"]
@@ -54,10 +65,8 @@ fn each_sentence_tells_of_what_it_says() {
 
 #[test]
 fn what_two_sentences_both_match_is_told_once() {
-    let (old, new) = (
-        r#"[{"name": "Kettle", "price": 40}]"#,
-        r#"[{"name": "Kettle", "price": 10}, {"name": "Rug", "price": 5}]"#,
-    );
+    let old = r#"[{"name": "Kettle", "price": 40}]"#;
+    let new = r#"[{"name": "Kettle", "price": 10}, {"name": "Rug", "price": 5}]"#;
     let ticked = [
         ("appears", "", ""),
         ("drops", "price", ""),
@@ -70,7 +79,9 @@ fn what_two_sentences_both_match_is_told_once() {
 #[test]
 fn a_field_that_comes_or_goes_has_changed() {
     let old = r#"[{"name": "Kettle", "badge": "Sale"}, {"name": "Ladle"}]"#;
-    let new = r#"[{"name": "Kettle"}, {"name": "Ladle", "badge": "Sale"}, {"name": "Rug", "badge": "Sale"}]"#;
+    let new = r#"[{"name": "Kettle"},
+        {"name": "Ladle", "badge": "Sale"},
+        {"name": "Rug", "badge": "Sale"}]"#;
     let gained = "Ladle: badge (none) → Sale";
     assert_eq!(
         told(old, new, &[("changes", "badge", "")]),

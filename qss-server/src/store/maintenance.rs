@@ -5,27 +5,33 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use doem::{Duration, Timestamp};
 
-use super::sql::{Cell, Db, Location, Param, params};
-use super::{Store, schema};
+use super::sql::{Cell, Db, Location, Param, Row, params};
+use super::{Store, machine_time, schema};
 use crate::runtime::metrics::Counts;
 
+/// How many rows are fetched from PostgreSQL at once, so that a large table is never in memory.
+const COPIED_TOGETHER: usize = 500;
+
+/// What is waiting to be claimed.
+#[derive(Debug, Default, PartialEq)]
+pub struct DueWork {
+    pub has_polls: bool,
+    pub has_queues: bool,
+}
+
 impl Store {
-    /// Whether a subscription, and whether a queue, is waiting to be claimed. Asking costs no
-    /// write.
-    pub fn has_work(&self, now: Timestamp) -> Result<(bool, bool)> {
-        let sql = "SELECT EXISTS (SELECT 1 FROM subscription WHERE next_due <= ?1 AND lease_until <= ?2), \
-            EXISTS (SELECT 1 FROM queue WHERE next_try <= ?1 AND lease_until <= ?2)";
-        self.read(|db| {
-            Ok(db
-                .first(sql, params![now, self.lease_times().0], |row| {
-                    Ok((row.take()?, row.take()?))
-                })?
-                .unwrap_or_default())
-        })
+    /// Costs no write, unlike a claim, so the scheduler can ask at every tick.
+    pub fn due_work(&self, now: Timestamp) -> Result<DueWork> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM subscription \
+            WHERE next_due <= ?1 AND lease_until <= ?2), EXISTS (SELECT 1 FROM queue \
+            WHERE next_try <= ?1 AND lease_until <= ?2)";
+        let read = |row: &mut Row| Ok(DueWork { has_polls: row.take()?, has_queues: row.take()? });
+        let due = self.read(|db| db.first(sql, params![now, machine_time()], read))?;
+        Ok(due.unwrap_or_default())
     }
 
-    /// If the last write failed, tries one that is of no consequence. A quiet node may have no
-    /// other to make.
+    /// If the last write failed, tries a harmless one. Otherwise an idle node would go on reporting
+    /// a database that has recovered as broken.
     pub async fn recover(&self) -> Result<()> {
         if !self.is_writable() {
             self.take_host_turn(String::new(), Duration::default()).await?;
@@ -56,9 +62,10 @@ impl Store {
 
     /// Books the next free turn at a host among all nodes, and gives how long it is until then.
     pub async fn take_host_turn(&self, host: String, interval: Duration) -> Result<Duration> {
-        let (now, _) = self.lease_times();
-        let book = "INSERT INTO host_turn (host, next_turn) VALUES (?1, ?2 + ?3) ON CONFLICT (host) DO UPDATE \
-            SET next_turn = ?3 + CASE WHEN host_turn.next_turn > ?2 THEN host_turn.next_turn ELSE ?2 END RETURNING next_turn";
+        let now = machine_time();
+        let book = "INSERT INTO host_turn (host, next_turn) VALUES (?1, ?2 + ?3) \
+            ON CONFLICT (host) DO UPDATE SET next_turn = ?3 + CASE WHEN host_turn.next_turn > ?2 \
+            THEN host_turn.next_turn ELSE ?2 END RETURNING next_turn";
         self.transact(move |db| {
             Ok(db.value::<Timestamp>(book, params![&host, now, interval.millis()])?
                 - interval
@@ -82,10 +89,10 @@ impl Store {
 
     /// Fails if another process uses this SQLite database, and makes any that starts wait.
     pub fn exclude_others(&self) -> Result<()> {
-        if let Some(presence) = &self.presence {
-            presence.unlock()?;
+        if let Some(lock_file) = &self.lock_file {
+            lock_file.unlock()?;
             ensure!(
-                presence.try_lock().is_ok(),
+                lock_file.try_lock().is_ok(),
                 "another `qss` is using the SQLite database; stop it first"
             );
         }
@@ -98,12 +105,11 @@ impl Store {
         let mut copy = Db::connect(target).context("cannot open the database to copy to")?;
         schema::migrate(&mut copy)?;
         copy.script("BEGIN; DELETE FROM installation")?;
-        if copy.value::<bool>(
-            "SELECT (SELECT count(*) FROM subscription) + (SELECT count(*) FROM account)",
-            &[],
-        )? {
+        let count = "SELECT (SELECT count(*) FROM subscription) + (SELECT count(*) FROM account)";
+        if copy.value::<bool>(count, &[])? {
             bail!(
-                "the database to copy to holds subscriptions or accounts already, and was left untouched"
+                "the database to copy to holds subscriptions or accounts already, \
+                 and was left untouched"
             );
         }
         self.read(|db| {
@@ -111,13 +117,15 @@ impl Store {
             for side in [&mut *db, &mut copy].into_iter().filter(|side| side.is_postgres()) {
                 side.script("SET LOCAL idle_in_transaction_session_timeout = 0")?;
             }
-            schema::TABLES
-                .iter()
-                .try_for_each(|(table, numbered)| copy_table(db, &mut copy, table, *numbered))
+            for (table, numbered) in schema::TABLES {
+                copy_table(db, &mut copy, table, numbered)?;
+            }
+            Ok(())
         })?;
-        skip_numbers(&mut copy, self.lease_times().0)?;
+        skip_numbers(&mut copy, machine_time())?;
         copy.script(
-            "UPDATE subscription SET lease_until = 0 WHERE lease_until > 0; UPDATE queue SET lease_until = 0; COMMIT",
+            "UPDATE subscription SET lease_until = 0 WHERE lease_until > 0; UPDATE queue \
+             SET lease_until = 0; COMMIT",
         )
     }
 }
@@ -132,41 +140,43 @@ fn skip_numbers(copy: &mut Db, now: Timestamp) -> Result<()> {
 /// Makes the ids of a table's new rows greater than `least`, and than those that it has.
 fn number_after(db: &mut Db, table: &str, least: i64) -> Result<()> {
     let last = least.max(db.value(&format!("SELECT coalesce(max(id), 0) FROM {table}"), &[])?);
-    db.script(&match db.is_postgres() {
-        true => format!("SELECT setval(pg_get_serial_sequence('{table}', 'id'), {last} + 1, false)"),
-        false => format!(
-            "DELETE FROM sqlite_sequence WHERE name = '{table}'; INSERT INTO sqlite_sequence (name, seq) VALUES ('{table}', {last})"
-        ),
+    db.script(&if db.is_postgres() {
+        format!("SELECT setval(pg_get_serial_sequence('{table}', 'id'), {last} + 1, false)")
+    } else {
+        format!(
+            "DELETE FROM sqlite_sequence WHERE name = '{table}'; \
+             INSERT INTO sqlite_sequence (name, seq) VALUES ('{table}', {last})"
+        )
     })
 }
 
 fn copy_table(from: &mut Db, to: &mut Db, table: &str, numbered: bool) -> Result<()> {
     let columns = from.columns(table)?.join(", ");
-    let mut insert = |row: &mut super::sql::Row| {
+    let mut insert = |row: &mut Row| {
         let cells: Vec<Cell> = row.0.by_ref().collect();
-        let (mut marks, mut values) = (Vec::new(), Vec::<Param<'_>>::new());
+        let mut marks = Vec::new();
+        let mut values = Vec::<Param<'_>>::new();
         for cell in &cells {
-            values.extend(match cell {
-                Cell::Null => None,
-                Cell::Int(int) => Some((*int).into()),
-                Cell::Text(text) => Some(text.into()),
-                Cell::Blob(bytes) => Some(Param::from(bytes)),
-            });
-            marks.push(if let Cell::Null = cell {
-                "NULL".to_owned()
-            } else {
-                format!("?{}", values.len())
-            });
+            match cell {
+                Cell::Null => {
+                    marks.push("NULL".to_owned());
+                    continue;
+                }
+                Cell::Int(int) => values.push((*int).into()),
+                Cell::Text(text) => values.push(text.into()),
+                Cell::Blob(bytes) => values.push(bytes.into()),
+            }
+            marks.push(format!("?{}", values.len()));
         }
-        to.execute(
-            &format!("INSERT INTO {table} ({columns}) VALUES ({})", marks.join(", ")),
-            &values,
-        )
-        .map(drop)
+        let sql = format!("INSERT INTO {table} ({columns}) VALUES ({})", marks.join(", "));
+        to.execute(&sql, &values).map(drop)
     };
     if from.is_postgres() {
         from.script(&format!("DECLARE rest CURSOR FOR SELECT * FROM {table}"))?;
-        while !from.all(&format!("FETCH 500 FROM rest -- {table}"), &[], &mut insert)?.is_empty() {}
+        while !from
+            .all(&format!("FETCH {COPIED_TOGETHER} FROM rest -- {table}"), &[], &mut insert)?
+            .is_empty()
+        {}
         from.script("CLOSE rest")?;
     } else {
         from.all(&format!("SELECT * FROM {table}"), &[], insert)?;

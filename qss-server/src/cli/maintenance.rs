@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use qss_config::{Config, Subscription, Trust};
 
-use super::{Places, UsageError, find};
+use super::{Paths, UsageError, find};
 use crate::app::{App, database};
 use crate::cli::terminal::{print, say, warn};
 use crate::model::{AccountId, PreparedSubscription};
@@ -18,7 +18,7 @@ use crate::service::actions;
 use crate::store::{Location, Store};
 
 #[derive(clap::Subcommand)]
-pub enum Upkeep {
+pub enum Maintenance {
     /// Send a test message to each of a subscription's destinations
     Test {
         /// The subscription
@@ -45,17 +45,17 @@ pub enum Upkeep {
     },
 }
 
-impl Upkeep {
-    pub async fn run(self, places: &Places) -> Result<ExitCode> {
-        let config = places.load_or_default()?;
-        let (data, open) =
-            (places.data_dir()?, async || places.open(&config.settings, Clock::new(None)).await);
+impl Maintenance {
+    pub async fn run(self, paths: &Paths) -> Result<ExitCode> {
+        let config = paths.load_or_default()?;
+        let data = paths.data_dir()?;
+        let open = async || paths.open(&config.settings, Clock::new(None)).await;
         let here = database(&config.settings, &data);
         match self {
             Self::Test { name } => {
-                return test(&open().await?, &places.load_written()?, &name).await;
+                return test(&open().await?, &paths.load_written()?, &name).await;
             }
-            Self::Retry => return retry(&open().await?, places.load_or_default()?).await,
+            Self::Retry => return retry(&open().await?, paths.load_or_default()?).await,
             Self::Forget { name } => forget(&open().await?, &config, name).await?,
             Self::Backup { file } => copy_from(here, move |store| store.backup(&file)).await?,
             Self::Restore { file } => {
@@ -101,22 +101,24 @@ async fn copy_from(
 }
 
 async fn test(app: &Arc<App>, config: &Config, name: &str) -> Result<ExitCode> {
-    let subscription = Subscription::new(
-        &config.subscriptions[find(name, config.subscriptions.iter().map(|spec| &spec.name))?],
-        &config.settings,
-        Trust::Administrator,
-    )?;
-    let trials = notify::send_test(app, &subscription, None).await;
-    if trials.is_empty() {
+    let place = find(name, config.subscriptions.iter().map(|spec| &spec.name))?;
+    let subscription =
+        Subscription::new(&config.subscriptions[place], &config.settings, Trust::Administrator)?;
+    let results = notify::send_test(app, &subscription, None).await;
+    if results.is_empty() {
         return Err(UsageError(format!(
             "`{name}` has no `notify`, so there is nowhere to send a test"
         ))
         .into());
     }
-    trials.iter().try_for_each(|trial| {
-        print(format_args!("{}: {}", trial.destination, trial.error.as_deref().unwrap_or("sent")))
-    })?;
-    Ok(ExitCode::from(u8::from(trials.iter().any(|trial| trial.error.is_some()))))
+    for result in results.iter() {
+        print(format_args!(
+            "{}: {}",
+            result.destination,
+            result.error.as_deref().unwrap_or("sent")
+        ))?;
+    }
+    Ok(ExitCode::from(u8::from(results.iter().any(|result| result.error.is_some()))))
 }
 
 async fn retry(app: &Arc<App>, config: Config<PreparedSubscription>) -> Result<ExitCode> {
@@ -129,9 +131,11 @@ async fn retry(app: &Arc<App>, config: Config<PreparedSubscription>) -> Result<E
             .sum::<Result<usize>>()
     };
     say(format_args!("Failed messages that are queued again: {}", app.blocking(requeue).await?));
-    let troubles = scheduler::holding_leases(app, scheduler::deliver_now(app)).await?;
-    troubles.iter().for_each(warn);
-    Ok(ExitCode::from(u8::from(!troubles.is_empty())))
+    let errors = scheduler::holding_leases(app, scheduler::deliver_now(app)).await?;
+    for warning in errors.iter() {
+        warn(warning);
+    }
+    Ok(ExitCode::from(u8::from(!errors.is_empty())))
 }
 
 async fn forget(app: &Arc<App>, config: &Config<PreparedSubscription>, name: String) -> Result<()> {

@@ -16,7 +16,7 @@ use crate::runtime::clock::Clock;
 
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Places")]
-pub struct Places {
+pub struct Paths {
     /// The config file [default: qss.toml]
     #[arg(long, global = true, value_name = "FILE", env = "QSS_CONFIG")]
     pub config: Option<PathBuf>,
@@ -25,7 +25,7 @@ pub struct Places {
     pub data: Option<PathBuf>,
 }
 
-impl Places {
+impl Paths {
     pub fn config_file(&self) -> &Path {
         self.config.as_deref().unwrap_or(Path::new("qss.toml"))
     }
@@ -63,7 +63,8 @@ impl Places {
     }
 
     pub fn write_starter(&self) -> Result<()> {
-        let (path, shown) = (self.config_file(), self.config_file().display());
+        let path = self.config_file();
+        let shown = self.config_file().display();
         if path.exists() {
             return Err(UsageError(format!("{shown} exists already, and was left as it is")).into());
         }

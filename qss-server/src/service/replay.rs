@@ -21,26 +21,24 @@ pub fn rehearse(
     times: &[Timestamp],
     count: usize,
 ) -> Result<Vec<(Timestamp, Vec<Row>)>> {
-    let (started, mut answers) = (Instant::now(), Vec::new());
+    let started = Instant::now();
+    let mut answers = Vec::new();
     // One answer more than is asked for says which rows of the oldest are new.
     for (place, time) in times.iter().enumerate().take(count + 1) {
         history.rewind(*time);
         context.polls = times[place..].to_vec();
-        answers.push((
-            *time,
-            filter
-                .query
-                .run(&history, &context)
-                .map_err(|error| ServiceError::Invalid(error.to_string()))?
-                .json(),
-        ));
+        let answer = filter.query.run(&history, &context);
+        let answer = answer.map_err(|error| ServiceError::Invalid(error.to_string()))?;
+        answers.push((*time, answer.json()));
         if place > 0 && started.elapsed() > context.limits.time.to_std() {
             break;
         }
     }
     let mut last_answer = Vec::new();
-    for (_, rows) in answers.iter_mut().rev().filter(|_| filter.tells_new_rows_only) {
-        *rows = new_rows(std::mem::take(rows), &mut last_answer);
+    if filter.tells_new_rows_only {
+        for (_, rows) in answers.iter_mut().rev() {
+            *rows = new_rows(std::mem::take(rows), &mut last_answer);
+        }
     }
     answers.truncate(if answers.len() < times.len() { answers.len() - 1 } else { count });
     let typed =
