@@ -43,6 +43,10 @@ pub struct SubscriptionSpec {
     /// Lorel updates over `this`, applied to each snapshot before the diff.
     #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_many")]
     pub clean: Vec<String>,
+    /// The reasons for which differences are muted: `clock`, `menu`, `hidden`, `token`, `counter`,
+    /// `suggestion` and `spelling`. Default: all. With `[]` every difference is told.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mute: Option<Vec<String>>,
     /// Whether the first poll tells nobody. Default: true without a filter, false with one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline: Option<bool>,

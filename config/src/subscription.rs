@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use chorel::{Context, Query};
-use doem::{Diagnostic, Duration, Formula, Hashes, Timestamp};
+use doem::{Diagnostic, Duration, Formula, Hashes, Reason, Reasons, Timestamp};
 use jiff::tz::TimeZone;
 use qss_wrappers::{Reach, Source, SourceSpec};
 use xxhash_rust::xxh3::xxh3_64;
@@ -52,6 +52,8 @@ pub struct Subscription {
     pub clean: Vec<Query>,
     /// The paths of `ignore`.
     pub ignore: Vec<PathPattern>,
+    /// The reasons for which differences are muted.
+    pub mute: Reasons,
     /// The protected paths.
     pub security: Vec<(PathPattern, Formula)>,
     /// Whether the first poll tells nobody.
@@ -114,9 +116,10 @@ impl Subscription {
         spec.name.clone_from(&written.name);
         check_name(&spec.name)?;
         let specs = source_specs(&spec)?;
+        let mute = reasons(spec.mute.as_deref())?;
         let sources = specs
             .iter()
-            .map(|named| source(named, settings, trust))
+            .map(|named| source(named, settings, trust, mute))
             .collect::<Result<Vec<_>, _>>()?;
         if trust == Trust::Account && spec.start_from.is_some() {
             return Err(Fault::new("start_from", "only the config file may name files"));
@@ -213,10 +216,8 @@ impl Subscription {
                 specs.iter().map(|(_, _, source)| source).collect::<Vec<_>>(),
                 trust == Trust::Account,
             )),
-            extraction: specs.iter().fold(
-                digest(&(&spec.poll, &spec.clean, &spec.ignore, &spec.keys)),
-                |key, (.., source)| Hashes::mix(key, source.identity()),
-            ),
+            extraction: extraction(&spec, &specs, mute),
+            mute,
             sources,
             zone,
             poll,
@@ -296,6 +297,26 @@ impl Subscription {
     }
 }
 
+fn reasons(names: Option<&[String]>) -> Result<Reasons, Fault> {
+    let Some(names) = names else { return Ok(Reasons::ALL) };
+    let reason = |(place, name): (usize, &String)| {
+        Reason::named(&name.trim().to_ascii_lowercase()).ok_or_else(|| {
+            let known: Vec<&str> = Reasons::ALL.iter().map(Reason::name).collect();
+            Fault::new(&format!("mute.{place}"), format!("`{name}` is no reason for muting"))
+                .with_help(format!("the reasons are {}", known.join(", ")))
+        })
+    };
+    names.iter().enumerate().map(reason).collect()
+}
+
+/// A hash of all that decides which snapshot a reply gives. It is stored, so a key that is left at
+/// its default must not change it.
+fn extraction(spec: &SubscriptionSpec, sources: &[Named], mute: Reasons) -> u64 {
+    let queries = digest(&(&spec.poll, &spec.clean, &spec.ignore, &spec.keys));
+    let key = sources.iter().fold(queries, |key, (.., source)| Hashes::mix(key, source.identity()));
+    if mute == Reasons::ALL { key } else { Hashes::mix(key, digest(&Vec::from_iter(mute.iter()))) }
+}
+
 fn digest(value: &impl serde::Serialize) -> u64 {
     xxh3_64(&serde_json::to_vec(value).unwrap_or_default())
 }
@@ -344,6 +365,7 @@ fn source(
     (name, key, table): &Named,
     settings: &Settings,
     trust: Trust,
+    mute: Reasons,
 ) -> Result<(String, Source), Fault> {
     let fault = |inner: &[String], message| Fault {
         key: [&key[..], inner].concat(),
@@ -364,7 +386,9 @@ fn source(
     }
     Ok((
         name.clone(),
-        Source::new(table, &settings.base_dir).map_err(|error| fault(&error.key, error.message))?,
+        Source::new(table, &settings.base_dir)
+            .map_err(|error| fault(&error.key, error.message))?
+            .muting(mute),
     ))
 }
 

@@ -4,19 +4,30 @@ use doem::{Arc, ChangeSet, Doem, Hashes, NodeId, Op, View};
 use foldhash::{HashMap, HashSet};
 
 use crate::matching::{self, Matching, PROSE, Side};
-use crate::{Options, clock, clues};
+use crate::mute::{Muter, Update};
+use crate::{Comparison, Options, clues};
 
 pub(crate) fn derive(
     history: &Doem,
     side: Side<'_>,
     options: &Options,
     confirm: &mut dyn FnMut(u64) -> bool,
-) -> ChangeSet {
-    let (matching, Side { view: new, hashes }) = (&matching::run(history, side, options), side);
-    let (changes, created, seen) = (ChangeSet::default(), HashMap::default(), HashSet::default());
-    let open = vec![Visit { node: new.root(), label: "", in_record: false, arriving: false }];
-    let mut deriver =
-        Deriver { history, new, hashes, matching, options, confirm, changes, created, seen, open };
+) -> Comparison {
+    let matching = &matching::run(history, side, options);
+    let root = Visit { node: side.view.root(), label: "", in_record: false, arriving: false };
+    let mut deriver = Deriver {
+        history,
+        new: side.view,
+        hashes: side.hashes,
+        matching,
+        options,
+        confirm,
+        muter: Muter::new(history, options),
+        changes: ChangeSet::default(),
+        created: HashMap::default(),
+        seen: HashSet::default(),
+        open: vec![root],
+    };
     while let Some(visit) = deriver.open.pop() {
         match matching.partner[visit.node.index()] {
             _ if matching.settled[visit.node.index()] || !deriver.seen.insert(visit.node) => {}
@@ -24,7 +35,17 @@ pub(crate) fn derive(
             None => unreachable!("only matched objects are visited"),
         }
     }
-    if deriver.changes.ops.is_empty() { ChangeSet::default() } else { deriver.changes }
+    let Deriver { muter, confirm, mut changes, .. } = deriver;
+    let verdicts = muter.finish(side.view);
+    for update in verdicts.news {
+        if confirm(history.serial(update.node)) {
+            changes.ops.push(Op::UpdNode(update.node, Some(update.new.clone())));
+        }
+    }
+    if changes.ops.is_empty() {
+        changes = ChangeSet::default();
+    }
+    Comparison { changes, muted: verdicts.muted, muted_values: verdicts.values }
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +64,7 @@ struct Deriver<'a> {
     matching: &'a Matching,
     options: &'a Options,
     confirm: &'a mut dyn FnMut(u64) -> bool,
+    muter: Muter<'a>,
     changes: ChangeSet,
     created: HashMap<NodeId, NodeId>,
     seen: HashSet<NodeId>,
@@ -58,11 +80,13 @@ impl<'a> Deriver<'a> {
         let (view, serial) = (self.history.now(), self.history.serial(old));
         let (before, after) = (view.value(old), self.new.value(visit.node));
         if let Some((before, after)) = before.zip(after) {
-            let on_page = !visit.in_record || visit.label == PROSE;
-            let is_news = before != after
-                && (visit.arriving
-                    || !clock::is_tick(before, after, visit.label, on_page, self.options));
-            if is_news && (visit.arriving || (self.confirm)(serial)) {
+            if before == after {
+                return;
+            }
+            let in_record = visit.in_record && visit.label != PROSE;
+            let update =
+                Update { node: old, old: before, new: after, label: visit.label, in_record };
+            if visit.arriving || (self.muter.sift(update).is_some() && (self.confirm)(serial)) {
                 self.changes.ops.push(Op::UpdNode(old, Some(after.clone())));
             }
             return;

@@ -17,24 +17,25 @@
 //!
 //! Sources rarely say which new record is which old one, so `matching` decides, cheapest evidence
 //! first: ids, declared keys, equal content, inferred keys, similarity. Whatever it decides,
-//! applying the change set to the old snapshot gives the new one. The crate does no I/O and reads
-//! no clock.
+//! applying the change set to the old snapshot gives the new one, but for the values that are
+//! muted. The crate does no I/O and reads no clock.
 
 mod changes;
-mod clock;
 mod clues;
 mod htmldiff;
 mod matching;
+mod mute;
 mod report;
 mod snapshot;
 
 use std::collections::BTreeMap;
 
-use doem::{ChangeSet, Doem, Graph, Hashes, Timestamp};
+use doem::{ChangeSet, Doem, Graph, Hashes, Muted, Reasons, Timestamp};
 use jiff::tz::TimeZone;
 
 pub use clues::{arrival_clues, departure_clues};
 pub use htmldiff::{htmldiff, inert_page};
+pub use mute::MutedValues;
 pub use report::{Change, Detail, Field, ReportOptions, Row, Story, Words, report};
 pub use snapshot::Snapshot;
 
@@ -51,6 +52,13 @@ pub struct Options {
     pub fetched_at: Option<Timestamp>,
     /// The zone of times that are written without one.
     pub zone: TimeZone,
+    /// When the source was last fetched before that. A clock showed that time then.
+    pub previous_fetch: Option<Timestamp>,
+    /// The reasons for which a changed value is left out of the change set. With [`Reasons::NONE`],
+    /// none is.
+    pub mute: Reasons,
+    /// What the last [`Comparison`] with this history gave.
+    pub muted_values: MutedValues,
 }
 
 impl Default for Options {
@@ -60,11 +68,27 @@ impl Default for Options {
             remember_after: Timestamp::MIN,
             fetched_at: None,
             zone: TimeZone::UTC,
+            previous_fetch: None,
+            mute: Reasons::ALL,
+            muted_values: MutedValues::default(),
         }
     }
 }
 
-/// The change set from a history's current snapshot to `new`. A page's own clock is left out of it.
+/// How a snapshot differs from a history's current one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// What to record.
+    pub changes: ChangeSet,
+    /// What else has changed since the last comparison, and why it is not to be recorded.
+    pub muted: Vec<Muted>,
+    /// What to put in the options of the next comparison.
+    pub muted_values: MutedValues,
+}
+
+/// The change set from a history's current snapshot to `new`, without what [`Options::mute`] mutes.
+/// [`Snapshot::compare`] also says what that was.
 pub fn diff(old: &Doem, new: &Graph, options: &Options) -> ChangeSet {
     diff_confirmed(old, new, options, |_| true)
 }
@@ -80,7 +104,7 @@ pub fn diff_confirmed(
     mut confirm: impl FnMut(u64) -> bool,
 ) -> ChangeSet {
     let new = matching::Side { view: new.view(), hashes: &Hashes::new(new.view()) };
-    changes::derive(old, new, options, &mut confirm)
+    changes::derive(old, new, options, &mut confirm).changes
 }
 
 /// Adds a snapshot to a history, and answers whether anything changed.

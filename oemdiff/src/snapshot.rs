@@ -3,7 +3,7 @@
 use doem::{ChangeSet, Doem, Graph, Hashes};
 
 use crate::matching::Side;
-use crate::{Options, changes, clues};
+use crate::{Comparison, Options, changes, clues};
 
 /// A graph with the hashes of its objects. It saves work where more than one question is asked of a
 /// graph.
@@ -34,8 +34,18 @@ impl Snapshot {
         &self,
         old: &Doem,
         options: &Options,
-        mut confirm: impl FnMut(u64) -> bool,
+        confirm: impl FnMut(u64) -> bool,
     ) -> ChangeSet {
+        self.compare(old, options, confirm).changes
+    }
+
+    /// The same, with the differences that were muted.
+    pub fn compare(
+        &self,
+        old: &Doem,
+        options: &Options,
+        mut confirm: impl FnMut(u64) -> bool,
+    ) -> Comparison {
         changes::derive(old, self.side(), options, &mut confirm)
     }
 

@@ -13,7 +13,7 @@ use tokio_util::task::TaskTracker;
 use crate::app::App;
 use crate::model::{Claim, Outcome, QueueId, SubscriptionId};
 use crate::notify;
-use crate::poll::poll_together;
+use crate::poll::{ReplyTrust, poll_together};
 use crate::runtime::lock;
 
 /// The most subscriptions that are claimed in one transaction.
@@ -134,7 +134,7 @@ async fn dispatch(app: &Arc<App>, tasks: &TaskTracker, observe: fn(&Outcome)) ->
         for group in by_source(app, claims) {
             let app = Arc::clone(app);
             tasks.spawn(async move {
-                for outcome in poll_together(&app, group).await.iter() {
+                for outcome in poll_together(&app, group, ReplyTrust::Usual).await.iter() {
                     observe(outcome);
                 }
             });
@@ -172,12 +172,16 @@ async fn claim_queues(
 
 /// Polls these subscriptions, due or not. One that is being polled, here or elsewhere, is waited
 /// for first.
-pub async fn poll_now(app: Arc<App>, mut ids: Vec<SubscriptionId>) -> Result<Vec<Outcome>> {
+pub async fn poll_now(
+    app: Arc<App>,
+    mut ids: Vec<SubscriptionId>,
+    trust: ReplyTrust,
+) -> Result<Vec<Outcome>> {
     let mut outcomes = Vec::new();
     loop {
         let groups = by_source(&app, app.store.claim(ids.clone()).await?);
         ids.retain(|id| groups.iter().flatten().all(|claim| claim.subscription.id != *id));
-        let polls = groups.into_iter().map(|group| poll_together(&app, group));
+        let polls = groups.into_iter().map(|group| poll_together(&app, group, trust));
         outcomes.extend(join_all(polls).await.into_iter().flatten());
         if !ids.is_empty() {
             tokio::time::sleep(CLAIM_AGAIN).await;

@@ -17,6 +17,7 @@
 //!
 //! Two small values are carried from one poll to the next: a [`FetchState`] and a [`Memory`].
 
+mod aside;
 pub mod browser;
 mod fetch;
 mod folder;
@@ -33,6 +34,7 @@ mod sketch;
 mod source;
 mod spec;
 
+pub use aside::Aside;
 pub use fetch::{FetchError, FetchState, Fetcher, HostTurns, Reach};
 pub use folder::dated_snapshots;
 pub use formats::Format;

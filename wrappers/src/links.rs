@@ -7,12 +7,18 @@ use crate::redact_url;
 const TRACKING_PREFIXES: [&str; 8] =
     ["utm_", "mtm_", "pk_", "hsa_", "_hs", "mc_", "pd_rd_", "pf_rd_"];
 #[rustfmt::skip]
-const TRACKING: [&str; 48] = [
-    "fbclid", "gclid", "gclsrc", "dclid", "gbraid", "wbraid", "gad_source", "srsltid", "msclkid", "yclid", "twclid",
-    "ttclid", "igshid", "li_fat_id", "mkt_tok", "_ga", "_gl", "_openstat", "vero_id", "ref_", "ref_src", "spm",
-    "trackingid", "phpsessid", "jsessionid", "sessionid", "oscsid", "zenid", "cfid", "cftoken", "csrf_token",
-    "_csrf", "_wpnonce", "nonce", "csrf", "_token", "session_id", "trk", "trkparms", "refid", "clickid", "click_id",
-    "tracking_id", "_pos", "_sid", "_ss", "_psq", "searchid",
+const TRACKING: [&str; 26] = [
+    "fbclid", "gclid", "gclsrc", "dclid", "gbraid", "wbraid", "gad_source", "srsltid", "msclkid",
+    "yclid", "twclid", "ttclid", "igshid", "li_fat_id", "mkt_tok", "_ga", "_gl", "_openstat",
+    "vero_id", "ref_", "ref_src", "spm", "trk", "_pos", "_ss", "_psq",
+];
+/// Names of sessions and tokens. A short number under one of these is more likely to say where a
+/// link leads.
+#[rustfmt::skip]
+const SESSIONS: [&str; 22] = [
+    "trackingid", "phpsessid", "jsessionid", "sessionid", "oscsid", "zenid", "cfid", "cftoken",
+    "csrf_token", "_csrf", "_wpnonce", "nonce", "csrf", "_token", "session_id", "trkparms", "refid",
+    "clickid", "click_id", "tracking_id", "_sid", "searchid",
 ];
 #[rustfmt::skip]
 const CACHE_BUSTING: [&str; 22] = [
@@ -86,10 +92,13 @@ fn is_plain_path(href: &str) -> bool {
 }
 
 fn is_tracking(name: &str, value: &str) -> bool {
+    let is_short_number =
+        (1..=6).contains(&value.len()) && value.bytes().all(|byte| byte.is_ascii_digit());
     let forum_session = matches!(name, "s" | "sid")
         && value.len() == 32
         && value.bytes().all(|b| b.is_ascii_hexdigit());
     forum_session
+        || (SESSIONS.contains(&name) && !is_short_number)
         || TRACKING.contains(&name)
         || TRACKING_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
 }

@@ -5,25 +5,50 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use crate::Format;
-use crate::html::Learnt;
+use crate::html::{Learnt, Outline};
 use crate::sketch::Sketch;
+
+/// Raise this with any change that makes a page give another snapshot.
+pub(crate) const READING: u32 = 1;
 
 /// What is kept from one reading for the next, so that a source's OEM keeps its shape and a bad
 /// reply is noticed.
 ///
-/// It is small, is stored as JSON, and stays the same while only values change.
+/// It is small, and is stored as JSON.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Memory {
+    /// Which [`READING`] left it. The first release left none.
+    pub(crate) version: u32,
     pub(crate) format: Option<Format>,
+    #[serde(skip_serializing_if = "is_default")]
     pub(crate) sketch: Sketch,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) outline: Outline,
     pub(crate) page: Learnt,
     /// XML elements that have been seen to repeat, as parent and child.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) repeated: BTreeSet<(String, String)>,
 }
 
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 impl Memory {
+    /// Whether it was left by a release that read the source in another way. Then the last reply
+    /// should be read again, so that the new reading is not taken for a change. The labels that it
+    /// knows are kept.
+    pub fn is_outdated(&self) -> bool {
+        self.format == Some(Format::Html) && self.version < READING
+    }
+
+    /// The same with nothing to hold the next reply against, so that it is not refused for being
+    /// unlike the last.
+    pub fn trusting(&self) -> Self {
+        Self { page: self.page.clone(), repeated: self.repeated.clone(), ..Self::default() }
+    }
+
     /// The TOML of a `records` table that reads what the automatic wrapper found, if it found a
     /// list.
     pub fn suggested_records(&self) -> Option<String> {

@@ -3,14 +3,13 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use doem::{Graph, Label, NodeId, Property, PropertyValue, Value};
+use doem::{Graph, Hashes, Label, NodeId, Property, PropertyValue, Value};
 use jiff::tz::TimeZone;
 use regex::RegexSet;
-use xxhash_rust::xxh3::xxh3_64;
 
-use crate::formats::{self, Input, Wrapped, decode, pdf, sniff};
+use crate::formats::{self, Departure, Input, Wrapped, decode, pdf, sniff};
 use crate::reply::Page;
-use crate::{Format, Limits, Memory, Reply, Source, merge};
+use crate::{Aside, Format, Limits, Memory, Reply, Source, merge};
 
 /// What reading needs to know besides the source.
 #[derive(Clone, Debug)]
@@ -39,6 +38,13 @@ pub struct Reading {
     pub format: Format,
     /// The name that OEM text gives its root.
     pub root_name: Option<String>,
+    /// What a page shows that is not in the snapshot.
+    pub aside: Aside,
+    /// Whether it is a web page that was read with no `records` or `script`.
+    pub is_automatic: bool,
+    /// A hash of all that the reply says, even where that is not read. A page's scripts and markup
+    /// do not count.
+    pub digest: u64,
 }
 
 /// Why a reply gave no snapshot.
@@ -52,8 +58,7 @@ pub struct ReadError {
 /// A well-formed reply that has lost its records and looks unlike the remembered one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Unlike {
-    /// Equal for replies of the same new shape, so that a redesign can be told from passing
-    /// trouble.
+    /// Equal for replies of the same new shape, so that one can be accepted and no other.
     pub shape: u64,
     /// Whether it reads like an error or a bot check.
     pub looks_like_error: bool,
@@ -66,23 +71,24 @@ impl ReadError {
         self.unlike
     }
 
-    fn departed(found: &Memory, before: &Memory) -> Self {
-        let sketch = &found.sketch;
-        let how = match (found.format, before.format) {
-            (Some(now), Some(before)) if now != before => {
-                format!("is {now} where it used to be {before}")
-            }
-            _ => "has lost its records and looks unlike the last one".to_owned(),
+    fn departed(departure: &Departure, source: &Source) -> Self {
+        /// Enough for a heading and a sentence.
+        const QUOTED_CHARS: usize = 200;
+        let mut words = departure.words.clone();
+        // An error can repeat the key that it refuses.
+        for secret in &source.secrets {
+            words = words.replace(secret, "***");
+        }
+        let gaps = |c: char| c.is_whitespace() || c.is_control();
+        let words = words.split(gaps).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
+        let quote = match words.char_indices().nth(QUOTED_CHARS) {
+            _ if words.is_empty() => "It shows no text".to_owned(),
+            Some((end, _)) => format!("It says “{}…”", &words[..end]),
+            None => format!("It says “{words}”"),
         };
-        let guess = if sketch.alarming {
-            "it reads like an error or a bot check"
-        } else {
-            "it may be a redesign"
-        };
-        let outline = serde_json::json!([found.format, sketch.names, sketch.filled]).to_string();
         let unlike =
-            Unlike { shape: xxh3_64(outline.as_bytes()), looks_like_error: sketch.alarming };
-        Self { message: format!("the reply {how}; {guess}"), unlike: Some(unlike) }
+            Unlike { shape: departure.shape, looks_like_error: departure.looks_like_error };
+        Self { message: format!("the reply {}. {quote}", departure.how), unlike: Some(unlike) }
     }
 }
 
@@ -104,19 +110,24 @@ impl Source {
         };
         let (format, first) =
             self.wrap(&reply.pages[0], memory, options).map_err(|cause| failed(1, cause))?;
-        if first.departs {
-            return Err(ReadError::departed(&first.memory, memory));
+        if let Some(departure) = &first.departure {
+            return Err(ReadError::departed(departure, self));
         }
-        let Wrapped { mut graph, memory, root_name, .. } = first;
-        for (page, number) in reply.pages.iter().zip(1..).skip(1) {
+        let Wrapped { mut graph, memory, root_name, mut aside, text_digest, .. } = first;
+        let mut digest = text_digest.unwrap_or_else(|| reply.digest());
+        // A reply that was kept can be from before `next` was taken out.
+        let further = reply.pages.iter().zip(1..).skip(1).filter(|_| self.next.is_some());
+        for (page, number) in further {
             let (_, more) =
                 self.wrap(page, &memory, options).map_err(|cause| failed(number, cause))?;
-            if more.departs {
+            if more.departure.is_some() {
                 return Err(failed(
                     number,
                     "it has no records and looks unlike the first page".into(),
                 ));
             }
+            aside.0.extend(more.aside.0);
+            digest = Hashes::mix(digest, more.text_digest.unwrap_or(0));
             merge::append_page(&mut graph, &more.graph);
         }
         if let Some(path) = self.next.as_ref().filter(|_| format == Format::Json) {
@@ -128,7 +139,9 @@ impl Source {
         if let Some(quality) = &self.quality {
             rate(&mut graph, quality);
         }
-        Ok(Reading { graph, memory, format, root_name })
+        let is_automatic =
+            format == Format::Html && !self.declares_records() && !self.rules.reads_script();
+        Ok(Reading { graph, memory, format, root_name, aside, is_automatic, digest })
     }
 
     fn wrap(
@@ -160,12 +173,16 @@ impl Source {
                 format => format,
             },
         };
-        let mut wrapped = formats::wrap(
-            format,
-            &Input { text: &text, url: &page.url, source: self, memory, options },
-        )?;
+        let input = Input { text: &text, url: &page.url, source: self, memory, options };
+        let mut wrapped = formats::wrap(format, &input)?;
+        wrapped.memory.version = crate::memory::READING;
         wrapped.memory.format = Some(format);
-        wrapped.departs |= memory.format.is_some_and(|before| !before.is_akin_to(format));
+        if let Some(before) = memory.format.filter(|before| !before.is_akin_to(format)) {
+            let how = format!("is {format} where it used to be {before}");
+            let mut departure = Departure { how, ..input.departure(&wrapped.memory.sketch) };
+            departure.looks_like_error |= crate::sketch::sounds_like_error(&departure.words);
+            wrapped.departure = Some(departure);
+        }
         Ok((format, wrapped))
     }
 }

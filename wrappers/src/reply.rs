@@ -7,7 +7,7 @@ use url::Url;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::formats::{decode, sniff};
-use crate::{Format, Source};
+use crate::{Format, Source, redact_url};
 
 /// All the pages of one fetch. Cheap to clone.
 #[derive(Clone)]
@@ -29,6 +29,50 @@ impl Reply {
         let mut url = Url::parse("file:///").expect("a valid address");
         url.set_path(name);
         Self { pages: Arc::new([Page { body: bytes, content_type: String::new(), url }]) }
+    }
+
+    /// A page that has been decoded already, and its address.
+    pub fn from_html(html: &str, url: Url) -> Self {
+        // The byte-order mark outranks any encoding that the page or its source names.
+        let body = ["\u{feff}", html].concat().into_bytes();
+        Self { pages: Arc::new([Page { body, content_type: "text/html".into(), url }]) }
+    }
+
+    /// The reply in a form that can be stored, and that every later release can read. Secrets in
+    /// its addresses are masked.
+    pub fn to_stored(&self) -> Vec<u8> {
+        let mut stored = Vec::new();
+        for page in self.pages.iter() {
+            let url = redact_url(page.url.as_str());
+            for part in [url.as_bytes(), page.content_type.as_bytes(), &page.body] {
+                stored.extend((part.len() as u64).to_le_bytes());
+                stored.extend(part);
+            }
+        }
+        stored
+    }
+
+    /// Reads what [`Self::to_stored`] gave, unless that is damaged.
+    pub fn from_stored(mut stored: &[u8]) -> Option<Self> {
+        let mut pages = Vec::new();
+        while !stored.is_empty() || pages.is_empty() {
+            let mut next_part = || {
+                let (length, rest) = stored.split_first_chunk()?;
+                let part;
+                (part, stored) =
+                    rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?;
+                Some(part)
+            };
+            let url = str::from_utf8(next_part()?).ok()?.parse().ok()?;
+            let content_type = str::from_utf8(next_part()?).ok()?.to_owned();
+            pages.push(Page { url, content_type, body: next_part()?.to_vec() });
+        }
+        Some(Self { pages: pages.into() })
+    }
+
+    /// How many pages it has.
+    pub fn page_count(&self) -> usize {
+        self.pages.len()
     }
 
     /// A hash of the bodies and their content types.

@@ -1,9 +1,8 @@
-//! Tells a source that changed from a reply that is not the source at all: a bot check, an error, a
-//! redesign.
+//! Tells data that changed from a reply that is not the data at all, such as an error.
 
 use std::collections::{BTreeSet, VecDeque};
 
-use doem::{NodeId, Value, View};
+use doem::{Hashes, NodeId, Value, View};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -27,21 +26,18 @@ const ERROR_PHRASES: [&str; 62] = [
 /// Short hashes of names or phrases.
 pub(crate) type Marks = BTreeSet<u32>;
 
-/// The outline of a reply, free of its values.
+/// The outline of data, free of its values.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Sketch {
     /// The lists that hold records.
     pub filled: Marks,
-    /// Data's labels outside its records, or a page's title and headings.
+    /// The labels outside the records.
     pub names: Marks,
-    /// The elements around a page's records, innermost first.
-    pub frames: Vec<u32>,
+    /// How many records there are, up to [`MOST_MARKS`].
+    pub records: usize,
     /// Whether it reads like an error.
     pub alarming: bool,
-    /// Whether a page has words of an error beside its records, which then say nothing once the
-    /// records are gone.
-    pub notice: bool,
 }
 
 pub(crate) fn mark(text: &str) -> u32 {
@@ -54,7 +50,6 @@ pub(crate) fn sounds_like_error(text: &str) -> bool {
 }
 
 impl Sketch {
-    /// The outline of anything but a page.
     pub fn of_data(view: View<'_>) -> Self {
         const MOST_OBJECTS: usize = 32;
         let (mut sketch, mut queue) = (Self::default(), VecDeque::from([(view.root(), "")]));
@@ -86,6 +81,8 @@ impl Sketch {
                     sketch.alarming = true;
                 } else if arc.listed {
                     sketch.filled.insert(mark(name));
+                    let members = view.arcs(node).filter(|member| member.label == arc.label);
+                    sketch.records = sketch.records.max(members.take(MOST_MARKS).count());
                 } else if view.value(arc.child).is_none() {
                     queue.push_back((arc.child, name));
                 }
@@ -108,7 +105,16 @@ impl Sketch {
         }
     }
 
-    /// Whether data has lost the records of `before` and looks unlike it.
+    /// Equal for replies of the same shape.
+    pub fn shape(&self) -> u64 {
+        self.names
+            .iter()
+            .chain(&self.filled)
+            .fold(0, |shape, mark| Hashes::mix(shape, (*mark).into()))
+    }
+
+    /// Whether data has lost the records of `before` and the members around them, and brings no
+    /// others.
     pub fn departs_from(&self, before: &Self) -> bool {
         if !self.filled.is_disjoint(&before.filled) {
             return false;
@@ -122,12 +128,18 @@ impl Sketch {
             let gutted = self.filled.is_empty() && strange > 0 && 2 * known < before.names.len();
             return gutted && !before.alarming && (alarmed || known == 0 && before.names.len() > 1);
         }
+        let keeps_its_lists = !self.names.is_disjoint(&before.filled);
+        let brings_as_much =
+            !self.alarming && self.records > 0 && 2 * self.records >= before.records;
+        if keeps_its_lists || brings_as_much {
+            return false;
+        }
         // When a root keyed by id is down to a record or two, their ids look like strange labels.
         let estranged =
             if before.filled.contains(&mark("")) { known == 0 } else { strange >= known };
         let is_void =
             self.names.is_empty() && !before.filled.contains(&mark("")) && before.names.len() > 1;
-        alarmed || is_void || strange > 0 && estranged && self.names.is_disjoint(&before.filled)
+        alarmed || is_void || (strange > 0 && estranged)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use doem::Notation;
+use doem::{Notation, Reasons};
 use encoding_rs::Encoding;
 use regex::RegexSet;
 use url::Url;
@@ -44,6 +44,9 @@ pub struct Source {
     pub(crate) references: Vec<String>,
     pub(crate) next: Option<String>,
     pub(crate) quality: Option<String>,
+    pub(crate) mute: Reasons,
+    /// What must not be quoted from a reply.
+    pub(crate) secrets: Vec<String>,
     notation: Notation,
     address: String,
 }
@@ -85,9 +88,17 @@ impl Source {
             references: spec.references.to_vec(),
             next: spec.next.clone(),
             quality: spec.quality.clone(),
+            mute: Reasons::ALL,
+            secrets: spec.secrets(),
             notation: spec.locale.as_deref().map(Notation::of_locale).unwrap_or_default(),
             address: redact_url(spec.url.trim()),
         })
+    }
+
+    /// The same source, setting parts of a page aside for these reasons alone.
+    #[must_use]
+    pub fn muting(self, reasons: Reasons) -> Self {
+        Self { mute: reasons, ..self }
     }
 
     /// Whether fetching it reads a file of this machine.

@@ -189,8 +189,10 @@ impl Matcher<'_> {
 
         let numbers = sequence::align(&hashes(old, &old_numbers), &hashes(new, &new_numbers));
         let mut atoms = equal(&hashes(old, &old_atoms), &hashes(new, &new_atoms));
-        let pair_updated = if name == PROSE { prose::pair_resembling } else { prose::pair_aged };
-        pair_updated((old, &old_atoms), (new, &new_atoms), &mut atoms);
+        prose::pair_by_gist((old, &old_atoms), (new, &new_atoms), &mut atoms);
+        if name == PROSE {
+            prose::pair_resembling((old, &old_atoms), (new, &new_atoms), &mut atoms);
+        }
         let unmatched: Vec<NodeId> = left_over(new_atoms.len(), atoms.iter().map(|pair| pair.1))
             .map(|n| new_atoms[n])
             .collect();

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Pairs, Side, best_first, equal, left_over};
-use crate::clock;
+use crate::mute;
 
 /// A word in more blocks than this says nothing about which is which.
 const COMMON: usize = 32;
@@ -24,7 +24,7 @@ pub(super) fn pair_resembling(
                 side.view.value(nodes[place]).map(ToString::to_string).unwrap_or_default()
             };
             left_over(nodes.len(), used.into_iter())
-                .map(|place| (place, words(&clock::with_times_alike(&text(place)))))
+                .map(|place| (place, words(&mute::with_times_alike(&text(place)))))
                 .collect()
         };
     let (olds, news) = (
@@ -60,25 +60,24 @@ pub(super) fn pair_resembling(
     pairs.extend(best_first(scored));
 }
 
-/// In any other list of strings, a member is updated only if all that differs is a relative time.
-pub(super) fn pair_aged(old: (Side<'_>, &[NodeId]), new: (Side<'_>, &[NodeId]), pairs: &mut Pairs) {
+/// In any list of strings, a member is updated if what differs may be muted.
+pub(super) fn pair_by_gist(
+    old: (Side<'_>, &[NodeId]),
+    new: (Side<'_>, &[NodeId]),
+    pairs: &mut Pairs,
+) {
     if pairs.len() == old.1.len().min(new.1.len()) {
         return;
     }
-    let timeless = |(side, nodes): (Side<'_>, &[NodeId]),
-                    used: Vec<usize>|
-     -> (Vec<usize>, Vec<u64>) {
-        let masked =
-            |place: usize| clock::without_relative_times(side.view.value(nodes[place])?.as_str()?);
-        left_over(nodes.len(), used.into_iter())
-            .filter_map(|place| Some((place, xxh3_64(masked(place)?.as_bytes()))))
-            .unzip()
-    };
-    let (olds, old_hashes) = timeless(old, pairs.iter().map(|pair| pair.0).collect());
-    let (news, new_hashes) = timeless(new, pairs.iter().map(|pair| pair.1).collect());
-    pairs.extend(
-        equal(&old_hashes, &new_hashes).into_iter().map(|(old, new)| (olds[old], news[new])),
-    );
+    let gists =
+        |(side, nodes): (Side<'_>, &[NodeId]), used: Vec<usize>| -> (Vec<usize>, Vec<u64>) {
+            let gist = |place: usize| Some((place, mute::gist(side.view.value(nodes[place])?)));
+            left_over(nodes.len(), used.into_iter()).filter_map(gist).unzip()
+        };
+    let (olds, old_gists) = gists(old, pairs.iter().map(|pair| pair.0).collect());
+    let (news, new_gists) = gists(new, pairs.iter().map(|pair| pair.1).collect());
+    pairs
+        .extend(equal(&old_gists, &new_gists).into_iter().map(|(old, new)| (olds[old], news[new])));
 }
 
 /// The words of a text. All numbers are one word, since a number that changes leaves a sentence the

@@ -1,5 +1,6 @@
 //! The change report: one row for each record that was added, removed or changed between two times.
 
+mod reconcile;
 mod story;
 mod words;
 
@@ -37,6 +38,9 @@ pub struct Row {
     /// For a changed record, what differs, by dotted path.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
     pub fields: Vec<(String, Field)>,
+    /// For a row about a page's text, the addresses of the links that are new in it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<String>,
     /// The record in its history.
     #[serde(skip)]
     pub node: NodeId,
@@ -60,6 +64,12 @@ impl Row {
             path: json.get("path")?.as_str()?.to_owned(),
             record: json["record"].clone(),
             fields: json["fields"].as_object().into_iter().flatten().map(field).collect(),
+            links: json["links"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter_map(|link| Some(link.as_str()?.to_owned()))
+                .collect(),
             node: Graph::default().root(),
         })
     }
@@ -87,6 +97,9 @@ pub struct ReportOptions {
     /// The source is a feed: an entry that falls off it, or only gets a new id or the date that
     /// others get too, is no news.
     pub feed: bool,
+    /// The source is a web page that was read from its address alone: what has only moved or is
+    /// shown twice is no news, and a link is told with its words.
+    pub page: bool,
 }
 
 /// What differs between the snapshots at `after` and at `until`. Removed records come last.
@@ -114,6 +127,9 @@ pub fn report(
     if options.feed {
         drop_reissues(&mut rows);
         rows.retain(|row| row.change == Change::Added || !row.fields.is_empty());
+    }
+    if options.page {
+        rows = reconcile::reconcile(rows, history.at(after), history.at(until));
     }
     rows.sort_by_key(|row| row.change == Change::Removed);
     rows
@@ -162,8 +178,14 @@ impl<'a> Reporter<'a> {
                 || is_keyed && now.value(arc.child).is_none()
         };
         let (mut below, mut fields) = (Vec::new(), Vec::new());
-        let row =
-            |change, path, record, node| Row { change, path, record, fields: Vec::new(), node };
+        let row = |change, path, record, node| Row {
+            change,
+            path,
+            record,
+            fields: Vec::new(),
+            links: Vec::new(),
+            node,
+        };
         if before.value(holder) != now.value(holder) {
             let value = |view: View<'_>| view.value(holder).map(doem::Value::json);
             fields.push(("value".to_owned(), Field { old: value(before), new: value(now) }));

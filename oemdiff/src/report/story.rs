@@ -45,7 +45,10 @@ impl Story {
 
     /// Tells a row of a change report.
     pub fn of_change(row: &Row) -> Self {
-        Self::new(Some(row.change), &row.path, &row.record, &row.fields)
+        let story = Self::new(Some(row.change), &row.path, &row.record, &row.fields);
+        let new_link =
+            row.links.iter().find(|link| link_rank("link", &link.as_str().into()).is_some());
+        Self { link: story.link.or(new_link.cloned()), ..story }
     }
 
     /// Tells a row of a query's answer.

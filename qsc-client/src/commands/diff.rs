@@ -67,6 +67,7 @@ impl Diff {
         };
         let (mut history, time, mut options) =
             (Doem::new(old.graph), Timestamp::from_seconds(0), ReportOptions::default());
+        options.page = new.is_automatic;
         options.feed = new.format == qss_wrappers::Format::Feed;
         oemdiff::record(&mut history, time, &new.graph, &self.options.matching());
         let rows = oemdiff::report(&history, Timestamp::MIN, time, &options);

@@ -13,6 +13,7 @@ use super::{Paths, find, stopped_at};
 use crate::app::App;
 use crate::cli::terminal::{print, print_outcome, print_problems, say, warn};
 use crate::model::{Outcome, PollStatus, SubscriptionId};
+use crate::poll::ReplyTrust;
 use crate::runtime::clock::Clock;
 use crate::scheduler;
 
@@ -96,9 +97,9 @@ impl Once {
         }
         let sources = sources.into_values().collect::<Vec<_>>();
         let bar = ProgressBar::new(order.len() as u64).with_finish(ProgressFinish::AndClear);
-        let claims = sources
-            .chunks(SOURCES_IN_A_CLAIM)
-            .map(|some| tokio::spawn(scheduler::poll_now(Arc::clone(app), some.concat())));
+        let claims = sources.chunks(SOURCES_IN_A_CLAIM).map(|some| {
+            tokio::spawn(scheduler::poll_now(Arc::clone(app), some.concat(), ReplyTrust::Usual))
+        });
         let mut polled = stream::iter(claims).buffer_unordered(CLAIMS_IN_FLIGHT);
 
         // Outcomes are printed in a steady order, each as soon as those before it are in.

@@ -16,6 +16,13 @@ pub fn queries_fingerprint(subscription: &Subscription) -> u64 {
     Hashes::mix(subscription.extraction, xxh3_64(text.as_bytes()))
 }
 
+/// Changes when a source moves to another address, but not with a new key in its address.
+pub fn address_fingerprint(subscription: &Subscription) -> u64 {
+    let addresses =
+        subscription.sources.iter().map(|(_, source)| xxh3_64(source.address().as_bytes()));
+    addresses.fold(0, Hashes::mix)
+}
+
 /// Equal for subscriptions whose histories would be the same.
 pub(super) fn share_key(owner: AccountId, subscription: &Subscription) -> u64 {
     let extraction = subscription.extraction;

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use doem::journal::{self, Entry};
-use doem::{Doem, Timestamp};
+use doem::{Doem, Muted, Timestamp};
 
 use super::{HistoryId, HistoryState};
 
@@ -55,6 +55,9 @@ pub struct HistoryChange {
     pub annotations: Vec<AnnotationRow>,
     /// The page behind the new head.
     pub page: Option<Page>,
+    /// The replies to keep for reading again, packed.
+    pub replies: Option<Vec<u8>>,
+    pub muted: Vec<Muted>,
     pub trim: Option<Trim>,
 }
 

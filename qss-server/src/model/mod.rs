@@ -10,13 +10,14 @@ pub mod links;
 mod notice;
 mod outbox;
 mod poll;
+pub mod replies;
 mod search;
 mod state;
 mod subscription;
 
 pub use account::{Account, Token, TokenKind};
-pub use fingerprint::queries_fingerprint;
-pub use health::{FailureStreak, Health, NewShape};
+pub use fingerprint::{address_fingerprint, queries_fingerprint};
+pub use health::{FailureStreak, Health};
 pub use history::{AnnotationRow, HistoryChange, HistoryRow, Journal, Page, Trim};
 pub use ids::{
     AccountId, DestinationId, HistoryId, MessageId, NoticeId, QueueId, ServerId, SubscriptionId,
@@ -26,5 +27,5 @@ pub use notice::{Notice, NoticeKind, Row};
 pub use outbox::{Delivery, DeliveryResult, OutboxEntry, PendingMessage};
 pub use poll::{Claim, Outcome, PollCommit, PollRow, PollStatus};
 pub use search::{Only, Search};
-pub use state::{HistoryState, SubscriptionState};
+pub use state::{HistoryState, KeptReply, SubscriptionState};
 pub use subscription::{PreparedSubscription, SubscriptionRow};

@@ -1,6 +1,6 @@
 //! What a poll starts from, and what it leaves.
 
-use doem::Timestamp;
+use doem::{Muted, Timestamp};
 
 use super::{
     HistoryChange, HistoryRow, Notice, OutboxEntry, Row, SubscriptionId, SubscriptionRow,
@@ -46,6 +46,10 @@ pub struct Outcome {
     pub error: Option<String>,
     #[schemars(with = "Vec<serde_json::Value>")]
     pub rows: Vec<Row>,
+    /// Differences that were seen and not recorded, each with its `reason` and `text`.
+    #[serde(skip_serializing_if = "Vec::is_empty", default)]
+    #[schemars(with = "Vec<std::collections::BTreeMap<String, String>>")]
+    pub muted: Vec<Muted>,
     /// Warnings that this poll raised for the first time.
     #[serde(skip)]
     pub warnings: Vec<String>,
@@ -63,6 +67,7 @@ impl Outcome {
             status: PollStatus::Failed,
             error: Some(format!("{error:#}")),
             rows: Vec::new(),
+            muted: Vec::new(),
             warnings: Vec::new(),
             is_first: false,
         }

@@ -3,7 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use doem::Timestamp;
+use doem::{Reason, Timestamp};
+use oemdiff::{MutedValues, ReportOptions};
 use qss_wrappers::{FetchState, Memory};
 use serde::{Deserialize, Serialize};
 
@@ -19,8 +20,12 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 pub struct HistoryState {
     /// The subscription's `extraction` hash when the head was recorded.
     pub extraction: u64,
+    /// The fingerprint of its sources' addresses then. The first release left none.
+    pub address: Option<u64>,
     /// Validators and cookies, for each source.
     pub fetches: Vec<FetchState>,
+    /// When a source last sent its body, and not only word that it had not changed.
+    pub fetched_whole: Option<Timestamp>,
     /// What the wrapper has learnt, for each source.
     pub memories: Vec<Memory>,
     /// A hash of the last bodies. A poll that gets the same ones leaves early.
@@ -29,6 +34,22 @@ pub struct HistoryState {
     pub snapshot: Option<u64>,
     #[serde(skip_serializing_if = "is_default")]
     pub is_feed: bool,
+    /// Whether the snapshots are those of a web page, as the wrapper finds them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_page: bool,
+    pub kept_reply: KeptReply,
+    /// A hash of what the kept reply says.
+    pub kept_digest: u64,
+    /// A hash of what the last reading set aside.
+    #[serde(skip_serializing_if = "is_default")]
+    pub aside: u64,
+    #[serde(skip_serializing_if = "is_default")]
+    pub muted_values: MutedValues,
+    /// For each reason, how many polls have muted something for it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub muting_polls: BTreeMap<Reason, u64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub last_muted: Option<Timestamp>,
     /// Each change that awaits `confirm`, with the number of polls in a row that have seen it.
     #[serde(skip_serializing_if = "is_default")]
     pub unconfirmed: Vec<(u64, u32)>,
@@ -38,7 +59,8 @@ pub struct HistoryState {
     pub polled: Option<Timestamp>,
     /// When the last snapshot was recorded.
     pub changed: Option<Timestamp>,
-    /// When it last started afresh, without telling of the differences.
+    /// The time of the last snapshot that was recorded without being told, as it differs from the
+    /// one before in how it was read, or in its address.
     #[serde(skip_serializing_if = "is_default")]
     pub baseline: Option<Timestamp>,
     /// When a record that may come back was last removed.
@@ -49,6 +71,27 @@ pub struct HistoryState {
     pub folded: Option<Timestamp>,
     /// When `keep` and `remember` were last applied.
     pub trimmed: Option<Timestamp>,
+}
+
+impl HistoryState {
+    pub fn report_options(&self) -> ReportOptions {
+        let mut options = ReportOptions::default();
+        options.feed = self.is_feed;
+        options.page = self.is_page;
+        options
+    }
+}
+
+/// Where the last reply that said anything new is kept.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum KeptReply {
+    /// The first release kept only pages, and not every one.
+    #[default]
+    Unknown,
+    /// It is the newest of the pages that are kept for the side-by-side view.
+    Page,
+    Reply,
 }
 
 /// State that belongs to one subscription, even where its history is shared.

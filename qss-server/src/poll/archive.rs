@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
-use doem::Timestamp;
 use doem::journal::Entry;
+use doem::{Muted, Timestamp};
 use jiff::tz::TimeZone;
 use qss_wrappers::Reply;
 
 use super::evaluate::Archive;
-use crate::model::{HistoryRow, Journal};
+use crate::model::{HistoryRow, Journal, KeptReply, replies};
 use crate::store::Store;
 
 pub struct StoredArchive<'a> {
@@ -28,6 +28,29 @@ impl Archive for StoredArchive<'_> {
 
     fn oldest_last_poll(&self) -> Result<Option<Timestamp>> {
         self.store.oldest_last_poll(self.history.id)
+    }
+
+    fn last_replies(&self) -> Result<Option<Vec<Reply>>> {
+        let HistoryRow { id, state, .. } = self.history;
+        if state.kept_reply == KeptReply::Reply {
+            return self
+                .store
+                .kept_replies(*id)?
+                .map(|packed| replies::unpack(&packed))
+                .transpose();
+        }
+        // An older page is left over from before the source grew too large to keep.
+        let page = self
+            .store
+            .pages(*id)?
+            .into_iter()
+            .next()
+            .filter(|page| Some(page.time) == state.changed);
+        Ok(page.and_then(|page| Some(vec![Reply::from_html(&page.html, page.url.parse().ok()?)])))
+    }
+
+    fn muted(&self, since: Timestamp) -> Result<Vec<Muted>> {
+        Ok(self.store.muted(self.history.id, since)?.into_iter().map(|(_, muted)| muted).collect())
     }
 
     fn dated_files(&self, folder: &Path, zone: &TimeZone) -> Result<Vec<(Timestamp, PathBuf)>> {

@@ -32,7 +32,7 @@ impl SharedFetch {
         let sources = poll.subscription.sources.len();
         // "Not modified" is of use only to one who has, and has wholly recorded, the body that it
         // refers to.
-        let is_conditional = !is_shared && sources == 1 && poll.is_settled(poll.stored);
+        let is_conditional = !is_shared && sources == 1 && poll.trusts_validators();
         let fetches = (0..sources).map(|place| fetch_source(fetcher, poll, place, is_conditional));
         let answers: Result<Vec<_>, _> = join_all(fetches).await.into_iter().collect();
         let result = answers.map(|answers| Arc::new(Fetched::new(answers, is_shared)));
@@ -69,6 +69,7 @@ async fn fetch_source(
         Ok(reply) => Ok((reply, state)),
         Err(error) => Err(SourceFailure {
             retry_after: error.retry_after(),
+            is_not_found: error.is_not_found(),
             ..SourceFailure::new(subscription, name, &error)
         }),
     }

@@ -21,7 +21,7 @@ use qss_config::Subscription;
 
 use archive::StoredArchive;
 use evaluate::{Conclusion, Fetched, Poll};
-pub use evaluate::{change_report, new_rows};
+pub use evaluate::{ReplyTrust, change_report, new_rows};
 use fetch::SharedFetch;
 
 use crate::app::App;
@@ -37,7 +37,7 @@ use crate::store::{Committed, EncodedCommit};
 const TRIES: usize = 3;
 
 /// Polls subscriptions that read the same sources, one after another, with one fetch.
-pub async fn poll_together(app: &Arc<App>, claims: Vec<Claim>) -> Vec<Outcome> {
+pub async fn poll_together(app: &Arc<App>, claims: Vec<Claim>, trust: ReplyTrust) -> Vec<Outcome> {
     let mut shared = SharedFetch::among(claims.len());
     let mut outcomes = Vec::new();
     for claim in claims {
@@ -46,7 +46,7 @@ pub async fn poll_together(app: &Arc<App>, claims: Vec<Claim>) -> Vec<Outcome> {
         let started = Instant::now();
         // An earlier poll of the group may have changed this one's history since it was claimed.
         let is_stale = !outcomes.is_empty();
-        let outcome = poll(app, claim, &mut shared, is_stale).await;
+        let outcome = poll(app, claim, &mut shared, is_stale, trust).await;
         lock(&app.polling).remove(&id);
         app.metrics.poll_time.observe(started.elapsed().as_secs_f64());
         outcomes.push(
@@ -61,12 +61,13 @@ async fn poll(
     mut claim: Claim,
     shared: &mut SharedFetch,
     is_stale: bool,
+    trust: ReplyTrust,
 ) -> Result<Outcome> {
     for earlier_tries in 0..TRIES {
         if is_stale || earlier_tries > 0 {
             claim = app.blocking(move |app| app.store.refresh(claim)).await?;
         }
-        let attempt = Attempt::fetch(app, claim, shared).await;
+        let attempt = Attempt::fetch(app, claim, shared, trust).await;
         let concluded = if attempt.is_idle(app) {
             guarded(|| attempt.conclude(app))??
         } else {
@@ -110,6 +111,7 @@ struct Attempt {
     subscription: Option<Arc<Subscription>>,
     fetched: Result<Arc<Fetched>>,
     now: Timestamp,
+    trust: ReplyTrust,
 }
 
 /// A poll that is ready to be committed.
@@ -120,17 +122,17 @@ struct Concluded {
 }
 
 impl Attempt {
-    async fn fetch(app: &App, claim: Claim, shared: &mut SharedFetch) -> Self {
+    async fn fetch(app: &App, claim: Claim, shared: &mut SharedFetch, trust: ReplyTrust) -> Self {
         let now = app.clock.now();
         match app.compile(&claim.subscription) {
             Ok(subscription) => {
                 let poll = Poll::new(&subscription, &claim, app.settings().source_limits, now);
                 let fetched = shared.fetch(&app.fetcher(), &poll).await;
-                Self { claim, subscription: Some(subscription), fetched, now }
+                Self { claim, subscription: Some(subscription), fetched, now, trust }
             }
             Err(fault) => {
                 let fetched = Err(anyhow!("the subscription is no longer valid: {fault:#}"));
-                Self { claim, subscription: None, fetched, now }
+                Self { claim, subscription: None, fetched, now, trust }
             }
         }
     }
@@ -147,12 +149,13 @@ impl Attempt {
 
     /// Works out all that the poll commits, whether it succeeds, fails or panics.
     fn conclude(self, app: &App) -> Result<Concluded> {
-        let Self { claim, subscription, fetched, now } = self;
+        let Self { claim, subscription, fetched, now, trust } = self;
         let settings = app.settings();
         let evaluated = fetched.and_then(|fetched| {
             let subscription =
                 subscription.as_ref().context("the subscription is no longer valid")?;
-            let poll = Poll::new(subscription, &claim, settings.source_limits, now);
+            let poll =
+                Poll { trust, ..Poll::new(subscription, &claim, settings.source_limits, now) };
             let archive = StoredArchive { store: &app.store, history: &claim.history };
             guarded(|| evaluate::evaluate(poll, fetched, &archive))?
         });

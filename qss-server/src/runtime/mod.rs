@@ -2,6 +2,7 @@
 //! metrics.
 
 pub mod clock;
+pub mod compression;
 pub mod metrics;
 pub mod queue;
 pub mod secrets;

@@ -115,8 +115,8 @@ impl Access {
         after: Timestamp,
         until: Timestamp,
     ) -> Result<Vec<Row>> {
-        let is_feed = app.store.history_row(self.row.history)?.state.is_feed;
-        Ok(poll::change_report(history, after, until, is_feed))
+        let options = app.store.history_row(self.row.history)?.state.report_options();
+        Ok(poll::change_report(history, after, until, &options))
     }
 
     /// Notices as the account may read them, each with its rows. One that has nothing left to say

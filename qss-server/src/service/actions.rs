@@ -9,6 +9,7 @@ use super::{Access, Result, ServiceError, editing, links};
 use crate::app::App;
 use crate::model::{Account, OutboxEntry, Outcome, SubscriptionRow};
 use crate::notify::{self, Destination, TestResult};
+use crate::poll::ReplyTrust;
 use crate::poll::{self, Preview};
 use crate::scheduler;
 
@@ -30,9 +31,10 @@ pub async fn poll(app: &Arc<App>, access: Access) -> Result<Outcome> {
     let access = access.for_manager()?;
     admit(app, &access.account)?;
     // A task of its own finishes the poll even if whoever asked hangs up.
-    let polled = tokio::spawn(scheduler::poll_now(Arc::clone(app), vec![access.row.id]))
-        .await
-        .map_err(anyhow::Error::from)??;
+    let polled =
+        tokio::spawn(scheduler::poll_now(Arc::clone(app), vec![access.row.id], ReplyTrust::Usual))
+            .await
+            .map_err(anyhow::Error::from)??;
     polled.into_iter().next().ok_or(ServiceError::NotFound("subscription"))
 }
 

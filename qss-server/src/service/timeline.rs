@@ -42,11 +42,10 @@ pub(super) struct BrowsedHistory {
 impl Access {
     pub(super) fn browse(&self, app: &App, since: Timestamp) -> Result<BrowsedHistory> {
         let mut history = self.history(app, since)?;
-        let mut options = ReportOptions::default();
         for path in self.subscription(app)?.ignore.iter() {
             path.erase(&mut history);
         }
-        options.feed = app.store.history_row(self.row.history)?.state.is_feed;
+        let options = app.store.history_row(self.row.history)?.state.report_options();
         Ok(BrowsedHistory { history, options })
     }
 

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use doem::{Annotation, Timestamp};
 
+use super::muted::EncodedMuted;
 use super::notices::EncodedNotice;
 use super::sql::{Db, Row, params};
 use super::{Store, compress, notices, outbox, sharing};
@@ -44,6 +45,8 @@ struct EncodedChange {
     head: Option<Vec<u8>>,
     annotations: Vec<AnnotationRow>,
     page: Option<EncodedPage>,
+    replies: Option<Vec<u8>>,
+    muted: Vec<EncodedMuted>,
     trim: Option<Trim>,
 }
 
@@ -81,6 +84,7 @@ impl EncodedCommit {
 
 impl EncodedChange {
     fn new(change: HistoryChange) -> Result<Self> {
+        let muted = EncodedMuted::all(&change)?;
         let page = match change.page {
             Some(page) => Some(EncodedPage {
                 slot: change.state.snapshots % KEPT_PAGES,
@@ -95,6 +99,8 @@ impl EncodedChange {
             head: change.head.as_deref().map(compress).transpose()?,
             annotations: change.annotations,
             page,
+            replies: change.replies,
+            muted,
             trim: change.trim,
         })
     }
@@ -193,6 +199,14 @@ fn extend_history(db: &mut Db, id: HistoryId, change: &EncodedChange) -> Result<
         let sql = "INSERT INTO page (history, slot, time, url, html) VALUES (?1, ?2, ?3, ?4, ?5) \
             ON CONFLICT (history, slot) DO UPDATE SET time = ?3, url = ?4, html = excluded.html";
         db.execute(sql, params![id, page.slot, page.time, &page.url, &page.html])?;
+    }
+    if let Some(replies) = &change.replies {
+        let sql = "INSERT INTO reply (history, data) VALUES (?1, ?2) \
+            ON CONFLICT (history) DO UPDATE SET data = excluded.data";
+        db.execute(sql, params![id, replies])?;
+    }
+    for muted in &change.muted {
+        muted.insert(db, id)?;
     }
     for (seq, row) in change.annotations.iter().enumerate() {
         insert_annotation(db, id, seq, row)?;

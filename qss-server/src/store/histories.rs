@@ -72,6 +72,13 @@ impl Store {
         Ok(self.read(|db| db.all(sql, params![id], last_poll))?.into_iter().flatten().min())
     }
 
+    /// The replies that were last kept apart from the pages, packed.
+    pub fn kept_replies(&self, id: HistoryId) -> Result<Option<Vec<u8>>> {
+        self.read(|db| {
+            db.first("SELECT data FROM reply WHERE history = ?1", params![id], Row::take)
+        })
+    }
+
     pub fn has_pages(&self, id: HistoryId) -> Result<bool> {
         self.read(|db| {
             Ok(db.value::<u64>("SELECT count(*) FROM page WHERE history = ?1", params![id])? > 0)

@@ -6,10 +6,10 @@
 mod accounts;
 mod claims;
 mod commit;
-mod compression;
 mod connect;
 mod histories;
 mod maintenance;
+mod muted;
 mod notices;
 mod outbox;
 mod schema;
@@ -27,8 +27,8 @@ use std::sync::Mutex;
 use anyhow::{Context, Result};
 use doem::{Duration, Timestamp};
 
+use crate::runtime::compression::{compress, decompress};
 pub use commit::{Committed, EncodedCommit};
-use compression::{compress, decompress};
 pub use search::SearchHit;
 pub use sql::Location;
 use sql::{Db, params};

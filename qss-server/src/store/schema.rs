@@ -21,7 +21,7 @@ struct Migration {
 }
 
 /// Every table with data, and whether the database numbers its rows.
-pub(super) const TABLES: [(&str, bool); 18] = [
+pub(super) const TABLES: [(&str, bool); 20] = [
     ("installation", false),
     ("account", true),
     ("token", true),
@@ -34,6 +34,8 @@ pub(super) const TABLES: [(&str, bool); 18] = [
     ("history", true),
     ("head", false),
     ("page", false),
+    ("reply", false),
+    ("muted", false),
     ("annotation", false),
     ("departed", false),
     ("notice", false),

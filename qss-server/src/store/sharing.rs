@@ -7,9 +7,11 @@ use super::sql::{Db, Row, params};
 use crate::model::{HistoryId, SubscriptionId};
 
 /// The tables that hold a history, each with its columns other than `history`.
-const HISTORY_TABLES: [(&str, &str); 4] = [
+const HISTORY_TABLES: [(&str, &str); 6] = [
     ("head", "data"),
     ("page", "slot, time, url, html"),
+    ("reply", "data"),
+    ("muted", "reason, slot, time, texts"),
     ("annotation", "time, seq, kind, object, label, old, new, data"),
     ("departed", "clue, time, seq, object"),
 ];

@@ -184,7 +184,7 @@ impl Tab {
             "Page.domContentEventFired" => self.loading = false,
             "Page.frameStoppedLoading" if is_ours => self.loading = false,
             "Network.requestWillBeSent" => {
-                drop(self.in_flight.insert(params["requestId"].to_string()))
+                self.in_flight.insert(params["requestId"].to_string());
             }
             "Network.loadingFinished" | "Network.loadingFailed" => {
                 self.in_flight.remove(&params["requestId"].to_string());

@@ -18,12 +18,18 @@ pub struct FetchError {
     message: String,
     retry_after: Option<Duration>,
     pub(super) may_pass: bool,
+    is_not_found: bool,
 }
 
 impl FetchError {
     /// How long the server asked to be left alone.
     pub fn retry_after(&self) -> Option<Duration> {
         self.retry_after
+    }
+
+    /// Whether the server answered that nothing is at the address.
+    pub fn is_not_found(&self) -> bool {
+        self.is_not_found
     }
 
     pub(super) fn during(self, doing: &str) -> Self {
@@ -34,14 +40,14 @@ impl FetchError {
         let left = Duration::from_seconds(left.as_secs_f64().ceil() as i64);
         let message =
             format!("the server asked with Retry-After to be left alone for another {left}");
-        Self { message, retry_after: Some(left), may_pass: false }
+        Self { message, retry_after: Some(left), may_pass: false, is_not_found: false }
     }
 
     pub(crate) fn timed_out(limit: Duration) -> Self {
         let message = format!(
             "timed out: no complete reply within {limit}; raise `timeout` if the source is slow"
         );
-        Self { message, retry_after: None, may_pass: true }
+        Self { message, retry_after: None, may_pass: true, is_not_found: false }
     }
 
     pub(crate) fn of_status(status: StatusCode) -> Self {
@@ -56,6 +62,7 @@ impl FetchError {
             message: format!("the server answered HTTP {status}{hint}"),
             retry_after: None,
             may_pass,
+            is_not_found: matches!(status.as_u16(), 404 | 410),
         }
     }
 
@@ -79,7 +86,7 @@ fn seconds_from_now(retry_after: &str) -> Option<i64> {
 
 impl From<String> for FetchError {
     fn from(message: String) -> Self {
-        Self { message, retry_after: None, may_pass: false }
+        Self { message, retry_after: None, may_pass: false, is_not_found: false }
     }
 }
 
@@ -112,6 +119,7 @@ impl From<reqwest::Error> for FetchError {
             message: format!("{stage}: {text}"),
             retry_after: None,
             may_pass: error.is_connect() || error.is_request(),
+            is_not_found: false,
         }
     }
 }

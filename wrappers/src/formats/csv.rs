@@ -58,8 +58,9 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let before = &input.memory.sketch.names;
     let is_another_table =
         before.len() > 1 && sketch.names.len() != before.len() && sketch.names.is_disjoint(before);
+    let other_table = is_another_table.then(|| input.departure(&sketch));
     let wrapped = input.sketched(sketch, graph);
-    Ok(Wrapped { departs: wrapped.departs || is_another_table, ..wrapped })
+    Ok(Wrapped { departure: wrapped.departure.or(other_table), ..wrapped })
 }
 
 /// Whether undeclared text is a table. Prose has commas too, so it takes rows of one width under

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 use crate::sketch::Sketch;
-use crate::{Memory, ReadOptions, Source, html};
+use crate::{Aside, Memory, ReadOptions, Source, html};
 pub(crate) use decode::decode;
 pub(crate) use sniff::sniff;
 
@@ -109,9 +109,21 @@ pub(crate) struct Input<'a> {
 pub(crate) struct Wrapped {
     pub graph: Graph,
     pub memory: Memory,
-    /// Whether it has lost the remembered records and looks unlike the remembered page.
-    pub departs: bool,
+    pub aside: Aside,
+    /// A hash of all that a page says, read or not.
+    pub text_digest: Option<u64>,
+    pub departure: Option<Departure>,
     pub root_name: Option<String>,
+}
+
+/// Why a well-formed reply is not taken for the source.
+pub(crate) struct Departure {
+    /// What goes on from "the reply".
+    pub how: String,
+    /// What it starts with.
+    pub words: String,
+    pub shape: u64,
+    pub looks_like_error: bool,
 }
 
 impl Input<'_> {
@@ -120,8 +132,34 @@ impl Input<'_> {
     }
 
     fn sketched(&self, sketch: Sketch, graph: Graph) -> Wrapped {
-        let departs = sketch.departs_from(&self.memory.sketch);
-        Wrapped { graph, memory: Memory { sketch, ..Memory::default() }, departs, root_name: None }
+        let departure = sketch.departs_from(&self.memory.sketch).then(|| self.departure(&sketch));
+        let memory = Memory { sketch, ..Memory::default() };
+        Wrapped {
+            graph,
+            memory,
+            aside: Aside::default(),
+            text_digest: None,
+            departure,
+            root_name: None,
+        }
+    }
+
+    /// The departure of data with this sketch.
+    pub fn departure(&self, sketch: &Sketch) -> Departure {
+        /// More than a message would quote.
+        const START: usize = 1000;
+        let is_markup = self.text.trim_start().starts_with('<');
+        let words = if is_markup {
+            html::plain_text(self.text, self.options.limits.markup_depth)
+        } else {
+            head(self.text, START).to_owned()
+        };
+        Departure {
+            how: "has lost its records and the members around them".into(),
+            words,
+            shape: sketch.shape(),
+            looks_like_error: sketch.alarming,
+        }
     }
 }
 

@@ -158,7 +158,9 @@ impl<'a> Entities<'a> {
             let (name, after) = piece.split_once(';').unwrap_or(("", piece));
             match (self.declared.get(name).copied(), character(name)) {
                 (Some(None), _) => {
-                    return Err(format!("&{name}; is an external entity, and those are never read"));
+                    return Err(format!(
+                        "&{name}; is an external entity, and those are never read"
+                    ));
                 }
                 (Some(Some(value)), _) => {
                     self.expanded += value.len();

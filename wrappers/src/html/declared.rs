@@ -79,24 +79,29 @@ impl Records {
     }
 }
 
-/// Hangs each kind of record on the root as a list, and gives the first record in the page.
+/// Hangs each kind of record on the root as a list, and gives their elements unless nothing
+/// matched.
 pub(super) fn read<'a>(
     kinds: &[Records],
     scopes: &[ElementRef<'a>],
     finder: &Finder<'a>,
     links: &Links,
-    (graph, root): (&mut Graph, &mut Layout),
-) -> Result<Option<ElementRef<'a>>, String> {
-    let (mut first, mut reader) = (None, Reader { finder, links, graph });
+    graph: &mut Graph,
+    root: &mut Layout,
+) -> Result<Option<Vec<ElementRef<'a>>>, String> {
+    let mut reader = Reader { finder, links, graph };
+    let mut elements = None;
     for kind in kinds {
         let found = match &kind.select {
             Some(selector) => finder.find_in_page(selector, scopes)?,
             None => scopes.iter().copied().map(Found::Element).collect(),
         };
-        first = first.or_else(|| found.iter().find_map(Found::element));
+        if !found.is_empty() {
+            elements.get_or_insert_with(Vec::new).extend(found.iter().filter_map(Found::element));
+        }
         root.push_list(kind.label.clone(), reader.take(&kind.take, found)?);
     }
-    Ok(first)
+    Ok(elements)
 }
 
 struct Reader<'r, 'a> {

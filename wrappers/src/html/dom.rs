@@ -70,6 +70,39 @@ pub(super) fn is_code(tag: &str) -> bool {
     matches!(tag, "script" | "style" | "template" | "noscript" | "iframe" | "noembed" | "noframes")
 }
 
+/// Whether the element shows no text in the page itself.
+pub(super) fn is_unseen(tag: &str) -> bool {
+    is_code(tag) || matches!(tag, "head" | "title" | "desc" | "metadata" | "defs" | "datalist")
+}
+
+/// The words in a class or an id, such as `main` and `nav` in `main-nav`.
+pub(super) fn class_words(names: &str) -> impl Iterator<Item = &str> {
+    names.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty())
+}
+
+/// Where the element leads, if it is a link to more than a script or the top of the page.
+pub(super) fn href(element: &Element) -> Option<&str> {
+    let href =
+        (element.name.local == local_name!("a")).then(|| attribute(element, "href"))??.trim();
+    (!["", "#"].contains(&href) && !href.starts_with("javascript:")).then_some(href)
+}
+
+/// The address of the element's picture, if it is one that can be seen.
+pub(super) fn picture(element: &Element) -> Option<&str> {
+    if element.name.local != local_name!("img")
+        || matches!(attribute(element, "width"), Some("0" | "1"))
+    {
+        return None;
+    }
+    // One that loads lazily has a placeholder in `src`.
+    let sources = ["data-src", "data-original", "data-lazy-src", "src"]
+        .into_iter()
+        .filter_map(|name| attribute(element, name));
+    let first_of_set =
+        attribute(element, "srcset").and_then(|set| set.split_ascii_whitespace().next());
+    sources.chain(first_of_set).find(|src| !src.is_empty() && !src.starts_with("data:"))
+}
+
 /// Whether the element flows within a line of text.
 #[rustfmt::skip]
 pub(super) fn is_inline(tag: &str) -> bool {

@@ -8,25 +8,29 @@ mod nesting;
 mod outline;
 mod parse;
 mod product;
+mod regions;
 mod select;
 mod shortcut;
 mod subject;
+mod survey;
 mod tokens;
 mod xpath;
 
-use doem::{Graph, Layout};
+use doem::{Graph, Layout, Reasons};
 use scraper::{ElementRef, Html};
 use url::Url;
 
-use crate::formats::{Input, Wrapped, json};
+use crate::formats::{Departure, Input, Wrapped, json};
 use crate::links::Links;
-use crate::{Memory, SourceSpec, SpecError};
+use crate::{Aside, Memory, SourceSpec, SpecError};
 pub(crate) use auto::Learnt;
 use declared::Records;
 pub(crate) use dom::plain_text;
-use outline::Outline;
+pub(crate) use outline::Outline;
+use outline::Sighting;
 use parse::parse;
 use select::{Finder, Found, Selector};
+use survey::Survey;
 
 /// What a source says about its pages.
 #[derive(Clone)]
@@ -109,33 +113,67 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
             input.wrapped(json::parse(json::embedded(&text), input.options.limits.json_depth)?)
         );
     }
-    let (mut graph, mut root, mut memory) =
-        (Graph::default(), Layout::default(), Memory::default());
-    let (first_record, redesigned) = if rules.declares_records() {
-        (declared::read(&rules.records, &scopes, &finder, &links, (&mut graph, &mut root))?, false)
+    let survey = Survey::new(&html);
+    let frame = regions::find(&survey, &[html.root_element()], Reasons::ALL);
+    let mut sighting = Sighting::new(&html, &survey, &frame);
+
+    let mut graph = Graph::default();
+    let mut root = Layout::default();
+    let mut memory = Memory::default();
+    let mut aside = Aside::default();
+    let picked = if rules.declares_records() {
+        declared::read(&rules.records, &scopes, &finder, &links, &mut graph, &mut root)?
     } else {
         // The title and the product describe the whole page, which `within` says is not of
         // interest.
         if rules.within.is_empty() {
             describe(&html, input, (&mut graph, &mut root));
         }
-        let content = auto::read(
-            html.root_element(),
-            &scopes,
-            &input.memory.page,
-            &links,
-            (&mut graph, &mut root),
-        );
-        memory.page = content.learnt;
-        (content.first_record, content.redesigned)
+        let is_whole = rules.within.is_empty() && input.source.mute == Reasons::ALL;
+        let regions =
+            if is_whole { frame } else { regions::find(&survey, &scopes, input.source.mute) };
+        aside = Aside(regions::contents(&survey, &regions, &links));
+        let unread = regions.iter().filter(|region| !region.is_read);
+        let set_aside = unread.map(|region| survey.parts[region.part].element.id()).collect();
+        let content = auto::Content { html: html.root_element(), scopes: &scopes, set_aside };
+        memory.page = auto::read(&content, &input.memory.page, &links, &mut graph, &mut root);
+        let picked = if rules.within.is_empty() { Vec::new() } else { scopes.clone() };
+        (!scopes.is_empty()).then_some(picked)
     };
     graph.set_layout(graph.root(), root);
-    let (sketch, departs) = Outline::new(&html, first_record).compare(&input.memory.sketch);
+
+    let before = &input.memory.outline;
+    if scopes.is_empty() && !before.is_known() {
+        return Err("`within` matches nothing in the page".into());
+    }
+    let departure = departure(&sighting, before, picked.is_some());
+    sighting.pick(&picked.unwrap_or_default());
+    memory.outline = sighting.outline;
     Ok(Wrapped {
         graph,
-        memory: Memory { sketch, ..memory },
-        departs: departs || redesigned,
+        memory,
+        aside,
+        text_digest: Some(survey.digest()),
+        departure,
         root_name: None,
+    })
+}
+
+/// Why the reply is not to be taken for the page, if it is not. Selectors that match nothing are no
+/// fault in themselves: what they picked may have gone.
+fn departure(sighting: &Sighting, before: &Outline, has_match: bool) -> Option<Departure> {
+    let how = if sighting.replaces(before) {
+        "has lost the page's content and its frame"
+    } else if !has_match && sighting.still_shows_picked(before) {
+        "still shows what `within` or `records` picked, but their selectors no longer match it"
+    } else {
+        return None;
+    };
+    Some(Departure {
+        how: how.into(),
+        words: sighting.words.clone(),
+        shape: sighting.shape(),
+        looks_like_error: sighting.is_alarming(),
     })
 }
 
@@ -169,20 +207,15 @@ fn narrow(html: &mut Html, rules: &Rules) -> Result<Vec<ego_tree::NodeId>, Strin
     let (within, mut without) = (matches(&rules.within)?, matches(&rules.without)?);
     let root = page[0].id();
     without.remove(&root);
-    let scopes = match (rules.within.is_empty(), within.is_empty()) {
-        (true, _) => vec![root],
-        (false, true) => {
-            return Err(
-                "`within` matches nothing in the page; it may be an error page or a redesign"
-                    .into(),
-            );
-        }
-        (false, false) => page[0]
+    let scopes = if rules.within.is_empty() {
+        vec![root]
+    } else {
+        page[0]
             .descendants()
             .filter(|node| within.contains(&node.id()) && !without.contains(&node.id()))
             .filter(|node| !node.ancestors().any(|outer| within.contains(&outer.id())))
             .map(|node| node.id())
-            .collect(),
+            .collect()
     };
     without
         .into_iter()

@@ -1,132 +1,171 @@
-//! Whether a page without records is the old page with its list emptied, or some other page.
+//! Whether a reply is the page, changed, or something that has taken its place: a wall, a sign-in,
+//! a notice.
+//!
+//! A reply is judged by what it lacks, and so in any language. It is bad if it has lost nearly all
+//! of the content and the page's frame, and does not bring as much content of its own.
 
-use scraper::{ElementRef, Html, Node};
+use doem::Reason;
+use foldhash::HashSet;
+use scraper::{ElementRef, Html};
+use serde::{Deserialize, Serialize};
 
 use super::dom;
-use crate::sketch::{Marks, Sketch, mark, sounds_like_error};
+use super::regions::Region;
+use super::survey::Survey;
+use crate::sketch::sounds_like_error;
 
+/// How many runs of text stand for the content, and for the menus. They are stored with every poll.
+const CONTENT_SAMPLES: usize = 8;
+const MENU_SAMPLES: usize = 4;
 const MOST_HEADINGS: usize = 3;
-const MOST_FRAMES: usize = 4;
-/// A page with less text than this is a notice, not content.
+/// A page with no more text than this is a notice, whatever it replaces.
 const NOTICE: usize = 400;
 
-pub(super) struct Outline<'a> {
-    html: &'a Html,
-    first_record: Option<ElementRef<'a>>,
-    /// The title and the main headings above the records.
-    headings: Vec<String>,
+/// What is remembered of a page. Each mark is a hash of a run of text.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Outline {
+    /// Marks of the title and the main headings.
+    headings: Vec<u32>,
+    /// A sample of the marks of the menus, and one of the content.
+    menus: Vec<u32>,
+    content: Vec<u32>,
+    /// A sample from what `within` or `records` picks.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    picked: Vec<u32>,
+    /// The size of the content.
+    letters: usize,
+    runs: usize,
+    /// Whether a heading reads like an error.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    alarming: bool,
 }
 
-impl<'a> Outline<'a> {
-    pub fn new(html: &'a Html, first_record: Option<ElementRef<'a>>) -> Self {
-        let above = html
-            .root_element()
-            .descendent_elements()
-            .take_while(|element| Some(*element) != first_record);
-        let main = above.filter(|element| element.value().name() == "h1").take(MOST_HEADINGS);
-        let headings = dom::title(html).into_iter().chain(main.map(dom::text));
-        Self { html, first_record, headings: headings.filter(|text| !text.is_empty()).collect() }
-    }
+/// A reply, as it is held against the remembered outline.
+pub(super) struct Sighting {
+    pub outline: Outline,
+    /// The mark of every run.
+    marks: HashSet<u32>,
+    /// Its title and its first words.
+    pub words: String,
+}
 
-    /// This page's sketch, and whether it has lost the records of `before` and looks unlike it.
-    pub fn compare(&self, before: &Sketch) -> (Sketch, bool) {
-        // Counts and ray ids change without the page becoming another.
-        let names: Marks =
-            self.headings.iter().map(|text| mark(&text.replace(char::is_numeric, ""))).collect();
-        let alarming = self.headings.iter().any(|text| sounds_like_error(text));
-        let kept = names.intersection(&before.names).count();
-        // A status page must be free to say that something is down, so long as it keeps one of its
-        // headings.
-        let replaced =
-            |alarming: bool| alarming && !before.alarming && kept == 0 && !before.names.is_empty();
-        if let Some(record) = self.first_record {
-            let frames: Vec<u32> = record
-                .ancestors()
-                .filter_map(ElementRef::wrap)
-                .take(MOST_FRAMES)
-                .map(frame)
-                .collect();
-            let departs = replaced(alarming) && frames != before.frames;
-            let sketch = Sketch {
-                filled: [kind(record)].into(),
-                names,
-                frames,
-                alarming,
-                notice: self.has_notice(),
-            };
-            return (sketch, departs);
+impl Sighting {
+    pub fn new(html: &Html, survey: &Survey<'_>, regions: &[Region]) -> Self {
+        let mut set_aside = vec![None; survey.runs.len()];
+        for region in regions.iter().filter(|region| !region.is_read) {
+            set_aside[survey.parts[region.part].runs.clone()].fill(Some(region.reason));
         }
-        if before.frames.is_empty() {
-            // A bot check may be all script.
-            let length = dom::text(self.html.root_element()).len();
-            let alarming = alarming || length == 0 || length < NOTICE && self.has_notice();
-            return (Sketch { names, alarming, ..Sketch::default() }, replaced(alarming));
-        }
-        let alarming = alarming || !before.notice && self.has_notice();
-        let departs = alarming && !before.alarming || !self.is_same_page(before, kept);
-        // The frames are kept, so that a bot check is still noticed while the list is empty.
-        (Sketch { names, alarming, ..before.clone() }, departs)
-    }
-
-    fn is_same_page(&self, before: &Sketch, kept_names: usize) -> bool {
-        let elements = || self.html.root_element().descendent_elements();
-        let mut holders =
-            elements().filter(|element| frame(*element) == before.frames[0]).peekable();
-        if holders.peek().is_some() {
-            let renamed = holders.all(|holder| holds_renamed(holder, &before.filled));
-            return !renamed && 2 * kept_names >= before.names.len();
-        }
-        let present: Marks = elements().map(frame).collect();
-        let kept_frames = before.frames[1..].iter().filter(|frame| present.contains(frame)).count();
-        2 * kept_names > before.names.len() && 2 * kept_frames >= before.frames.len() - 1
-    }
-
-    /// Whether a short block outside the list and the site's chrome reads like an error.
-    fn has_notice(&self) -> bool {
-        let list = self.first_record.and_then(|record| record.parent());
-        let is_aside =
-            |tag: &str| dom::is_code(tag) || matches!(tag, "nav" | "footer" | "aside" | "select");
-        let mut pending = vec![*self.html.root_element()];
-        while let Some(node) = pending.pop() {
-            match node.value() {
-                Node::Text(text)
-                    if text.trim().len() < NOTICE && sounds_like_error(text.trim()) =>
-                {
-                    return true;
+        let mut outline = Outline::default();
+        let mut marks = HashSet::default();
+        let title = dom::title(html);
+        let mut words = title.clone().unwrap_or_default();
+        for (run, reason) in survey.runs.iter().zip(set_aside) {
+            let mark = mark(run.text);
+            marks.extend(mark);
+            // A wall is mostly buttons.
+            let is_control = matches!(survey.parts[run.owner].tag, "button" | "label" | "option");
+            if reason == Some(Reason::Menu) {
+                outline.menus.extend(mark);
+            } else if reason.is_none() && !is_control {
+                outline.content.extend(mark);
+                outline.letters += run.text.len();
+                outline.runs += 1;
+                if words.len() < NOTICE && !words.ends_with(run.text) {
+                    words.extend([if words.is_empty() { "" } else { " · " }, run.text]);
                 }
-                Node::Element(element)
-                    if Some(node) != list
-                        && !is_aside(element.name())
-                        && !dom::is_hidden(element) =>
-                {
-                    pending.extend(node.children());
-                }
-                _ => {}
             }
         }
-        false
+        let main_headings = survey.parts.iter().filter(|part| part.tag == "h1").take(MOST_HEADINGS);
+        for heading in title.into_iter().chain(main_headings.map(|part| dom::text(part.element))) {
+            outline.alarming |= sounds_like_error(&heading);
+            outline.headings.extend(mark(&heading));
+        }
+        marks.extend(&outline.headings);
+        sample(&mut outline.headings, usize::MAX);
+        sample(&mut outline.menus, MENU_SAMPLES);
+        sample(&mut outline.content, CONTENT_SAMPLES);
+        Self { outline, marks, words }
+    }
+
+    /// Notes the elements that `within` or `records` picks.
+    pub fn pick(&mut self, elements: &[ElementRef<'_>]) {
+        let texts = elements.iter().flat_map(ElementRef::text).take(4 * CONTENT_SAMPLES);
+        self.outline.picked = texts.filter_map(|text| mark(text.trim())).collect();
+        sample(&mut self.outline.picked, CONTENT_SAMPLES);
+    }
+
+    /// Equal for the same notice again.
+    pub fn shape(&self) -> u64 {
+        self.outline
+            .headings
+            .iter()
+            .fold(0, |shape, heading| doem::Hashes::mix(shape, (*heading).into()))
+    }
+
+    pub fn is_alarming(&self) -> bool {
+        self.outline.alarming || self.outline.letters == 0
+    }
+
+    /// Whether it has taken the remembered page's place.
+    pub fn replaces(&self, before: &Outline) -> bool {
+        let now = &self.outline;
+        let frame = before.headings.len() + before.menus.len();
+        let keeps_frame =
+            frame > 0 && 2 * (self.kept(&before.headings) + self.kept(&before.menus)) >= frame;
+        let keeps_content = 4 * self.kept(&before.content) > before.content.len();
+        if before.letters == 0 || keeps_frame || keeps_content {
+            return false;
+        }
+        // A wall can have as many letters as a short list, but in fewer pieces.
+        let brings_as_much =
+            2 * now.letters >= before.letters && 3 * now.runs >= 2 * before.runs.min(NOTICE);
+        // Where the page was as small as a notice, size says nothing, and the menus or the wording
+        // must.
+        let has_lost_menus = now.menus.is_empty() && !before.menus.is_empty();
+        let is_notice =
+            now.letters <= NOTICE && (has_lost_menus || (now.alarming && !before.alarming));
+        !brings_as_much || is_notice
+    }
+
+    /// Whether most of what the selectors picked last time is still on the page.
+    pub fn still_shows_picked(&self, before: &Outline) -> bool {
+        2 * self.kept(&before.picked) > before.picked.len()
+    }
+
+    fn kept(&self, marks: &[u32]) -> usize {
+        marks.iter().filter(|mark| self.marks.contains(mark)).count()
     }
 }
 
-/// An element's tag and first class, which its siblings usually share.
-fn kind(element: ElementRef<'_>) -> u32 {
-    let class = dom::class(element.value()).split_whitespace().next();
-    mark(element.value().name()) ^ mark(class.unwrap_or_default()).rotate_left(1)
+impl Outline {
+    /// Whether a page has been seen at all.
+    pub fn is_known(&self) -> bool {
+        *self != Self::default()
+    }
 }
 
-fn frame(element: ElementRef<'_>) -> u32 {
-    let own = |element: ElementRef<'_>| {
-        kind(element) ^ mark(element.value().id().unwrap_or_default()).rotate_left(2)
-    };
-    own(element) ^ element.parent().and_then(ElementRef::wrap).map_or(0, own).rotate_left(3)
+/// A hash of the start of a text, unless that has hardly a letter. Counts and ids change without
+/// the page becoming another, so it is blind to digits.
+fn mark(text: &str) -> Option<u32> {
+    const START: usize = 64;
+    const FEWEST_LETTERS: usize = 3;
+    let mut letters = [0; START];
+    let mut count = 0;
+    for byte in
+        text.bytes().take(START).filter(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii())
+    {
+        letters[count] = byte;
+        count += 1;
+    }
+    (count >= FEWEST_LETTERS).then(|| xxhash_rust::xxh3::xxh3_64(&letters[..count]) as u32)
 }
 
-/// Whether the list is still full, but of elements that the selector no longer knows.
-fn holds_renamed(holder: ElementRef<'_>, kinds: &Marks) -> bool {
-    let linked = |child: &ElementRef<'_>| {
-        child.descendent_elements().any(|inner| inner.value().name() == "a")
-    };
-    let members: Vec<u32> = holder.child_elements().filter(linked).map(kind).collect();
-    members.windows(2).any(|pair| pair[0] == pair[1])
-        && !members.iter().any(|member| kinds.contains(member))
+/// Keeps the smallest marks. That is a fair sample, and one that stays the same while the page
+/// mostly does.
+fn sample(marks: &mut Vec<u32>, most: usize) {
+    marks.sort_unstable();
+    marks.dedup();
+    marks.truncate(most);
+    marks.shrink_to_fit();
 }

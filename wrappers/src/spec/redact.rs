@@ -27,6 +27,23 @@ impl SourceSpec {
         }
         spec
     }
+
+    /// The words in it that [`Self::redacted`] masks.
+    pub(crate) fn secrets(&self) -> Vec<String> {
+        /// Masking anything shorter would garble ordinary words.
+        const SHORTEST: usize = 4;
+        let redacted = self.redacted();
+        if redacted == *self {
+            return Vec::new();
+        }
+        let shown = serde_json::json!(redacted).to_string();
+        let written = serde_json::json!(self).to_string();
+        let words = written.split(|c: char| !c.is_alphanumeric());
+        words
+            .filter(|word| word.len() >= SHORTEST && !shown.contains(word))
+            .map(str::to_owned)
+            .collect()
+    }
 }
 
 /// The address with its user, password and secret-looking query parameters masked as `***`.

@@ -11,6 +11,8 @@ mod table;
 use doem::{Hashes, NodeId};
 
 use super::{Pairs, Side, equal, hashes, left_over};
+use crate::mute;
+use record::Record;
 use table::Table;
 
 /// Pairs old or departed records with new ones.
@@ -52,6 +54,7 @@ pub(super) fn pair(
     }
     let mut found = table.pair_unique(|record| record.class);
     inferred::pair_rest(&table, key, &mut found);
+    pair_by_gist(&table, &mut found);
     pairs.extend(found.iter().map(|(o, n)| (table.old[*o].node, table.new[*n].node)));
 
     let trusts_class = key.is_none_or(|field| !table.fields[field].is_position);
@@ -61,6 +64,28 @@ pub(super) fn pair(
             .map(|(d, n)| (table.departed[*d].node, table.new[*n].node)),
     );
     pairs
+}
+
+/// Pairs the records that are left and that differ only in what may be muted, as when each field is
+/// spelled anew.
+fn pair_by_gist(table: &Table<'_>, found: &mut Pairs) {
+    let (olds, news) = unpaired(table, found);
+    if olds.is_empty() || news.is_empty() {
+        return;
+    }
+    let gist = |side: Side<'_>, record: &Record| {
+        let fields = record.features.iter().map(|feature| {
+            let value = side.view.value(feature.node).map_or(feature.hash, mute::gist);
+            Hashes::mix(feature.field as u64, value)
+        });
+        fields.fold(record.class.unwrap_or(0), u64::wrapping_add)
+    };
+    let old_gists: Vec<u64> =
+        olds.iter().map(|old| gist(table.sides[0], &table.old[*old])).collect();
+    let new_gists: Vec<u64> =
+        news.iter().map(|new| gist(table.sides[1], &table.new[*new])).collect();
+    found
+        .extend(equal(&old_gists, &new_gists).into_iter().map(|(old, new)| (olds[old], news[new])));
 }
 
 /// The hash of a record's declared key, if it has any of its fields.

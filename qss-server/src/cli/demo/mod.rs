@@ -20,6 +20,7 @@ use crate::app::App;
 use crate::cli::terminal::{print_outcome, say, warn};
 use crate::model::{Account, SubscriptionId, TokenKind};
 use crate::notify;
+use crate::poll::ReplyTrust;
 use crate::runtime::clock::Clock;
 use crate::scheduler;
 use crate::service::{self, accounts, editing};
@@ -64,7 +65,8 @@ impl Demo {
             round.store(past, Ordering::Relaxed);
             let days_ago = (PAST_ROUNDS - 1 - past) as i64;
             app.clock.set(Some(today - Duration::from_seconds(86_400 * days_ago)));
-            let mut outcomes = scheduler::poll_now(Arc::clone(&app), ids.clone()).await?;
+            let mut outcomes =
+                scheduler::poll_now(Arc::clone(&app), ids.clone(), ReplyTrust::Usual).await?;
             outcomes.sort_by_key(|outcome| outcome.id);
             for outcome in outcomes.iter().filter(|outcome| !outcome.is_first) {
                 anyhow::ensure!(

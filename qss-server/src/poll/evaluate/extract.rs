@@ -30,12 +30,16 @@ pub(super) fn extract(poll: Poll<'_>, mut graph: Graph) -> Result<Extracted> {
         graph = cleaned;
         warnings.extend(raised.iter().map(|warning| format!("clean: {warning}")));
     }
-    if !subscription.ignore.is_empty() {
-        let mut erasable = Doem::new(graph);
-        for path in &subscription.ignore {
-            path.erase(&mut erasable);
-        }
-        graph = erasable.into_snapshot();
+    Ok(Extracted { snapshot: Snapshot::new(without_ignored(poll, graph)), warnings })
+}
+
+pub(super) fn without_ignored(poll: Poll<'_>, graph: Graph) -> Graph {
+    if poll.subscription.ignore.is_empty() {
+        return graph;
     }
-    Ok(Extracted { snapshot: Snapshot::new(graph), warnings })
+    let mut erasable = Doem::new(graph);
+    for path in &poll.subscription.ignore {
+        path.erase(&mut erasable);
+    }
+    erasable.into_snapshot()
 }

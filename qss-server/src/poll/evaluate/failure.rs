@@ -1,4 +1,4 @@
-//! The end of a failed poll: when subscribers hear of it, when it is a redesign, and how long to
+//! The end of a failed poll: when subscribers hear of it, and how long to
 //! back off.
 
 use doem::{Duration, Timestamp};
@@ -6,7 +6,9 @@ use qss_config::Subscription;
 use qss_wrappers::Unlike;
 
 use super::Conclusion;
-use crate::model::{Claim, FailureStreak, Health, NewShape, Notice, NoticeKind, Outcome};
+use crate::model::{
+    Claim, FailureStreak, Health, Notice, NoticeKind, Outcome, address_fingerprint,
+};
 
 /// The least wait before another try, where no schedule says when that is.
 const RETRY: Duration = Duration::from_seconds(60);
@@ -24,6 +26,7 @@ pub struct SourceFailure {
     pub retry_after: Option<Duration>,
     /// Set if the reply was refused for being unlike the earlier ones.
     pub unlike: Option<Unlike>,
+    pub is_not_found: bool,
 }
 
 impl SourceFailure {
@@ -34,7 +37,7 @@ impl SourceFailure {
         } else {
             error.to_string()
         };
-        Self { message, retry_after: None, unlike: None }
+        Self { message, retry_after: None, unlike: None, is_not_found: false }
     }
 }
 
@@ -47,8 +50,8 @@ pub fn fail(
     shortest_interval: Duration,
 ) -> Conclusion {
     let row = &claim.subscription;
-    let streak = longer_streak(claim, error);
-    let (health, note) = next_health(&row.state.health, streak, subscription);
+    let streak = longer_streak(&row.state.health, subscription, error);
+    let (health, note) = next_health(&row.state.health, streak, alert_after(subscription));
     let pause = pause(&health, subscription, error);
     let next_due = match subscription {
         _ if row.is_paused => None,
@@ -69,18 +72,22 @@ pub fn fail(
 }
 
 /// The subscription's run of failures, with this one counted.
-fn longer_streak(claim: &Claim, error: &anyhow::Error) -> FailureStreak {
-    let earlier = claim.subscription.state.health.streak().cloned().unwrap_or_default();
-    let unlike = error.downcast_ref::<SourceFailure>().and_then(|failure| failure.unlike);
-    let new_shape = unlike.filter(|unlike| !unlike.looks_like_error).map(|unlike| {
-        let same = earlier.new_shape.filter(|earlier| earlier.shape == unlike.shape);
-        NewShape { shape: unlike.shape, polls: same.map_or(1, |same| same.polls + 1) }
-    });
+fn longer_streak(
+    health: &Health,
+    subscription: Option<&Subscription>,
+    error: &anyhow::Error,
+) -> FailureStreak {
+    let earlier = health.streak().cloned().unwrap_or_default();
+    let failure = error.downcast_ref::<SourceFailure>();
+    let is_not_found = failure.is_some_and(|failure| failure.is_not_found);
     FailureStreak {
         failures: earlier.failures.saturating_add(1),
         error: format!("{error:#}"),
-        new_shape,
-        baseline: claim.history.state.baseline,
+        refused_shape: failure.and_then(|failure| failure.unlike).map(|unlike| unlike.shape),
+        not_found_at: subscription
+            .filter(|_| is_not_found)
+            .map(address_fingerprint)
+            .or(earlier.not_found_at),
     }
 }
 
@@ -88,31 +95,22 @@ fn longer_streak(claim: &Claim, error: &anyhow::Error) -> FailureStreak {
 fn next_health(
     health: &Health,
     streak: FailureStreak,
-    subscription: Option<&Subscription>,
+    alert_after: u32,
 ) -> (Health, Option<String>) {
-    let alert_after = alert_after(subscription);
-    // Declared records would match nothing in a new design, so only an edit can mend those.
-    let can_adapt = subscription.is_some_and(|subscription| {
-        subscription.sources.iter().all(|(_, source)| !source.declares_records())
-    });
-    let is_redesign = can_adapt && streak.new_shape.is_some_and(|new| new.polls >= alert_after);
-    match health {
-        Health::Redesigned(_) => (Health::Redesigned(streak), None),
-        _ if is_redesign => {
-            let note = format!(
-                "{}\nIt has looked like this for {alert_after} polls, \
-                so the next poll takes it as a redesign and starts afresh.",
-                streak.error
-            );
-            (Health::Redesigned(streak), Some(note))
-        }
-        Health::Failing(_) => (Health::Failing(streak), None),
-        _ if streak.failures >= alert_after => {
-            let note = streak.error.clone();
-            (Health::Failing(streak), Some(note))
-        }
-        _ => (Health::Faltering(streak), None),
+    if let Health::Failing(_) = health {
+        return (Health::Failing(streak), None);
     }
+    if streak.failures < alert_after {
+        return (Health::Faltering(streak), None);
+    }
+    let mut note = streak.error.clone();
+    if streak.refused_shape.is_some() {
+        note.push_str(
+            "\nIf that is the source as it now is, accept it on the subscription's page, \
+            or with `qss accept` or `qsc accept`.",
+        );
+    }
+    (Health::Failing(streak), Some(note))
 }
 
 /// How long to skip scheduled polls. Once subscribers know, a failing source is polled less and

@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Archive, Poll, WorkingHistory};
-use crate::model::{HistoryState, Row};
+use crate::model::{HistoryState, Row, SubscriptionState, address_fingerprint};
 
 #[derive(Default)]
 pub(super) struct Filtered {
@@ -20,6 +20,10 @@ pub(super) struct Filtered {
     /// The polling time, if this is the subscription's first poll of a history that had begun
     /// without it.
     pub joined: Option<Timestamp>,
+    /// Set if the rows are the change report from this time on.
+    pub report_since: Option<Timestamp>,
+    /// The subscription's earlier polling times, if the last has been moved on to a baseline.
+    pub earlier_polls: Option<Vec<Timestamp>>,
 }
 
 /// Whether a poll that leaves the history in this state can have something to tell.
@@ -50,31 +54,82 @@ pub(super) fn filter(
     if !may_tell(poll, state) {
         return Ok(Filtered::default());
     }
-    let previous = poll.state.last_poll();
-    let is_silent =
-        if previous.is_some() { state.baseline > previous } else { poll.subscription.baseline };
-    let is_feed = state.is_feed;
-
+    let baseline = state.baseline;
+    let options = state.report_options();
     let history = history.load_for_filter(poll, archive)?;
-    let is_newcomer = previous.is_none() && poll.stored.snapshots > 0;
+    match poll.state.last_poll() {
+        None => tell_first(poll, history, &options),
+        Some(last) => match baseline.filter(|baseline| *baseline > last) {
+            Some(baseline) => tell_around(poll, history, baseline, &options),
+            None => tell(poll, history, &options),
+        },
+    }
+}
+
+/// What has happened since the subscription's last poll.
+fn tell(poll: Poll<'_>, history: &Doem, options: &ReportOptions) -> Result<Filtered> {
+    if let Some(filter) = &poll.subscription.filter {
+        return run_filter(poll, filter, history);
+    }
+    let report_since = poll.state.last_poll();
+    let rows = change_report(history, report_since.unwrap_or(Timestamp::MIN), poll.time, options);
+    Ok(Filtered { rows, report_since, ..Filtered::default() })
+}
+
+fn tell_first(poll: Poll<'_>, history: &mut Doem, options: &ReportOptions) -> Result<Filtered> {
+    let is_newcomer = poll.stored.snapshots > 0;
     if is_newcomer {
         // To a newcomer to a shared history, all that is there is new, and nothing else has
         // happened.
         *history = Doem::created_at(history.now().to_graph(), poll.time);
     }
-    let mut filtered = match &poll.subscription.filter {
-        Some(filter) => run_filter(poll, filter, history)?,
-        None if is_silent => Filtered::default(),
-        None => {
-            let rows =
-                change_report(history, previous.unwrap_or(Timestamp::MIN), poll.time, is_feed);
-            Filtered { rows, ..Filtered::default() }
-        }
+    // Whoever watches an address with nothing at it is waiting for this very poll.
+    let not_found_at = poll.state.health.streak().and_then(|streak| streak.not_found_at);
+    let has_come_to_life = not_found_at == Some(address_fingerprint(poll.subscription));
+    let is_silent = poll.subscription.baseline && !has_come_to_life;
+    let mut filtered = if is_silent && poll.subscription.filter.is_none() {
+        Filtered::default()
+    } else {
+        tell(poll, history, options)?
     };
     if is_silent {
         filtered.rows.clear();
     }
     filtered.joined = is_newcomer.then_some(poll.time);
+    Ok(filtered)
+}
+
+/// Tells what happened before a baseline and what has happened after it, as if the subscription had
+/// been polled on either side of it.
+fn tell_around(
+    poll: Poll<'_>,
+    history: &Doem,
+    baseline: Timestamp,
+    options: &ReportOptions,
+) -> Result<Filtered> {
+    let mut state: SubscriptionState = poll.state.clone();
+    let tell_as_of = |time: Timestamp, state: &SubscriptionState| {
+        let mut past = history.clone();
+        past.rewind(time);
+        tell(Poll { time, state, ..poll }, &past, options)
+    };
+    // Another subscription may have recorded changes in a shared history.
+    let has_backlog =
+        history.times().iter().any(|time| Some(*time) > state.last_poll() && *time < baseline);
+    let backlog =
+        if has_backlog { tell_as_of(baseline.just_before(), &state)?.rows } else { Vec::new() };
+    if poll.subscription.filter.as_ref().is_some_and(|filter| filter.tells_new_rows_only) {
+        state.answer = tell_as_of(baseline, &state)?.answer.unwrap_or(state.answer);
+    }
+    state.polls[0] = baseline;
+
+    let mut filtered = tell(Poll { state: &state, ..poll }, history, options)?;
+    if !backlog.is_empty() {
+        filtered.rows.splice(..0, backlog);
+        filtered.report_since = None;
+    }
+    filtered.answer.get_or_insert(state.answer);
+    filtered.earlier_polls = (baseline < poll.time).then_some(state.polls);
     Ok(filtered)
 }
 
@@ -122,11 +177,9 @@ pub fn change_report(
     history: &Doem,
     after: Timestamp,
     until: Timestamp,
-    is_feed: bool,
+    options: &ReportOptions,
 ) -> Vec<Row> {
-    let mut options = ReportOptions::default();
-    options.feed = is_feed;
-    oemdiff::report(history, after, until, &options).into_iter().map(Row::Change).collect()
+    oemdiff::report(history, after, until, options).into_iter().map(Row::Change).collect()
 }
 
 /// The rows whose value was not in the last answer, which this answer then replaces.

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use doem::journal::{self, Entry};
-use doem::{Doem, Timestamp};
+use doem::{Doem, Muted, Timestamp};
 use jiff::tz::TimeZone;
 use oemdiff::{Options, Snapshot};
 use qss_wrappers::Reply;
 
-use super::{Poll, filter};
+use super::{Fetched, Poll, filter};
 use crate::model::{AnnotationRow, HistoryChange, HistoryState, Journal};
 
 /// What a poll can look up about the past.
@@ -25,6 +25,12 @@ pub trait Archive {
 
     /// The earliest among the last polls of the subscriptions that share the history.
     fn oldest_last_poll(&self) -> Result<Option<Timestamp>>;
+
+    /// The last replies that said anything new, one for each source, if they were kept.
+    fn last_replies(&self) -> Result<Option<Vec<Reply>>>;
+
+    /// What has been muted after `since`.
+    fn muted(&self, since: Timestamp) -> Result<Vec<Muted>>;
 
     /// The snapshots in a folder, oldest first.
     fn dated_files(&self, folder: &Path, zone: &TimeZone) -> Result<Vec<(Timestamp, PathBuf)>>;
@@ -51,6 +57,13 @@ impl WorkingHistory {
 
     pub fn into_loaded(self) -> Option<Doem> {
         self.loaded
+    }
+
+    pub(super) fn note_fetch(&mut self, poll: Poll<'_>, fetched: &Fetched) {
+        self.change.state.fetches.clone_from(&fetched.states);
+        if fetched.has_body() {
+            self.change.state.fetched_whole = Some(poll.time);
+        }
     }
 
     /// Loads the history, with the removed records that may be coming back in the snapshot.

@@ -7,8 +7,10 @@ mod extract;
 mod failure;
 mod filter;
 mod history;
+mod muted;
 mod noisy_fields;
 mod record;
+mod reread;
 mod seed;
 mod success;
 #[cfg(test)]
@@ -19,19 +21,34 @@ mod wrap;
 use std::sync::Arc;
 
 use anyhow::Result;
-use doem::Timestamp;
+use doem::{Duration, Timestamp};
 use qss_config::Subscription;
 use qss_wrappers::Limits;
 
 pub use failure::{SourceFailure, fail};
 pub use filter::{change_report, new_rows};
 pub use history::{Archive, WorkingHistory};
+use reread::Footing;
 pub use wrap::Fetched;
 
 use crate::model::{
-    Claim, Health, HistoryChange, HistoryState, Notice, Outcome, Row, SubscriptionId,
-    SubscriptionState, queries_fingerprint,
+    Claim, HistoryChange, HistoryState, KeptReply, Notice, Outcome, Row, SubscriptionId,
+    SubscriptionState, address_fingerprint, queries_fingerprint,
 };
+
+/// Some servers answer "not modified" whatever has changed, so a validator is believed for no
+/// longer than this. It is under a day, so that a daily poll is never just short of it.
+const VALIDATOR_LIFE: Duration = Duration::from_seconds(23 * 3600);
+
+/// What a poll does with a reply that has lost the source's content.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ReplyTrust {
+    /// It fails.
+    Usual,
+    /// It records the reply, if that is the one that the last poll refused. A person has asked for
+    /// this.
+    AcceptRefused,
+}
 
 /// What a poll is given. Every stage can read it, and none changes it.
 #[derive(Clone, Copy)]
@@ -43,6 +60,7 @@ pub struct Poll<'a> {
     /// The history's state before this poll.
     pub stored: &'a HistoryState,
     pub limits: Limits,
+    pub trust: ReplyTrust,
     /// The polling time, `t[0]`.
     pub time: Timestamp,
 }
@@ -55,6 +73,10 @@ pub struct Findings {
     /// The subscription's state, with what `start_from` and the filter have added to it.
     pub state: SubscriptionState,
     pub rows: Vec<Row>,
+    /// Set if the rows are the change report from this time on, and so can be worked out again.
+    pub report_since: Option<Timestamp>,
+    /// Whether changes since the last poll could not be told.
+    pub has_gap: bool,
     pub warnings: Vec<String>,
 }
 
@@ -83,11 +105,13 @@ pub fn examine(poll: Poll<'_>, fetched: Arc<Fetched>, archive: &dyn Archive) -> 
     let seed::Seeded { mut history, mut state, mut warnings } = seed::seed(poll, archive)?;
     let mut poll = Poll { state: &state, ..poll };
 
-    history.change.state.fetches.clone_from(&fetched.states);
+    let footing = reread::reread(poll, &mut history, &fetched, archive)?;
+    history.note_fetch(poll, &fetched);
     if let Some(wrapped) = wrap::wrap(poll, &history.change.state, fetched)? {
         let extracted = extract::extract(poll, wrapped.graph)?;
         warnings.extend(extracted.warnings);
-        let recorded = record::record(poll, history, extracted.snapshot, wrapped.origin, archive)?;
+        let recorded =
+            record::record(poll, history, extracted.snapshot, wrapped.origin, footing, archive)?;
         history = recorded.history;
         poll.time = recorded.time;
     }
@@ -97,7 +121,17 @@ pub fn examine(poll: Poll<'_>, fetched: Arc<Fetched>, archive: &dyn Archive) -> 
     let time = poll.time;
     state.joined = filtered.joined.or(state.joined);
     state.answer = filtered.answer.unwrap_or(state.answer);
-    Ok(Findings { time, history, state, rows: filtered.rows, warnings })
+    state.polls = filtered.earlier_polls.unwrap_or(state.polls);
+    let has_gap = footing == Footing::Lost;
+    Ok(Findings {
+        time,
+        history,
+        state,
+        rows: filtered.rows,
+        report_since: filtered.report_since,
+        has_gap,
+        warnings,
+    })
 }
 
 impl<'a> Poll<'a> {
@@ -112,7 +146,15 @@ impl<'a> Poll<'a> {
         // Polling times only ever go forward, whatever the clock does.
         let earliest = state.last_poll().map(Timestamp::just_after).max(stored.polled);
         let time = earliest.map_or(now, |earliest| earliest.max(now));
-        Self { id: claim.subscription.id, subscription, state, stored, limits, time }
+        Self {
+            id: claim.subscription.id,
+            subscription,
+            state,
+            stored,
+            limits,
+            trust: ReplyTrust::Usual,
+            time,
+        }
     }
 
     /// Whether there is nothing to read, record, tell or trim.
@@ -120,22 +162,39 @@ impl<'a> Poll<'a> {
         wrap::is_known(self, self.stored, fetched)
             && !filter::may_tell(self, self.stored)
             && !trim::is_due(self, self.stored)
+            && !self.has_unseen_muted()
+    }
+
+    /// Whether the source may answer that it has not changed.
+    pub fn trusts_validators(self) -> bool {
+        let is_recent =
+            self.stored.fetched_whole.is_some_and(|whole| self.time - whole < VALIDATOR_LIFE);
+        is_recent && self.is_settled(self.stored)
     }
 
     /// Whether the same body again is sure to change nothing in this history.
-    pub fn is_settled(self, history: &HistoryState) -> bool {
-        history.body.is_some() && history.unconfirmed.is_empty() && !self.starts_afresh(history)
+    fn is_settled(self, history: &HistoryState) -> bool {
+        history.kept_reply != KeptReply::Unknown
+            && history.unconfirmed.is_empty()
+            && !self.reads_anew(history)
     }
 
-    /// Whether what is extracted has been edited, or the source redesigned, since the head was
+    /// Whether an edit or an upgrade has changed how the source is read since the head was
     /// recorded.
-    fn starts_afresh(self, history: &HistoryState) -> bool {
+    fn reads_anew(self, history: &HistoryState) -> bool {
         let is_edited = history.extraction != self.subscription.extraction;
-        let is_redesigned = match &self.state.health {
-            Health::Redesigned(streak) => streak.baseline == history.baseline,
-            _ => false,
-        };
-        history.snapshots > 0 && (is_edited || is_redesigned)
+        history.snapshots > 0
+            && (is_edited || history.memories.iter().any(|memory| memory.is_outdated()))
+    }
+
+    fn has_new_address(self, history: &HistoryState) -> bool {
+        history.address.is_some_and(|address| address != address_fingerprint(self.subscription))
+    }
+
+    /// Whether another subscription's poll of the history has muted something since this one's
+    /// last.
+    fn has_unseen_muted(self) -> bool {
+        self.state.last_poll().is_some_and(|last| self.stored.last_muted > Some(last))
     }
 
     /// Whether the history has grown since the subscription's last poll, by its doing or another's.

@@ -3,7 +3,8 @@
 
 use anyhow::{Result, ensure};
 
-use super::{Archive, Poll, WorkingHistory, extract, record, wrap};
+use super::record::Recording;
+use super::{Archive, Fetched, Poll, WorkingHistory, extract, record, wrap};
 use crate::model::SubscriptionState;
 
 /// What the poll proper starts from.
@@ -29,7 +30,11 @@ pub(super) fn seed(poll: Poll<'_>, archive: &dyn Archive) -> Result<Seeded> {
         let skipped =
             |why: &dyn std::fmt::Display| format!("start_from: skipped {}: {why}", file.display());
         let so_far = &mut history.change.state;
-        let wrapped = match wrap::read_file(poll, archive.file(&file)?, &so_far.memories) {
+        let wrapped = match wrap::read(
+            poll,
+            &Fetched::from_replies(vec![archive.file(&file)?]),
+            &so_far.memories,
+        ) {
             Ok(wrapped) => wrapped,
             Err(error) => {
                 warnings.push(skipped(&error));
@@ -45,7 +50,12 @@ pub(super) fn seed(poll: Poll<'_>, archive: &dyn Archive) -> Result<Seeded> {
         so_far.extraction = subscription.extraction;
         let extracted = extract::extract(poll, wrapped.graph)?;
         warnings.extend(extracted.warnings);
-        record::annotate(poll, &mut history, extracted.snapshot, time, 1, archive)?;
+        let recording = Recording {
+            confirm: 1,
+            previous_fetch: state.last_poll(),
+            ..Recording::usual(poll, time)
+        };
+        record::annotate(poll, &mut history, extracted.snapshot, recording, archive)?;
         state.polls.insert(0, time);
         state.successes += 1;
     }

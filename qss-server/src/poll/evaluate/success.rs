@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Archive, Conclusion, Findings, Poll, noisy_fields, trim};
+use super::{Archive, Conclusion, Findings, Poll, muted, noisy_fields, trim};
 use crate::model::{
     Health, Notice, NoticeKind, Outcome, PollStatus, SubscriptionState, queries_fingerprint,
 };
@@ -16,7 +16,7 @@ pub(super) fn conclude(
     findings: Findings,
     archive: &dyn Archive,
 ) -> Result<Conclusion> {
-    let Findings { time, history, state: found, rows, warnings } = findings;
+    let Findings { time, history, state: found, rows, report_since, has_gap, warnings } = findings;
     let poll = Poll { time, state: &found, ..poll };
     let subscription = poll.subscription;
     let were_queries_checked = history.loaded.is_some();
@@ -29,14 +29,14 @@ pub(super) fn conclude(
         Some(_) => None,
         None => noisy_fields::count_and_advise(&mut state.noisy_fields, &rows),
     };
-    let mut notices = Vec::from_iter(missed_redesign(poll));
+    let mut notices = Vec::from_iter(has_gap.then(|| gap(poll)));
     notices.extend(recovery(poll));
     if !rows.is_empty() {
         state.last_alert = Some((time, notify::summary(&rows)));
         let kind = if has_grown { NoticeKind::Changed } else { NoticeKind::Unchanged };
-        let since = poll.state.last_poll().filter(|_| subscription.filter.is_none());
+
         notices.push(Notice {
-            since,
+            since: report_since,
             rows: Some(rows.clone()),
             ..Notice::new(poll.id, time, kind, advice.clone())
         });
@@ -54,6 +54,7 @@ pub(super) fn conclude(
         status: if has_grown { PollStatus::Changed } else { PollStatus::Unchanged },
         error: None,
         rows,
+        muted: muted::since_last_poll(poll, &change, archive)?,
         warnings: new_warnings.cloned().chain(advice).collect(),
         is_first: poll.state.last_poll().is_none(),
     };
@@ -80,15 +81,12 @@ fn after_success(poll: Poll<'_>, has_grown: bool) -> SubscriptionState {
     state
 }
 
-/// Tells that another subscription has started their shared history afresh, unknown to this one.
-fn missed_redesign(poll: Poll<'_>) -> Option<Notice> {
-    if poll.stored.baseline <= poll.state.last_poll() {
-        return None;
-    }
-    let is_expected = poll.has_new_queries() || matches!(poll.state.health, Health::Redesigned(_));
-    let note = "The source was redesigned since the last poll, \
-        so what changed meanwhile cannot be told. It goes on afresh.";
-    (!is_expected).then(|| Notice::new(poll.id, poll.time, NoticeKind::Failed, Some(note.into())))
+/// Tells that an upgrade has left a stretch of time unaccounted for.
+fn gap(poll: Poll<'_>) -> Notice {
+    let note = "This release reads the page in a new way, and the last copy of it was not kept. \
+        So what changed between the last poll and this one cannot be told. \
+        It goes on as usual from here.";
+    Notice::new(poll.id, poll.time, NoticeKind::Failed, Some(note.into()))
 }
 
 /// Tells those who heard of a run of failures that it has ended.

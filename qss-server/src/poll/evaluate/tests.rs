@@ -10,7 +10,7 @@ use qss_wrappers::{FetchState, Reply};
 
 use super::*;
 use crate::model::{
-    AnnotationRow, HistoryRow, Journal, NoticeKind, PollStatus, SubscriptionRow, Trim,
+    AnnotationRow, Health, HistoryRow, Journal, NoticeKind, PollStatus, SubscriptionRow, Trim,
 };
 
 const HOUR: i64 = 3600;
@@ -22,6 +22,7 @@ struct Watch {
     head: Option<Vec<u8>>,
     annotations: Vec<AnnotationRow>,
     last_trim: Option<Trim>,
+    replies: Option<Vec<Reply>>,
     now: Timestamp,
 }
 
@@ -43,6 +44,14 @@ impl Archive for Watch {
 
     fn oldest_last_poll(&self) -> Result<Option<Timestamp>> {
         Ok(self.claim.subscription.state.last_poll())
+    }
+
+    fn last_replies(&self) -> Result<Option<Vec<Reply>>> {
+        Ok(self.replies.clone())
+    }
+
+    fn muted(&self, _: Timestamp) -> Result<Vec<doem::Muted>> {
+        unreachable!("no other subscription shares the history")
     }
 
     fn dated_files(&self, _: &Path, _: &TimeZone) -> Result<Vec<(Timestamp, PathBuf)>> {
@@ -69,6 +78,7 @@ impl Watch {
             head: None,
             annotations: Vec::new(),
             last_trim: None,
+            replies: None,
             now: Timestamp::from_seconds(0),
         }
     }
@@ -92,6 +102,11 @@ impl Watch {
             self.head = change.head.or(self.head.take());
             self.annotations.extend(change.annotations);
             self.last_trim = change.trim;
+            if let Some(packed) = change.replies {
+                self.replies = Some(crate::model::replies::unpack(&packed).unwrap());
+            } else if let Some(page) = change.page {
+                self.replies = Some(vec![Reply::from_html(&page.html, page.url.parse().unwrap())]);
+            }
         }
         self.now = self.now + Duration::from_seconds(HOUR);
         conclusion

@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, Mutex};
 
-use doem::{Graph, Hashes};
+use anyhow::{Result, ensure};
+use doem::{Graph, Hashes, Reasons};
 use qss_config::Subscription;
-use qss_wrappers::{FetchState, Format, Memory, ReadOptions, Reply};
+use qss_wrappers::{Aside, FetchState, Format, Memory, ReadOptions, Reading, Reply, Unlike};
 
-use super::{Poll, SourceFailure};
-use crate::model::HistoryState;
+use super::{Poll, ReplyTrust, SourceFailure};
+use crate::model::{HistoryState, replies};
 use crate::runtime::lock;
 
 /// What a subscription's sources answered.
@@ -15,15 +16,16 @@ pub struct Fetched {
     /// One for each source, or none if the source says that nothing has changed.
     replies: Vec<Reply>,
     /// A hash of the replies, if there are any.
-    body: Option<u64>,
+    pub(super) body: Option<u64>,
     pub(super) states: Vec<FetchState>,
     /// Set if other subscriptions will use this fetch, so that they can share its parse too.
     first_reading: Option<Mutex<Option<FirstReading>>>,
 }
 
 struct FirstReading {
-    /// The memories that it was read with. Other memories can give another graph.
+    /// What it was read with. Anything else can give another graph.
     memories: Vec<Memory>,
+    mute: Reasons,
     wrapped: Wrapped,
 }
 
@@ -36,13 +38,29 @@ pub(super) struct Wrapped {
 /// What a history keeps of the replies that a snapshot came from.
 #[derive(Clone)]
 pub(super) struct Origin {
-    /// A hash of them, if they were fetched.
+    /// A hash of them, if they were fetched, and one of what they say.
     pub body: Option<u64>,
-    /// What each source's wrapper has learnt by now.
+    pub digest: u64,
+    /// What each source's wrapper has learnt by now, and what it set aside.
     pub memories: Vec<Memory>,
+    pub asides: Vec<Aside>,
     pub is_feed: bool,
-    /// The HTML and its address, if the one source is a page.
-    pub page: Option<(String, String)>,
+    pub is_page: bool,
+    pub copy: ReplyCopy,
+}
+
+/// The replies, in a form that takes less memory while a large source is compared.
+#[derive(Clone)]
+pub(super) enum ReplyCopy {
+    /// Those of web pages, which are packed only if they are kept.
+    Pages(Vec<Reply>),
+    Packed(Vec<u8>),
+}
+
+impl Origin {
+    pub fn aside_digest(&self) -> u64 {
+        self.asides.iter().map(Aside::digest).fold(0, u64::wrapping_add)
+    }
 }
 
 impl Fetched {
@@ -51,6 +69,19 @@ impl Fetched {
         let replies: Vec<Reply> = replies.into_iter().flatten().collect();
         let body = replies.iter().map(Reply::digest).reduce(Hashes::mix);
         Self { replies, body, states, first_reading: is_shared.then(Mutex::default) }
+    }
+
+    /// Replies from the past.
+    pub(super) fn from_replies(replies: Vec<Reply>) -> Self {
+        Self { replies, body: None, states: Vec::new(), first_reading: None }
+    }
+
+    pub(super) fn clone_replies(&self) -> Self {
+        Self::from_replies(self.replies.clone())
+    }
+
+    pub(super) fn is_one_page(&self) -> bool {
+        self.replies.iter().map(Reply::page_count).sum::<usize>() == 1
     }
 
     pub fn has_body(&self) -> bool {
@@ -79,60 +110,87 @@ pub(super) fn wrap(
     poll: Poll<'_>,
     history: &HistoryState,
     fetched: Arc<Fetched>,
-) -> Result<Option<Wrapped>, SourceFailure> {
+) -> Result<Option<Wrapped>> {
     if is_known(poll, history, &fetched) {
         return Ok(None);
     }
-    let memories = if poll.starts_afresh(history) { &[] } else { &history.memories[..] };
+    let memories = &history.memories[..];
+    let mute = poll.subscription.mute;
     let Some(first_reading) = &fetched.first_reading else {
         return read(poll, &fetched, memories).map(Some);
     };
     let mut first_reading = lock(first_reading);
-    if let Some(first) = first_reading.as_ref().filter(|first| first.memories == memories) {
+    if let Some(first) =
+        first_reading.as_ref().filter(|first| first.memories == memories && first.mute == mute)
+    {
         return Ok(Some(first.wrapped.clone()));
     }
     let wrapped = read(poll, &fetched, memories)?;
     first_reading.get_or_insert_with(|| FirstReading {
         memories: memories.to_vec(),
+        mute,
         wrapped: wrapped.clone(),
     });
     Ok(Some(wrapped))
 }
 
-/// Reads a file that stands for an earlier reply of the one source.
-pub(super) fn read_file(
-    poll: Poll<'_>,
-    file: Reply,
-    memories: &[Memory],
-) -> Result<Wrapped, SourceFailure> {
-    let fetched =
-        Fetched { replies: vec![file], body: None, states: Vec::new(), first_reading: None };
-    read(poll, &fetched, memories)
-}
-
-fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Result<Wrapped, SourceFailure> {
+pub(super) fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Result<Wrapped> {
     let subscription = poll.subscription;
-    let options = ReadOptions { limits: poll.limits, zone: subscription.zone.clone() };
+    ensure!(
+        fetched.replies.len() == subscription.sources.len(),
+        "the replies are not those of these sources"
+    );
     let blank = Memory::default();
     let mut graphs = Vec::new();
-    let mut memories = Vec::new();
-    let mut formats = Vec::new();
-    for (place, (name, source)) in subscription.sources.iter().enumerate() {
-        let Some(reply) = fetched.replies.get(place) else { break };
-        let reading = source.read(reply, earlier.get(place).unwrap_or(&blank), &options).map_err(
-            |error| SourceFailure {
-                unlike: error.unlike(),
-                ..SourceFailure::new(subscription, name, &error)
-            },
-        )?;
-        formats.push(reading.format);
-        memories.push(reading.memory);
-        graphs.push((name.clone(), reading.graph));
+    let mut origin = Origin {
+        body: fetched.body,
+        digest: 0,
+        memories: Vec::new(),
+        asides: Vec::new(),
+        is_feed: true,
+        is_page: true,
+        copy: ReplyCopy::Pages(fetched.replies.clone()),
+    };
+    let mut is_html = true;
+    for (place, reply) in fetched.replies.iter().enumerate() {
+        let reading = read_source(poll, place, reply, earlier.get(place).unwrap_or(&blank))?;
+        is_html &= reading.format == Format::Html;
+        origin.digest = Hashes::mix(origin.digest, reading.digest);
+        origin.is_feed &= reading.format == Format::Feed;
+        origin.is_page &= reading.is_automatic;
+        origin.memories.push(reading.memory);
+        origin.asides.push(reading.aside);
+        graphs.push((subscription.sources[place].0.clone(), reading.graph));
     }
-
+    if !is_html {
+        origin.copy = ReplyCopy::Packed(replies::pack(&fetched.replies)?);
+    }
     let is_mediator = !subscription.source_context.members.is_empty();
     let graph = if is_mediator { qss_wrappers::mediate(graphs) } else { graphs.swap_remove(0).1 };
-    let is_feed = formats.iter().all(|format| *format == Format::Feed);
-    let page = if formats == [Format::Html] { fetched.page(subscription) } else { None };
-    Ok(Wrapped { graph, origin: Origin { body: fetched.body, memories, is_feed, page } })
+    Ok(Wrapped { graph, origin })
+}
+
+/// Reads the reply of the source at this place among the subscription's.
+fn read_source(
+    poll: Poll<'_>,
+    place: usize,
+    reply: &Reply,
+    memory: &Memory,
+) -> Result<Reading, SourceFailure> {
+    let (name, source) = &poll.subscription.sources[place];
+    let options = ReadOptions { limits: poll.limits, zone: poll.subscription.zone.clone() };
+    let refused_shape = poll.state.health.streak().and_then(|streak| streak.refused_shape);
+    let is_accepted = |unlike: Unlike| {
+        poll.trust == ReplyTrust::AcceptRefused && Some(unlike.shape) == refused_shape
+    };
+    let reading = match source.read(reply, memory, &options) {
+        Err(error) if error.unlike().is_some_and(is_accepted) => {
+            source.read(reply, &memory.trusting(), &options)
+        }
+        reading => reading,
+    };
+    reading.map_err(|error| SourceFailure {
+        unlike: error.unlike(),
+        ..SourceFailure::new(poll.subscription, name, &error)
+    })
 }

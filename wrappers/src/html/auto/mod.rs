@@ -5,18 +5,21 @@
 //! on the list is looked for where it was, whatever its score, because a history must not be
 //! reshaped by a close call.
 
+mod addresses;
 mod candidate;
+mod controls;
 mod extent;
 mod fields;
-mod furniture;
 mod groups;
 mod known;
+mod margins;
 mod names;
 mod records;
 mod table;
 mod visible;
 
 use doem::{Graph, Label, Layout};
+use foldhash::HashSet;
 use scraper::ElementRef;
 use serde::{Deserialize, Serialize};
 
@@ -47,29 +50,25 @@ impl Learnt {
     }
 }
 
-pub(super) struct Content<'a> {
-    pub learnt: Learnt,
-    /// The first record of the main list.
-    pub first_record: Option<ElementRef<'a>>,
-    /// Whether the main list is gone, and a new one with none of its records has come.
-    pub redesigned: bool,
+/// The part of a page that is read.
+pub(super) struct Content<'s, 'a> {
+    pub html: ElementRef<'a>,
+    pub scopes: &'s [ElementRef<'a>],
+    pub set_aside: HashSet<ego_tree::NodeId>,
 }
 
-/// Adds the lists and the remaining text to `root`.
-pub(super) fn read<'a>(
-    html: ElementRef<'a>,
-    scopes: &[ElementRef<'a>],
+/// Adds the lists and all else that is shown to `root`, and gives what has been learnt.
+pub(super) fn read(
+    content: &Content<'_, '_>,
     before: &Learnt,
     links: &Links,
-    (graph, root): (&mut Graph, &mut Layout),
-) -> Content<'a> {
-    let page = Visible::new(
-        html,
-        scopes,
-        before.lists.iter().map(|list| (list.sign(), list.run)).collect(),
-    );
+    graph: &mut Graph,
+    root: &mut Layout,
+) -> Learnt {
+    let known = before.lists.iter().map(|list| (list.sign(), list.run)).collect();
+    let page = Visible::new(content.html, content.scopes, &content.set_aside, known);
     let candidates = candidate::all(&page, &Groups::new(&page));
-    let Choice { chosen, bar, redesigned } = choose(&page, &candidates, before);
+    let Choice { chosen, bar } = choose(&page, &candidates, before);
     let mut lists = Vec::new();
     for (place, (label, list)) in chosen.iter().enumerate() {
         let old = before.lists.get(place);
@@ -84,20 +83,17 @@ pub(super) fn read<'a>(
     }
     let taken =
         chosen.iter().filter_map(|(_, list)| *list).flat_map(|list| list.records.clone()).collect();
-    root.push_list("text".into(), page.blocks(taken).into_iter().map(|block| graph.atom(block)));
-    let main = chosen.first().and_then(|(_, list)| *list);
-    Content {
-        redesigned,
-        learnt: Learnt { lists, bar },
-        first_record: main.map(|list| page.nodes[list.first()].element),
-    }
+    let free = page.outside(taken);
+    let blocks = free.iter().flat_map(|nodes| page.blocks(nodes.clone()));
+    root.push_list("text".into(), blocks.map(|block| graph.atom(block)));
+    addresses::add(&page, &free, links, graph, root);
+    Learnt { lists, bar }
 }
 
 struct Choice<'c> {
     /// Each list's label, and its records unless it is empty. The known lists come first.
     chosen: Vec<(String, Option<&'c Candidate>)>,
     bar: u32,
-    redesigned: bool,
 }
 
 fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choice<'c> {
@@ -121,7 +117,8 @@ fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choi
         let best = outermost(page, best, &free);
         match chosen.first().map(|(_, main)| *main) {
             None => chosen.push(("item".to_owned(), Some(best))),
-            Some(None) => return Choice { chosen, bar: before.bar, redesigned: true },
+            // The main list has gone and another has come, as in a redesign.
+            Some(None) => chosen[0].1 = Some(best),
             Some(Some(main))
                 if chosen.len() < MOST_LISTS
                     && (best.is_table || !best.is_elsewhere && best.score > main.score / 5.0) =>
@@ -141,7 +138,7 @@ fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choi
     let passed_over = free.iter().map(|list| list.score).fold(0.0, f32::max);
     let main = chosen.first().and_then(|(_, main)| *main).map_or(0.0, |main| main.score);
     let bar = if changed { (3.0 * passed_over).max(main / 2.0).ceil() as u32 } else { before.bar };
-    Choice { chosen, bar, redesigned: false }
+    Choice { chosen, bar }
 }
 
 /// On a tie the earlier, which is the outer.

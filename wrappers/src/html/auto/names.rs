@@ -9,7 +9,7 @@ use super::visible::{Visible, combine};
 use crate::sketch::mark;
 
 /// Labels that are not for a class to claim.
-const RESERVED: [&str; 4] = ["title", "price", "link", "image"];
+const RESERVED: [&str; 6] = ["title", "price", "link", "image", "links", "images"];
 /// The bit of a position that says that most records have the field.
 const COMMON: u16 = 1;
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use doem::{Graph, Label, Layout, NodeId};
+use indexmap::IndexSet;
 
 use super::candidate::Candidate;
 use super::fields::{self, Columns};
@@ -65,7 +66,8 @@ pub(super) fn build(
         .map_or(&[][..], |(_, column)| &column.values);
     known.sample(titles.iter().map(|(_, node)| page.text(*node)));
 
-    let (link, image) = (Label::new("link"), Label::new("image"));
+    let link_labels = ["link", "links"].map(Label::new);
+    let image_labels = ["image", "images"].map(Label::new);
     let record = |(range, mut values): (&Range<usize>, Vec<(usize, &Label, usize)>)| {
         let mut layout = Layout::default();
         values.sort_by_key(|(place, ..)| *place);
@@ -80,18 +82,34 @@ pub(super) fn build(
         }
         let title =
             values.iter().find(|(_, label, _)| label.name() == "title").map(|(.., node)| *node);
-        if let Some(href) = title
+        let main_link = title
             .and_then(|title| link_at(page, title, range))
-            .or_else(|| first(page, range.clone(), Node::href))
-        {
-            layout.push(link.clone(), graph.atom(links.link(href)));
-        }
-        if let Some(src) = first(page, range.clone(), Node::picture) {
-            layout.push(image.clone(), graph.atom(links.image(src)));
-        }
+            .or_else(|| first(page, range.clone(), Node::href));
+        let nodes = &page.nodes[range.clone()];
+        let hrefs = main_link.into_iter().chain(nodes.iter().filter_map(Node::outward_href));
+        push_addresses(hrefs.map(|href| links.link(href)), &link_labels, &mut layout, graph);
+        let pictures = nodes.iter().filter_map(Node::picture);
+        push_addresses(pictures.map(|src| links.image(src)), &image_labels, &mut layout, graph);
         graph.object(layout)
     };
     list.records.iter().zip(values).map(record).collect()
+}
+
+/// Puts a record's first address under one label, and any different ones in a list under the other.
+fn push_addresses(
+    addresses: impl Iterator<Item = String>,
+    [one, others]: &[Label; 2],
+    layout: &mut Layout,
+    graph: &mut Graph,
+) {
+    let distinct: IndexSet<String, foldhash::fast::RandomState> = addresses.collect();
+    let mut distinct = distinct.into_iter().peekable();
+    if let Some(first) = distinct.next() {
+        layout.push(one.clone(), graph.atom(first));
+    }
+    if distinct.peek().is_some() {
+        layout.push_list(others.clone(), distinct.map(|address| graph.atom(address)));
+    }
 }
 
 /// Moves into the column of prices those that some records mark up in another way.

@@ -1,11 +1,13 @@
-//! The page as a reader sees it: a flat tree without code, hidden parts or the site's furniture.
+//! The page as a reader sees it: a flat tree without code or what has been set aside.
 
 use std::ops::Range;
 
 use ego_tree::iter::Edge;
+use foldhash::HashSet;
 use scraper::ElementRef;
 
-use super::furniture::{is_furniture, is_marginal};
+use super::controls;
+use super::margins::is_marginal;
 use crate::html::dom;
 use crate::sketch::mark;
 
@@ -86,19 +88,20 @@ impl<'a> Node<'a> {
 
     /// Where it leads, if it is a link to more than a script or the top of the page.
     pub fn href(&self) -> Option<&'a str> {
-        let href = (self.tag == "a").then(|| self.attribute("href"))??.trim();
-        (!["", "#"].contains(&href) && !href.starts_with("javascript:")).then_some(href)
+        self.tag_is("a").and_then(dom::href)
     }
 
-    /// The address of its picture, if it is one. An image that loads lazily has a placeholder in
-    /// `src`.
+    /// The same, unless it only leads to another place in the page.
+    pub fn outward_href(&self) -> Option<&'a str> {
+        self.href().filter(|href| !href.starts_with('#'))
+    }
+
     pub fn picture(&self) -> Option<&'a str> {
-        let sources = ["data-src", "data-original", "data-lazy-src", "src"]
-            .into_iter()
-            .filter(|_| self.tag == "img");
-        sources
-            .filter_map(|name| self.attribute(name))
-            .find(|src| !src.is_empty() && !src.starts_with("data:"))
+        self.tag_is("img").and_then(dom::picture)
+    }
+
+    fn tag_is(&self, tag: &str) -> Option<&'a scraper::node::Element> {
+        (self.tag == tag).then(|| self.element.value())
     }
 
     /// Its classes, without those that only tell its position or state.
@@ -148,7 +151,12 @@ pub(super) fn combine(hash: u32, more: u32) -> u32 {
 }
 
 impl<'a> Visible<'a> {
-    pub fn new(root: ElementRef<'a>, scopes: &[ElementRef<'a>], known: Vec<(u32, usize)>) -> Self {
+    pub fn new(
+        root: ElementRef<'a>,
+        scopes: &[ElementRef<'a>],
+        set_aside: &HashSet<ego_tree::NodeId>,
+        known: Vec<(u32, usize)>,
+    ) -> Self {
         let top = Node {
             element: root,
             tag: "html",
@@ -161,23 +169,39 @@ impl<'a> Visible<'a> {
         };
         let mut page = Self { nodes: vec![top], text: String::new(), known };
         page.nodes.reserve(root.tree().nodes().len());
-        scopes.iter().for_each(|scope| page.add(*scope));
-        (page.nodes[0].end, page.nodes[0].text.end) = (page.nodes.len(), page.text.len());
+        for scope in scopes {
+            page.add(*scope, set_aside);
+        }
+        page.nodes[0].end = page.nodes.len();
+        page.nodes[0].text.end = page.text.len();
         page
     }
 
-    fn add(&mut self, scope: ElementRef<'a>) {
-        let (mut open, mut skipped) = (0, None);
+    fn add(&mut self, scope: ElementRef<'a>, set_aside: &HashSet<ego_tree::NodeId>) {
+        let is_left_out = |element: ElementRef<'_>| {
+            let tag = element.value().name();
+            let is_drawing = tag == "svg"
+                && !dom::elements_below(element).any(|inner| inner.value().name() == "text");
+            element != scope
+                && (dom::is_unseen(tag) || is_drawing || set_aside.contains(&element.id()))
+        };
+        let mut open = 0;
+        let mut skipped = None;
         for edge in scope.traverse() {
             match (edge, skipped) {
                 (Edge::Close(node), Some(id)) if node.id() == id => skipped = None,
                 (_, Some(_)) => {}
                 (Edge::Open(node), None) => {
                     match (ElementRef::wrap(node), node.value().as_text()) {
-                        (Some(element), _) if element != scope && is_furniture(element) => {
-                            skipped = Some(node.id())
+                        (Some(element), _) if is_left_out(element) => skipped = Some(node.id()),
+                        (Some(element), _) => {
+                            open = self.open(element, open, element == scope);
+                            if let Some(words) = controls::in_place_of(element) {
+                                self.write(&words, open);
+                                open = self.close(open);
+                                skipped = Some(node.id());
+                            }
                         }
-                        (Some(element), _) => open = self.open(element, open, element == scope),
                         (_, Some(words)) => self.write(words, open),
                         _ => {}
                     }
@@ -238,27 +262,46 @@ impl<'a> Visible<'a> {
         });
     }
 
-    /// Writes the words on a button, or those that stand for the icon that is all a cell holds.
+    /// Adds a control's state to its words, or writes those that stand for the icon that is all a
+    /// cell holds.
     fn caption(&mut self, index: usize) {
         let node = &self.nodes[index];
-        let words = match node.tag {
-            "input" if matches!(node.attribute("type"), Some("submit" | "button")) => {
-                node.attribute("value")
-            }
-            "td" if node.tally.runs == 0 && node.tally.images == 1 && node.tally.links == 0 => self
-                .nodes[index..]
-                .iter()
-                .find(|inner| inner.tag == "img")
-                .and_then(|icon| icon.attribute("alt")),
-            _ => None,
-        };
-        words.into_iter().for_each(|words| self.write(words, index));
+        let has_words = node.tally.runs > 0;
+        let words =
+            if node.tag == "td" && !has_words && node.tally.images == 1 && node.tally.links == 0 {
+                let icon = self.nodes[index..].iter().find(|inner| inner.tag == "img");
+                icon.and_then(|icon| icon.attribute("alt")).unwrap_or_default()
+            } else {
+                controls::after(node.element, has_words)
+            };
+        if words.is_empty() {
+            return;
+        }
+        match self.nodes.iter().rposition(Node::is_text).filter(|_| has_words) {
+            Some(last) => self.lengthen(last, words),
+            None => self.write(words, index),
+        }
+    }
+
+    /// Appends to the last run of text, so that a field keeps its place when it gains a state.
+    fn lengthen(&mut self, run: usize, words: &str) {
+        dom::push_collapsed(&mut self.text, words);
+        let end = self.text.len();
+        for later in &mut self.nodes[run + 1..] {
+            later.text = end..end;
+        }
+        let mut index = run;
+        while self.nodes[index].end != 0 {
+            self.nodes[index].text.end = end;
+            index = self.nodes[index].parent;
+        }
     }
 
     fn close(&mut self, index: usize) -> usize {
         let end = self.nodes.len();
         let node = &mut self.nodes[index];
-        (node.end, node.text.end) = (end, self.text.len());
+        node.end = end;
+        node.text.end = self.text.len();
         if node.tag == "a" {
             (node.tally.links, node.tally.linked_letters) =
                 (node.href().is_some().into(), node.tally.letters);
@@ -310,31 +353,41 @@ impl<'a> Visible<'a> {
             .skip(1)
     }
 
-    /// The blocks of text outside `taken`, which are disjoint ranges of nodes.
-    pub fn blocks(&self, mut taken: Vec<Range<usize>>) -> Vec<&str> {
-        taken.sort_by_key(|range| std::cmp::Reverse(range.start));
-        let (mut blocks, mut block, mut ends) = (Vec::new(), 0..0, Vec::new());
-        let mut index = 0;
-        while let Some(node) = self.nodes.get(index) {
-            let skipped = taken.pop_if(|range| range.start <= index);
-            // The cells of a row are read as one line.
-            let starts_block =
-                !node.is_text() && !dom::is_inline(node.tag) && !matches!(node.tag, "td" | "th");
-            let ends_block = std::iter::from_fn(|| ends.pop_if(|end| *end <= index)).count() > 0;
-            if skipped.is_some() || starts_block || ends_block {
-                blocks.push(std::mem::take(&mut block));
-            }
-            if let Some(range) = skipped {
-                index = index.max(range.end);
-                continue;
-            } else if starts_block {
-                ends.push(node.end);
-            } else if node.is_text() {
-                block = if block.is_empty() { node.text.start } else { block.start }..node.text.end;
-            }
-            index += 1;
+    /// The nodes outside `taken`, which are disjoint ranges.
+    pub fn outside(&self, mut taken: Vec<Range<usize>>) -> Vec<Range<usize>> {
+        taken.sort_by_key(|range| range.start);
+        let mut free = Vec::new();
+        let mut start = 0;
+        for range in taken {
+            free.push(start..range.start.max(start));
+            start = start.max(range.end);
         }
-        let texts = blocks.into_iter().chain([block]).map(|range| self.text[range].trim());
-        texts.filter(|text| !text.is_empty()).collect()
+        free.push(start..self.nodes.len());
+        free
+    }
+
+    /// The runs of text that a person sees as one, in a range of nodes.
+    pub fn blocks(&self, nodes: Range<usize>) -> Vec<&str> {
+        // The cells of a row are read as one line.
+        let is_block = |node: &Node<'_>| {
+            !node.is_text() && !dom::is_inline(node.tag) && !matches!(node.tag, "td" | "th")
+        };
+        let mut blocks: Vec<Range<usize>> = Vec::new();
+        // The innermost block element around the last run, unless another has begun since.
+        let mut holder = None;
+        for index in nodes {
+            let node = &self.nodes[index];
+            if is_block(node) {
+                holder = None;
+            } else if node.is_text() {
+                let own = self.ancestors(index).find(|outer| is_block(&self.nodes[*outer]));
+                match blocks.last_mut() {
+                    Some(block) if holder == own => block.end = node.text.end,
+                    _ => blocks.push(node.text.clone()),
+                }
+                holder = own;
+            }
+        }
+        blocks.into_iter().map(|range| self.text[range].trim()).collect()
     }
 }

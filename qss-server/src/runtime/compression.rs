@@ -11,14 +11,14 @@ const LEVEL: i32 = 1;
 /// A frame that claims this size is damaged, and no memory is set aside for it.
 const IMPOSSIBLE_BYTES: u64 = 1 << 32;
 
-pub(super) fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
+pub fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
     thread_local!(static CONTEXT: RefCell<Compressor<'static>> = RefCell::default());
     Ok(CONTEXT.with_borrow_mut(|context| {
         context.set_compression_level(LEVEL).and_then(|()| context.compress(bytes))
     })?)
 }
 
-pub(super) fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
+pub fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
     thread_local!(static CONTEXT: RefCell<Decompressor<'static>> = RefCell::default());
     let size = zstd::zstd_safe::get_frame_content_size(bytes)
         .ok()

@@ -1,0 +1,196 @@
+//! Tells an address that leads somewhere new from one that has only been given a new token.
+//!
+//! A token is a part of an address that changed in most addresses at once, while the rest held. A
+//! picture needs no company: its path names its file, whatever the host and the signature.
+
+use doem::{NodeId, Value, View};
+use foldhash::{HashMap, HashSet};
+
+/// An address, cut at its punctuation. Relative ones have an empty host.
+pub(super) struct Address<'a> {
+    host: &'a str,
+    path: &'a str,
+    query: &'a str,
+    fragment: &'a str,
+}
+
+/// A part that many addresses can have.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Part<'a> {
+    /// The scheme and host, among those in this domain.
+    Host(&'a str),
+    /// The segment at this place, among paths with so many.
+    Segment {
+        place: usize,
+        of: usize,
+    },
+    Parameter(&'a str),
+    Fragment,
+}
+
+/// A part that differs between two addresses.
+struct Difference<'a> {
+    part: Part<'a>,
+    /// Whether its values say nothing to a person.
+    is_opaque: bool,
+}
+
+impl<'a> Address<'a> {
+    pub fn of(value: &'a Value) -> Option<Self> {
+        let text = value.as_str()?;
+        let authority = text.strip_prefix("https://").or(text.strip_prefix("http://"));
+        if (authority.is_none() && !text.starts_with('/')) || text.contains(char::is_whitespace) {
+            return None;
+        }
+        let rest = authority
+            .map_or(text, |after| &after[after.find(['/', '?', '#']).unwrap_or(after.len())..]);
+        let host = &text[..text.len() - rest.len()];
+        let (rest, fragment) = rest.split_once('#').unwrap_or((rest, ""));
+        let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
+        Some(Self { host, path, query, fragment })
+    }
+
+    /// What is left of it without the parts that may be tokens.
+    pub fn gist(&self) -> String {
+        let is_signed = self.is_picture() && self.parameters().any(|(_, value)| is_opaque(value));
+        let values = self.parameters().map(|(_, value)| value).filter(|_| !is_signed);
+        let telling: Vec<&str> =
+            self.path.split('/').chain(values).filter(|part| !is_opaque(part)).collect();
+        let file = self.path.rsplit('/').next().unwrap_or_default();
+        format!("{} {file}", telling.join("/"))
+    }
+
+    fn is_picture(&self) -> bool {
+        let extension = self.path.rsplit_once('.').map_or("", |(_, extension)| extension);
+        ["jpg", "jpeg", "png", "gif", "webp", "avif", "svg"]
+            .iter()
+            .any(|known| extension.eq_ignore_ascii_case(known))
+    }
+
+    /// The last two labels of its host.
+    fn domain(&self) -> &'a str {
+        let start = self.host.rmatch_indices(['.', '/']).nth(1).map_or(0, |(at, _)| at + 1);
+        &self.host[start..]
+    }
+
+    fn parameters(&self) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
+        let pairs = self.query.split('&').filter(|pair| !pair.is_empty());
+        pairs.map(|pair| pair.split_once('=').unwrap_or(("", pair)))
+    }
+
+    /// Its parts that could be tokens.
+    fn parts(&self) -> Vec<Part<'a>> {
+        let of = self.path.split('/').count();
+        let segments = self.path.split('/').enumerate().filter(|(_, segment)| is_opaque(segment));
+        let mut parts: Vec<Part<'a>> =
+            segments.map(|(place, _)| Part::Segment { place, of }).collect();
+        parts.push(Part::Host(self.domain()));
+        parts.extend(self.parameters().map(|(name, _)| Part::Parameter(name)));
+        if !self.fragment.is_empty() {
+            parts.push(Part::Fragment);
+        }
+        parts
+    }
+
+    /// `None` if the paths cannot be lined up.
+    fn differences(&self, new: &Self) -> Option<Vec<Difference<'a>>> {
+        let of = self.path.split('/').count();
+        if new.path.split('/').count() != of {
+            return None;
+        }
+        let mut found = Vec::new();
+        let mut compare = |part: Part<'a>, old: &str, new: &str| {
+            if old != new {
+                let is_opaque = [old, new].iter().all(|value| value.is_empty() || is_opaque(value));
+                found.push(Difference { part, is_opaque });
+            }
+        };
+        compare(Part::Host(self.domain()), self.host, new.host);
+        for (place, (old, new)) in self.path.split('/').zip(new.path.split('/')).enumerate() {
+            compare(Part::Segment { place, of }, old, new);
+        }
+        let olds: HashMap<&str, &str> = self.parameters().collect();
+        let news: HashMap<&str, &str> = new.parameters().collect();
+        for name in olds.keys().chain(news.keys().filter(|name| !olds.contains_key(*name))) {
+            compare(
+                Part::Parameter(name),
+                olds.get(name).unwrap_or(&""),
+                news.get(name).unwrap_or(&""),
+            );
+        }
+        compare(Part::Fragment, self.fragment, new.fragment);
+        Some(found)
+    }
+}
+
+/// Whether a value is made by a machine: a signature, a session or a time stamp, but no word,
+/// version, date or short number.
+fn is_opaque(value: &str) -> bool {
+    /// Shorter ones could not be unique, and are more likely a code that people use.
+    const SHORTEST: usize = 8;
+    /// Up to here a number may be a date or an id. A Unix time has ten digits.
+    const LONGEST_NUMBER: usize = 9;
+    let is_random = |run: &str| {
+        let bytes = run.as_bytes();
+        let kind = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_uppercase());
+        // "Report2026" changes kind twice. Random text does at every second or third character.
+        let turns = bytes.windows(2).filter(|pair| kind(&pair[0]) != kind(&pair[1])).count();
+        let is_long_number = run.len() > LONGEST_NUMBER && bytes.iter().all(u8::is_ascii_digit);
+        let is_hash = run.len() >= 2 * SHORTEST && bytes.iter().all(u8::is_ascii_hexdigit);
+        is_long_number || is_hash || (run.len() >= SHORTEST && turns >= 3 && 5 * turns >= run.len())
+    };
+    value.split(|c: char| !c.is_ascii_alphanumeric()).any(is_random)
+}
+
+/// For each address that has changed, whether it has only a new token.
+pub(super) fn tokens<'a>(
+    changed: &[(Address<'a>, Address<'a>)],
+    old: View<'a>,
+    new: View<'a>,
+) -> Vec<bool> {
+    let differences: Vec<_> = changed.iter().map(|(old, new)| old.differences(new)).collect();
+    let mut changes = HashMap::<Part<'_>, usize>::default();
+    for difference in differences.iter().flatten().flatten() {
+        *changes.entry(difference.part).or_default() += 1;
+    }
+    let has_company = changes.values().any(|count| *count > 1);
+    let held = if has_company { parts_that_held(old, new) } else { HashMap::default() };
+    let is_common = |part: Part<'_>| changes[&part] > held.get(&part).copied().unwrap_or(0).max(1);
+
+    let is_token =
+        |((address, _), differences): (&(Address<'_>, _), &Option<Vec<Difference<'_>>>)| {
+            let Some(differences) = differences else { return false };
+            let last = address.path.split('/').count() - 1;
+            // A signature comes with short parameters of its own, such as a key's number.
+            let is_signed =
+                differences.iter().any(|it| it.is_opaque && matches!(it.part, Part::Parameter(_)));
+            differences.iter().all(|Difference { part, is_opaque }| match part {
+                Part::Host(_) => {
+                    address.is_picture() || (is_common(*part) && address.path.len() > 1)
+                }
+                Part::Parameter(_) => is_signed && (address.is_picture() || is_common(*part)),
+                // The last segment names what the address leads to.
+                Part::Segment { place, .. } => *is_opaque && *place != last && is_common(*part),
+                Part::Fragment => *is_opaque && is_common(*part),
+            })
+        };
+    changed.iter().zip(&differences).map(is_token).collect()
+}
+
+/// For each part, how many addresses have it and are the same in both snapshots.
+fn parts_that_held<'a>(old: View<'a>, new: View<'a>) -> HashMap<Part<'a>, usize> {
+    let addresses = |view: View<'a>| -> HashSet<&'a Value> {
+        let values =
+            view.reachable(view.root()).into_iter().filter_map(|node: NodeId| view.value(node));
+        values.filter(|value| Address::of(value).is_some()).collect()
+    };
+    let mut held = HashMap::default();
+    for address in
+        addresses(old).intersection(&addresses(new)).filter_map(|value| Address::of(value))
+    {
+        for part in address.parts() {
+            *held.entry(part).or_default() += 1;
+        }
+    }
+    held
+}

@@ -1,0 +1,38 @@
+//! Two ways to write what reads the same.
+
+use std::borrow::Cow;
+
+use doem::Value;
+use unicode_normalization::UnicodeNormalization;
+
+/// Whether the values differ only in white space, invisible characters, the shape of quotation
+/// marks, how accents are encoded, or whether a number is in quotes.
+pub(super) fn reads_the_same(old: &Value, new: &Value) -> bool {
+    match (old, new) {
+        (Value::Str(old), Value::Str(new)) => plain(old) == plain(new),
+        (Value::Str(text), number) | (number, Value::Str(text)) => {
+            number.as_f64().is_some() && text.trim() == number.to_string()
+        }
+        _ => false,
+    }
+}
+
+/// The text in one way of writing it.
+pub(super) fn plain(text: &str) -> Cow<'_, str> {
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ')
+        && !text.contains("  ")
+        && text.trim_ascii().len() == text.len();
+    if is_plain {
+        return text.into();
+    }
+    let usual = |c: char| match c {
+        // The soft hyphen, the zero-width space, marks of direction, the word joiner and the
+        // byte-order mark.
+        '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}' => None,
+        '‘' | '’' => Some('\''),
+        '“' | '”' => Some('"'),
+        _ => Some(c),
+    };
+    let composed: String = text.nfc().filter_map(usual).collect();
+    composed.split_whitespace().collect::<Vec<_>>().join(" ").into()
+}
