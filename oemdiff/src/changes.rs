@@ -22,7 +22,7 @@ pub(crate) fn derive(
         matching,
         options,
         confirm,
-        muter: Muter::new(history, options),
+        muter: Muter::new(history, side.view, options),
         changes: ChangeSet::default(),
         created: HashMap::default(),
         seen: HashSet::default(),
@@ -36,7 +36,7 @@ pub(crate) fn derive(
         }
     }
     let Deriver { muter, confirm, mut changes, .. } = deriver;
-    let verdicts = muter.finish(side.view);
+    let verdicts = muter.finish();
     for update in verdicts.news {
         if confirm(history.serial(update.node)) {
             changes.ops.push(Op::UpdNode(update.node, Some(update.new.clone())));

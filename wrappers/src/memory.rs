@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use crate::Format;
-use crate::html::{Learnt, Outline};
+use crate::html::{Outline, PageModel};
 use crate::sketch::Sketch;
 
 /// Raise this with any change that makes a page give another snapshot.
@@ -25,7 +25,7 @@ pub struct Memory {
     pub(crate) sketch: Sketch,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) outline: Outline,
-    pub(crate) page: Learnt,
+    pub(crate) page: PageModel,
     /// XML elements that have been seen to repeat, as parent and child.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) repeated: BTreeSet<(String, String)>,

@@ -40,6 +40,8 @@ pub struct Reading {
     pub root_name: Option<String>,
     /// What a page shows that is not in the snapshot.
     pub aside: Aside,
+    /// Why a page's lists were chosen, if [`Source::explaining`] asked for that.
+    pub explanation: Option<String>,
     /// Whether it is a web page that was read with no `records` or `script`.
     pub is_automatic: bool,
     /// A hash of all that the reply says, even where that is not read. A page's scripts and markup
@@ -113,7 +115,8 @@ impl Source {
         if let Some(departure) = &first.departure {
             return Err(ReadError::departed(departure, self));
         }
-        let Wrapped { mut graph, memory, root_name, mut aside, text_digest, .. } = first;
+        let Wrapped { mut graph, memory, root_name, mut aside, explanation, text_digest, .. } =
+            first;
         let mut digest = text_digest.unwrap_or_else(|| reply.digest());
         // A reply that was kept can be from before `next` was taken out.
         let further = reply.pages.iter().zip(1..).skip(1).filter(|_| self.next.is_some());
@@ -141,7 +144,7 @@ impl Source {
         }
         let is_automatic =
             format == Format::Html && !self.declares_records() && !self.rules.reads_script();
-        Ok(Reading { graph, memory, format, root_name, aside, is_automatic, digest })
+        Ok(Reading { graph, memory, format, root_name, aside, explanation, is_automatic, digest })
     }
 
     fn wrap(

@@ -45,6 +45,7 @@ pub struct Source {
     pub(crate) next: Option<String>,
     pub(crate) quality: Option<String>,
     pub(crate) mute: Reasons,
+    pub(crate) explains: bool,
     /// What must not be quoted from a reply.
     pub(crate) secrets: Vec<String>,
     notation: Notation,
@@ -89,6 +90,7 @@ impl Source {
             next: spec.next.clone(),
             quality: spec.quality.clone(),
             mute: Reasons::ALL,
+            explains: false,
             secrets: spec.secrets(),
             notation: spec.locale.as_deref().map(Notation::of_locale).unwrap_or_default(),
             address: redact_url(spec.url.trim()),
@@ -99,6 +101,12 @@ impl Source {
     #[must_use]
     pub fn muting(self, reasons: Reasons) -> Self {
         Self { mute: reasons, ..self }
+    }
+
+    /// The same source, with each reading of a page saying why its lists were chosen.
+    #[must_use]
+    pub fn explaining(self) -> Self {
+        Self { explains: true, ..self }
     }
 
     /// Whether fetching it reads a file of this machine.

@@ -105,6 +105,12 @@ pub(super) fn likeness(one: &str, other: &str) -> f64 {
     if one.len().min(other.len()) < 80 && ours != theirs && !ours.is_empty() && !theirs.is_empty() {
         return 0.0;
     }
-    let (one, other) = (words(one), words(other));
+    share_of_words(one, other)
+}
+
+/// The same, whatever their numbers.
+pub(super) fn share_of_words(one: &str, other: &str) -> f64 {
+    let one = words(one);
+    let other = words(other);
     2.0 * one.intersection(&other).count() as f64 / (one.len() + other.len()).max(1) as f64
 }

@@ -7,7 +7,7 @@ use doem::{NodeId, Value, View};
 use foldhash::{HashMap, HashSet};
 
 /// An address, cut at its punctuation. Relative ones have an empty host.
-pub(super) struct Address<'a> {
+pub(crate) struct Address<'a> {
     host: &'a str,
     path: &'a str,
     query: &'a str,
@@ -58,6 +58,33 @@ impl<'a> Address<'a> {
             self.path.split('/').chain(values).filter(|part| !is_opaque(part)).collect();
         let file = self.path.rsplit('/').next().unwrap_or_default();
         format!("{} {file}", telling.join("/"))
+    }
+
+    /// Whether it says where it leads without so many opaque parameters. It does if it is a
+    /// picture, a site's front page, a redirect to an address that it spells out, or a file with
+    /// both a signature and an expiry. Elsewhere one such parameter may be a document's id or
+    /// version.
+    fn names_its_target(&self, opaque_parameters: usize) -> bool {
+        let is_redirect = self.parameters().any(|(_, value)| value.starts_with("http"));
+        let is_file = self.path.rsplit('/').next().is_some_and(|name| name.contains('.'));
+        self.is_picture()
+            || self.path.len() <= 1
+            || is_redirect
+            || (is_file && opaque_parameters > 1)
+    }
+
+    /// What stays of it when its fragment changes, or the words of a slug that has the record's number
+    /// in it.
+    pub fn core(&self) -> String {
+        /// A shorter number may be a year, or a part of the title.
+        const SHORTEST_ID: usize = 5;
+        let (folder, slug) =
+            self.path.trim_end_matches('/').rsplit_once('/').unwrap_or(("", self.path));
+        let is_id = |word: &&str| {
+            word.len() >= SHORTEST_ID && word.bytes().all(|byte| byte.is_ascii_digit())
+        };
+        let id = slug.rsplit(['-', '_', '.']).find(is_id).unwrap_or(slug);
+        format!("{}{folder}/{id}?{}", self.host, self.query)
     }
 
     fn is_picture(&self) -> bool {
@@ -162,13 +189,18 @@ pub(super) fn tokens<'a>(
             let Some(differences) = differences else { return false };
             let last = address.path.split('/').count() - 1;
             // A signature comes with short parameters of its own, such as a key's number.
-            let is_signed =
-                differences.iter().any(|it| it.is_opaque && matches!(it.part, Part::Parameter(_)));
+            let opaque_parameters = differences
+                .iter()
+                .filter(|it| it.is_opaque && matches!(it.part, Part::Parameter(_)))
+                .count();
+            let is_signed = opaque_parameters > 0;
             differences.iter().all(|Difference { part, is_opaque }| match part {
                 Part::Host(_) => {
                     address.is_picture() || (is_common(*part) && address.path.len() > 1)
                 }
-                Part::Parameter(_) => is_signed && (address.is_picture() || is_common(*part)),
+                Part::Parameter(_) => {
+                    is_signed && (address.names_its_target(opaque_parameters) || is_common(*part))
+                }
                 // The last segment names what the address leads to.
                 Part::Segment { place, .. } => *is_opaque && *place != last && is_common(*part),
                 Part::Fragment => *is_opaque && is_common(*part),

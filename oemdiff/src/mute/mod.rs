@@ -6,8 +6,10 @@
 
 mod address;
 mod clock;
+mod counter;
 mod spelling;
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use doem::{Doem, Muted, NodeId, Reason, Value, View};
@@ -15,7 +17,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Options;
-use address::Address;
+use crate::matching::PROSE;
+pub(crate) use address::Address;
 use clock::Fetches;
 pub(crate) use clock::with_times_alike;
 
@@ -32,7 +35,8 @@ pub struct MutedValues(BTreeMap<u64, LastShown>);
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
 enum LastShown {
-    Clock(String),
+    /// That of a clock or a counter, which the next value is held against.
+    Text(String),
     /// The low half of any other value's digest.
     Other(u32),
 }
@@ -40,7 +44,7 @@ enum LastShown {
 impl LastShown {
     fn is(&self, value: &Value) -> bool {
         match self {
-            Self::Clock(text) => *text == value.to_string(),
+            Self::Text(text) => *text == value.to_string(),
             Self::Other(digest) => *digest == value.digest() as u32,
         }
     }
@@ -59,7 +63,10 @@ pub(crate) struct Update<'a> {
 
 pub(crate) struct Muter<'a> {
     history: &'a Doem,
+    new: View<'a>,
     options: &'a Options,
+    /// Worked out when a number in a block of text first changes.
+    changed_lengths: OnceCell<Vec<[u64; 2]>>,
     /// Whether one address has a new token depends on the others, so they wait here.
     addresses: Vec<Update<'a>>,
     muted: Vec<Muted>,
@@ -75,10 +82,12 @@ pub(crate) struct Verdicts<'a> {
 }
 
 impl<'a> Muter<'a> {
-    pub fn new(history: &'a Doem, options: &'a Options) -> Self {
+    pub fn new(history: &'a Doem, new: View<'a>, options: &'a Options) -> Self {
         Self {
             history,
+            new,
             options,
+            changed_lengths: OnceCell::new(),
             addresses: Vec::new(),
             muted: Vec::new(),
             values: MutedValues::default(),
@@ -92,7 +101,10 @@ impl<'a> Muter<'a> {
         let last = self.options.muted_values.0.get(&serial);
         if let Some(last) = last.filter(|last| last.is(update.new)) {
             self.values.0.insert(serial, last.clone());
-        } else if mutes(Reason::Spelling) && spelling::reads_the_same(update.old, update.new) {
+        } else if mutes(Reason::Spelling)
+            && (spelling::reads_the_same(update.old, update.new)
+                || (update.label == PROSE && spelling::is_caption_recased(update.old, update.new)))
+        {
             self.mute(&update, Reason::Spelling);
         } else if mutes(Reason::Token)
             && Address::of(update.old).and(Address::of(update.new)).is_some()
@@ -100,6 +112,8 @@ impl<'a> Muter<'a> {
             self.addresses.push(update);
         } else if mutes(Reason::Clock) && self.is_tick(&update, last) {
             self.mute(&update, Reason::Clock);
+        } else if mutes(Reason::Counter) && self.is_counter(&update, last) {
+            self.mute(&update, Reason::Counter);
         } else {
             return Some(update);
         }
@@ -113,7 +127,7 @@ impl<'a> Muter<'a> {
         }
         let may_be_forgotten = self.options.muted_values.0.len() >= MAX_VALUES;
         let (old, then) = match last {
-            Some(LastShown::Clock(text)) => (text.clone(), self.options.previous_fetch),
+            Some(LastShown::Text(text)) => (text.clone(), self.options.previous_fetch),
             None if !may_be_forgotten => (update.old.to_string(), self.options.previous_fetch),
             _ => (update.old.to_string(), None),
         };
@@ -121,11 +135,28 @@ impl<'a> Muter<'a> {
         clock::is_tick(&old, &update.new.to_string(), update.label, update.in_record, &fetches)
     }
 
-    pub fn mute(&mut self, update: &Update<'_>, reason: Reason) {
+    fn is_counter(&self, update: &Update<'_>, last: Option<&LastShown>) -> bool {
+        let old = match last {
+            Some(LastShown::Text(text)) => Some(text.as_str()),
+            _ => update.old.as_str(),
+        };
+        let texts = old.zip(update.new.as_str()).filter(|_| update.label == PROSE);
+        let Some(numbers) = texts.and_then(|(old, new)| counter::changed_numbers(old, new)) else {
+            return false;
+        };
+        let lengths = self
+            .changed_lengths
+            .get_or_init(|| counter::changed_lengths(self.history.now(), self.new));
+        !numbers.is_empty() && numbers.iter().all(|number| lengths.contains(number))
+    }
+
+    fn mute(&mut self, update: &Update<'_>, reason: Reason) {
         let text = update.new.to_string();
         if self.values.0.len() < MAX_VALUES {
-            let last = if reason == Reason::Clock && text.len() <= MAX_CLOCK_BYTES {
-                LastShown::Clock(text.clone())
+            let last = if matches!(reason, Reason::Clock | Reason::Counter)
+                && text.len() <= MAX_CLOCK_BYTES
+            {
+                LastShown::Text(text.clone())
             } else {
                 LastShown::Other(update.new.digest() as u32)
             };
@@ -134,13 +165,13 @@ impl<'a> Muter<'a> {
         self.muted.push(Muted::new(reason, text));
     }
 
-    pub fn finish(mut self, new: View<'a>) -> Verdicts<'a> {
+    pub fn finish(mut self) -> Verdicts<'a> {
         let waiting = std::mem::take(&mut self.addresses);
         let pairs: Vec<_> = waiting
             .iter()
             .filter_map(|update| Address::of(update.old).zip(Address::of(update.new)))
             .collect();
-        let tokens = address::tokens(&pairs, self.history.now(), new);
+        let tokens = address::tokens(&pairs, self.history.now(), self.new);
         let mut news = Vec::new();
         for (update, is_token) in waiting.into_iter().zip(tokens) {
             if is_token {

@@ -17,6 +17,17 @@ pub(super) fn reads_the_same(old: &Value, new: &Value) -> bool {
     }
 }
 
+/// Whether a heading or a caption has only changed its capitals. In a sentence that can change what
+/// a word means.
+pub(super) fn is_caption_recased(old: &Value, new: &Value) -> bool {
+    const LONGEST_CAPTION: usize = 120;
+    let Some((old, new)) = old.as_str().zip(new.as_str()) else { return false };
+    // A code, such as a voucher's, is another code in other capitals.
+    let is_caption =
+        new.len() <= LONGEST_CAPTION && !new.ends_with('.') && !new.contains(char::is_numeric);
+    is_caption && old.to_lowercase() == new.to_lowercase()
+}
+
 /// The text in one way of writing it.
 pub(super) fn plain(text: &str) -> Cow<'_, str> {
     let is_plain = text.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ')

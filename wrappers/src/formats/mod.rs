@@ -110,6 +110,7 @@ pub(crate) struct Wrapped {
     pub graph: Graph,
     pub memory: Memory,
     pub aside: Aside,
+    pub explanation: Option<String>,
     /// A hash of all that a page says, read or not.
     pub text_digest: Option<u64>,
     pub departure: Option<Departure>,
@@ -138,6 +139,7 @@ impl Input<'_> {
             graph,
             memory,
             aside: Aside::default(),
+            explanation: None,
             text_digest: None,
             departure,
             root_name: None,

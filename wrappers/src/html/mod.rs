@@ -16,14 +16,14 @@ mod survey;
 mod tokens;
 mod xpath;
 
-use doem::{Graph, Layout, Reasons};
+use doem::{Graph, Layout, Reason, Reasons};
 use scraper::{ElementRef, Html};
 use url::Url;
 
 use crate::formats::{Departure, Input, Wrapped, json};
 use crate::links::Links;
 use crate::{Aside, Memory, SourceSpec, SpecError};
-pub(crate) use auto::Learnt;
+pub(crate) use auto::PageModel;
 use declared::Records;
 pub(crate) use dom::plain_text;
 pub(crate) use outline::Outline;
@@ -121,6 +121,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let mut root = Layout::default();
     let mut memory = Memory::default();
     let mut aside = Aside::default();
+    let mut explanation = None;
     let picked = if rules.declares_records() {
         declared::read(&rules.records, &scopes, &finder, &links, &mut graph, &mut root)?
     } else {
@@ -133,10 +134,22 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         let regions =
             if is_whole { frame } else { regions::find(&survey, &scopes, input.source.mute) };
         aside = Aside(regions::contents(&survey, &regions, &links));
+        aside.0.extend(regions::swallowed(&survey));
         let unread = regions.iter().filter(|region| !region.is_read);
         let set_aside = unread.map(|region| survey.parts[region.part].element.id()).collect();
-        let content = auto::Content { html: html.root_element(), scopes: &scopes, set_aside };
-        memory.page = auto::read(&content, &input.memory.page, &links, &mut graph, &mut root);
+        let content = auto::Content {
+            html: html.root_element(),
+            scopes: &scopes,
+            set_aside,
+            links: &links,
+            mutes_suggestions: input.source.mute.contains(Reason::Suggestion)
+                && is_about_one_product(&survey, &mut graph, &root),
+            explains: input.source.explains,
+        };
+        let reading = auto::read(&content, &input.memory.page, &mut graph, &mut root);
+        memory.page = reading.model;
+        aside.0.extend(reading.suggestions);
+        explanation = reading.explanation;
         let picked = if rules.within.is_empty() { Vec::new() } else { scopes.clone() };
         (!scopes.is_empty()).then_some(picked)
     };
@@ -153,6 +166,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         graph,
         memory,
         aside,
+        explanation,
         text_digest: Some(survey.digest()),
         departure,
         root_name: None,
@@ -175,6 +189,26 @@ fn departure(sighting: &Sighting, before: &Outline, has_match: bool) -> Option<D
         shape: sighting.shape(),
         looks_like_error: sighting.is_alarming(),
     })
+}
+
+/// Whether the page's heading names the first of its products, which has a price.
+fn is_about_one_product(survey: &Survey<'_>, graph: &mut Graph, described: &Layout) -> bool {
+    graph.set_layout(graph.root(), described.clone());
+    let view = graph.view();
+    let product = view
+        .child(view.root(), "product")
+        .filter(|product| view.child(*product, "price").is_some());
+    let Some(name) = product.and_then(|product| view.value(view.child(product, "name")?)?.as_str())
+    else {
+        return false;
+    };
+    let name = name.to_lowercase();
+    let headings = survey.parts.iter().filter(|part| part.tag == "h1" && part.letters > 0).take(3);
+    // A category's heading can be a word of its first product's name, but not half of it.
+    let names_it = |heading: String| {
+        heading.contains(&name) || (name.contains(&heading) && 2 * heading.len() > name.len())
+    };
+    headings.map(|heading| dom::text(heading.element).to_lowercase()).any(names_it)
 }
 
 fn describe(html: &Html, input: &Input<'_>, (graph, root): (&mut Graph, &mut Layout)) {

@@ -20,6 +20,8 @@ const MENU_SAMPLES: usize = 4;
 const MOST_HEADINGS: usize = 3;
 /// A page with no more text than this is a notice, whatever it replaces.
 const NOTICE: usize = 400;
+/// A consent wall has a few paragraphs. A reply with more words than this has content of its own.
+const LONGEST_WALL: usize = 4000;
 
 /// What is remembered of a page. Each mark is a hash of a run of text.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -46,6 +48,8 @@ pub(super) struct Sighting {
     pub outline: Outline,
     /// The mark of every run.
     marks: HashSet<u32>,
+    /// The letters of its content that are in no link.
+    plain_letters: usize,
     /// Its title and its first words.
     pub words: String,
 }
@@ -57,6 +61,7 @@ impl Sighting {
             set_aside[survey.parts[region.part].runs.clone()].fill(Some(region.reason));
         }
         let mut outline = Outline::default();
+        let mut plain_letters = 0;
         let mut marks = HashSet::default();
         let title = dom::title(html);
         let mut words = title.clone().unwrap_or_default();
@@ -71,6 +76,9 @@ impl Sighting {
                 outline.content.extend(mark);
                 outline.letters += run.text.len();
                 outline.runs += 1;
+                if survey.parts[run.owner].tag != "a" {
+                    plain_letters += run.text.len();
+                }
                 if words.len() < NOTICE && !words.ends_with(run.text) {
                     words.extend([if words.is_empty() { "" } else { " · " }, run.text]);
                 }
@@ -85,7 +93,7 @@ impl Sighting {
         sample(&mut outline.headings, usize::MAX);
         sample(&mut outline.menus, MENU_SAMPLES);
         sample(&mut outline.content, CONTENT_SAMPLES);
-        Self { outline, marks, words }
+        Self { outline, marks, plain_letters, words }
     }
 
     /// Notes the elements that `within` or `records` picks.
@@ -114,7 +122,8 @@ impl Sighting {
         let keeps_frame =
             frame > 0 && 2 * (self.kept(&before.headings) + self.kept(&before.menus)) >= frame;
         let keeps_content = 4 * self.kept(&before.content) > before.content.len();
-        if before.letters == 0 || keeps_frame || keeps_content {
+        if before.letters == 0 || keeps_frame || keeps_content || self.plain_letters > LONGEST_WALL
+        {
             return false;
         }
         // A wall can have as many letters as a short list, but in fewer pieces.

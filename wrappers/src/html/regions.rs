@@ -4,6 +4,8 @@
 //! decide, and in doubt it is content. What is set aside is still compared, and its changes are
 //! listed as muted.
 
+use std::ops::Range;
+
 use doem::{Muted, Reason, Reasons};
 use foldhash::HashSet;
 use scraper::ElementRef;
@@ -37,6 +39,13 @@ enum Suspicion {
     Margin,
     /// A dialog or a cookie banner.
     Overlay,
+    /// The markup says nothing, but it is mostly links.
+    Links,
+    Form,
+    /// A drop-down in a table's header.
+    ColumnFilter,
+    /// A mark that a record is new, which wears off with time.
+    NewBadge,
     Hidden,
 }
 
@@ -64,15 +73,20 @@ fn find_within(survey: &Survey<'_>, scope: usize, reasons: Reasons, regions: &mu
     let whole = &survey.parts[scope];
     // What the user has picked out is the main content, unless it has that inside it.
     let is_picked = !matches!(whole.tag, "html" | "body") && !whole.has_main;
-    let mut main_end = if is_picked || whole.is_main() { whole.end } else { 0 };
+    let is_all_main = is_picked || whole.is_main();
+    let prose = prose_of(survey, scope);
+    let mut main_end = if is_all_main { whole.end } else { 0 };
     let mut index = scope + 1;
     while index < whole.end {
         let part = &survey.parts[index];
         if part.has_main && part.is_main() {
             main_end = main_end.max(part.end);
         }
-        let judge = Judge { survey, whole, index, is_in_main: index < main_end };
-        let region = suspicion(part, reasons).and_then(|suspicion| judge.region(suspicion));
+        let is_beside_prose = !is_picked
+            && prose.as_ref().is_some_and(|prose| part.end <= prose.start || prose.end <= index);
+        let judge = Judge { survey, whole, index, is_in_main: index < main_end, is_beside_prose };
+        let region =
+            suspicion(survey, index, reasons).and_then(|suspicion| judge.region(suspicion));
         index = if region.as_ref().is_some_and(|region| !region.is_read) {
             part.end
         } else {
@@ -82,7 +96,22 @@ fn find_within(survey: &Survey<'_>, scope: usize, reasons: Reasons, regions: &mu
     }
 }
 
-fn suspicion(part: &Part<'_>, reasons: Reasons) -> Option<Suspicion> {
+/// The parts that hold a long text, if the scope is one: the innermost element with nearly all of
+/// its words outside links.
+fn prose_of(survey: &Survey<'_>, scope: usize) -> Option<Range<usize>> {
+    /// A page with less is short enough for its links to be what it is about.
+    const LONG_TEXT: usize = 10 * PARAGRAPH;
+    let all = survey.parts[scope].plain_letters();
+    let holds_nearly_all = |child: &usize| 10 * survey.parts[*child].plain_letters() >= 9 * all;
+    let inward = |outer: &usize| survey.children(*outer).find(holds_nearly_all);
+    let holder = std::iter::successors(Some(scope), inward).last()?;
+    let part = &survey.parts[holder];
+    // In a list of stories the links are a large share.
+    (all >= LONG_TEXT && 4 * part.linked_letters < part.letters).then_some(holder..part.end)
+}
+
+fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> Option<Suspicion> {
+    let part = &survey.parts[index];
     let element = part.element.value();
     let role = part.attribute("role").unwrap_or_default();
     if reasons.contains(Reason::Menu)
@@ -93,8 +122,19 @@ fn suspicion(part: &Part<'_>, reasons: Reasons) -> Option<Suspicion> {
     if reasons.contains(Reason::Hidden) && dom::is_hidden(element) {
         return Some(Suspicion::Hidden);
     }
-    if !reasons.contains(Reason::Menu) || dom::is_inline(part.tag) {
+    if reasons.contains(Reason::Clock) && is_new_badge(survey, part) {
+        return Some(Suspicion::NewBadge);
+    }
+    if !reasons.contains(Reason::Menu) {
         return None;
+    }
+    if part.tag == "select" && survey.ancestors(index).take(4).any(|outer| outer.tag == "th") {
+        return Some(Suspicion::ColumnFilter);
+    }
+    let is_mostly_links = part.links > 0 && 2 * part.linked_letters > part.letters;
+    if dom::is_inline(part.tag) {
+        let is_button = part.tag == "a" && survey.parts[part.parent].plain_letters() == 0;
+        return (is_mostly_links && is_button).then_some(Suspicion::Links);
     }
     let id = part.attribute("id").unwrap_or_default();
     let class = dom::class(element);
@@ -112,9 +152,28 @@ fn suspicion(part: &Part<'_>, reasons: Reasons) -> Option<Suspicion> {
         || sounds_like_menu(class)
     {
         Some(Suspicion::Margin)
+    } else if is_mostly_links {
+        Some(Suspicion::Links)
+    } else if part.tag == "form" {
+        Some(Suspicion::Form)
     } else {
         None
     }
+}
+
+fn is_new_badge(survey: &Survey<'_>, part: &Part<'_>) -> bool {
+    const NEW: [&str; 10] =
+        ["new", "neu", "nouveau", "nuevo", "novo", "nuovo", "nieuw", "nowość", "новинка", "新着"];
+    let [run] = &survey.runs[part.runs.clone()] else { return false };
+    let is_badge = || {
+        part.tag == "sup"
+            || dom::class_words(dom::class(part.element.value()))
+                .any(|word| matches!(word, "badge" | "new" | "label" | "tag"))
+    };
+    part.letters <= 16
+        && part.links == 0
+        && is_badge()
+        && NEW.contains(&run.text.trim_end_matches('!').to_lowercase().as_str())
 }
 
 fn sounds_like_menu(names: &str) -> bool {
@@ -150,6 +209,8 @@ struct Judge<'s, 'a> {
     whole: &'s Part<'a>,
     index: usize,
     is_in_main: bool,
+    /// Whether the page is one long text, and this is no part of that.
+    is_beside_prose: bool,
 }
 
 impl Judge<'_, '_> {
@@ -167,6 +228,13 @@ impl Judge<'_, '_> {
             return None;
         }
         let is_menu = match suspicion {
+            Suspicion::NewBadge => {
+                return Some(Region { part: self.index, reason: Reason::Clock, is_read: false });
+            }
+            Suspicion::ColumnFilter => true,
+            Suspicion::Form => self.is_outside_main() || (self.is_beside_prose && !self.is_in_main),
+            Suspicion::Links => self.is_menu_without_markup(),
+            Suspicion::Margin if self.is_menu_without_markup() => true,
             Suspicion::Hidden => {
                 return Some(Region {
                     part: self.index,
@@ -191,6 +259,13 @@ impl Judge<'_, '_> {
         self.whole.has_main && !self.is_in_main
     }
 
+    /// Short links without numbers, away from the content, are the site's own.
+    fn is_menu_without_markup(&self) -> bool {
+        let part = self.part();
+        let is_away = self.is_outside_main() || (self.is_beside_prose && !self.is_in_main);
+        is_away && self.has_short_links() && 5 * part.numbered_links <= part.links
+    }
+
     fn is_side_bar(&self) -> bool {
         self.part().tag == "aside" || self.part().attribute("role") == Some("complementary")
     }
@@ -207,11 +282,14 @@ impl Judge<'_, '_> {
                 && 10 * part.letters >= 9 * self.whole.letters)
     }
 
-    /// Whether seven tenths of its words are short links. The rest may be headings and separators.
     fn is_made_of_menu_links(&self) -> bool {
+        self.part().links > 1 && self.has_short_links()
+    }
+
+    /// Whether seven tenths of its words are short links. The rest may be headings and separators.
+    fn has_short_links(&self) -> bool {
         let part = self.part();
-        part.links > 1
-            && 10 * part.linked_letters >= 7 * part.letters
+        10 * part.linked_letters >= 7 * part.letters
             && part.linked_letters <= LONGEST_MENU_LINK * part.links
     }
 
@@ -282,4 +360,13 @@ pub(super) fn contents(survey: &Survey<'_>, regions: &[Region], links: &Links) -
         }
     }
     contents
+}
+
+/// The words that a stray `<` has turned into a tag, which no browser shows.
+pub(super) fn swallowed(survey: &Survey<'_>) -> impl Iterator<Item = Muted> {
+    survey.parts.iter().filter_map(|part| {
+        let names = || part.element.value().attrs.iter().map(|(name, _)| &*name.local);
+        let words = || std::iter::once(part.tag).chain(names()).collect::<Vec<_>>().join(" ");
+        names().any(|name| name.ends_with('<')).then(|| Muted::new(Reason::Hidden, words()))
+    })
 }

@@ -29,6 +29,8 @@ pub(super) struct Part<'a> {
     /// Those that are in links or on controls.
     pub linked_letters: usize,
     pub links: usize,
+    /// Those with a digit in their words, as a release or a date has and a menu's entry has not.
+    pub numbered_links: usize,
     /// Whether it is, or holds, an element that the markup calls the main content.
     pub has_main: bool,
     pub has_h1: bool,
@@ -92,6 +94,7 @@ impl<'a> Survey<'a> {
             letters: 0,
             linked_letters: 0,
             links: 0,
+            numbered_links: 0,
             has_main: false,
             has_h1: tag == "h1",
         };
@@ -116,15 +119,28 @@ impl<'a> Survey<'a> {
         if matches!(part.tag, "a" | "button" | "select" | "summary") {
             part.linked_letters = part.letters;
             part.links = 1;
+            part.numbered_links = self.runs[part.runs.clone()]
+                .iter()
+                .take(4)
+                .any(|run| run.text.contains(|c: char| c.is_ascii_digit()))
+                .into();
         }
         if let Some(parent) = outer.get_mut(part.parent) {
             parent.letters += part.letters;
             parent.linked_letters += part.linked_letters;
             parent.links += part.links;
+            parent.numbered_links += part.numbered_links;
             parent.has_main |= part.has_main;
             parent.has_h1 |= part.has_h1;
         }
         part.parent
+    }
+
+    /// The parts directly inside one.
+    pub fn children(&self, index: usize) -> impl Iterator<Item = usize> {
+        let end = self.parts[index].end;
+        let within = move |child: usize| (child < end).then_some(child);
+        std::iter::successors(within(index + 1), move |child| within(self.parts[*child].end))
     }
 
     /// The parts around one, innermost first.

@@ -87,7 +87,29 @@ fn infer_key(table: &Table<'_>, ignored: Option<FieldId>) -> Vec<FieldId> {
     candidates.sort_by_key(|field| table.fields[*field].role);
     candidates.truncate(MAX_CANDIDATES);
 
-    let (mut key, mut reached) = (Vec::new(), 0.0);
+    let (key, reached) = grow_key(table, &candidates, &carried_on, &preference);
+    // Amounts can tell records apart by chance. If names do as well, the records have traded amounts.
+    let is_amount = |field: &FieldId| table.fields[*field].role == Role::Amount;
+    if key.iter().any(is_amount) {
+        candidates.retain(|field| !is_amount(field));
+        let (names, reached_by_names) = grow_key(table, &candidates, &carried_on, &preference);
+        if reached_by_names >= reached {
+            return names;
+        }
+    }
+    key
+}
+
+/// Adds the field that lets the most further records carry on, until none helps much. Gives the
+/// key, and how many do.
+fn grow_key(
+    table: &Table<'_>,
+    candidates: &[FieldId],
+    carried_on: &dyn Fn(&[FieldId]) -> f64,
+    preference: &dyn Fn(FieldId) -> f64,
+) -> (Vec<FieldId>, f64) {
+    let mut key = Vec::new();
+    let mut reached = 0.0;
     while key.len() < MAX_KEY_FIELDS
         && reached < table.sizes().into_iter().min().unwrap_or(0) as f64
     {
@@ -106,5 +128,5 @@ fn infer_key(table: &Table<'_>, ignored: Option<FieldId>) -> Vec<FieldId> {
             break;
         }
     }
-    key
+    (key, reached)
 }

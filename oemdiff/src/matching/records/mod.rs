@@ -2,6 +2,7 @@
 
 mod identity;
 mod inferred;
+mod link;
 mod odds;
 mod record;
 pub(crate) mod role;
@@ -53,6 +54,7 @@ pub(super) fn pair(
         table.classify(|_, record| record.value(field));
     }
     let mut found = table.pair_unique(|record| record.class);
+    link::pair(&table, &mut found);
     inferred::pair_rest(&table, key, &mut found);
     pair_by_gist(&table, &mut found);
     pairs.extend(found.iter().map(|(o, n)| (table.old[*o].node, table.new[*n].node)));

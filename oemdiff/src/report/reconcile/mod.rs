@@ -8,8 +8,10 @@
 mod addresses;
 mod moved_text;
 mod records;
+mod versions;
 
 use doem::View;
+use foldhash::HashSet;
 use serde_json::Value as Json;
 
 use super::Row;
@@ -24,10 +26,16 @@ pub(super) fn reconcile(rows: Vec<Row>, before: View<'_>, now: View<'_>) -> Vec<
     let pages = addresses::Pages::new(before, now);
     let (shown, mut rows): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(is_bare_address);
     records::join_moved(&mut rows);
-    records::drop_repeats(&mut rows, &pages);
+    versions::join(&mut rows);
     rows.retain_mut(records::drop_renamed_fields);
     moved_text::drop_moved(&mut rows, &pages);
+    records::drop_repeats(&mut rows, &pages);
     addresses::fold(shown, &mut rows, &pages);
+    // A page may have the same text once for each width of screen.
+    let mut told = HashSet::default();
+    rows.retain(|row| {
+        told.insert(serde_json::json!([row.change, row.record, row.fields]).to_string())
+    });
     rows
 }
 

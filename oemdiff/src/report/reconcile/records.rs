@@ -38,7 +38,7 @@ pub(super) fn join_moved(rows: &mut Vec<Row>) {
 }
 
 /// Two lists show a record in their own ways, so only what both have can be said to differ.
-fn differing_fields(old: &Json, new: &Json) -> Vec<(String, Field)> {
+pub(super) fn differing_fields(old: &Json, new: &Json) -> Vec<(String, Field)> {
     let differs = |(name, value): (&String, &Json)| {
         let earlier =
             old.get(name).filter(|earlier| *earlier != value && !name.starts_with("image"))?;
@@ -93,6 +93,12 @@ pub(super) fn drop_repeats(rows: &mut Vec<Row>, pages: &Pages<'_>) {
 pub(super) fn drop_renamed_fields(row: &mut Row) -> bool {
     if row.change != Change::Changed {
         return true;
+    }
+    if row.fields.iter().any(|(name, _)| name == "lead") {
+        // It has moved between the top of the page and the list, which show different things of it.
+        row.fields.retain(|(name, field)| {
+            field.old.is_some() && field.new.is_some() && matches!(name.as_str(), "title" | "link")
+        });
     }
     let mut place = 0;
     while let Some((_, field)) = row.fields.get(place) {

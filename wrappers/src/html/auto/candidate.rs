@@ -1,17 +1,15 @@
-//! A group of elements taken as a list of records, and how much it looks like the list that the
-//! page is about.
+//! A group of like elements, taken as a list of records.
 
 use std::ops::Range;
 
-use foldhash::HashSet;
-
-use super::groups::{Groups, consensus, likeness};
-use super::visible::{Node, Tally, Visible};
+use super::groups::{Groups, consensus};
+use super::score::Score;
+use super::tally::Tally;
+use super::visible::{Node, Visible};
 use super::{extent, table};
-use crate::html::dom;
 
 /// What is left of the score of a list outside the content.
-const ELSEWHERE: f32 = 0.2;
+pub(super) const ELSEWHERE: f32 = 0.2;
 
 pub(super) struct Candidate {
     /// Ranges of nodes, each one element or a run of siblings. Never empty.
@@ -99,7 +97,7 @@ impl Candidate {
         let first = *members.first()?;
         let records = extent::records(page, groups, &members, is_table);
         let mut candidate = Self { records, first, score: 0.0, is_table, is_elsewhere: false };
-        candidate.score = candidate.judge(page);
+        candidate.score = Score::of(page, &candidate).claim();
         Some(candidate)
     }
 
@@ -117,89 +115,24 @@ impl Candidate {
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {
+        let end = |list: &Self| list.records.last().map_or(0, |last| last.end);
+        if end(self) <= other.records[0].start || end(other) <= self.records[0].start {
+            return false;
+        }
         self.records.iter().any(|record| {
             let next = other.records.partition_point(|theirs| theirs.end <= record.start);
             other.records.get(next).is_some_and(|theirs| theirs.start < record.end)
         })
     }
 
-    /// Text counts for less than its length, so that cards outscore the rows that hold them; a
-    /// record with several parts counts for more, so that cards outscore their own parts.
-    fn judge(&self, page: &Visible<'_>) -> f32 {
-        let tallies: Vec<Tally> = self.records.iter().map(|record| tally(page, record)).collect();
-        let (first, count) = (&page.nodes[self.first()], tallies.len() as f32);
-        let share = |test: fn(&Tally) -> bool| {
-            tallies.iter().filter(|tally| test(tally)).count() as f32 / count
+    /// Whether nearly all of the other's records lie inside its own.
+    pub fn holds(&self, other: &Self) -> bool {
+        let is_inside = |theirs: &&Range<usize>| {
+            let next = self.records.partition_point(|ours| ours.end < theirs.end);
+            self.records.get(next).is_some_and(|ours| ours.start <= theirs.start)
         };
-        let (linked, headed, pictured) =
-            (share(|t| t.links > 0), share(|t| t.headings > 0), share(|t| t.images > 0));
-        let (twofold, threefold) = (share(|t| t.runs > 1), share(|t| t.runs > 2));
-        let leads_with_link = || {
-            let leads = |record: &&Range<usize>| page.nodes[record.start + 1].tally.links > 0;
-            5 * self.records.iter().filter(leads).count() >= 4 * self.records.len()
-                || linked == 1.0 && share(|t| 4 * t.linked_letters > t.letters) > 0.8
-        };
-        let plausible = match first.tag {
-            "html" | "body" | "main" | "th" | "thead" | "dd" | "button" | "label" => false,
-            "td" => linked > 0.8 && pictured > 0.8 && twofold > 0.8,
-            "p" => count > 2.0 && leads_with_link(),
-            "a" => 2 * tallies.iter().map(|t| t.letters).sum::<u32>() > self.letters_around(page),
-            _ if first.is_heading() => linked > 0.8 || linked > 0.5 && threefold > 0.8,
-            tag => !dom::is_inline(tag) || threefold > 0.8,
-        };
-        let enough = match tallies.len() {
-            1 => self.is_table || first.tag == "li" && linked * headed * twofold > 0.0,
-            2 => {
-                self.is_table
-                    || twofold == 1.0
-                        && (linked == 1.0 || matches!(first.tag, "li" | "article" | "tr"))
-            }
-            _ => true,
-        };
-        if !plausible || !enough {
-            return 0.0;
-        }
-        let shape = consensus(tallies.iter().map(|tally| tally.kinds));
-        let mut lengths: Vec<u32> = tallies.iter().map(|tally| tally.letters).collect();
-        let longest = (2 * *lengths.select_nth_unstable((tallies.len() - 1) / 2).1).min(600);
-        let regularity =
-            |tally: &Tally| if self.is_table { 1.0 } else { likeness(tally.kinds, shape) };
-        let mass: f32 =
-            tallies.iter().map(|t| regularity(t) * (t.letters.min(longest) as f32).powf(0.6)).sum();
-
-        let texts: HashSet<&str> = self.records.iter().map(|record| page.text_of(record)).collect();
-        let variety = texts.len() as f32 / count;
-        let picture =
-            |record: &Range<usize>| page.nodes[record.clone()].iter().find_map(Node::picture);
-        let has_own_pictures = pictured > 0.8
-            && 2 * self.records.iter().map(picture).collect::<HashSet<_>>().len() > tallies.len();
-        let is_menu_entry = |(record, t): &(&Range<usize>, &Tally)| {
-            let is_counted =
-                t.letters - t.linked_letters <= 9 && page.text_of(record).ends_with([')', ']']);
-            is_counted && t.links > 0
-                || 10 * t.linked_letters > 9 * t.letters && 5 * t.links >= 4 * t.runs
-        };
-        let menus = self.records.iter().zip(&tallies).filter(is_menu_entry).count() as f32 / count;
-        let menus = if has_own_pictures { menus / 2.0 } else { menus };
-        let terse = share(|t| t.letters < 24 * t.runs);
-        let parts = (0.4 + 0.3 * twofold + 0.3 * threefold).min(1.0 - menus * (0.7 + 0.2 * terse));
-        let marks = if self.is_table {
-            1.3
-        } else {
-            (0.4 + 0.6 * linked) * (1.0 + 0.4 * headed + 0.2 * pictured)
-        };
-        let in_margin =
-            self.records.iter().filter(|record| page.nodes[record.start].marginal).count() as f32
-                / count;
-        // A restaurant's menu is named like a site's, but is not made of links.
-        let place = 1.0 - in_margin * if menus > 0.5 { 0.99 } else { 0.75 };
-        mass * variety * parts * marks * place * count / (count + 2.0)
-    }
-
-    fn letters_around(&self, page: &Visible<'_>) -> u32 {
-        let parents: HashSet<usize> =
-            self.records.iter().map(|record| page.nodes[record.start].parent).collect();
-        parents.into_iter().map(|parent| page.nodes[parent].tally.letters).sum()
+        self.overlaps(other)
+            && 10 * other.records.iter().filter(is_inside).count() >= 9 * other.records.len()
     }
 }
 

@@ -213,11 +213,13 @@ impl<'a> Cutter<'_, 'a> {
             |tag| matches!(tag, "" | "b" | "i" | "em" | "strong" | "mark" | "code" | "sup" | "sub");
         let own_letters: u32 =
             parts.clone().filter(|part| part.is_text()).map(|part| part.tally.letters).sum();
+        let starts_with_words = parts.clone().next().is_some_and(|first| first.is_text());
+        let is_sentence = node.tally.prose_letters > 0 || node.tally.links > node.tally.title_links;
         is_price(page.text(index))
-            || node.tag == "a" && own_letters > 0
-            || parts.clone().all(|part| is_emphasis(part.tag) && part.tally.links == 0)
-            || parts.next().is_some_and(|first| first.is_text())
-                && 2 * own_letters > node.tally.letters
+            || (node.tag == "a" && own_letters > 0)
+            || parts.all(|part| is_emphasis(part.tag) && part.tally.links == 0)
+            || (2 * own_letters > node.tally.letters
+                && (starts_with_words || (is_sentence && node.tally.title_links == 0)))
     }
 }
 

@@ -96,6 +96,12 @@ impl KnownList {
         }
     }
 
+    /// Whether it would find the same records and give them the same fields.
+    pub(super) fn reads_like(&self, other: &Self) -> bool {
+        let keys = |list: &Self| list.fields.iter().map(|field| field.key).collect::<Vec<_>>();
+        self.place == other.place && self.run == other.run && keys(self) == keys(other)
+    }
+
     pub(super) fn sign(&self) -> u32 {
         self.place.0
     }
@@ -221,7 +227,7 @@ fn common_class<'a>(page: &Visible<'a>, list: &Candidate) -> Option<&'a str> {
 }
 
 /// CSS for the records: the way down from the nearest element with a name that holds them all.
-fn selector(page: &Visible<'_>, list: &Candidate) -> String {
+pub(super) fn selector(page: &Visible<'_>, list: &Candidate) -> String {
     let end = list.records.last().map_or(0, |last| last.end);
     let own = fields::css(page.nodes[list.first()].tag, common_class(page, list));
     let mut steps = vec![if list.is_table { own + ":has(td)" } else { own }];

@@ -1,163 +1,155 @@
-//! The automatic wrapper: finds a page's lists, names their fields, and keeps the remaining text as
-//! blocks.
+//! The automatic wrapper: finds a page's lists, names their fields, and keeps all else that it
+//! shows.
 //!
-//! At first sight every group of like elements is scored, and the best is the main list. From then
-//! on the list is looked for where it was, whatever its score, because a history must not be
-//! reshaped by a close call.
+//! ```text
+//! visible -> groups -> candidate, score -> choose -> fields, names -> records, lead, addresses
+//! ```
 
 mod addresses;
 mod candidate;
+mod choose;
 mod controls;
+mod explain;
 mod extent;
 mod fields;
 mod groups;
 mod known;
+mod lead;
 mod margins;
 mod names;
 mod records;
+mod score;
 mod table;
+mod tally;
 mod visible;
 
-use doem::{Graph, Label, Layout};
+use doem::{Graph, Label, Layout, Muted, Reason};
 use foldhash::HashSet;
 use scraper::ElementRef;
 use serde::{Deserialize, Serialize};
 
 use crate::links::Links;
-use candidate::Candidate;
 use groups::Groups;
-use known::{Evidence, KnownList};
+use known::KnownList;
 use visible::Visible;
 
-const MOST_LISTS: usize = 3;
-/// Below this score, a page has no list.
-const LEAST_SCORE: f32 = 1.0;
+/// What a page has taught usually holds when it is read again, and after this many readings it is
+/// left at that.
+const MOST_READINGS: usize = 4;
 
 /// What has been learnt of a page.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Learnt {
+pub(crate) struct PageModel {
     /// The main list first.
     lists: Vec<KnownList>,
-    /// The score that a list must pass to be news: near the main list's, and well above all that
-    /// were passed over.
-    bar: u32,
+    /// The score that a list must pass to take the main list's place once that has gone.
+    #[serde(rename = "bar")]
+    score_threshold: u32,
 }
 
-impl Learnt {
+impl PageModel {
     pub fn suggested_records(&self) -> Option<String> {
         self.lists.first().map(KnownList::as_toml)
     }
+
+    /// Whether a page would be read in the same way with either.
+    fn reads_like(&self, other: &Self) -> bool {
+        self.lists.len() == other.lists.len()
+            && self.lists.iter().zip(&other.lists).all(|(one, other)| one.reads_like(other))
+    }
 }
 
-/// The part of a page that is read.
+/// The part of a page that is read, and how.
 pub(super) struct Content<'s, 'a> {
     pub html: ElementRef<'a>,
     pub scopes: &'s [ElementRef<'a>],
     pub set_aside: HashSet<ego_tree::NodeId>,
+    pub links: &'s Links,
+    /// Set if the page is about one product, and lists of others are to be muted.
+    pub mutes_suggestions: bool,
+    pub explains: bool,
 }
 
-/// Adds the lists and all else that is shown to `root`, and gives what has been learnt.
+pub(super) struct Reading {
+    pub model: PageModel,
+    pub suggestions: Vec<Muted>,
+    pub explanation: Option<String>,
+}
+
+/// Adds the lists and all else that is shown to `root`.
+///
+/// A reading that learns something is made again with what it has learnt. Otherwise the same page
+/// could give another snapshot at the next poll.
 pub(super) fn read(
     content: &Content<'_, '_>,
-    before: &Learnt,
-    links: &Links,
+    before: &PageModel,
     graph: &mut Graph,
     root: &mut Layout,
-) -> Learnt {
+) -> Reading {
+    let start = (graph.clone(), root.clone());
+    let mut model = before.clone();
+    let mut readings = 0;
+    loop {
+        let reading = read_once(content, &model, graph, root);
+        readings += 1;
+        if reading.model.reads_like(&model) || readings == MOST_READINGS {
+            return reading;
+        }
+        model = reading.model;
+        (*graph, *root) = start.clone();
+    }
+}
+
+fn read_once(
+    content: &Content<'_, '_>,
+    before: &PageModel,
+    graph: &mut Graph,
+    root: &mut Layout,
+) -> Reading {
+    let links = content.links;
     let known = before.lists.iter().map(|list| (list.sign(), list.run)).collect();
     let page = Visible::new(content.html, content.scopes, &content.set_aside, known);
     let candidates = candidate::all(&page, &Groups::new(&page));
-    let Choice { chosen, bar } = choose(&page, &candidates, before);
-    let mut lists = Vec::new();
-    for (place, (label, list)) in chosen.iter().enumerate() {
-        let old = before.lists.get(place);
-        let Some(list) = list else {
-            root.push_list(Label::new(label), []);
-            lists.extend(old.cloned());
-            continue;
-        };
-        let mut known = KnownList::new(&page, list, label, old);
-        root.push_list(Label::new(label), records::build(&page, list, &mut known, links, graph));
-        lists.push(known);
+    let choice = choose::choose(&page, &candidates, before, content.mutes_suggestions);
+
+    let lists = choice
+        .lists
+        .iter()
+        .filter_map(|chosen| chosen.list)
+        .chain(choice.suggestions.iter().copied());
+    let mut taken: Vec<_> = lists.flat_map(|list| list.records.clone()).collect();
+    let leads = choice
+        .main()
+        .map(|main| lead::find(&page, main, &page.outside(taken.clone())))
+        .unwrap_or_default();
+    taken.extend(leads.iter().map(|lead| lead.nodes.clone()));
+
+    let mut model = PageModel { lists: Vec::new(), score_threshold: choice.score_threshold };
+    let mut members: Vec<_> = leads.iter().map(|lead| lead.build(&page, links, graph)).collect();
+    for chosen in &choice.lists {
+        let old = chosen.known.map(|place| &before.lists[place]);
+        match chosen.list {
+            Some(list) => {
+                let mut known = KnownList::new(&page, list, &chosen.label, old);
+                members.extend(records::build(&page, list, &mut known, links, graph));
+                model.lists.push(known);
+            }
+            None => model.lists.extend(old.cloned()),
+        }
+        root.push_list(Label::new(&chosen.label), members.drain(..));
     }
-    let taken =
-        chosen.iter().filter_map(|(_, list)| *list).flat_map(|list| list.records.clone()).collect();
     let free = page.outside(taken);
     let blocks = free.iter().flat_map(|nodes| page.blocks(nodes.clone()));
     root.push_list("text".into(), blocks.map(|block| graph.atom(block)));
     addresses::add(&page, &free, links, graph, root);
-    Learnt { lists, bar }
-}
 
-struct Choice<'c> {
-    /// Each list's label, and its records unless it is empty. The known lists come first.
-    chosen: Vec<(String, Option<&'c Candidate>)>,
-    bar: u32,
-}
-
-fn choose<'c>(page: &Visible<'_>, all: &'c [Candidate], before: &Learnt) -> Choice<'c> {
-    let mut free: Vec<&Candidate> = all.iter().collect();
-    let mut chosen: Vec<_> = before.lists.iter().map(|known| (known.label.clone(), None)).collect();
-    // Every list gets its chance on good evidence first, so that one that has emptied cannot claim
-    // its neighbour.
-    for evidence in Evidence::BEST_FIRST {
-        for (known, (_, found)) in
-            before.lists.iter().zip(&mut chosen).filter(|(_, (_, found))| found.is_none())
-        {
-            *found = known.find(page, &free, evidence);
-            free.retain(|other| found.is_none_or(|found| !other.overlaps(found)));
-        }
+    let suggested = choice.suggestions.iter().flat_map(|list| &list.records);
+    Reading {
+        model,
+        suggestions: suggested
+            .map(|record| Muted::new(Reason::Suggestion, page.text_of(record)))
+            .collect(),
+        explanation: content.explains.then(|| explain::explain(&page, &candidates, &choice)),
     }
-    free.retain(|list| list.score > LEAST_SCORE);
-    let mut changed = false;
-    while let Some(best) =
-        free.iter().copied().filter(|list| list.score > before.bar as f32).reduce(higher)
-    {
-        let best = outermost(page, best, &free);
-        match chosen.first().map(|(_, main)| *main) {
-            None => chosen.push(("item".to_owned(), Some(best))),
-            // The main list has gone and another has come, as in a redesign.
-            Some(None) => chosen[0].1 = Some(best),
-            Some(Some(main))
-                if chosen.len() < MOST_LISTS
-                    && (best.is_table || !best.is_elsewhere && best.score > main.score / 5.0) =>
-            {
-                let stem = if best.is_table { "table" } else { "list" };
-                let is_second = chosen.iter().any(|(label, _)| label == stem);
-                chosen.push((
-                    if is_second { format!("{stem}_2") } else { stem.to_owned() },
-                    Some(best),
-                ));
-            }
-            Some(Some(_)) => break,
-        }
-        free.retain(|other| !other.overlaps(best));
-        changed = true;
-    }
-    let passed_over = free.iter().map(|list| list.score).fold(0.0, f32::max);
-    let main = chosen.first().and_then(|(_, main)| *main).map_or(0.0, |main| main.score);
-    let bar = if changed { (3.0 * passed_over).max(main / 2.0).ceil() as u32 } else { before.bar };
-    Choice { chosen, bar }
-}
-
-/// On a tie the earlier, which is the outer.
-fn higher<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
-    if other.rank() > one.rank() { other } else { one }
-}
-
-/// The best-scored group may be a part that each record has once. Then the record is the element
-/// around it.
-fn outermost<'c>(page: &Visible<'_>, best: &'c Candidate, all: &[&'c Candidate]) -> &'c Candidate {
-    let wraps = |outer: &&&Candidate| {
-        let one_each = best
-            .records
-            .iter()
-            .zip(&outer.records)
-            .all(|(inner, outer)| outer.start <= inner.start && inner.end <= outer.end);
-        outer.records.len() == best.records.len()
-            && one_each
-            && page.nodes[outer.first()].tag != "td"
-    };
-    all.iter().find(wraps).copied().unwrap_or(best)
 }

@@ -1,8 +1,10 @@
 //! Builds the records of a list that has been found.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use doem::{Graph, Label, Layout, NodeId};
+use foldhash::HashMap;
 use indexmap::IndexSet;
 
 use super::candidate::Candidate;
@@ -66,13 +68,18 @@ pub(super) fn build(
         .map_or(&[][..], |(_, column)| &column.values);
     known.sample(titles.iter().map(|(_, node)| page.text(*node)));
 
-    let link_labels = ["link", "links"].map(Label::new);
-    let image_labels = ["image", "images"].map(Label::new);
+    let title_key = known.fields.iter().find(|field| field.name == "title").map(|field| field.key);
+    let is_title_a_copy =
+        known.fields.iter().filter(|field| Some(field.key) == title_key).count() > 1;
     let record = |(range, mut values): (&Range<usize>, Vec<(usize, &Label, usize)>)| {
         let mut layout = Layout::default();
         values.sort_by_key(|(place, ..)| *place);
         for run in values.chunk_by(|a, b| a.1 == b.1) {
             match run {
+                [(_, label, node)] if label.name() == "title" => {
+                    let name = name_in(page, *node, is_title_a_copy);
+                    layout.push((*label).clone(), graph.atom(name));
+                }
                 [(_, label, node)] => layout.push((*label).clone(), graph.atom(page.text(*node))),
                 _ => layout.push_list(
                     run[0].1.clone(),
@@ -87,12 +94,69 @@ pub(super) fn build(
             .or_else(|| first(page, range.clone(), Node::href));
         let nodes = &page.nodes[range.clone()];
         let hrefs = main_link.into_iter().chain(nodes.iter().filter_map(Node::outward_href));
-        push_addresses(hrefs.map(|href| links.link(href)), &link_labels, &mut layout, graph);
-        let pictures = nodes.iter().filter_map(Node::picture);
-        push_addresses(pictures.map(|src| links.image(src)), &image_labels, &mut layout, graph);
+        push_links_and_pictures(hrefs, nodes, links, &mut layout, graph);
         graph.object(layout)
     };
-    list.records.iter().zip(values).map(record).collect()
+    let repeats = repeats(page, list);
+    let once = list.records.iter().zip(values).zip(repeats).filter(|(_, is_repeat)| !is_repeat);
+    once.map(|(each, _)| each).map(record).collect()
+}
+
+/// What a title's element calls its record. Where that is a cell, which is a field too, the
+/// heading, link or bold words in it are enough.
+fn name_in<'p>(page: &'p Visible<'_>, node: usize, is_cell: bool) -> &'p str {
+    /// A name with a remark is shorter than this.
+    const LONG_CELL: u32 = 60;
+    let inner = |outer: usize, is_wanted: &dyn Fn(&Node<'_>) -> bool| {
+        (outer..page.nodes[outer].end)
+            .find(|index| page.nodes[*index].tally.runs > 0 && is_wanted(&page.nodes[*index]))
+    };
+    if !is_cell || page.nodes[node].tally.runs < 2 {
+        return page.text(node);
+    }
+    let scope = inner(node, &|inner| inner.is_heading()).unwrap_or(node);
+    let is_named =
+        |link: &Node<'_>| link.tag == "a" && link.tally.title_links > 0 && link.tally.letters > 3;
+    let bold = || {
+        inner(node, &|inner| matches!(inner.tag, "b" | "strong"))
+            .filter(|_| scope == node && page.nodes[node].tally.letters > LONG_CELL)
+    };
+    page.text(inner(scope, &is_named).or_else(bold).unwrap_or(scope))
+}
+
+/// For each record, whether it only repeats an earlier one. That is so if the whole list is shown
+/// twice, as in a tab for all and one for each district.
+fn repeats(page: &Visible<'_>, list: &Candidate) -> Vec<bool> {
+    let mut first_parents = HashMap::default();
+    let is_repeat = |record: &Range<usize>| {
+        let parent = page.nodes[record.start].parent;
+        let identity = (page.text_of(record), first(page, record.clone(), Node::href));
+        *first_parents.entry(identity).or_insert(parent) != parent
+    };
+    let mut repeats: Vec<bool> = list.records.iter().map(is_repeat).collect();
+    // A few equal rows in different tables are a coincidence, and each can change alone.
+    if 5 * repeats.iter().filter(|is_repeat| **is_repeat).count() < 2 * repeats.len() {
+        repeats.fill(false);
+    }
+    repeats
+}
+
+pub(super) fn push_links_and_pictures<'a>(
+    hrefs: impl Iterator<Item = &'a str>,
+    nodes: &[Node<'a>],
+    links: &Links,
+    layout: &mut Layout,
+    graph: &mut Graph,
+) {
+    static LINK: LazyLock<[Label; 2]> = LazyLock::new(|| ["link", "links"].map(Label::new));
+    static IMAGE: LazyLock<[Label; 2]> = LazyLock::new(|| ["image", "images"].map(Label::new));
+    push_addresses(hrefs.map(|href| links.link(href)), &LINK, layout, graph);
+    push_addresses(
+        nodes.iter().filter_map(Node::picture).map(|src| links.image(src)),
+        &IMAGE,
+        layout,
+        graph,
+    );
 }
 
 /// Puts a record's first address under one label, and any different ones in a list under the other.

@@ -8,6 +8,7 @@ use scraper::ElementRef;
 
 use super::controls;
 use super::margins::is_marginal;
+use super::tally::{Tally, is_in_sentence};
 use crate::html::dom;
 use crate::sketch::mark;
 
@@ -26,36 +27,6 @@ pub(super) struct Node<'a> {
     pub tally: Tally,
     /// Whether it is in what looks like a menu or a side bar.
     pub marginal: bool,
-}
-
-/// What a subtree holds.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
-    pub letters: u32,
-    pub linked_letters: u32,
-    pub runs: u32,
-    pub links: u32,
-    pub headings: u32,
-    pub images: u32,
-    pub blocks: u32,
-    /// A bit for each tag in it.
-    pub tags: u64,
-    /// A bit for each pair of a tag and its first class in it.
-    pub kinds: u128,
-}
-
-impl Tally {
-    pub fn add(&mut self, other: &Self) {
-        self.letters += other.letters;
-        self.linked_letters += other.linked_letters;
-        self.runs += other.runs;
-        self.links += other.links;
-        self.headings += other.headings;
-        self.images += other.images;
-        self.blocks += other.blocks;
-        self.tags |= other.tags;
-        self.kinds |= other.kinds;
-    }
 }
 
 pub(super) struct Visible<'a> {
@@ -240,15 +211,11 @@ impl<'a> Visible<'a> {
             return dom::push_space(&mut self.text);
         }
         let start = self.text.len();
+        if let Some(mark) = self.decimal_mark_before(words, parent) {
+            self.text.push(mark);
+        }
         dom::push_collapsed(&mut self.text, words);
-        // A character of Chinese says as much as a few of English, and takes as many bytes.
-        let tally = Tally {
-            letters: (self.text.len() - start) as u32,
-            runs: 1,
-            tags: 1,
-            kinds: 1,
-            ..Tally::default()
-        };
+        let tally = Tally::of_run(&self.text[start..]);
         self.nodes[parent].tally.add(&tally);
         let (end, text) = (self.nodes.len() + 1, start..self.text.len());
         self.nodes.push(Node {
@@ -260,6 +227,35 @@ impl<'a> Visible<'a> {
             tally,
             ..self.nodes[parent]
         });
+    }
+
+    /// The mark that is implied before cents that are raised or styled, as in `€68<sup>50</sup>`.
+    fn decimal_mark_before(&self, words: &str, parent: usize) -> Option<char> {
+        /// A currency, and a number of some millions.
+        const LONGEST_PRICE: usize = 16;
+        let holder = &self.nodes[parent];
+        let are_cents = words.trim_end().len() == 2
+            && words.trim_end().bytes().all(|byte| byte.is_ascii_digit());
+        if !are_cents || holder.tally.runs > 0 || !self.text.ends_with(|c: char| c.is_ascii_digit())
+        {
+            return None;
+        }
+        let before = &self.text[self.nodes[holder.parent].text.start..];
+        let is_styled =
+            ["cent", "decimal", "fraction"].iter().any(|name| holder.class.contains(name));
+        let has_currency = || {
+            let whole: String = holder
+                .element
+                .parent()
+                .and_then(ElementRef::wrap)
+                .into_iter()
+                .flat_map(|outer| outer.text())
+                .collect();
+            super::fields::is_price(whole.trim())
+        };
+        let is_price =
+            before.len() <= LONGEST_PRICE && (is_styled || (holder.tag == "sup" && has_currency()));
+        is_price.then_some(if before.contains('.') { ',' } else { '.' })
     }
 
     /// Adds a control's state to its words, or writes those that stand for the icon that is all a
@@ -303,8 +299,14 @@ impl<'a> Visible<'a> {
         node.end = end;
         node.text.end = self.text.len();
         if node.tag == "a" {
-            (node.tally.links, node.tally.linked_letters) =
-                (node.href().is_some().into(), node.tally.letters);
+            node.tally.links = node.href().is_some().into();
+            node.tally.title_links =
+                (node.outward_href().is_some() && !is_in_sentence(node.element)).into();
+            node.tally.linked_letters = node.tally.letters;
+            node.tally.prose_letters = 0;
+        }
+        if node.is_heading() {
+            node.tally.figures = 0;
         }
         node.tally.headings += u32::from(node.is_heading());
         node.tally.images += u32::from(node.tag == "img");
