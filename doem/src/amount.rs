@@ -3,6 +3,8 @@
 use crate::Value;
 
 /// Settles the one ambiguous spelling: a single mark followed by three digits.
+///
+/// The text itself can settle it first: `1.299,-` and `1.299 €` are over a thousand in both.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Notation {
     /// `1,299` is over a thousand and `1.299` is under two.
@@ -13,11 +15,17 @@ pub enum Notation {
 }
 
 const SYMBOLS: &str = "$€£¥₹₽₩₺₴₪₫₦฿₱¢￥元円원₿";
-const CURRENCIES: &str = "usd eur gbp jpy cny rmb inr rub krw try uah ils chf cad aud nzd sek nok dkk pln czk huf ron \
-    bgn brl mxn ars clp cop zar sgd hkd twd thb idr myr php vnd aed sar btc \
-    kr zł zl kč ft lei лв руб р грн rs rp rm tl fr euro euros dollars";
-const COMMA_LANGUAGES: &str = "af az be bg bs ca cs da de el es et eu fi fr gl hr hu hy id is it ka kk lt lv mk nb nl \
-    nn no pl pt ro ru sk sl sq sr sv tr uk uz vi";
+const CURRENCIES: &str = "usd eur gbp jpy cny rmb inr rub krw try uah ils chf cad aud nzd sek nok \
+    dkk pln czk huf ron bgn brl mxn ars clp cop zar sgd hkd twd thb idr myr php vnd \
+    aed sar btc kr zł zl kč ft lei лв руб р грн rs rp rm tl fr euro euros dollars";
+/// Signs that only languages with a decimal comma put after an amount. Codes such as `EUR` are not
+/// among them, since exchange rates are written `1.085 EUR` in English.
+const COMMA_SUFFIXES: &str = "€ ₽ ₺ ₴ ₫ kr zł kč ft lei лв руб грн tl";
+/// Likewise before an amount. `€` is not among them, since Irish fuel costs `€1.659`.
+const COMMA_PREFIXES: [&str; 3] = ["R$", "Rp", "Rp."];
+const DASHES: [char; 4] = ['-', '–', '—', '−'];
+const COMMA_LANGUAGES: &str = "af az be bg bs ca cs da de el es et eu fi fr gl hr hu hy id is it ka kk \
+    lt lv mk nb nl nn no pl pt ro ru sk sl sq sr sv tr uk uz vi";
 const POINT_REGIONS: &str =
     "de-ch de-li it-ch es-mx es-us es-pr es-do es-gt es-hn es-ni es-pa es-pe es-sv";
 
@@ -40,9 +48,11 @@ impl Notation {
             return Some(scientific);
         }
         let unit = before.trim_matches(|c: char| c.is_whitespace() || "+-−".contains(c));
-        let after = after.trim_start_matches(",-").trim();
-        (is_currency(unit) && is_currency(after))
-            .then(|| self.read(digits, before.contains(['-', '−'])))?
+        let suffix = without_dash(after).unwrap_or(after).trim();
+        if !is_currency(unit) || !is_currency(suffix) {
+            return None;
+        }
+        self.beside(before, digits, after).read(digits, before.contains(['-', '−']))
     }
 
     /// Reads text that is an amount of money, with its currency.
@@ -55,11 +65,25 @@ impl Notation {
 
     /// Reads the first number anywhere in the text.
     pub fn first_amount(self, text: &str) -> Option<Value> {
-        let (before, digits, _) = split(text)?;
+        let (before, digits, after) = split(text)?;
         let sign = before.trim_end_matches(|c| SYMBOLS.contains(c)).strip_suffix(['-', '−']);
         let negative = sign.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
-        self.read(digits, negative)
+        self.beside(before, digits, after)
+            .read(digits, negative)
             .or_else(|| self.read(digits.split(|c: char| !c.is_ascii_digit()).next()?, negative))
+    }
+
+    /// The notation that the text around a number shows, or else this one.
+    fn beside(self, before: &str, digits: &str, after: &str) -> Self {
+        if without_dash(after).is_some() && !after.starts_with(':') {
+            return if after.starts_with(',') { Self::DecimalComma } else { Self::DecimalPoint };
+        }
+        // A currency says nothing of a comma: pages in English do write `1,299 €`.
+        if digits.contains(',') || digits.rfind('.').is_none_or(|at| digits.len() - at != 4) {
+            return self;
+        }
+        let has_prefix = COMMA_PREFIXES.iter().any(|prefix| before.trim_end().ends_with(prefix));
+        if has_prefix || has_comma_suffix(after) { Self::DecimalComma } else { self }
     }
 
     fn read(self, digits: &str, negative: bool) -> Option<Value> {
@@ -119,6 +143,20 @@ fn split(text: &str) -> Option<(&str, &str, &str)> {
     Some((&text[..start], &text[start..end], &text[end..]))
 }
 
+/// What follows the dash that stands for no cents in `449,-`, `1'299.–` and `99:-`.
+fn without_dash(after: &str) -> Option<&str> {
+    let dashes = after.strip_prefix([',', '.', ':'])?;
+    Some(dashes.strip_prefix(DASHES)?.trim_start_matches(DASHES))
+}
+
+/// A price for each litre or kilowatt-hour does have a third decimal, so `€/l` does not count.
+fn has_comma_suffix(after: &str) -> bool {
+    let mut words = after.split_whitespace();
+    let suffix = words.next().unwrap_or_default().trim_end_matches(['.', ',', '*']).to_lowercase();
+    let is_rate = words.next().is_some_and(|word| word.starts_with('/') || word == "per");
+    !is_rate && COMMA_SUFFIXES.split(' ').any(|known| known == suffix)
+}
+
 fn is_currency(unit: &str) -> bool {
     let word = unit.trim_matches(|c: char| SYMBOLS.contains(c) || c.is_whitespace());
     let with_symbol = word.len() < unit.len()
@@ -174,6 +212,27 @@ mod tests {
         assert_eq!(super::Notation::of_locale("de-CH"), DecimalPoint);
         assert_eq!(DecimalComma.amount("1.299"), Some(1299.into()));
         assert_eq!(DecimalComma.amount("6,500").unwrap().as_f64(), Some(6.5));
+    }
+
+    #[test]
+    fn a_dash_stands_for_no_cents() {
+        for text in ["€ 1.299,-", "CHF 1'299.–", "1.299,-- €", "Fr. 1,299.—", "1 299:-"] {
+            assert_eq!(DecimalPoint.amount(text), Some(1299.into()), "{text}");
+            assert_eq!(DecimalComma.amount(text), Some(1299.into()), "{text}");
+        }
+        assert_eq!(DecimalPoint.price("€ 449,-"), Some(449.into()));
+        assert_eq!(DecimalPoint.price("CHF 1'299.–"), Some(1299.into()));
+    }
+
+    #[test]
+    fn a_currency_can_show_that_a_point_groups() {
+        for text in ["1.226 €", "1.226€", "1.226 kr.", "R$ 1.226", "1,226 €"] {
+            assert_eq!(DecimalPoint.amount(text), Some(1226.into()), "{text}");
+        }
+        assert_eq!(DecimalPoint.first_amount("ab 1.226 € netto"), Some(1226.into()));
+        for text in ["$1.659", "€1.659", "1.659 €/l", "1.659 € / l", "1.659 EUR"] {
+            assert_eq!(DecimalPoint.first_amount(text).unwrap().as_f64(), Some(1.659), "{text}");
+        }
     }
 
     #[test]
