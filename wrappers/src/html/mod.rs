@@ -216,8 +216,8 @@ fn describe(html: &Html, input: &Input<'_>, (graph, root): (&mut Graph, &mut Lay
         root.push("title".into(), graph.atom(title));
     }
     let products = product::read(html, input.source.notation(), graph);
-    if !products.is_empty() {
-        root.push_list("product".into(), products);
+    if !products.nodes.is_empty() {
+        root.push_list("product".into(), products.nodes);
     }
 }
 

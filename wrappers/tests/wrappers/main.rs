@@ -8,5 +8,6 @@ mod formats;
 mod mangled;
 mod manual;
 mod pages;
+mod products;
 mod site;
 mod watch;

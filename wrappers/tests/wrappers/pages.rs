@@ -171,28 +171,6 @@ fn prose_is_blocks_of_text() {
 }
 
 #[test]
-fn a_product_is_read_from_either_markup() {
-    let linked = r#"<script type="application/ld+json">{"@graph": [{"@type": ["Product"], "name": "Pot &amp;
-        lid", "offers": [{"priceSpecification": {"price": "1299.00", "priceCurrency": "eur"},
-        "availability": "https://schema.org/InStock"}]}]};</script>"#;
-    let marked =
-        "<div itemscope itemtype=https://schema.org/Product><p itemprop=brand itemscope><b itemprop=name>Acme</b></p>
-        <h1 itemprop=name>Pot &amp; lid</h1><p itemprop=offers itemscope><b itemprop=price>1.299 €</b>
-        <meta itemprop=priceCurrency content=EUR><link itemprop=availability href=https://schema.org/InStock></div>";
-    for markup in [linked, marked, &format!("{linked}{marked}")] {
-        let mut products = read("a.html", page(markup)).unwrap()["product"].take();
-        assert_eq!(
-            products[0].as_object_mut().unwrap().shift_remove("price").unwrap().as_f64(),
-            Some(1299.0)
-        );
-        assert_eq!(
-            products,
-            json!([{"name": "Pot & lid", "currency": "EUR", "availability": "InStock"}])
-        );
-    }
-}
-
-#[test]
 fn addresses_lose_what_differs_at_each_visit() {
     let keys = "records.a = { select = 'a@href' }\nrecords.img = { select = 'img@src' }";
     let body = "<base href=https://example.org/x/><a href='p;jsessionid=1?utm_medium=m&id=7&fbclid=z#top'></a>
