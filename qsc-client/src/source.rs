@@ -145,6 +145,15 @@ impl Fetched {
         )
     }
 
+    /// Why the page's lists were chosen.
+    pub fn explanation(self) -> Result<String> {
+        let address = self.source.address();
+        let explaining = Self { source: self.source.explaining(), ..self };
+        let explanation = explaining.read(&Memory::default())?.explanation;
+        explanation
+            .with_context(|| format!("{address} is not a web page, so no list was chosen in it"))
+    }
+
     /// The text of the page and, if it came from the web, its address.
     pub fn html(&self) -> Result<(String, Option<String>)> {
         let not_html =

@@ -73,8 +73,8 @@ impl<'a> Address<'a> {
             || (is_file && opaque_parameters > 1)
     }
 
-    /// What stays of it when its fragment changes, or the words of a slug that has the record's number
-    /// in it.
+    /// What stays of it when its fragment changes, or the words of a slug that has the record's
+    /// number in it.
     pub fn core(&self) -> String {
         /// A shorter number may be a year, or a part of the title.
         const SHORTEST_ID: usize = 5;

@@ -22,12 +22,19 @@ pub struct Guide {
     /// config
     #[arg(long, conflicts_with = "json")]
     records: bool,
+    /// Say why a web page's lists were chosen, and which were passed over
+    #[arg(long, conflicts_with_all = ["json", "records"])]
+    why: bool,
     #[command(flatten)]
     options: SourceOptions,
 }
 
 impl Guide {
     pub fn run(self) -> Result<()> {
+        if self.why {
+            terminal::print(&self.options.fetch(&self.source)?.explanation()?)?;
+            return Ok(());
+        }
         let database = Database::open(&self.source, &self.options)?;
         if self.records {
             let records = database.memory.suggested_records();

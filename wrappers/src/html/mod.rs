@@ -127,9 +127,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     } else {
         // The title and the product describe the whole page, which `within` says is not of
         // interest.
-        if rules.within.is_empty() {
-            describe(&html, input, (&mut graph, &mut root));
-        }
+        let is_product = rules.within.is_empty() && describe(&html, input, &mut graph, &mut root);
         let is_whole = rules.within.is_empty() && input.source.mute == Reasons::ALL;
         let regions =
             if is_whole { frame } else { regions::find(&survey, &scopes, input.source.mute) };
@@ -142,8 +140,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
             scopes: &scopes,
             set_aside,
             links: &links,
-            mutes_suggestions: input.source.mute.contains(Reason::Suggestion)
-                && is_about_one_product(&survey, &mut graph, &root),
+            mutes_suggestions: input.source.mute.contains(Reason::Suggestion) && is_product,
             explains: input.source.explains,
         };
         let reading = auto::read(&content, &input.memory.page, &mut graph, &mut root);
@@ -191,27 +188,8 @@ fn departure(sighting: &Sighting, before: &Outline, has_match: bool) -> Option<D
     })
 }
 
-/// Whether the page's heading names the first of its products, which has a price.
-fn is_about_one_product(survey: &Survey<'_>, graph: &mut Graph, described: &Layout) -> bool {
-    graph.set_layout(graph.root(), described.clone());
-    let view = graph.view();
-    let product = view
-        .child(view.root(), "product")
-        .filter(|product| view.child(*product, "price").is_some());
-    let Some(name) = product.and_then(|product| view.value(view.child(product, "name")?)?.as_str())
-    else {
-        return false;
-    };
-    let name = name.to_lowercase();
-    let headings = survey.parts.iter().filter(|part| part.tag == "h1" && part.letters > 0).take(3);
-    // A category's heading can be a word of its first product's name, but not half of it.
-    let names_it = |heading: String| {
-        heading.contains(&name) || (name.contains(&heading) && 2 * heading.len() > name.len())
-    };
-    headings.map(|heading| dom::text(heading.element).to_lowercase()).any(names_it)
-}
-
-fn describe(html: &Html, input: &Input<'_>, (graph, root): (&mut Graph, &mut Layout)) {
+/// Adds the page's title and its products, and answers whether it is mainly about one.
+fn describe(html: &Html, input: &Input<'_>, graph: &mut Graph, root: &mut Layout) -> bool {
     if let Some(title) = dom::title(html) {
         root.push("title".into(), graph.atom(title));
     }
@@ -219,6 +197,7 @@ fn describe(html: &Html, input: &Input<'_>, (graph, root): (&mut Graph, &mut Lay
     if !products.nodes.is_empty() {
         root.push_list("product".into(), products.nodes);
     }
+    products.is_about_one
 }
 
 /// Cuts out what `without` matches, and gives the outermost elements that `within` matches.

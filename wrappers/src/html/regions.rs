@@ -134,7 +134,7 @@ fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> Option<Susp
     let is_mostly_links = part.links > 0 && 2 * part.linked_letters > part.letters;
     if dom::is_inline(part.tag) {
         let is_button = part.tag == "a" && survey.parts[part.parent].plain_letters() == 0;
-        return (is_mostly_links && is_button).then_some(Suspicion::Links);
+        return (is_button && (is_mostly_links || part.letters == 0)).then_some(Suspicion::Links);
     }
     let id = part.attribute("id").unwrap_or_default();
     let class = dom::class(element);

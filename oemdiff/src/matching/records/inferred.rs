@@ -88,7 +88,8 @@ fn infer_key(table: &Table<'_>, ignored: Option<FieldId>) -> Vec<FieldId> {
     candidates.truncate(MAX_CANDIDATES);
 
     let (key, reached) = grow_key(table, &candidates, &carried_on, &preference);
-    // Amounts can tell records apart by chance. If names do as well, the records have traded amounts.
+    // Amounts can tell records apart by chance. If names do as well, the records have traded
+    // amounts.
     let is_amount = |field: &FieldId| table.fields[*field].role == Role::Amount;
     if key.iter().any(is_amount) {
         candidates.retain(|field| !is_amount(field));

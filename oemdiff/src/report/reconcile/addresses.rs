@@ -107,7 +107,7 @@ fn brings_or_takes(row: &Row, change: Change, words: &str) -> bool {
 }
 
 /// The words have stayed, so what is new or gone is that they lead somewhere.
-fn as_new_target(row: Row, address: String) -> Row {
+pub(super) fn as_new_target(row: Row, address: String) -> Row {
     let mut field = Field { old: None, new: Some(address.into()) };
     if row.change == Change::Removed {
         std::mem::swap(&mut field.old, &mut field.new);

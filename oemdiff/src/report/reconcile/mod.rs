@@ -26,6 +26,7 @@ pub(super) fn reconcile(rows: Vec<Row>, before: View<'_>, now: View<'_>) -> Vec<
     let pages = addresses::Pages::new(before, now);
     let (shown, mut rows): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(is_bare_address);
     records::join_moved(&mut rows);
+    records::join_relinked(&mut rows);
     versions::join(&mut rows);
     rows.retain_mut(records::drop_renamed_fields);
     moved_text::drop_moved(&mut rows, &pages);

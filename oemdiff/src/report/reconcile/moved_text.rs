@@ -10,13 +10,16 @@ use foldhash::HashMap;
 use serde_json::Value as Json;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::addresses::Pages;
+use super::addresses::{Pages, as_new_target};
 use super::{address, texts};
 use crate::report::{Change, Row};
 
 /// Fewer words than this can turn up in other text by chance, so they have moved only if they stand
 /// alone there.
 const PHRASE: usize = 5;
+/// With so many rows the page has been rebuilt, and a heading or a cell that turns up inside other
+/// text has moved there.
+const REWRITE: usize = 20;
 /// So many places are tried for each piece, which keeps the cost linear.
 const MOST_TRIES: usize = 64;
 
@@ -25,6 +28,8 @@ const MOST_TRIES: usize = 64;
 struct Side {
     words: Vec<Word>,
     pieces: Vec<Piece>,
+    /// How many words may be found in the midst of others.
+    shortest_phrase: usize,
     /// The places of each word.
     places: HashMap<u64, Vec<usize>>,
 }
@@ -50,10 +55,9 @@ pub(super) fn drop_moved(rows: &mut Vec<Row>, pages: &Pages<'_>) {
     for (place, row) in rows.iter().enumerate() {
         let own = || texts(&row.record).into_iter().flat_map(words).collect();
         match row.change {
-            // A record that leads somewhere new is news, whatever its words.
-            _ if row.change != Change::Changed
-                && address(&row.record).is_some_and(|address| !pages.without(row).has(address)) => {
-            }
+            // A record that leads somewhere new is news, whatever its words, unless it is only a
+            // link.
+            _ if new_address(row, pages).is_some() && texts(&row.record).len() > 1 => {}
             Change::Added => came.add(place, own()),
             Change::Removed => went.add(place, own()),
             Change::Changed => {
@@ -74,6 +78,10 @@ pub(super) fn drop_moved(rows: &mut Vec<Row>, pages: &Pages<'_>) {
     if went.words.is_empty() || came.words.is_empty() {
         return;
     }
+    let is_rewrite = rows.len() >= REWRITE;
+    for side in [&mut went, &mut came] {
+        side.shortest_phrase = if is_rewrite { 1 } else { PHRASE };
+    }
     let gone = went.pieces.iter().map(|piece| (piece.clone(), true));
     let mut pieces: Vec<(Piece, bool)> =
         gone.chain(came.pieces.iter().map(|piece| (piece.clone(), false))).collect();
@@ -85,8 +93,19 @@ pub(super) fn drop_moved(rows: &mut Vec<Row>, pages: &Pages<'_>) {
     let mut place = 0;
     rows.retain_mut(|row| {
         place += 1;
-        keep_unmoved(row, went.words_of(place - 1), came.words_of(place - 1))
+        if keep_unmoved(row, went.words_of(place - 1), came.words_of(place - 1)) {
+            return true;
+        }
+        let Some(address) = new_address(row, pages) else { return false };
+        *row = as_new_target(row.clone(), address.to_owned());
+        true
     });
+}
+
+/// The address of an added or removed record, if the other page does not have it.
+fn new_address<'r>(row: &'r Row, pages: &Pages<'_>) -> Option<&'r str> {
+    address(&row.record)
+        .filter(|address| row.change != Change::Changed && !pages.without(row).has(address))
 }
 
 /// The old and the new text of a block.
@@ -177,7 +196,8 @@ impl Side {
                     .all(|(word, wanted)| word.hash == wanted.hash && !word.has_moved)
             };
             self.words.get(found.clone()).is_some_and(is_same)
-                && (wanted.len() >= PHRASE || (is_edge(found.start) && is_edge(found.end)))
+                && (wanted.len() >= self.shortest_phrase
+                    || (is_edge(found.start) && is_edge(found.end)))
         };
         let starts =
             places(rarest).iter().take(MOST_TRIES).filter_map(|place| place.checked_sub(offset));
@@ -189,15 +209,13 @@ impl Side {
 fn differing_middles(old: &str, new: &str) -> (Vec<Word>, Vec<Word>) {
     let mut old = words(old);
     let mut new = words(new);
-    let same_start = old.iter().zip(&new).take_while(|(old, new)| old.hash == new.hash).count();
+    let is_same = |(old, new): &(&Word, &Word)| old.hash == new.hash;
+    // Where one is the end of the other, a first word that they share is a coincidence.
+    let is_an_end = old.iter().rev().zip(new.iter().rev()).all(|pair| is_same(&pair));
+    let same_start = if is_an_end { 0 } else { old.iter().zip(&new).take_while(is_same).count() };
     old.drain(..same_start);
     new.drain(..same_start);
-    let same_end = old
-        .iter()
-        .rev()
-        .zip(new.iter().rev())
-        .take_while(|(old, new)| old.hash == new.hash)
-        .count();
+    let same_end = old.iter().rev().zip(new.iter().rev()).take_while(is_same).count();
     old.truncate(old.len() - same_end);
     new.truncate(new.len() - same_end);
     (old, new)
@@ -207,14 +225,17 @@ fn differing_middles(old: &str, new: &str) -> (Vec<Word>, Vec<Word>) {
 /// a currency is part of its number, and in a script without spaces each character is a word.
 fn words(text: &str) -> Vec<Word> {
     let stands_alone = |c: char| c >= '\u{2e80}';
+    let is_digit = |c: char| c.is_ascii_digit();
     let mut spans: Vec<Range<usize>> = Vec::new();
     for (at, c) in text.char_indices() {
         let end = at + c.len_utf8();
-        let is_sign =
-            "-−+<>".contains(c) && text[end..].starts_with(|next: char| next.is_ascii_digit());
+        let is_sign = "-−+<>".contains(c) && text[end..].starts_with(is_digit);
         let is_symbol = "$%".contains(c)
             || (!c.is_ascii() && !c.is_whitespace() && !"‘’“”„«»–—•·…。、，\u{200b}".contains(c));
-        if !c.is_alphanumeric() && !is_sign && !is_symbol {
+        let is_in_number = ".,:".contains(c)
+            && text[..at].ends_with(is_digit)
+            && text[end..].starts_with(is_digit);
+        if !c.is_alphanumeric() && !is_in_number && !is_sign && !is_symbol {
             continue;
         }
         match spans.last_mut() {

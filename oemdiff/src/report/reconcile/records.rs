@@ -11,34 +11,53 @@ use crate::report::{Change, Field, Row};
 /// none apart.
 const MOST_TWINS: usize = 8;
 
-/// Makes one `changed` row of a record that is removed and one that is added in another list with
-/// its link and title.
+/// Joins a record that is removed and one that is added in another list with its link and title.
 pub(super) fn join_moved(rows: &mut Vec<Row>) {
+    let key =
+        |row: &Row| Some([row.record["link"].as_str()?, row.record["title"].as_str()?].join(" "));
+    join_by(rows, key, |old, new| old.path != new.path);
+}
+
+/// Joins a record that is removed and one that is added and looks just the same, and so has only a
+/// new link.
+pub(super) fn join_relinked(rows: &mut Vec<Row>) {
     let key = |row: &Row| {
-        Some((row.record["link"].as_str()?.to_owned(), row.record["title"].as_str()?.to_owned()))
+        row.record.get("link")?;
+        Some(serde_json::json!([row.path, texts(&row.record), row.record["image"]]).to_string())
     };
-    let removed = rows.iter().enumerate().filter(|(_, row)| row.change == Change::Removed);
-    let mut removed: HashMap<_, usize> =
-        removed.filter_map(|(place, row)| Some((key(row)?, place))).collect();
+    join_by(rows, key, |old, new| old.record["link"] != new.record["link"]);
+}
+
+fn join_by(
+    rows: &mut Vec<Row>,
+    key: impl Fn(&Row) -> Option<String>,
+    may_join: impl Fn(&Row, &Row) -> bool,
+) {
+    let keyed = |change| {
+        let rows = rows.iter().enumerate().filter(move |(_, row)| row.change == change);
+        rows.filter_map(|(place, row)| Some((key(row)?, place)))
+    };
+    let removed: HashMap<String, usize> = keyed(Change::Removed).collect();
+    let pairs = keyed(Change::Added).filter_map(|(key, new)| Some((*removed.get(&key)?, new)));
+    let pairs = pairs.filter(|(old, new)| may_join(&rows[*old], &rows[*new])).collect();
+    join(rows, pairs);
+}
+
+/// Makes one `changed` row of each pair of a removed and an added one. A row is used once.
+pub(super) fn join(rows: &mut Vec<Row>, pairs: Vec<(usize, usize)>) {
     let mut joined = HashSet::default();
-    for place in 0..rows.len() {
-        let row = &rows[place];
-        let Some(key) = key(row).filter(|_| row.change == Change::Added) else { continue };
-        let Some(&origin) = removed.get(&key).filter(|origin| rows[**origin].path != row.path)
-        else {
-            continue;
-        };
-        removed.remove(&key);
-        joined.insert(origin);
-        rows[place].fields = differing_fields(&rows[origin].record, &rows[place].record);
-        rows[place].change = Change::Changed;
+    for (old, new) in pairs {
+        if rows[new].change == Change::Added && joined.insert(old) {
+            rows[new].fields = differing_fields(&rows[old].record, &rows[new].record);
+            rows[new].change = Change::Changed;
+        }
     }
     let mut places = 0..;
     rows.retain(|_| places.next().is_some_and(|place| !joined.contains(&place)));
 }
 
 /// Two lists show a record in their own ways, so only what both have can be said to differ.
-pub(super) fn differing_fields(old: &Json, new: &Json) -> Vec<(String, Field)> {
+fn differing_fields(old: &Json, new: &Json) -> Vec<(String, Field)> {
     let differs = |(name, value): (&String, &Json)| {
         let earlier =
             old.get(name).filter(|earlier| *earlier != value && !name.starts_with("image"))?;

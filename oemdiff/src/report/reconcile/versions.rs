@@ -1,10 +1,9 @@
 //! Records that all go from one version number to the next. Alone, each would be another record, as
 //! "Bus 14" is not "Bus 12".
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use super::records::differing_fields;
-use super::texts;
+use super::{records, texts};
 use crate::report::{Change, Row};
 
 /// So many records must have had the same number replaced by the same other.
@@ -34,15 +33,9 @@ pub(super) fn join(rows: &mut Vec<Row>) {
             }
         }
     }
-    let mut joined = HashSet::default();
-    for (old, new) in by_replacement.into_values().filter(|pairs| pairs.len() >= FEWEST).flatten() {
-        if rows[new].change == Change::Added && joined.insert(old) {
-            rows[new].fields = differing_fields(&rows[old].record, &rows[new].record);
-            rows[new].change = Change::Changed;
-        }
-    }
-    let mut places = 0..;
-    rows.retain(|_| places.next().is_some_and(|place| !joined.contains(&place)));
+    let pairs =
+        by_replacement.into_values().filter(|pairs| pairs.len() >= FEWEST).flatten().collect();
+    records::join(rows, pairs);
 }
 
 /// The one version, such as `4.1`, that differs between two texts, and what has taken its place.

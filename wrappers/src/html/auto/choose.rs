@@ -4,10 +4,12 @@
 //! be reshaped by a close call. Then the best of the rest are taken, so a list that appears later
 //! is learnt then.
 
+use std::ops::Range;
+
 use super::PageModel;
 use super::candidate::{Candidate, tally};
 use super::known::Evidence;
-use super::visible::{Node, Visible};
+use super::visible::{Node, Visible, token};
 
 /// Each list's place and fields are stored with every poll. Any more are read as lines of text.
 const MOST_LISTS: usize = 12;
@@ -154,8 +156,9 @@ fn settle_extent<'c>(
         return cards;
     }
     let wraps_one_each = |outer: &&Candidate| {
+        let mut pairs = outer.records.iter().zip(&best.records);
         outer.records.len() == best.records.len()
-            && outer.holds(best)
+            && pairs.all(|(outer, inner)| outer.start <= inner.start && inner.end <= outer.end)
             && page.nodes[outer.first()].tag != "td"
     };
     others.find(wraps_one_each).filter(|_| !best.is_table).unwrap_or(best)
@@ -175,12 +178,19 @@ fn are_cards_in_rows(page: &Visible<'_>, cards: &Candidate, rows: &Candidate) ->
         .iter()
         .map(|record| tally(page, record))
         .all(|card| card.title_links > 0 && card.runs + card.images > 1);
-    are_cards && 10 * letters(cards) >= 9 * letters(rows)
+    // The columns of one record differ in their classes, and cards do not.
+    let classes = |record: &Range<usize>| page.nodes[record.start].classes().map(token);
+    let alike = cards
+        .records
+        .windows(2)
+        .filter(|pair| classes(&pair[0]).take(2).eq(classes(&pair[1]).take(2)))
+        .count();
+    are_cards && 2 * alike >= cards.records.len() && 10 * letters(cards) >= 9 * letters(rows)
 }
 
 /// Whether nearly all of a list's records lead to another page, and have a picture or a price.
 fn are_other_products(page: &Visible<'_>, list: &Candidate) -> bool {
-    let is_product = |record: &&std::ops::Range<usize>| {
+    let is_product = |record: &&Range<usize>| {
         let nodes = &page.nodes[(*record).clone()];
         // A variant's link leads to this page, with another query.
         let leads_away =

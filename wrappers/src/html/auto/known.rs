@@ -229,13 +229,15 @@ fn common_class<'a>(page: &Visible<'a>, list: &Candidate) -> Option<&'a str> {
 /// CSS for the records: the way down from the nearest element with a name that holds them all.
 pub(super) fn selector(page: &Visible<'_>, list: &Candidate) -> String {
     let end = list.records.last().map_or(0, |last| last.end);
-    let own = fields::css(page.nodes[list.first()].tag, common_class(page, list));
-    let mut steps = vec![if list.is_table { own + ":has(td)" } else { own }];
+    let own = fields::css(page.nodes[list.first()].written_tag(), common_class(page, list));
+    let mut steps =
+        vec![if list.is_table && own.starts_with("tr") { own + ":has(td)" } else { own }];
     for node in page.ancestors(list.first()).map(|index| &page.nodes[index]) {
         let id =
             node.element.value().id().filter(|id| node.end >= end && fields::is_identifier(id));
         let class = node.classes().next().filter(|_| node.end >= end);
-        steps.push(id.map_or_else(|| fields::css(node.tag, class), |id| format!("#{id}")));
+        steps
+            .push(id.map_or_else(|| fields::css(node.written_tag(), class), |id| format!("#{id}")));
         if id.or(class).is_some() || matches!(node.tag, "main" | "body") {
             break;
         }

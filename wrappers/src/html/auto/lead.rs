@@ -15,6 +15,9 @@ const SHORTEST_HEADLINE: u32 = 20;
 /// A headline, a teaser and a byline have no more letters than this.
 const LONGEST_LEAD: u32 = 600;
 
+/// A lead shares an element with its list that is at most this far above the records.
+const LEVELS_ABOVE: usize = 4;
+
 pub(super) struct Lead<'a> {
     pub nodes: Range<usize>,
     href: &'a str,
@@ -34,9 +37,10 @@ pub(super) fn find<'a>(
     let is_usual = |href: &str| {
         2 * kinds.iter().filter(|kind| **kind == kind_of_page(href)).count() > list.records.len()
     };
+    let section = page.ancestors(list.first()).take(LEVELS_ABOVE).last().unwrap_or(0);
     let mut leads: Vec<Lead<'a>> = Vec::new();
     for room in free.iter().filter(|room| room.end <= list.first() && !list.is_table) {
-        for index in room.clone() {
+        for index in room.clone().filter(|index| *index > section) {
             let node = &page.nodes[index];
             let is_headline = node.tally.title_links > 0
                 && node.tally.letters >= SHORTEST_HEADLINE
@@ -47,7 +51,11 @@ pub(super) fn find<'a>(
                 node.outward_href().filter(|href| is_headline && is_new && is_usual(href))
             {
                 let start = leads.last().map_or(room.start, |last| last.nodes.end.max(room.start));
-                leads.push(Lead { nodes: extent(page, index, href, &(start..room.end)), href });
+                let nodes = extent(page, index, href, &(start..room.end));
+                let held = &page.nodes[nodes.start].tally;
+                if held.headings + held.images > 0 || held.runs > 1 {
+                    leads.push(Lead { nodes, href });
+                }
             }
         }
     }

@@ -9,6 +9,7 @@ mod addresses;
 mod candidate;
 mod choose;
 mod controls;
+mod div_table;
 mod explain;
 mod extent;
 mod fields;
@@ -109,7 +110,8 @@ fn read_once(
 ) -> Reading {
     let links = content.links;
     let known = before.lists.iter().map(|list| (list.sign(), list.run)).collect();
-    let page = Visible::new(content.html, content.scopes, &content.set_aside, known);
+    let mut page = Visible::new(content.html, content.scopes, &content.set_aside, known);
+    div_table::retag(&mut page);
     let candidates = candidate::all(&page, &Groups::new(&page));
     let choice = choose::choose(&page, &candidates, before, content.mutes_suggestions);
 

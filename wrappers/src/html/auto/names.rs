@@ -278,7 +278,7 @@ impl Namer<'_, '_> {
         for index in self.lineage(column).take_while(|index| *index > record) {
             let node = &self.page.nodes[index];
             if let Some((_, class)) = column.class.filter(|(owner, _)| *owner == index) {
-                steps.push(css(node.tag, Some(class)));
+                steps.push(css(node.written_tag(), Some(class)));
                 break;
             }
             let twins = self
@@ -288,9 +288,9 @@ impl Namer<'_, '_> {
             let is_list = column.values.get(1).is_some_and(|next| next.0 == column.values[0].0);
             steps.push(match twins.clone().position(|twin| twin == index) {
                 Some(place) if !is_list && twins.count() > 1 => {
-                    format!("{}:nth-of-type({})", node.tag, place + 1)
+                    format!("{}:nth-of-type({})", node.written_tag(), place + 1)
                 }
-                _ => node.tag.to_owned(),
+                _ => node.written_tag().to_owned(),
             });
         }
         steps.reverse();

@@ -109,6 +109,8 @@ impl<'p, 'a> Records<'p, 'a> {
             Some("such elements are parts of something, and not records")
         } else if !self.are_enough() {
             Some("too few, and too plain, to show that they are alike")
+        } else if self.are_documents() {
+            Some("each is as long as a document")
         } else if self.are_prose() {
             Some("sentences, with no link, figure or picture that each is about")
         } else {
@@ -123,7 +125,9 @@ impl<'p, 'a> Records<'p, 'a> {
             // The cells of a table that lays out a shop.
             "td" => self.linked.min(self.pictured).min(self.two_parts) > NEARLY_ALL,
             "p" => self.tallies.len() > 2 && self.lead_with_links(),
-            "a" => 2 * self.sum(|tally| tally.letters) > self.letters_around(),
+            "a" => {
+                2 * self.sum(|tally| tally.letters) > self.letters_around() && !self.are_one_line()
+            }
             _ if first.is_heading() => {
                 self.linked > NEARLY_ALL || (self.linked > 0.5 && self.three_parts > NEARLY_ALL)
             }
@@ -136,6 +140,17 @@ impl<'p, 'a> Records<'p, 'a> {
         let starting = self.share(|record, _| self.page.nodes[record.start + 1].tally.links > 0);
         let largely = self.share(|_, tally| 4 * tally.linked_letters > tally.letters);
         starting >= NEARLY_ALL || (self.linked == 1.0 && largely > NEARLY_ALL)
+    }
+
+    /// Whether links follow each other with a comma or a bar between them.
+    fn are_one_line(&self) -> bool {
+        let after = self.first().end;
+        let is_text = self
+            .page
+            .nodes
+            .get(after)
+            .is_some_and(|next| next.is_text() && next.parent == self.first().parent);
+        is_text && matches!(self.page.text(after), "," | "|" | "·" | "/")
     }
 
     fn letters_around(&self) -> u32 {
@@ -156,6 +171,14 @@ impl<'p, 'a> Records<'p, 'a> {
             2 => self.two_parts == 1.0 && self.linked == 1.0,
             _ => true,
         }
+    }
+
+    /// A blog may show its posts whole, but then it has several, and each has a heading.
+    fn are_documents(&self) -> bool {
+        const DOCUMENT_LETTERS: f32 = 4000.0;
+        const FEWEST_POSTS: usize = 5;
+        let are_posts = self.tallies.len() >= FEWEST_POSTS && self.headed > NEARLY_ALL;
+        self.sum(|tally| tally.prose_letters) as f32 > DOCUMENT_LETTERS * self.count() && !are_posts
     }
 
     /// A document's clauses are alike too. What makes a record is something that it is about.
@@ -300,7 +323,7 @@ impl<'p, 'a> Records<'p, 'a> {
         /// What is left in a margin. A restaurant's menu is named like a site's, but is not made of
         /// links.
         const LINKS_IN_MARGIN: f32 = 0.01;
-        const IN_MARGIN: f32 = 0.25;
+        const IN_MARGIN: f32 = 0.125;
         let left = if menu_entries > 0.5 { LINKS_IN_MARGIN } else { IN_MARGIN };
         1.0 + (left - 1.0) * self.share(|record, _| self.page.nodes[record.start].marginal)
     }
@@ -338,7 +361,7 @@ mod tests {
         assert!(points("parts", "<li><a href=/@>@</a>,</li>") < -3.0);
         assert_eq!(points("variety", "<li><a href=/@>Buy</a> <b>now</b></li>"), -2.0);
         assert!(points("marks", "<li><h3><a href=/@>@</a></h3></li>") > points("marks", card));
-        assert_eq!(points("place", &card.replace("<li>", "<li class=related>")), -2.0);
+        assert_eq!(points("place", &card.replace("<li>", "<li class=related>")), -3.0);
         assert!(
             points("text", &card.replace("In stock", "In stock at all our shops"))
                 > points("text", card)

@@ -14,9 +14,16 @@ pub(super) fn cells<'p>(
 }
 
 fn rows<'p>(page: &'p Visible<'_>, table: usize) -> impl Iterator<Item = usize> + Clone + 'p {
-    page.children(table)
-        .flat_map(|section| page.children(section))
-        .filter(|row| page.nodes[*row].tag == "tr")
+    let is_row = |index: &usize| page.nodes[*index].tag == "tr";
+    // A row is in a section, unless the table is made of `div`s.
+    let rows_of = move |child: usize| {
+        page.siblings(if is_row(&child) {
+            child..child + 1
+        } else {
+            child + 1..page.nodes[child].end
+        })
+    };
+    page.children(table).flat_map(rows_of).filter(is_row)
 }
 
 fn is_marked_header(page: &Visible<'_>, row: usize) -> bool {
@@ -74,7 +81,9 @@ pub(super) struct Headers(HashMap<usize, Option<usize>>);
 
 impl Headers {
     pub fn row_above(&mut self, page: &Visible<'_>, row: usize) -> Option<usize> {
-        let table = page.nodes[page.nodes[row].parent].parent;
+        let parent = page.nodes[row].parent;
+        let table =
+            if page.nodes[parent].tag == "table" { parent } else { page.nodes[parent].parent };
         *self.0.entry(table).or_insert_with(|| header_row(page, table))
     }
 

@@ -49,6 +49,23 @@ impl Tally {
         }
     }
 
+    /// Counts all the words of a block as prose if it is a sentence, however its links and emphasis
+    /// cut it up.
+    pub fn close_block(&mut self, text: &str) {
+        let plain = self.letters - self.linked_letters;
+        let reads_on =
+            self.links > self.title_links || self.prose_letters > 0 || text.ends_with('.');
+        if self.blocks == 0
+            && reads_on
+            && text.len() >= SENTENCE_LETTERS
+            && plain > self.linked_letters
+            && self.title_links == 0
+        {
+            self.prose_letters = plain;
+            self.figures = 0;
+        }
+    }
+
     pub fn add(&mut self, other: &Self) {
         self.letters += other.letters;
         self.linked_letters += other.linked_letters;

@@ -43,6 +43,11 @@ impl<'a> Node<'a> {
         self.tag.is_empty()
     }
 
+    /// Its tag in the markup, whatever part it has been found to play.
+    pub fn written_tag(&self) -> &'a str {
+        self.element.value().name()
+    }
+
     pub fn is_heading(&self) -> bool {
         matches!(self.tag.as_bytes(), [b'h', b'1'..=b'6'])
     }
@@ -307,6 +312,9 @@ impl<'a> Visible<'a> {
         }
         if node.is_heading() {
             node.tally.figures = 0;
+        }
+        if !dom::is_inline(node.tag) {
+            node.tally.close_block(self.text[node.text.clone()].trim());
         }
         node.tally.headings += u32::from(node.is_heading());
         node.tally.images += u32::from(node.tag == "img");

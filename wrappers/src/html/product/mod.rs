@@ -37,7 +37,6 @@ pub(super) struct Products {
     /// The page's own product alone, or else all that it describes, those with a price first.
     pub nodes: Vec<NodeId>,
     /// Whether the page is mainly one product, so that any list of goods on it is suggestions.
-    #[expect(dead_code, reason = "the reading of lists does not consult it yet")]
     pub is_about_one: bool,
 }
 
