@@ -63,6 +63,10 @@ pub struct HistoryState {
     /// one before in how it was read, or in its address.
     #[serde(skip_serializing_if = "is_default")]
     pub baseline: Option<Timestamp>,
+    /// The time of the last baseline that may hide changes at the source, because an upgrade found
+    /// no reply to read again. Each subscription tells of that once.
+    #[serde(skip_serializing_if = "is_default")]
+    pub gap: Option<Timestamp>,
     /// When a record that may come back was last removed.
     #[serde(skip_serializing_if = "is_default")]
     pub last_departure: Option<Timestamp>,

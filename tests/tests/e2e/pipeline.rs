@@ -80,10 +80,12 @@ async fn an_unchanged_source_is_asked_conditionally() {
     });
     let qss = Installation::new(&table("shop", &format!("{}/shop", site.url), ""));
     assert_eq!(
-        [&qss.once("2026-01-01").await["status"], &qss.once("2026-01-02").await["status"]],
+        [&qss.once("2026-01-01").await["status"], &qss.once("2026-01-01 12:00").await["status"]],
         ["changed", "unchanged"]
     );
     assert_eq!(site.received("/shop")[1].status, 304);
+    qss.once("2026-01-02").await;
+    assert_eq!(site.received("/shop")[2].status, 200, "it is fetched in full once a day");
 }
 
 #[tokio::test]

@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Archive, Poll, WorkingHistory};
-use crate::model::{HistoryState, Row, SubscriptionState, address_fingerprint};
+use crate::model::{HistoryState, Row, SubscriptionState};
 
 #[derive(Default)]
 pub(super) struct Filtered {
@@ -83,10 +83,7 @@ fn tell_first(poll: Poll<'_>, history: &mut Doem, options: &ReportOptions) -> Re
         // happened.
         *history = Doem::created_at(history.now().to_graph(), poll.time);
     }
-    // Whoever watches an address with nothing at it is waiting for this very poll.
-    let not_found_at = poll.state.health.streak().and_then(|streak| streak.not_found_at);
-    let has_come_to_life = not_found_at == Some(address_fingerprint(poll.subscription));
-    let is_silent = poll.subscription.baseline && !has_come_to_life;
+    let is_silent = poll.subscription.baseline && !poll.has_come_to_life();
     let mut filtered = if is_silent && poll.subscription.filter.is_none() {
         Filtered::default()
     } else {

@@ -119,10 +119,10 @@ pub fn examine(poll: Poll<'_>, fetched: Arc<Fetched>, archive: &dyn Archive) -> 
     warnings.extend(filtered.warnings);
 
     let time = poll.time;
+    let has_gap = poll.state.last_poll().is_some_and(|last| history.change.state.gap > Some(last));
     state.joined = filtered.joined.or(state.joined);
     state.answer = filtered.answer.unwrap_or(state.answer);
     state.polls = filtered.earlier_polls.unwrap_or(state.polls);
-    let has_gap = footing == Footing::Lost;
     Ok(Findings {
         time,
         history,
@@ -189,6 +189,13 @@ impl<'a> Poll<'a> {
 
     fn has_new_address(self, history: &HistoryState) -> bool {
         history.address.is_some_and(|address| address != address_fingerprint(self.subscription))
+    }
+
+    /// Whether the address has said that nothing is there, and has not been read since. Whoever
+    /// watches such an address is waiting for this very poll.
+    fn has_come_to_life(self) -> bool {
+        let not_found_at = self.state.health.streak().and_then(|streak| streak.not_found_at);
+        not_found_at == Some(address_fingerprint(self.subscription))
     }
 
     /// Whether another subscription's poll of the history has muted something since this one's

@@ -80,6 +80,9 @@ pub(super) fn record(
     if is_afresh && has_grown {
         change.state.baseline = Some(time);
     }
+    if footing == Footing::Lost && has_grown {
+        change.state.gap = Some(time);
+    }
     keep_origin(poll, change, origin, has_grown.then_some(time))?;
     // The snapshot of a new reading can be a millisecond later than a poll that follows at once.
     let time = change.state.changed.map_or(time, |changed| changed.max(time));

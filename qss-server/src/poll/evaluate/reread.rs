@@ -34,7 +34,7 @@ pub(super) fn reread(
     }
     if poll.has_new_address(state) {
         state.memories.clear();
-        return Ok(Footing::NewAddress);
+        return Ok(if poll.has_come_to_life() { Footing::Comparable } else { Footing::NewAddress });
     }
     let is_upgrade = state.memories.iter().any(|memory| memory.is_outdated());
     let is_same_reply = fetched.body == state.body && state.unconfirmed.is_empty();
@@ -45,6 +45,10 @@ pub(super) fn reread(
     } else {
         archive.last_replies()?.filter(|_| is_whole).map(Fetched::from_replies)
     };
+    // These hashes are of the old reading, and must not let the poll leave before it has kept its
+    // reply.
+    state.body = None;
+    state.snapshot = None;
     let snapshot = match &earlier {
         Some(earlier) => read_anew(poll, history, earlier),
         None if is_upgrade => return Ok(Footing::Lost),

@@ -1,5 +1,7 @@
 //! Polls with no server, database or socket: bodies go in, and what would be committed comes out.
 
+mod laws;
+
 use std::path::{Path, PathBuf};
 
 use doem::Duration;
@@ -23,6 +25,7 @@ struct Watch {
     annotations: Vec<AnnotationRow>,
     last_trim: Option<Trim>,
     replies: Option<Vec<Reply>>,
+    trust: ReplyTrust,
     now: Timestamp,
 }
 
@@ -79,20 +82,50 @@ impl Watch {
             annotations: Vec::new(),
             last_trim: None,
             replies: None,
+            trust: ReplyTrust::Usual,
             now: Timestamp::from_seconds(0),
         }
     }
 
     fn next_poll(&self) -> Poll<'_> {
-        Poll::new(&self.subscription, &self.claim, Limits::default(), self.now)
+        let poll = Poll::new(&self.subscription, &self.claim, Limits::default(), self.now);
+        Poll { trust: self.trust, ..poll }
     }
 
-    /// Polls, commits, and lets an hour pass.
     fn poll(&mut self, body: &str) -> Conclusion {
-        let mut conclusion =
-            evaluate(self.next_poll(), fetched(body), self).unwrap_or_else(|error| {
-                fail(&self.claim, Some(&self.subscription), &error, self.now, Duration::default())
-            });
+        self.commit(evaluate(self.next_poll(), fetched(body), self))
+    }
+
+    fn poll_not_found(&mut self) {
+        let mut failure = SourceFailure::new(&self.subscription, "source", &"404 Not Found");
+        failure.is_not_found = true;
+        self.commit(Err(failure.into()));
+    }
+
+    fn poll_not_modified(&mut self) {
+        let fetched = Fetched::new(vec![(None, FetchState::default())], false);
+        self.commit(evaluate(self.next_poll(), Arc::new(fetched), self));
+    }
+
+    fn edit(&mut self, keys: &str) {
+        self.subscription = compile(keys);
+    }
+
+    /// Makes the history that of an older release, which read pages as the keys so far say. From
+    /// here on they are read in the usual way.
+    fn upgrade(&mut self) {
+        self.edit("");
+        let mut state = serde_json::json!(self.claim.history.state);
+        state["extraction"] = self.subscription.extraction.into();
+        state["memories"][0].as_object_mut().unwrap().remove("version");
+        self.claim.history.state = serde_json::from_value(state).unwrap();
+    }
+
+    /// Commits a poll, and lets an hour pass.
+    fn commit(&mut self, evaluated: Result<Conclusion>) -> Conclusion {
+        let mut conclusion = evaluated.unwrap_or_else(|error| {
+            fail(&self.claim, Some(&self.subscription), &error, self.now, Duration::default())
+        });
         // The state goes through its stored form, as it does between real polls.
         self.claim.subscription.state =
             serde_json::from_value(serde_json::json!(conclusion.state)).unwrap();
@@ -146,6 +179,21 @@ fn kettle(price: u32) -> String {
     shop(&[("Kettle", price)])
 }
 
+/// A shop's page, with a kettle at this price and a menu that ends in this link.
+fn page(price: u32, last_link: &str) -> String {
+    let card = |(name, price)| {
+        format!("<li class=card><h2><a href=/{name}>{name}</a></h2><p class=price>${price}</li>")
+    };
+    let cards = [("Kettle", price), ("Ladle", 6), ("Whisk", 4), ("Toaster", 25)].map(card).concat();
+    format!(
+        "<!DOCTYPE html><title>Corner shop</title>\
+         <nav><a href=/>Home</a> <a href=/help>Help</a> <a href=/more>{last_link}</a></nav>\
+         <main><h1>Kitchen things</h1><p>All are packed by hand.</p><ul>{cards}</ul></main>"
+    )
+}
+
+const WALL: &str = "<!DOCTYPE html><title>Kirjaudu</title><p>Kirjaudu sisään jatkaaksesi.";
+const NOTHING: [&str; 0] = [];
 const BROKEN: &str = r#"{"item": ["#;
 
 #[test]
@@ -261,4 +309,153 @@ fn polling_times_go_forward_when_the_clock_goes_back() {
     let first = watch.poll(&kettle(40)).outcome.time;
     watch.now = Timestamp::from_seconds(-HOUR);
     assert_eq!(watch.poll(&kettle(30)).outcome.time, first.just_after());
+}
+
+#[test]
+fn an_edit_hides_no_change_and_is_none_itself() {
+    let stock = |price: u32, views: u32| {
+        let kettle = serde_json::json!({"name": "Kettle", "price": price, "views": views});
+        serde_json::json!({"shop": "Corner", "item": [kettle]}).to_string()
+    };
+    let json = [stock(40, 1), stock(30, 1)];
+    let html = [page(40, "Jobs"), page(30, "Jobs")];
+    let edits = [
+        ("ignore = ['item.views']", &json),
+        ("poll = 'select source.item'", &json),
+        ("source = { url = 'https://example.org/', headers = { X-Api-Key = 'new' } }", &json),
+        ("source = { url = 'https://example.org/', within = 'ul' }", &html),
+        ("mute = []", &html),
+    ];
+    for (keys, [before, after]) in edits {
+        for (first_keys, second_keys) in [("", keys), (keys, "")] {
+            let edited = || {
+                let mut watch = Watch::new(first_keys);
+                watch.poll(before);
+                watch.edit(second_keys);
+                watch
+            };
+            let edit = format!("from `{first_keys}` to `{second_keys}`");
+            assert_eq!(edited().told(before), NOTHING, "{edit}");
+            let told = edited().told(after).join("\n").replace('$', "");
+            assert_eq!(told, "Kettle: price 40 → 30", "{edit}");
+        }
+    }
+}
+
+#[test]
+fn a_kind_that_is_no_longer_muted_is_told() {
+    let mut watch = Watch::new("");
+    watch.poll(&page(40, "Jobs"));
+    let outcome = watch.poll(&page(40, "Careers")).outcome;
+    assert_eq!(outcome.status, PollStatus::Unchanged);
+    assert_eq!(outcome.muted, [doem::Muted::new(doem::Reason::Menu, "Careers")]);
+    watch.edit("mute = ['clock']");
+    assert!(watch.told(&page(40, "Vacancies")).concat().contains("Vacancies"));
+}
+
+#[test]
+fn a_filter_on_a_state_tells_only_what_is_new_across_an_edit() {
+    let stock = |price: u32| {
+        let ladle = serde_json::json!({"name": "Ladle", "price": 6, "views": 1});
+        let kettle = serde_json::json!({"name": "Kettle", "price": price, "views": 2});
+        serde_json::json!({"item": [ladle, kettle]}).to_string()
+    };
+    let filter = "filter = 'select I from this.item I where I.price < 35'";
+    let mut watch = Watch::new(filter);
+    assert_eq!(watch.told(&stock(40)).len(), 1);
+    watch.edit(&format!("{filter}\nignore = ['item.views']"));
+    let told = watch.told(&stock(30));
+    assert!(told.len() == 1 && told[0].starts_with("Kettle"), "{told:?}");
+    assert_eq!(watch.told(&stock(30)), NOTHING);
+}
+
+#[test]
+fn a_change_that_awaits_confirm_outlasts_an_edit() {
+    let mut watch = Watch::new("confirm = 2");
+    watch.poll(&kettle(40));
+    assert_eq!(watch.told(&kettle(30)), NOTHING);
+    watch.edit("confirm = 2\nignore = ['item.views']");
+    let told = [(); 3].map(|()| watch.told(&kettle(30))).concat();
+    assert_eq!(told, ["Kettle: price 40 → 30"]);
+}
+
+#[test]
+fn a_new_address_starts_silently() {
+    let mut watch = Watch::new("");
+    watch.poll(&page(40, "Jobs"));
+    watch.edit("source = 'https://example.org/other'");
+    assert_eq!(watch.notices(&kettle(30)), []);
+    assert_eq!(watch.told(&kettle(20)), ["Kettle: price 30 → 20"]);
+}
+
+#[test]
+fn an_address_that_comes_to_life_is_news() {
+    let mut watch = Watch::new("");
+    watch.poll_not_found();
+    assert_eq!(watch.told(&kettle(40)), ["New: Kettle (price 40)"]);
+
+    watch.edit("source = 'https://example.org/next-year'");
+    watch.poll_not_found();
+    assert_eq!(watch.told(&kettle(30)), ["Kettle: price 40 → 30"]);
+}
+
+#[test]
+fn a_wall_fails_until_it_is_accepted() {
+    let mut watch = Watch::new("");
+    watch.poll(&page(40, "Jobs"));
+    for _ in 0..10 {
+        let error = watch.poll(WALL).outcome.error.unwrap();
+        assert!(error.contains("Kirjaudu sisään"), "{error}");
+    }
+    watch.trust = ReplyTrust::AcceptRefused;
+    assert!(watch.told(WALL).contains(&"Removed: Kettle".to_owned()));
+    watch.trust = ReplyTrust::Usual;
+    assert_eq!(watch.poll(WALL).outcome.status, PollStatus::Unchanged);
+}
+
+#[test]
+fn only_the_reply_that_was_refused_is_accepted() {
+    let mut watch = Watch::new("");
+    watch.poll(&page(40, "Jobs"));
+    watch.poll(WALL);
+    watch.trust = ReplyTrust::AcceptRefused;
+    let other_wall = "<!DOCTYPE html><title>Huolto</title><p>Palaamme pian.";
+    assert_eq!(watch.poll(other_wall).outcome.status, PollStatus::Failed);
+}
+
+#[test]
+fn a_validator_is_believed_for_less_than_a_day() {
+    let mut watch = Watch::new("");
+    watch.poll(&kettle(40));
+    for _ in 1..23 {
+        assert!(watch.next_poll().trusts_validators());
+        watch.poll_not_modified();
+    }
+    assert!(!watch.next_poll().trusts_validators());
+    watch.poll(&kettle(40));
+    assert!(watch.next_poll().trusts_validators());
+}
+
+#[test]
+fn an_upgrade_hides_no_change_and_is_none_itself() {
+    for (price, told) in [(40, &[][..]), (30, &["Kettle: price $40 → $30"])] {
+        let mut watch = Watch::new("mute = []");
+        watch.poll(&page(40, "Jobs"));
+        watch.upgrade();
+        assert_eq!(watch.told(&page(price, "Jobs")), told);
+        let state = &watch.claim.history.state;
+        assert!(state.baseline.is_some() && !state.memories[0].is_outdated());
+        // A kept page counts only while it is as new as the head.
+        assert!(price == 30 || state.kept_reply == KeptReply::Reply);
+    }
+}
+
+#[test]
+fn an_upgrade_with_no_kept_page_says_what_it_cannot_tell() {
+    let mut watch = Watch::new("mute = []");
+    watch.poll(&page(40, "Jobs"));
+    watch.upgrade();
+    watch.replies = None;
+    assert_eq!(watch.notices(&page(30, "Jobs")), [NoticeKind::Failed]);
+    assert_eq!(watch.notices(&page(20, "Jobs")), [NoticeKind::Changed]);
 }
