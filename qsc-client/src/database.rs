@@ -7,7 +7,7 @@ use anyhow::{Context as _, Result};
 use chorel::Context;
 use doem::{Doem, Timestamp};
 use jiff::tz::TimeZone;
-use qss_wrappers::{Memory, Reading, Unlike};
+use qss_wrappers::{Memory, Reading};
 
 use crate::remote::History;
 use crate::source::{SourceOptions, is_url};
@@ -90,12 +90,12 @@ impl Database {
         let snapshots =
             qss_wrappers::dated_snapshots(dir, &TimeZone::system()).with_context(unreadable)?;
         let progress = terminal::progress("Reading snapshots", Some(snapshots.len()));
-        let (mut database, mut matching, mut last_unlike) =
-            (None::<Self>, options.matching(), None);
+        let mut database = None::<Self>;
+        let mut matching = options.matching();
         for (time, file) in progress.wrap_iter(snapshots.iter()) {
             let memory =
                 database.as_ref().map(|database| database.memory.clone()).unwrap_or_default();
-            match (read_next(file, &memory, &mut last_unlike, options), &mut database) {
+            match (read_file(file, &memory, options), &mut database) {
                 (Err(error), _) if error.is::<Mistake>() => return Err(error),
                 (Err(error), _) => progress
                     .suspend(|| terminal::warn(format!("skipped {}: {error:#}", file.display()))),
@@ -112,18 +112,6 @@ impl Database {
     }
 }
 
-/// A snapshot that is unlike those before it is a bad reply, unless the last one had the same new
-/// shape.
-fn read_next(
-    file: &Path,
-    memory: &Memory,
-    last_unlike: &mut Option<Unlike>,
-    options: &SourceOptions,
-) -> Result<Reading> {
-    let fetched = options.fetch(&file.to_string_lossy())?;
-    let reading = fetched.read(memory);
-    let unlike = reading.as_ref().err().and_then(|error| error.unlike());
-    let persists = std::mem::replace(last_unlike, unlike) == unlike;
-    let is_redesign = persists && unlike.is_some_and(|unlike| !unlike.looks_like_error);
-    Ok(if is_redesign { fetched.read(&Memory::default())? } else { reading? })
+fn read_file(file: &Path, memory: &Memory, options: &SourceOptions) -> Result<Reading> {
+    Ok(options.fetch(&file.to_string_lossy())?.read(memory)?)
 }

@@ -123,6 +123,8 @@ fn a_folder_is_one_history_less_its_bad_snapshots() {
         ("days/2026-01-01.json", SHOP),
         ("days/2026-01-02.json", r#"{"error": "too many requests"}"#),
         ("days/2026-01-03.json", &SHOP[..30]),
+        ("days/20260103T060000Z.json", r#"{"moved": "elsewhere"}"#),
+        ("days/20260103T120000Z.json", r#"{"moved": "elsewhere"}"#),
         ("days/20260104T120000Z.json", &SHOP.replace("$40", "$30")),
     ]);
     let run = folder.run(&[
@@ -135,7 +137,7 @@ fn a_folder_is_one_history_less_its_bad_snapshots() {
         run.out,
         "update-time,new-value,last\n2026-01-04T12:00:00Z,$30,2026-01-01T00:00:00Z\n"
     );
-    assert_eq!(run.err.matches("warning: skipped").count(), 2, "{run:?}");
+    assert_eq!(run.err.matches("warning: skipped").count(), 4, "{run:?}");
 }
 
 #[test]
@@ -156,6 +158,29 @@ fn diff_tells_changes_and_obeys_keys() {
         keyed.contains(r#""change":"added""#) && keyed.contains(r#""change":"removed""#),
         "{keyed}"
     );
+}
+
+#[test]
+fn diff_shows_what_is_muted_if_asked_and_exits_by_the_rows() {
+    let page = |link: &str, text: &str| {
+        let menu = format!("<nav><a href=/>Home</a> <a href=/a>{link}</a></nav>");
+        format!("<!DOCTYPE html>{menu}<main><p>{text}</main>")
+    };
+    let folder = Folder::with(&[
+        ("old.html", &page("Jobs", "It's open until five.")),
+        ("same.html", &page("Careers", "It’s open until five.")),
+        ("new.html", &page("Careers", "It's open until six.")),
+    ]);
+    assert_eq!(folder.run(&["diff", "old.html", "same.html", "--format", "json"]).out, "[]\n");
+    let same = folder.run(&["diff", "old.html", "same.html", "--all"]);
+    assert_eq!(same.out, "muted (menu): Careers\nmuted (spelling): It’s open until five.\n");
+    assert_eq!(same.status, 0);
+
+    let changed = folder.run(&["diff", "old.html", "new.html", "--all", "--format", "json"]);
+    let rows: Vec<serde_json::Value> = serde_json::from_str(&changed.out).unwrap();
+    let muted = serde_json::json!({"change": "muted", "reason": "menu", "text": "Careers"});
+    assert_eq!(rows[1..], [muted]);
+    assert_eq!(changed.status, 1);
 }
 
 #[test]

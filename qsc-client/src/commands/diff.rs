@@ -1,10 +1,10 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
-use doem::{Doem, Timestamp};
-use oemdiff::ReportOptions;
+use doem::{Doem, Muted, Timestamp};
+use oemdiff::{ReportOptions, Snapshot};
 use qss_wrappers::Memory;
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use crate::source::{Fetched, SourceOptions};
 use crate::{Mistake, output, terminal};
@@ -20,6 +20,10 @@ pub struct Diff {
     /// How to show the changes
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// Also show the differences that are muted, such as clocks and menus. They do not count
+    /// toward the exit status
+    #[arg(long)]
+    all: bool,
     #[command(flatten)]
     options: SourceOptions,
 }
@@ -35,16 +39,31 @@ enum Format {
     Html,
 }
 
+struct Differences {
+    rows: Vec<Json>,
+    muted: Vec<Muted>,
+}
+
 impl Diff {
     pub fn run(self) -> Result<ExitCode> {
         if self.old == "-" && self.new == "-" {
             return Err(Mistake("only one of the two can be standard input".into()).into());
         }
         let (old, new) = (self.options.fetch(&self.old)?, self.options.fetch(&self.new)?);
-        let rows = self.report(&old, &new)?;
+        let Differences { mut rows, mut muted } = self.compare(&old, &new)?;
+        let exit_code = ExitCode::from(u8::from(!rows.is_empty()));
+        if !self.all {
+            muted.clear();
+        }
         match self.format {
-            Format::Text => _ = terminal::print(&output::stories(&rows))?,
-            Format::Json => output::print_json(&rows)?,
+            Format::Text => {
+                let muted_lines: String = muted.iter().map(muted_line).collect();
+                terminal::print(&(output::stories(&rows) + &muted_lines))?;
+            }
+            Format::Json => {
+                rows.extend(muted.iter().map(muted_row));
+                output::print_json(&rows)?;
+            }
             Format::Html => {
                 let ((old, old_url), (new, new_url)) = (old.html()?, new.html()?);
                 terminal::print_data(&oemdiff::htmldiff(
@@ -54,23 +73,41 @@ impl Diff {
                 ))?;
             }
         }
-        Ok(ExitCode::from(u8::from(!rows.is_empty())))
+        Ok(exit_code)
     }
 
-    fn report(&self, old: &Fetched, new: &Fetched) -> Result<Vec<Json>> {
+    fn compare(&self, old: &Fetched, new: &Fetched) -> Result<Differences> {
         let _progress = terminal::progress("Comparing", None);
         let old = old.read(&Memory::default())?;
         // However unlike the two are, comparing them is what was asked for.
         let new = match new.read(&old.memory) {
-            Err(error) if error.unlike().is_some() => new.read(&Memory::default())?,
+            Err(error) if error.unlike().is_some() => new.read(&old.memory.trusting())?,
             reading => reading?,
         };
-        let (mut history, time, mut options) =
-            (Doem::new(old.graph), Timestamp::from_seconds(0), ReportOptions::default());
+        let mut history = Doem::new(old.graph);
+        let matching = self.options.matching();
+        let comparison = Snapshot::new(new.graph).compare(&history, &matching, |_| true);
+        let time = Timestamp::from_seconds(0);
+        if !comparison.changes.ops.is_empty() {
+            history.apply(time, &comparison.changes)?;
+        }
+
+        let mut options = ReportOptions::default();
         options.page = new.is_automatic;
         options.feed = new.format == qss_wrappers::Format::Feed;
-        oemdiff::record(&mut history, time, &new.graph, &self.options.matching());
         let rows = oemdiff::report(&history, Timestamp::MIN, time, &options);
-        Ok(rows.iter().map(serde_json::to_value).collect::<Result<_, _>>()?)
+        let rows = rows.iter().map(serde_json::to_value).collect::<Result<_, _>>()?;
+        let mut muted = new.aside.changes_since(&old.aside);
+        muted.extend(comparison.muted);
+        Ok(Differences { rows, muted })
     }
+}
+
+fn muted_line(muted: &Muted) -> String {
+    let line = format!("muted ({}): {}", muted.reason, terminal::one_line(&muted.text));
+    format!("{}\n", console::style(line).dim())
+}
+
+fn muted_row(muted: &Muted) -> Json {
+    json!({"change": "muted", "reason": muted.reason, "text": muted.text})
 }

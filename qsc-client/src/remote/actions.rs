@@ -30,7 +30,6 @@ impl Names {
     }
 }
 
-/// Poll subscriptions now, and show what their subscribers are told
 #[derive(clap::Args)]
 pub struct Poll {
     #[command(flatten)]
@@ -41,10 +40,11 @@ pub struct Poll {
 }
 
 impl Poll {
-    pub fn run(self) -> Result<ExitCode> {
+    /// The action is one that answers with a poll's line.
+    pub fn run(self, action: &str) -> Result<ExitCode> {
         self.names.each(|server, name| {
             let progress = terminal::progress(&format!("Polling {name}"), None);
-            let outcome: Json = server.act(name, "poll")?;
+            let outcome: Json = server.act(name, action)?;
             drop(progress);
             if self.json {
                 print_line(&outcome)?;

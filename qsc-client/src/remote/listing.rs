@@ -103,6 +103,9 @@ impl Show {
                 .iter()
                 .map(|warning| format!("warning: {}", text(warning))),
         );
+        if status["refused"] == true {
+            facts.push("refused: if that is the source as it now is, use `qsc accept`".into());
+        }
         if status["undelivered"].as_u64() > Some(0) {
             let messages: Vec<Json> =
                 server.json(server.about(Method::GET, &self.name, Some("messages")))?;

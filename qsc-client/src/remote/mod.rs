@@ -33,7 +33,10 @@ pub enum Remote {
     Pause(actions::Names),
     /// Take up their scheduled polls again
     Resume(actions::Names),
+    /// Poll subscriptions now, and show what their subscribers are told
     Poll(actions::Poll),
+    /// Poll subscriptions now, and accept the reply that each last refused as the source as it is
+    Accept(actions::Poll),
     Unsubscribe(actions::Unsubscribe),
     Listen(listen::Listen),
     /// Send a test message to each destination of subscriptions
@@ -46,7 +49,8 @@ pub enum Remote {
 impl Remote {
     pub fn run(self) -> Result<ExitCode> {
         match self {
-            Self::Poll(poll) => return poll.run(),
+            Self::Poll(poll) => return poll.run("poll"),
+            Self::Accept(poll) => return poll.run("accept"),
             Self::Test(names) => return names.each(actions::test),
             Self::Retry(names) => return names.each(actions::retry),
             Self::Pause(names) => {

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod accept;
 mod check;
 mod demo;
 mod import;
@@ -50,6 +51,7 @@ enum Command {
     Init,
     Check(check::Check),
     Once(once::Once),
+    Accept(accept::Accept),
     Serve(serve::Serve),
     /// Print a config made from another watcher's, and list what could not be carried
     Import {
@@ -79,6 +81,7 @@ impl Cli {
     pub async fn run(self) -> Result<ExitCode> {
         match self.command {
             Command::Once(once) => return once.run(&self.paths).await,
+            Command::Accept(accept) => return accept.run(&self.paths).await,
             Command::Maintenance(maintenance) => return maintenance.run(&self.paths).await,
             Command::Demo(demo) => demo.run().await?,
             Command::Watch(watch) => watch.run(&self.paths).await?,

@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 
 use super::{Paths, find, stopped_at};
 use crate::app::App;
-use crate::cli::terminal::{print, print_outcome, print_problems, say, warn};
+use crate::cli::terminal::{print_outcome, print_outcome_as_json, say, warn};
 use crate::model::{Outcome, PollStatus, SubscriptionId};
 use crate::poll::ReplyTrust;
 use crate::runtime::clock::Clock;
@@ -133,10 +133,6 @@ impl Once {
     }
 
     fn show(&self, outcome: &Outcome) -> Result<()> {
-        if !self.json {
-            return print_outcome(outcome);
-        }
-        print_problems(outcome);
-        print(serde_json::to_string(outcome)?)
+        if self.json { print_outcome_as_json(outcome) } else { print_outcome(outcome) }
     }
 }

@@ -59,8 +59,14 @@ pub fn print_outcome(outcome: &Outcome) -> Result<()> {
     Ok(())
 }
 
+/// Prints a poll's line of JSON, and says what went wrong in it.
+pub fn print_outcome_as_json(outcome: &Outcome) -> Result<()> {
+    print_problems(outcome);
+    print(serde_json::to_string(outcome)?)
+}
+
 /// Says why a poll failed, and what it warns of.
-pub fn print_problems(outcome: &Outcome) {
+fn print_problems(outcome: &Outcome) {
     for warning in &outcome.warnings {
         warn(format_args!("{}: {warning}", outcome.subscription));
     }

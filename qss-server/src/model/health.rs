@@ -34,6 +34,11 @@ impl Health {
             Self::Faltering(streak) | Self::Failing(streak) => Some(streak),
         }
     }
+
+    /// Whether the last poll refused a reply that a person can accept.
+    pub fn has_refused_reply(&self) -> bool {
+        self.streak().is_some_and(|streak| streak.refused_shape.is_some())
+    }
 }
 
 /// The form that the database has.

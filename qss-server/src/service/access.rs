@@ -52,13 +52,15 @@ impl Access {
     }
 
     pub fn for_manager(self) -> Result<Self> {
+        self.check_manager()?;
+        Ok(self)
+    }
+
+    pub(super) fn check_manager(&self) -> Result<()> {
         if self.can_manage() {
-            Ok(self)
-        } else {
-            Err(ServiceError::Forbidden(
-                "this subscription is shared with you for reading only".into(),
-            ))
+            return Ok(());
         }
+        Err(ServiceError::Forbidden("this subscription is shared with you for reading only".into()))
     }
 
     pub fn for_editor(self) -> Result<Self> {

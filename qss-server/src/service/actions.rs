@@ -9,8 +9,7 @@ use super::{Access, Result, ServiceError, editing, links};
 use crate::app::App;
 use crate::model::{Account, OutboxEntry, Outcome, SubscriptionRow};
 use crate::notify::{self, Destination, TestResult};
-use crate::poll::ReplyTrust;
-use crate::poll::{self, Preview};
+use crate::poll::{self, Preview, ReplyTrust};
 use crate::scheduler;
 
 /// How many of these an account may ask for in a minute. Without it, the shortest interval would
@@ -28,14 +27,35 @@ fn admit(app: &App, account: &Account) -> Result<()> {
 }
 
 pub async fn poll(app: &Arc<App>, access: Access) -> Result<Outcome> {
+    poll_with(app, access.for_manager()?, ReplyTrust::Usual).await
+}
+
+/// Polls, and takes the reply for the source if it is like the one that the last poll refused.
+pub async fn accept(app: &Arc<App>, access: Access) -> Result<Outcome> {
     let access = access.for_manager()?;
+    check_refused(&access.row)?;
+    poll_with(app, access, ReplyTrust::AcceptRefused).await
+}
+
+/// Fails unless the subscription's last poll refused a reply.
+pub fn check_refused(row: &SubscriptionRow) -> Result<()> {
+    let health = &row.state.health;
+    if health.has_refused_reply() {
+        return Ok(());
+    }
+    let why = match health.streak() {
+        Some(streak) => format!("the last poll failed for another reason: {}", streak.error),
+        None => "the last poll refused no reply".to_owned(),
+    };
+    Err(ServiceError::Conflict(format!("there is nothing to accept, as {why}")))
+}
+
+async fn poll_with(app: &Arc<App>, access: Access, trust: ReplyTrust) -> Result<Outcome> {
     admit(app, &access.account)?;
     // A task of its own finishes the poll even if whoever asked hangs up.
-    let polled =
-        tokio::spawn(scheduler::poll_now(Arc::clone(app), vec![access.row.id], ReplyTrust::Usual))
-            .await
-            .map_err(anyhow::Error::from)??;
-    polled.into_iter().next().ok_or(ServiceError::NotFound("subscription"))
+    let task = tokio::spawn(scheduler::poll_now(Arc::clone(app), vec![access.row.id], trust));
+    let outcomes = task.await.map_err(anyhow::Error::from)??;
+    outcomes.into_iter().next().ok_or(ServiceError::NotFound("subscription"))
 }
 
 pub(super) async fn unsaved(

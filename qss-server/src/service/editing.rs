@@ -1,5 +1,6 @@
 //! Creating and changing subscriptions, within an account's quotas.
 
+use doem::{Reason, Reasons};
 use qss_config::{Fault, Subscription, SubscriptionSpec, Trust};
 
 use super::{Access, Result, ServiceError, masking};
@@ -76,6 +77,18 @@ pub fn amend(
     let mut access = access.for_editor()?;
     change(&mut access.spec);
     save(app, &access.account, &access.spec, Some(access.row.id))
+}
+
+/// Has the differences with this reason told from now on.
+pub fn unmute(app: &App, access: Access, reason: Reason) -> Result<Access> {
+    let access = access.for_editor()?;
+    let mute = mute_without(access.subscription(app)?.mute, reason);
+    amend(app, access, |spec| spec.mute = Some(mute))
+}
+
+/// The value of `mute` that has these reasons but one.
+pub fn mute_without(reasons: Reasons, told: Reason) -> Vec<String> {
+    reasons.iter().filter(|reason| *reason != told).map(|reason| reason.to_string()).collect()
 }
 
 pub fn delete(app: &App, access: Access) -> Result<()> {

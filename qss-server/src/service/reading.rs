@@ -1,7 +1,7 @@
 //! Reading a subscription's history, polls and messages.
 
 use chorel::Query;
-use doem::{Doem, Timestamp};
+use doem::{Doem, Muted, Reason, Timestamp};
 use qss_config::Filter;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -48,6 +48,19 @@ pub struct LoggedPoll {
     /// How many rows were told.
     pub told: u64,
     pub error: Option<String>,
+}
+
+/// A difference that a poll saw and did not record.
+#[derive(Serialize, JsonSchema)]
+pub struct LoggedMuted {
+    #[serde(serialize_with = "as_text")]
+    #[schemars(with = "String")]
+    pub time: Timestamp,
+    /// One of the reasons that `mute` takes.
+    #[schemars(with = "String")]
+    pub reason: Reason,
+    /// The new text, or the old text of something that has gone.
+    pub text: String,
 }
 
 /// When a filter was tried on the past, and when it fired. Both lists have the newest first.
@@ -163,6 +176,15 @@ impl Access {
             }
         };
         Ok(app.store.polls(self.row.id)?.into_iter().map(shown).collect())
+    }
+
+    /// What the latest polls have muted, newest first. It quotes the source with no regard to
+    /// `security`, so it is only for those who can manage the subscription.
+    pub fn muted(&self, app: &App) -> Result<Vec<LoggedMuted>> {
+        self.check_manager()?;
+        let logged =
+            |(time, Muted { reason, text, .. }): (_, Muted)| LoggedMuted { time, reason, text };
+        Ok(app.store.muted(self.row.history, Timestamp::MIN)?.into_iter().map(logged).collect())
     }
 
     /// Whether there are pages that the account may see.

@@ -27,6 +27,8 @@ pub struct SubscriptionStatus {
     pub health: HealthLabel,
     /// Why the last poll failed.
     pub error: Option<String>,
+    /// Whether the last poll refused a reply for what it lacks. `accept` takes it for the source.
+    pub refused: bool,
     #[serde(serialize_with = "as_text")]
     #[schemars(with = "Option<String>")]
     pub next_poll: Option<Timestamp>,
@@ -85,6 +87,7 @@ impl Access {
                 None => HealthLabel::Ok,
             },
             error: None,
+            refused: false,
             next_poll: row.next_due,
             last_poll: state.polls.first().copied(),
             last_alert: told.map(|(time, _)| *time),
@@ -105,6 +108,7 @@ impl Access {
             self.spec.schedule.as_deref().and_then(|text| qss_config::Schedule::parse(text).ok());
         status.origin = if row.owner == AccountId::CONFIG { Origin::Config } else { Origin::Own };
         status.error = state.health.streak().map(|streak| streak.error.clone());
+        status.refused = state.health.has_refused_reply();
         status.undelivered = app.store.undelivered(row.id)?;
         status.warnings = state.warnings.clone();
         status.trigger_url =

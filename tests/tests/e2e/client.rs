@@ -301,3 +301,14 @@ async fn the_manual_s_session_runs() {
         .env("QSC_TOKEN", &user.token);
     assert_eq!(run(&mut sh).await.ok().stdout.lines().collect::<Vec<_>>(), output);
 }
+
+#[tokio::test]
+async fn a_refused_reply_is_shown_and_accepted() {
+    let (user, _server) = User::new().await;
+    user.subscribe("shop", &[]).await;
+    user.qsc(&["accept", "shop"]).await.fails(1, "nothing to accept");
+    user.site.set("/shop", json!({"error": "this shop has closed"}));
+    user.qsc(&["poll", "shop"]).await.fails(1, "this shop has closed");
+    assert!(user.qsc(&["show", "shop"]).await.ok().stdout.contains("`qsc accept`"));
+    assert!(user.qsc(&["accept", "shop"]).await.ok().stdout.contains("Removed: Kettle"));
+}

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::extract::{Body, Options};
 use crate::app::App;
-use crate::service::reading::{LoggedPoll, Rows, TimedRows};
+use crate::service::reading::{LoggedMuted, LoggedPoll, Rows, TimedRows};
 use crate::service::{Access, Result};
 
 #[derive(Deserialize, JsonSchema)]
@@ -148,6 +148,10 @@ pub async fn export(
 
 pub async fn polls(State(app): State<Arc<App>>, access: Access) -> Result<Json<Vec<LoggedPoll>>> {
     app.blocking(move |app| access.polls(app)).await.map(Json)
+}
+
+pub async fn muted(State(app): State<Arc<App>>, access: Access) -> Result<Json<Vec<LoggedMuted>>> {
+    app.blocking(move |app| access.muted(app)).await.map(Json)
 }
 
 pub async fn messages(

@@ -19,7 +19,7 @@ use crate::model;
 use crate::model::{Account, Outcome, Search};
 use crate::notify::TestResult;
 use crate::service::Description;
-use crate::service::reading::{LoggedPoll, Rows, TimedRows};
+use crate::service::reading::{LoggedMuted, LoggedPoll, Rows, TimedRows};
 
 pub fn routes() -> Vec<Route> {
     use {Method as M, accounts as a, histories as h, subscriptions as s};
@@ -63,6 +63,9 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::POST, "/api/v1/subscriptions/{name}/poll", Token, s::poll)
             .about("Poll it now")
             .gives::<Outcome>(200),
+        Route::new(M::POST, "/api/v1/subscriptions/{name}/accept", Token, s::accept)
+            .about("Poll it now, and accept the reply that its last poll refused; 409 if none")
+            .gives::<Outcome>(200),
         Route::new(M::POST, "/api/v1/subscriptions/{name}/test", Token, s::test)
             .about("Send a test to each destination")
             .gives::<Vec<TestResult>>(200),
@@ -97,6 +100,9 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::GET, "/api/v1/subscriptions/{name}/polls", Token, h::polls)
             .about("The latest polls, newest first")
             .gives::<Vec<LoggedPoll>>(200),
+        Route::new(M::GET, "/api/v1/subscriptions/{name}/muted", Token, h::muted)
+            .about("The latest differences that were seen and not recorded, newest first")
+            .gives::<Vec<LoggedMuted>>(200),
         Route::new(M::GET, "/api/v1/subscriptions/{name}/messages", Token, h::messages)
             .about("The latest messages, newest first, with their `deliveries`")
             .asks::<h::Limit>()

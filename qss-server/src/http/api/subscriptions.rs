@@ -87,6 +87,10 @@ pub async fn poll(State(app): State<Arc<App>>, access: Access) -> Result<Json<Ou
     actions::poll(&app, access).await.map(Json)
 }
 
+pub async fn accept(State(app): State<Arc<App>>, access: Access) -> Result<Json<Outcome>> {
+    actions::accept(&app, access).await.map(Json)
+}
+
 pub async fn preview(
     State(app): State<Arc<App>>,
     Extension(account): Extension<Account>,

@@ -18,7 +18,7 @@ const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; i
 
 /// What `?done=` says after a redirect. The address names one of these and carries no text of its
 /// own.
-const DONE: [(&str, &str); 11] = [
+const DONE: [(&str, &str); 13] = [
     (
         "subscribed",
         "You are subscribed. What is there now is the baseline, and you will hear of what changes.",
@@ -34,6 +34,12 @@ const DONE: [(&str, &str); 11] = [
     (
         "ignored",
         "That field is ignored from now on. To undo this, edit “Ignored fields” in the Edit tab.",
+    ),
+    ("accepted", "The source is accepted as it now is, and later polls are compared with that."),
+    (
+        "unmuted",
+        "Those are told from now on. To undo this, edit “mute” under “More settings” in the Edit \
+         tab.",
     ),
     ("retried", "The messages are being tried again."),
     ("deleted", "Deleted."),

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::login::{Login, between, header};
 use super::{LOOPBACK, PASSWORD, shop_page, start};
-use crate::table;
+use crate::{WALL, page_with_menu, table, told};
 
 #[tokio::test]
 async fn a_login_is_a_guarded_cookie_that_ends() {
@@ -321,4 +321,56 @@ async fn the_demo_prints_a_link_that_logs_in() {
         .to_owned();
     let home = Login { http, cookie, csrf: String::new() }.read("/").await;
     assert!(home.contains("New on Lytton") && home.contains('→'), "{home}");
+}
+
+#[tokio::test]
+async fn the_activity_lists_what_was_muted_and_a_button_has_it_told() {
+    let (qss, server, site, link) = start(LOOPBACK).await;
+    let login = Login::at(&server, &link, "admin").await;
+    let api = server.client(qss.qss(&["user", "token", "admin"]).await.ok().stdout.trim());
+    let url = site.set("/shop", page_with_menu(40, "Jobs"));
+    let keys = "schedule = 'on request'\nshare = { reader = [] }";
+    qss.configure(&(LOOPBACK.to_owned() + &table("fixed", &url, keys)));
+    server.says("the config was reloaded").await;
+    let own = json!({"name": "own", "source": url, "schedule": "on request"});
+    api.ok("POST", "subscriptions", own).await;
+    for link in ["Jobs", "&lt;b&gt;Careers"] {
+        site.set("/shop", page_with_menu(40, link));
+        api.poll("own").await;
+        api.poll("fixed").await;
+    }
+
+    let fixed = login.read("/subscriptions/fixed/activity").await;
+    assert!(fixed.contains("mute = [") && !fixed.contains("/unmute"), "{fixed}");
+    let menu = [("reason", "menu")];
+    assert_eq!(login.post("/subscriptions/fixed/unmute", &menu).await.status(), 403);
+    let reader = Login::new_account(&qss, &server, "reader").await;
+    let shared = reader.read("/subscriptions/fixed/activity").await;
+    assert!(shared.contains("Polls") && !shared.contains("Careers"), "{shared}");
+
+    let own = login.read("/subscriptions/own/activity").await;
+    assert!(own.contains("Careers") && !own.contains("<b>Careers"), "{own}");
+    assert_eq!(between(&own, "name=\"reason\" value=\"", '"'), "menu");
+    assert_eq!(login.post("/subscriptions/own/unmute", &[("reason", "x")]).await.status(), 400);
+    login.submit("/subscriptions/own/unmute", &menu).await;
+    let mute = api.get("subscriptions/own").await["mute"].to_string();
+    assert!(mute.contains("clock") && !mute.contains("menu"), "{mute}");
+    assert!(login.read("/subscriptions/own/activity").await.contains("Told from now on"));
+    site.set("/shop", page_with_menu(40, "Vacancies"));
+    assert!(told(&api.poll("own").await).concat().contains("Vacancies"));
+}
+
+#[tokio::test]
+async fn a_button_beside_the_error_accepts_a_refused_reply() {
+    let (_qss, server, site, link) = start(LOOPBACK).await;
+    let login = Login::at(&server, &link, "admin").await;
+    let url = site.set("/shop", page_with_menu(40, "Jobs"));
+    login.submit("/new", &[("url", &url), ("name", "shop"), ("save", "1")]).await;
+    site.set("/shop", WALL);
+    login.submit("/subscriptions/shop/poll", &[]).await;
+    let page = login.read("/subscriptions/shop").await;
+    assert!(page.contains("closed this shop") && page.contains("/shop/accept"), "{page}");
+    login.submit("/subscriptions/shop/accept", &[]).await;
+    let page = login.read("/subscriptions/shop").await;
+    assert!(page.contains("Gone") && !page.contains("/shop/accept"), "{page}");
 }

@@ -1,14 +1,25 @@
 //! The buttons on a subscription's pages.
 
 use axum::response::Response;
+use doem::Reason;
 
 use super::href;
 use crate::http::web::session::{PageRequest, go_to};
-use crate::service::{Access, Result, actions, editing};
+use crate::model::PollStatus;
+use crate::service::{Access, Result, ServiceError, actions, editing};
 
 pub async fn poll(visit: PageRequest, access: Access) -> Result<Response> {
     let href = href(&access.row.name);
     Ok(go_to(&format!("{href}?done={}", actions::poll(&visit.app, access).await?.status.name())))
+}
+
+pub async fn accept(visit: PageRequest, access: Access) -> Result<Response> {
+    let href = href(&access.row.name);
+    match actions::accept(&visit.app, access).await?.status {
+        // The page shows the error.
+        PollStatus::Failed => Ok(go_to(&href)),
+        _ => Ok(go_to(&format!("{href}?done=accepted"))),
+    }
 }
 
 pub async fn pause<const PAUSED: bool>(visit: PageRequest, access: Access) -> Result<Response> {
@@ -21,7 +32,6 @@ pub async fn pause<const PAUSED: bool>(visit: PageRequest, access: Access) -> Re
 }
 
 pub async fn ignore(visit: PageRequest, access: Access) -> Result<Response> {
-    let app = visit.app.clone();
     let path = visit.fields.get("path").to_owned();
     let amend = |spec: &mut qss_config::SubscriptionSpec| {
         if !spec.ignore.contains(&path) {
@@ -29,10 +39,14 @@ pub async fn ignore(visit: PageRequest, access: Access) -> Result<Response> {
         }
     };
     let access = visit.work(|app, _| editing::amend(app, access, amend)).await?;
-    let next = go_to(&format!("{}?view=changes&done=ignored", href(&access.row.name)));
-    // The next poll starts afresh and tells of nothing, so it runs now, before more can change.
-    tokio::spawn(async move { actions::poll(&app, access).await.map(drop) });
-    Ok(next)
+    Ok(go_to(&format!("{}?view=changes&done=ignored", href(&access.row.name))))
+}
+
+pub async fn unmute(visit: PageRequest, access: Access) -> Result<Response> {
+    let reason = Reason::named(visit.fields.get("reason"))
+        .ok_or_else(|| ServiceError::Invalid("that is no reason for muting".into()))?;
+    let access = visit.work(move |app, _| editing::unmute(app, access, reason)).await?;
+    Ok(go_to(&format!("{}/activity?done=unmuted", href(&access.row.name))))
 }
 
 pub async fn retry(visit: PageRequest, access: Access) -> Result<Response> {
