@@ -84,7 +84,7 @@ fn describe(reason: Reason) -> (&'static str, &'static str) {
             ("Suggestions", "These are other products, shown beside the one that is watched.")
         }
         Reason::Spelling => {
-            ("Spelling", "These read as before. Only spaces, quotes or unseen characters differ.")
+            ("Spelling", "These read as before, with other spaces, quotes or capitals.")
         }
         _ => (reason.name(), "Differences of this kind are seldom news."),
     }
