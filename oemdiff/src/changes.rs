@@ -4,7 +4,7 @@ use doem::{Arc, ChangeSet, Doem, Hashes, NodeId, Op, View};
 use foldhash::{HashMap, HashSet};
 
 use crate::matching::{self, Matching, PROSE, Side};
-use crate::mute::{Muter, Update};
+use crate::mute::{Muter, Update, restart};
 use crate::{Comparison, Options, clues};
 
 pub(crate) fn derive(
@@ -42,10 +42,20 @@ pub(crate) fn derive(
             changes.ops.push(Op::UpdNode(update.node, Some(update.new.clone())));
         }
     }
+    let mut muted_values = verdicts.values;
+    let mut catch_up = ChangeSet::default();
+    for restart in restart::find(history, &changes, &verdicts.compared, options, &muted_values) {
+        if confirm(history.serial(restart.node)) {
+            catch_up.ops.push(Op::UpdNode(restart.node, Some(restart.last_shown.as_str().into())));
+            changes.ops.push(Op::UpdNode(restart.node, Some(restart.value)));
+        } else {
+            restart.postpone(history, &mut muted_values);
+        }
+    }
     if changes.ops.is_empty() {
         changes = ChangeSet::default();
     }
-    Comparison { changes, muted: verdicts.muted, muted_values: verdicts.values }
+    Comparison { changes, catch_up, muted: verdicts.muted, muted_values }
 }
 
 #[derive(Clone, Copy)]

@@ -81,6 +81,9 @@ impl Default for Options {
 pub struct Comparison {
     /// What to record.
     pub changes: ChangeSet,
+    /// What to record just before that, and tell nobody of. Where an age has started again from the
+    /// words that the history has, this sets it to what the source showed last.
+    pub catch_up: ChangeSet,
     /// What else has changed since the last comparison, and why it is not to be recorded.
     pub muted: Vec<Muted>,
     /// What to put in the options of the next comparison.

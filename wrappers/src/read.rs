@@ -68,7 +68,7 @@ pub struct Unlike {
 
 impl ReadError {
     /// Set if the reply could be read, and was refused only for being unlike the last. To accept
-    /// it, read it again with an empty [`Memory`].
+    /// it, read it again with [`Memory::trusting`].
     pub fn unlike(&self) -> Option<Unlike> {
         self.unlike
     }
@@ -123,7 +123,8 @@ impl Source {
         for (page, number) in further {
             let (_, more) =
                 self.wrap(page, &memory, options).map_err(|cause| failed(number, cause))?;
-            if more.departure.is_some() {
+            // A further page may be a fragment without the frame.
+            if more.departure.is_some() && !self.has_records(&more.graph) {
                 return Err(failed(
                     number,
                     "it has no records and looks unlike the first page".into(),
@@ -145,6 +146,11 @@ impl Source {
         let is_automatic =
             format == Format::Html && !self.declares_records() && !self.rules.reads_script();
         Ok(Reading { graph, memory, format, root_name, aside, explanation, is_automatic, digest })
+    }
+
+    fn has_records(&self, graph: &Graph) -> bool {
+        let view = graph.view();
+        view.arcs(graph.root()).any(|arc| self.declares_records() || arc.label.name() == "item")
     }
 
     fn wrap(

@@ -7,12 +7,14 @@
 mod address;
 mod clock;
 mod counter;
+pub(crate) mod restart;
 mod spelling;
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
-use doem::{Doem, Muted, NodeId, Reason, Value, View};
+use doem::{Doem, Muted, NodeId, Reason, Timestamp, Value, View};
+use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -71,6 +73,8 @@ pub(crate) struct Muter<'a> {
     addresses: Vec<Update<'a>>,
     muted: Vec<Muted>,
     values: MutedValues,
+    /// Those of the values muted before that differ from the history still.
+    compared: HashSet<NodeId>,
 }
 
 /// What is left once every value has been seen.
@@ -79,6 +83,7 @@ pub(crate) struct Verdicts<'a> {
     pub news: Vec<Update<'a>>,
     pub muted: Vec<Muted>,
     pub values: MutedValues,
+    pub compared: HashSet<NodeId>,
 }
 
 impl<'a> Muter<'a> {
@@ -91,6 +96,7 @@ impl<'a> Muter<'a> {
             addresses: Vec::new(),
             muted: Vec::new(),
             values: MutedValues::default(),
+            compared: HashSet::default(),
         }
     }
 
@@ -99,6 +105,7 @@ impl<'a> Muter<'a> {
         let mutes = |reason| self.options.mute.contains(reason);
         let serial = self.history.serial(update.node);
         let last = self.options.muted_values.0.get(&serial);
+        self.compared.extend(last.map(|_| update.node));
         if let Some(last) = last.filter(|last| last.is(update.new)) {
             self.values.0.insert(serial, last.clone());
         } else if mutes(Reason::Spelling)
@@ -131,7 +138,7 @@ impl<'a> Muter<'a> {
             None if !may_be_forgotten => (update.old.to_string(), self.options.previous_fetch),
             _ => (update.old.to_string(), None),
         };
-        let fetches = Fetches { then, now: self.options.fetched_at, zone: &self.options.zone };
+        let fetches = fetches(self.options, then);
         clock::is_tick(&old, &update.new.to_string(), update.label, update.in_record, &fetches)
     }
 
@@ -180,8 +187,12 @@ impl<'a> Muter<'a> {
                 news.push(update);
             }
         }
-        Verdicts { news, muted: self.muted, values: self.values }
+        Verdicts { news, muted: self.muted, values: self.values, compared: self.compared }
     }
+}
+
+fn fetches(options: &Options, then: Option<Timestamp>) -> Fetches<'_> {
+    Fetches { then, now: options.fetched_at, zone: &options.zone }
 }
 
 /// A hash that two values share if a muted change could lead from one to the other. Matching pairs

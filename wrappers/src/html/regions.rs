@@ -133,7 +133,9 @@ fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> Option<Susp
     }
     let is_mostly_links = part.links > 0 && 2 * part.linked_letters > part.letters;
     if dom::is_inline(part.tag) {
-        let is_button = part.tag == "a" && survey.parts[part.parent].plain_letters() == 0;
+        let parent = &survey.parts[part.parent];
+        let is_in_no_sentence = parent.plain_letters() == 0 || parent.has_main;
+        let is_button = part.tag == "a" && is_in_no_sentence;
         return (is_button && (is_mostly_links || part.letters == 0)).then_some(Suspicion::Links);
     }
     let id = part.attribute("id").unwrap_or_default();
@@ -297,14 +299,14 @@ impl Judge<'_, '_> {
     fn is_in_a_record(&self) -> bool {
         let element = self.part().element;
         let is_section = |outer: &Part<'_>| matches!(outer.tag, "article" | "li" | "blockquote");
-        let has_one = |card: ElementRef<'_>| {
-            card.child_elements().take(32).any(|child| is_alike(child, element))
+        let is_its_twin = |other: ElementRef<'_>| {
+            is_alike(other, element) && dom::class(other.value()) == dom::class(element.value())
         };
+        let has_one = |card: ElementRef<'_>| card.child_elements().take(32).any(is_its_twin);
         let parent = self.survey.parts[self.part().parent].element;
         self.survey.ancestors(self.index).any(is_section)
             || neighbours(parent).any(has_one)
-            || (!dom::class(element.value()).is_empty()
-                && neighbours(element).any(|other| is_alike(other, element)))
+            || (!dom::class(element.value()).is_empty() && neighbours(element).any(is_its_twin))
     }
 
     /// Whether it is a panel that a tab or a heading opens, or a record behind "show more".

@@ -45,8 +45,16 @@ async fn a_reply_that_never_ends_or_ends_early() {
     refused(b"HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\n[]".to_vec(), "", "cut short").await;
 }
 
-#[tokio::test]
-async fn deep_nesting() {
+#[test]
+fn deep_nesting() {
+    // The server gives this much to a thread that reads. Unoptimised, YAML needs more than a test
+    // has.
+    let thread = std::thread::Builder::new().stack_size(16 << 20);
+    let run = || tokio::runtime::Runtime::new().unwrap().block_on(refuse_deep_nesting());
+    thread.spawn(run).unwrap().join().unwrap();
+}
+
+async fn refuse_deep_nesting() {
     refused(ok("[".repeat(100_000)), "", "limit of 128").await;
     refused(ok("<div>".repeat(100_000)), "", "limit of 512").await;
     refused(ok("<node>".repeat(100_000)), "", "limit of 512").await;

@@ -24,11 +24,7 @@ fn a_page_that_is_not_the_page_is_refused() {
             |now: &str| verdict(keys, &shop(&GOODS), now).map(|unlike| unlike.looks_like_error);
         assert_eq!(looks_like_error(BOT_CHECK), Some(true));
         assert_eq!(looks_like_error(&format!("{BOT_CHECK}{steps}")), Some(true));
-        assert_eq!(
-            looks_like_error(&page("<h1>Kitchen</h1><p>We are down for maintenance.</p>")),
-            Some(true)
-        );
-        assert_eq!(looks_like_error(&page("<h1>Volvemos pronto</h1>")), Some(false));
+        assert_eq!(looks_like_error("<title>Aviso</title><h1>Volvemos pronto</h1>"), Some(false));
     }
     assert!(verdict(DECLARED, &shop(&GOODS), &shop(&GOODS).replace("=card", "=tile")).is_some());
     for check in
@@ -57,13 +53,23 @@ fn a_list_that_empties_inside_its_page_is_real() {
 }
 
 #[test]
+fn a_notice_inside_the_pages_frame_is_a_change() {
+    let notice = page("<h1>Kitchen</h1><p>We are down for maintenance.</p>");
+    assert_eq!(verdict("", &shop(&GOODS), &notice), None);
+}
+
+#[test]
+fn a_refused_reply_is_read_once_it_is_trusted() {
+    let mut watch = Watch::new("source", "");
+    watch.read(shop(&GOODS)).unwrap();
+    watch.read(BOT_CHECK).unwrap_err();
+    watch.memory = watch.memory.trusting();
+    assert_eq!(watch.read(BOT_CHECK).unwrap()["title"], "Just a moment");
+}
+
+#[test]
 fn data_that_is_an_error_is_refused() {
-    for now in [
-        r#"{"error": "quota"}"#,
-        r#"{"status": "error", "items": []}"#,
-        r#"{"errors": [{"code": 1}]}"#,
-        BOT_CHECK,
-    ] {
+    for now in [r#"{"error": "quota"}"#, r#"{"errors": [{"code": 1}]}"#, BOT_CHECK] {
         assert!(verdict("", ITEMS, now).is_some_and(|unlike| unlike.looks_like_error), "{now}");
     }
     assert!(
@@ -93,6 +99,7 @@ fn data_that_empties_or_reports_trouble_is_real() {
         (ITEMS, r#"{"status": "ok", "items": []}"#),
         (ITEMS, r#"{"status": "ok", "items": [], "error": null}"#),
         (ITEMS, r#"{"status": "ok"}"#),
+        (ITEMS, r#"{"status": "error", "items": []}"#),
         ("[1, 2]", "[]"),
         (
             r#"{"service": "mail", "status": "ok"}"#,
@@ -110,5 +117,5 @@ fn data_that_empties_or_reports_trouble_is_real() {
 fn the_same_new_shape_has_the_same_number() {
     let shape = |now: &str| verdict("", &shop(&GOODS), now).unwrap().shape;
     assert_eq!(shape(BOT_CHECK), shape(&BOT_CHECK.replace("17", "18")));
-    assert_ne!(shape(BOT_CHECK), shape(&page("<h1>Volvemos pronto</h1>")));
+    assert_ne!(shape(BOT_CHECK), shape("<title>Aviso</title><h1>Volvemos pronto</h1>"));
 }

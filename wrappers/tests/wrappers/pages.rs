@@ -167,7 +167,10 @@ fn tables_have_their_cells_under_their_headers() {
 fn prose_is_blocks_of_text() {
     let prose = "<h1>Visas</h1><p>Bring <b>two</b> photos.<p hidden>Old.<p>Pay at the desk.<div>Next: <a href=/x>3 June</a><br>Room 4</div>";
     let text = ["Visas", "Bring two photos.", "Pay at the desk.", "Next: 3 June", "Room 4"];
-    assert_eq!(read("a.html", page(prose)).unwrap(), json!({"title": "Shop", "text": text}));
+    assert_eq!(
+        read("a.html", page(prose)).unwrap(),
+        json!({"title": "Shop", "text": text, "link": [{"title": "3 June", "link": "/x"}]})
+    );
 }
 
 #[test]

@@ -183,8 +183,11 @@ impl Judge<'_> {
                 let days = 0..=i64::from(self.hints.is_clock || self.has_time);
                 let was_current = match then {
                     Some(then) => is_days_before(old, then, days.clone()),
-                    None if self.is_hinted || self.has_time => true,
-                    None => self.is_bare && is_days_before(old, self.now, 0..=7),
+                    // Without the time of the last fetch, it is taken to be within a week.
+                    None => {
+                        (self.is_hinted || self.has_time || self.is_bare)
+                            && is_days_before(old, self.now, 0..=7)
+                    }
                 };
                 was_current && is_days_before(new, self.now, days)
             }

@@ -114,10 +114,7 @@ pub(super) fn drop_renamed_fields(row: &mut Row) -> bool {
         return true;
     }
     if row.fields.iter().any(|(name, _)| name == "lead") {
-        // It has moved between the top of the page and the list, which show different things of it.
-        row.fields.retain(|(name, field)| {
-            field.old.is_some() && field.new.is_some() && matches!(name.as_str(), "title" | "link")
-        });
+        keep_edits_of_moved_story(row);
     }
     let mut place = 0;
     while let Some((_, field)) = row.fields.get(place) {
@@ -156,4 +153,32 @@ pub(super) fn drop_renamed_fields(row: &mut Row) -> bool {
         row.fields.remove(*lost);
     }
     !row.fields.is_empty()
+}
+
+/// The top of the page and the list show different things of a story, under different names. What
+/// both show has changed if it is the title, the link, or the same words with other numbers.
+fn keep_edits_of_moved_story(row: &mut Row) {
+    let all_texts = |side: fn(&Field) -> &Option<Json>| -> Vec<String> {
+        let values = row.fields.iter().filter_map(|(_, field)| side(field).as_ref());
+        values.flat_map(texts).map(str::to_owned).collect()
+    };
+    let old_texts = all_texts(|field| &field.old);
+    let new_texts = all_texts(|field| &field.new);
+    let words = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
+    let as_edit = |new: &str| {
+        let mut gone = old_texts.iter().filter(|old| !new_texts.contains(old));
+        let old = gone.find(|old| words(old) == words(new))?;
+        Some(Field { old: Some(old.as_str().into()), new: Some(new.into()) })
+    };
+    let mut edits = Vec::new();
+    for (name, field) in row.fields.drain(..) {
+        let Some(new) = &field.new else { continue };
+        if matches!(name.as_str(), "title" | "link") && field.old.is_some() {
+            edits.push((name, field));
+        } else if !super::ADDRESSES.contains(&name.as_str()) {
+            let came = texts(new).into_iter().filter(|new| old_texts.iter().all(|old| old != new));
+            edits.extend(came.filter_map(as_edit).take(1).map(|edit| (name.clone(), edit)));
+        }
+    }
+    row.fields = edits;
 }

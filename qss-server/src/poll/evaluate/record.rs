@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use doem::journal::{self, Described};
-use doem::{Annotation, Doem, NodeId, Reasons, Timestamp, View};
+use doem::{Annotation, ChangeSet, Doem, NodeId, Reasons, Timestamp, View};
 use oemdiff::{Comparison, MutedValues, Options, Snapshot};
 
 use super::wrap::{Origin, ReplyCopy};
@@ -165,11 +165,27 @@ pub(super) fn annotate(
     if comparison.changes.ops.is_empty() {
         return Ok(false);
     }
-    loaded.apply(time, &comparison.changes)?;
-    let annotations = annotation_rows(loaded, time, &options);
+    let earlier = time.just_before();
+    if !comparison.catch_up.ops.is_empty() && Some(earlier) > state.polled.max(state.changed) {
+        state.baseline = Some(earlier);
+        apply(history, earlier, &comparison.catch_up, &options)?;
+    }
+    apply(history, time, &comparison.changes, &options)?;
+    Ok(true)
+}
+
+fn apply(
+    history: &mut WorkingHistory,
+    time: Timestamp,
+    changes: &ChangeSet,
+    options: &Options,
+) -> Result<()> {
+    let loaded = history.loaded.as_mut().context("the history is not loaded")?;
+    loaded.apply(time, changes)?;
+    let annotations = annotation_rows(loaded, time, options);
     let head = journal::head(loaded);
     history.append(time, head, annotations);
-    Ok(true)
+    Ok(())
 }
 
 fn diff_options(poll: Poll<'_>, recording: Recording) -> Options {

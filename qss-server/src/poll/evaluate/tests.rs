@@ -343,6 +343,20 @@ fn an_edit_hides_no_change_and_is_none_itself() {
 }
 
 #[test]
+fn an_age_that_starts_again_from_its_first_words_is_told() {
+    let status = |age: &str| format!(r#"{{"service": "mail", "last outage": "{age}"}}"#);
+    for (keys, polls_to_tell) in [("", 1), ("confirm = 2", 2)] {
+        let mut watch = Watch::new(keys);
+        for age in ["1 hour ago", "2 hours ago", "3 hours ago"] {
+            assert_eq!(watch.told(&status(age)), NOTHING);
+        }
+        let told: Vec<_> = (0..polls_to_tell).map(|_| watch.told(&status("1 hour ago"))).collect();
+        assert_eq!(told.concat(), ["mail: last outage 3 hours ago → 1 hour ago"], "{keys}");
+        assert_eq!(watch.told(&status("2 hours ago")), NOTHING);
+    }
+}
+
+#[test]
 fn a_kind_that_is_no_longer_muted_is_told() {
     let mut watch = Watch::new("");
     watch.poll(&page(40, "Jobs"));

@@ -10,6 +10,8 @@ use crate::links::Links;
 
 /// More stories than this above a list would be a list themselves.
 const MOST_LEADS: usize = 3;
+/// Fewer records than this cannot show what kind of page a list leads to.
+const FEWEST_RECORDS: usize = 3;
 /// A shorter link is a section's name.
 const SHORTEST_HEADLINE: u32 = 20;
 /// A headline, a teaser and a byline have no more letters than this.
@@ -29,6 +31,9 @@ pub(super) fn find<'a>(
     list: &Candidate,
     free: &[Range<usize>],
 ) -> Vec<Lead<'a>> {
+    if list.is_table || list.records.len() < FEWEST_RECORDS {
+        return Vec::new();
+    }
     let hrefs = list
         .records
         .iter()
@@ -39,7 +44,7 @@ pub(super) fn find<'a>(
     };
     let section = page.ancestors(list.first()).take(LEVELS_ABOVE).last().unwrap_or(0);
     let mut leads: Vec<Lead<'a>> = Vec::new();
-    for room in free.iter().filter(|room| room.end <= list.first() && !list.is_table) {
+    for room in free.iter().filter(|room| room.end <= list.first()) {
         for index in room.clone().filter(|index| *index > section) {
             let node = &page.nodes[index];
             let is_headline = node.tally.title_links > 0

@@ -9,7 +9,7 @@ use foldhash::HashSet;
 
 use super::candidate::{Candidate, tally};
 use super::groups::{consensus, likeness};
-use super::tally::Tally;
+use super::tally::{Tally, is_in_sentence};
 use super::visible::{Node, Visible};
 use crate::html::dom;
 
@@ -126,7 +126,11 @@ impl<'p, 'a> Records<'p, 'a> {
             "td" => self.linked.min(self.pictured).min(self.two_parts) > NEARLY_ALL,
             "p" => self.tallies.len() > 2 && self.lead_with_links(),
             "a" => {
-                2 * self.sum(|tally| tally.letters) > self.letters_around() && !self.are_one_line()
+                let fill_their_parents =
+                    2 * self.sum(|tally| tally.letters) > self.letters_around();
+                let stand_alone =
+                    self.share(|record, _| !is_in_sentence(self.page.nodes[record.start].element));
+                fill_their_parents && stand_alone > 0.5 && !self.are_one_line()
             }
             _ if first.is_heading() => {
                 self.linked > NEARLY_ALL || (self.linked > 0.5 && self.three_parts > NEARLY_ALL)
