@@ -26,6 +26,9 @@ pub struct Memory {
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) outline: Outline,
     pub(crate) page: PageModel,
+    /// How deep in the page its one long text was, or 0 if it had none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) text_depth: Option<usize>,
     /// XML elements that have been seen to repeat, as parent and child.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) repeated: BTreeSet<(String, String)>,
@@ -46,7 +49,12 @@ impl Memory {
     /// The same with nothing to hold the next reply against, so that it is not refused for being
     /// unlike the last.
     pub fn trusting(&self) -> Self {
-        Self { page: self.page.clone(), repeated: self.repeated.clone(), ..Self::default() }
+        Self {
+            page: self.page.clone(),
+            text_depth: self.text_depth,
+            repeated: self.repeated.clone(),
+            ..Self::default()
+        }
     }
 
     /// The TOML of a `records` table that reads what the automatic wrapper found, if it found a

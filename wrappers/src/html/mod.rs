@@ -4,6 +4,7 @@ mod auto;
 mod contains;
 mod declared;
 mod dom;
+mod listing;
 mod nesting;
 mod outline;
 mod parse;
@@ -29,6 +30,7 @@ pub(crate) use dom::plain_text;
 pub(crate) use outline::Outline;
 use outline::Sighting;
 use parse::parse;
+use regions::LongText;
 use select::{Finder, Found, Selector};
 use survey::Survey;
 
@@ -98,6 +100,10 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     contains::mark(&mut html, &rules.needles());
     let links = Links::new(input.url, dom::base(&html));
     let scopes = narrow(&mut html, rules)?;
+    let is_automatic = !rules.declares_records() && !rules.reads_script();
+    if is_automatic && !input.memory.page.reads_links_in_pre() {
+        listing::make_tables(&mut html);
+    }
     let scopes: Vec<_> =
         scopes.into_iter().filter_map(|id| ElementRef::wrap(html.tree.get(id)?)).collect();
     let mirror = xpath::Storage::default();
@@ -114,12 +120,13 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         );
     }
     let survey = Survey::new(&html);
-    let frame = regions::find(&survey, &[html.root_element()], Reasons::ALL);
+    let long_text = LongText::find(&survey, input.memory.text_depth);
+    let frame = regions::find(&survey, &[html.root_element()], &long_text, Reasons::ALL);
     let mut sighting = Sighting::new(&html, &survey, &frame);
 
     let mut graph = Graph::default();
     let mut root = Layout::default();
-    let mut memory = Memory::default();
+    let mut memory = Memory { text_depth: Some(long_text.depth), ..Memory::default() };
     let mut aside = Aside::default();
     let mut explanation = None;
     let picked = if rules.declares_records() {
@@ -129,8 +136,11 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         // interest.
         let is_product = rules.within.is_empty() && describe(&html, input, &mut graph, &mut root);
         let is_whole = rules.within.is_empty() && input.source.mute == Reasons::ALL;
-        let regions =
-            if is_whole { frame } else { regions::find(&survey, &scopes, input.source.mute) };
+        let regions = if is_whole {
+            frame
+        } else {
+            regions::find(&survey, &scopes, &long_text, input.source.mute)
+        };
         aside = Aside(regions::contents(&survey, &regions, &links));
         aside.0.extend(regions::swallowed(&survey));
         let unread = regions.iter().filter(|region| !region.is_read);

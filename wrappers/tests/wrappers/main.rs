@@ -9,5 +9,7 @@ mod mangled;
 mod manual;
 mod pages;
 mod products;
+mod readings;
+mod set_aside;
 mod site;
 mod watch;

@@ -1,6 +1,7 @@
 //! Polls with no server, database or socket: bodies go in, and what would be committed comes out.
 
 mod laws;
+mod pages;
 
 use std::path::{Path, PathBuf};
 

@@ -102,6 +102,10 @@ impl KnownList {
         self.place == other.place && self.run == other.run && keys(self) == keys(other)
     }
 
+    pub(super) fn is_links_in_pre(&self) -> bool {
+        self.selector.ends_with("pre > a")
+    }
+
     pub(super) fn sign(&self) -> u32 {
         self.place.0
     }

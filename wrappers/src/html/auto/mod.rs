@@ -54,6 +54,12 @@ impl PageModel {
         self.lists.first().map(KnownList::as_toml)
     }
 
+    /// Whether it knows a listing as a list of links. Queries name that list's fields, so it is not
+    /// to be made a table.
+    pub fn reads_links_in_pre(&self) -> bool {
+        self.lists.iter().any(KnownList::is_links_in_pre)
+    }
+
     /// Whether a page would be read in the same way with either.
     fn reads_like(&self, other: &Self) -> bool {
         self.lists.len() == other.lists.len()

@@ -173,8 +173,8 @@ impl Namer<'_, '_> {
         self.presence(column).powi(2) * variety * length * weight * earliness * once
     }
 
-    /// The columns that hold the price of records that lack the usual one, as those on sale do.
-    pub fn other_prices(&self, columns: &Columns<'_>, usual: &Column<'_>) -> Vec<u32> {
+    /// A column that holds the price of records that lack the usual one, as those on sale do.
+    pub fn other_price(&self, columns: &Columns<'_>, usual: &Column<'_>) -> Option<u32> {
         let has_usual =
             |record: usize| usual.values.binary_search_by_key(&record, |value| value.0).is_ok();
         let is_instead = |column: &Column<'_>| {
@@ -182,7 +182,7 @@ impl Namer<'_, '_> {
                 && self.texts(column).all(is_price)
                 && self.as_price(column) > self.presence(column) / 2.0
         };
-        columns.iter().filter(|(_, column)| is_instead(column)).map(|(key, _)| *key).collect()
+        columns.iter().find(|(_, column)| is_instead(column)).map(|(key, _)| *key)
     }
 
     fn as_price(&self, column: &Column<'_>) -> f32 {

@@ -178,9 +178,10 @@ fn push_addresses(
 
 /// Moves into the column of prices those that some records mark up in another way.
 fn gather_prices(namer: &Namer<'_, '_>, columns: &mut Columns<'_>, key: u32) {
-    let Some(usual) = columns.get(&key) else { return };
-    let others = namer.other_prices(columns, usual);
-    if let Some(other) = others.first().and_then(|other| columns.shift_remove(other)) {
+    while let Some(usual) = columns.get(&key)
+        && let Some(other) = namer.other_price(columns, usual)
+        && let Some(other) = columns.shift_remove(&other)
+    {
         columns[&key].values.extend(other.values);
         columns[&key].values.sort_unstable();
         columns[&key].element = namer.page.element_of(columns[&key].values[0].1);
