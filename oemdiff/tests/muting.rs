@@ -24,7 +24,8 @@ fn verdict(old: Value, new: Value) -> Option<Reason> {
 }
 
 fn in_record(old: &str, new: &str) -> Option<Reason> {
-    let list = |value| json!([{"id": 1, "name": "Kettle", "note": value}, {"id": 2, "name": "Ladle"}]);
+    let list =
+        |value| json!([{"id": 1, "name": "Kettle", "note": value}, {"id": 2, "name": "Ladle"}]);
     verdict(list(old), list(new))
 }
 
@@ -59,7 +60,8 @@ fn a_time_is_a_clock_only_outside_records_and_if_it_was_current_twice() {
 #[test]
 fn a_token_is_what_changes_in_most_addresses_at_once() {
     let files = |keys: [&str; 3]| -> Value {
-        let file = |(id, key)| json!({"id": id, "url": format!("https://example.org/get/{id}?k={key}")});
+        let file =
+            |(id, key)| json!({"id": id, "url": format!("https://example.org/get/{id}?k={key}")});
         [1, 2, 3].into_iter().zip(keys).map(file).collect()
     };
     let (old, new) = ("a9Xk27Lm0Qp4", "Zr5Tn81Bc3Wd");
@@ -88,7 +90,10 @@ fn spelling_is_only_how_the_same_text_is_written() {
 fn a_counter_is_muted_only_where_it_repeats_a_lists_length() {
     let page = |items: u32, shown: u32| {
         let items: Vec<_> = (0..items).map(|id| json!({"id": id})).collect();
-        Graph::from_json(&json!({"item": items, "text": [format!("Showing {shown} results")]}).to_string()).unwrap()
+        Graph::from_json(
+            &json!({"item": items, "text": [format!("Showing {shown} results")]}).to_string(),
+        )
+        .unwrap()
     };
     let muted = |new| {
         Snapshot::new(new).compare(&Doem::new(page(4, 4)), &Options::default(), |_| true).muted

@@ -33,6 +33,8 @@ struct Difference<'a> {
     part: Part<'a>,
     /// Whether its values say nothing to a person.
     is_opaque: bool,
+    /// Whether its new value names a target: an address to go on to, or another domain.
+    leads_elsewhere: bool,
 }
 
 impl<'a> Address<'a> {
@@ -105,6 +107,11 @@ impl<'a> Address<'a> {
         pairs.map(|pair| pair.split_once('=').unwrap_or(("", pair)))
     }
 
+    /// Its segments and parameters, as they are written.
+    fn pieces(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.path.split('/').chain(self.query.split('&'))
+    }
+
     /// Its parts that could be tokens.
     fn parts(&self) -> Vec<Part<'a>> {
         let of = self.path.split('/').count();
@@ -126,10 +133,15 @@ impl<'a> Address<'a> {
             return None;
         }
         let mut found = Vec::new();
+        let new_domain = new.domain();
         let mut compare = |part: Part<'a>, old: &str, new: &str| {
             if old != new {
                 let is_opaque = [old, new].iter().all(|value| value.is_empty() || is_opaque(value));
-                found.push(Difference { part, is_opaque });
+                let leads_elsewhere = match part {
+                    Part::Host(domain) => domain != new_domain,
+                    _ => new.starts_with("http"),
+                };
+                found.push(Difference { part, is_opaque, leads_elsewhere });
             }
         };
         compare(Part::Host(self.domain()), self.host, new.host);
@@ -182,7 +194,10 @@ pub(super) fn tokens<'a>(
     }
     let has_company = changes.values().any(|count| *count > 1);
     let held = if has_company { parts_that_held(old, new) } else { HashMap::default() };
-    let is_common = |part: Part<'_>| changes[&part] > held.get(&part).copied().unwrap_or(0).max(1);
+    let ids = parts_that_are_ids(changed, &differences);
+    let is_common = |part: Part<'_>| {
+        changes[&part] > held.get(&part).copied().unwrap_or(0).max(1) && !ids.contains(&part)
+    };
 
     let is_token =
         |((address, _), differences): (&(Address<'_>, _), &Option<Vec<Difference<'_>>>)| {
@@ -194,10 +209,10 @@ pub(super) fn tokens<'a>(
                 .filter(|it| it.is_opaque && matches!(it.part, Part::Parameter(_)))
                 .count();
             let is_signed = opaque_parameters > 0;
-            differences.iter().all(|Difference { part, is_opaque }| match part {
-                Part::Host(_) => {
-                    address.is_picture() || (is_common(*part) && address.path.len() > 1)
-                }
+            differences.iter().all(|Difference { part, is_opaque, leads_elsewhere }| match part {
+                Part::Host(_) if address.is_picture() => true,
+                _ if *leads_elsewhere => false,
+                Part::Host(_) => is_common(*part) && address.path.len() > 1,
                 Part::Parameter(_) => {
                     is_signed && (address.names_its_target(opaque_parameters) || is_common(*part))
                 }
@@ -207,6 +222,24 @@ pub(super) fn tokens<'a>(
             })
         };
     changed.iter().zip(&differences).map(is_token).collect()
+}
+
+/// The parts that have changed in addresses that nothing else tells apart, as `v` in `watch?v=…`.
+fn parts_that_are_ids<'a>(
+    changed: &[(Address<'a>, Address<'a>)],
+    differences: &[Option<Vec<Difference<'a>>>],
+) -> HashSet<Part<'a>> {
+    let mut first_with_rest = HashMap::default();
+    let mut ids = HashSet::default();
+    for ((old, new), differences) in changed.iter().zip(differences) {
+        let new_pieces: HashSet<&str> = new.pieces().collect();
+        let rest: Vec<&str> = old.pieces().filter(|piece| new_pieces.contains(piece)).collect();
+        let first = *first_with_rest.entry(rest).or_insert(old);
+        if !first.pieces().eq(old.pieces()) {
+            ids.extend(differences.iter().flatten().map(|difference| difference.part));
+        }
+    }
+    ids
 }
 
 /// For each part, how many addresses have it and are the same in both snapshots.

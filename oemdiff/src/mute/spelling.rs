@@ -25,7 +25,12 @@ pub(super) fn is_caption_recased(old: &Value, new: &Value) -> bool {
     // A code, such as a voucher's, is another code in other capitals.
     let is_caption =
         new.len() <= LONGEST_CAPTION && !new.ends_with('.') && !new.contains(char::is_numeric);
-    is_caption && old.to_lowercase() == new.to_lowercase()
+    let is_code = |word: &str| {
+        word.contains(char::is_lowercase) && word.chars().skip(1).any(char::is_uppercase)
+    };
+    let has_code =
+        [old, new].iter().any(|text| text.split(|c: char| !c.is_alphabetic()).any(is_code));
+    is_caption && !has_code && old.to_lowercase() == new.to_lowercase()
 }
 
 /// The text in one way of writing it.

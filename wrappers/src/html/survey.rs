@@ -34,6 +34,8 @@ pub(super) struct Part<'a> {
     /// Whether it is, or holds, an element that the markup calls the main content.
     pub has_main: bool,
     pub has_h1: bool,
+    /// Whether it is, or holds, a message that the markup calls urgent.
+    pub has_alert: bool,
 }
 
 /// A text node that is not blank.
@@ -97,6 +99,7 @@ impl<'a> Survey<'a> {
             numbered_links: 0,
             has_main: false,
             has_h1: tag == "h1",
+            has_alert: false,
         };
         part.has_main = part.is_main();
         self.parts.push(part);
@@ -116,6 +119,9 @@ impl<'a> Survey<'a> {
         let part = &mut inner[0];
         part.end = end;
         part.runs.end = self.runs.len();
+        part.has_alert |= part.letters > 0
+            && part.attribute("role") == Some("alert")
+            && !dom::is_hidden(part.element.value());
         if matches!(part.tag, "a" | "button" | "select" | "summary") {
             part.linked_letters = part.letters;
             part.links = 1;
@@ -132,6 +138,7 @@ impl<'a> Survey<'a> {
             parent.numbered_links += part.numbered_links;
             parent.has_main |= part.has_main;
             parent.has_h1 |= part.has_h1;
+            parent.has_alert |= part.has_alert;
         }
         part.parent
     }

@@ -18,6 +18,9 @@ fn markup_alone_sets_nothing_aside() {
         page("<aside>Leek soup is off today.</aside><p>Open from noon.</p>"),
         page("<article><p>Lunch</p><footer>Leek soup</footer></article>"),
         page("<p>Lunch</p><div role=tabpanel hidden>Leek soup</div>"),
+        "<body><nav><a href=/>Home</a><p role=alert>Leek soup</p></nav><main>Lunch</main>"
+            .to_owned(),
+        "<body><div><h2>Lunch</h2><footer><b>€4.50</b> Leek soup</footer></div>".to_owned(),
         "<body><nav><a href=/>Home</a><main><h1>Lunch</h1><p>Leek soup</p></main>".to_owned(),
         "<body><div style='display:none'><h1>Lunch</h1><p>Leek soup</p></div>".to_owned(),
     ] {
@@ -36,16 +39,14 @@ fn the_frame_and_hidden_parts_are_set_aside() {
 }
 
 #[test]
-fn links_beside_a_long_text_stay_what_they_were_when_the_text_is_edited() {
+fn links_beside_a_long_text_are_a_menu_unless_they_have_been_content() {
     let terms = |sentences: usize| {
         let notice = SENTENCE.repeat(4);
         format!("<body><div>{}</div><div>{notice}</div>{SITE_LINKS}", SENTENCE.repeat(sentences))
     };
-    for (sentences, is_content) in [([60, 25], false), ([25, 60], true)] {
-        let mut watch = Watch::new("a.html", "");
-        for count in sentences {
-            let snapshot = watch.read(terms(count)).unwrap().to_string();
-            assert_eq!(snapshot.contains("Press"), is_content, "{sentences:?}");
-        }
+    assert!(!is_read("Press", &terms(60)));
+    let mut watch = Watch::new("a.html", "");
+    for sentences in [25, 60] {
+        assert!(watch.read(terms(sentences)).unwrap().to_string().contains("Press"));
     }
 }

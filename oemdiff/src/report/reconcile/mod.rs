@@ -6,6 +6,7 @@
 //! see no change, or one.
 
 mod addresses;
+mod fields;
 mod moved_text;
 mod records;
 mod versions;
@@ -28,7 +29,7 @@ pub(super) fn reconcile(rows: Vec<Row>, before: View<'_>, now: View<'_>) -> Vec<
     records::join_moved(&mut rows);
     records::join_relinked(&mut rows);
     versions::join(&mut rows);
-    rows.retain_mut(records::drop_renamed_fields);
+    fields::drop_unchanged(&mut rows);
     moved_text::drop_moved(&mut rows, &pages);
     records::drop_repeats(&mut rows, &pages);
     addresses::fold(shown, &mut rows, &pages);

@@ -17,7 +17,7 @@ use crate::report::{Change, Row};
 /// Fewer words than this can turn up in other text by chance, so they have moved only if they stand
 /// alone there.
 const PHRASE: usize = 5;
-/// With so many rows the page has been rebuilt, and a heading or a cell that turns up inside other
+/// With so many rows the page has been rebuilt, and a heading or a cell that starts or ends other
 /// text has moved there.
 const REWRITE: usize = 20;
 /// So many places are tried for each piece, which keeps the cost linear.
@@ -28,8 +28,7 @@ const MOST_TRIES: usize = 64;
 struct Side {
     words: Vec<Word>,
     pieces: Vec<Piece>,
-    /// How many words may be found in the midst of others.
-    shortest_phrase: usize,
+    is_rewrite: bool,
     /// The places of each word.
     places: HashMap<u64, Vec<usize>>,
 }
@@ -38,8 +37,33 @@ struct Word {
     hash: u64,
     /// In its text.
     span: Range<usize>,
+    origin: Origin,
     starts_piece: bool,
     has_moved: bool,
+}
+
+/// What part of its row's text a piece is.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    /// All of an added or removed one.
+    Whole,
+    /// What differs in an edited block.
+    Start,
+    Middle,
+    End,
+}
+
+impl Origin {
+    /// Whether so many words can have gone from the one to the other only because blocks were cut in
+    /// another way. A "not" that leaves one sentence and enters another has changed both.
+    fn can_trade(self, other: Self, words: usize) -> bool {
+        match (self, other) {
+            (Self::Whole, Self::Middle) | (Self::Middle, Self::Whole) => words >= PHRASE,
+            (Self::Whole, _) | (_, Self::Whole) => true,
+            (Self::Start, Self::End) | (Self::End, Self::Start) => words >= PHRASE,
+            _ => false,
+        }
+    }
 }
 
 /// One row's words on one side.
@@ -61,13 +85,9 @@ pub(super) fn drop_moved(rows: &mut Vec<Row>, pages: &Pages<'_>) {
             Change::Added => came.add(place, own()),
             Change::Removed => went.add(place, own()),
             Change::Changed => {
-                let Some((old, new)) =
-                    edited_block(row).map(|(old, new)| differing_middles(old, new))
-                else {
-                    continue;
-                };
-                // Two short edits can mirror each other, as "open" to "closed" and "closed" to
-                // "open" do.
+                let Some((old, new)) = edited_block(row) else { continue };
+                let (old, new) = differing_middles(old, new);
+                // Two short edits can mirror each other, as "open" to "closed" and "closed" to "open" do.
                 if old.is_empty() || new.is_empty() || old.len().max(new.len()) >= PHRASE {
                     went.add(place, old);
                     came.add(place, new);
@@ -80,7 +100,7 @@ pub(super) fn drop_moved(rows: &mut Vec<Row>, pages: &Pages<'_>) {
     }
     let is_rewrite = rows.len() >= REWRITE;
     for side in [&mut went, &mut came] {
-        side.shortest_phrase = if is_rewrite { 1 } else { PHRASE };
+        side.is_rewrite = is_rewrite;
     }
     let gone = went.pieces.iter().map(|piece| (piece.clone(), true));
     let mut pieces: Vec<(Piece, bool)> =
@@ -189,15 +209,17 @@ impl Side {
             starts_piece || self.words[place - 1].has_moved
         };
         let fits = |found: &Range<usize>| {
-            let is_same = |there: &[Word]| {
-                there
-                    .iter()
-                    .zip(wanted)
-                    .all(|(word, wanted)| word.hash == wanted.hash && !word.has_moved)
+            let is_same = |(word, other): (&Word, &Word)| {
+                word.hash == other.hash
+                    && !word.has_moved
+                    && word.origin.can_trade(other.origin, wanted.len())
             };
-            self.words.get(found.clone()).is_some_and(is_same)
-                && (wanted.len() >= self.shortest_phrase
-                    || (is_edge(found.start) && is_edge(found.end)))
+            let Some(there) = self.words.get(found.clone()) else { return false };
+            let edges =
+                [found.start, found.end].into_iter().filter(|place| is_edge(*place)).count();
+            let is_no_chance =
+                wanted.len() >= PHRASE || edges == 2 || (self.is_rewrite && edges == 1);
+            is_no_chance && there.iter().zip(wanted).all(is_same)
         };
         let starts =
             places(rarest).iter().take(MOST_TRIES).filter_map(|place| place.checked_sub(offset));
@@ -218,6 +240,15 @@ fn differing_middles(old: &str, new: &str) -> (Vec<Word>, Vec<Word>) {
     let same_end = old.iter().rev().zip(new.iter().rev()).take_while(is_same).count();
     old.truncate(old.len() - same_end);
     new.truncate(new.len() - same_end);
+    let origin = match (same_start, same_end) {
+        (0, 0) => Origin::Whole,
+        (0, _) => Origin::Start,
+        (_, 0) => Origin::End,
+        _ => Origin::Middle,
+    };
+    for word in old.iter_mut().chain(&mut new) {
+        word.origin = origin;
+    }
     (old, new)
 }
 
@@ -229,7 +260,8 @@ fn words(text: &str) -> Vec<Word> {
     let mut spans: Vec<Range<usize>> = Vec::new();
     for (at, c) in text.char_indices() {
         let end = at + c.len_utf8();
-        let is_sign = "-−+<>".contains(c) && text[end..].starts_with(is_digit);
+        let is_sign = "-−+<>".contains(c)
+            && text[end..].trim_start_matches(['$', '€', '£', '¥']).starts_with(is_digit);
         let is_symbol = "$%".contains(c)
             || (!c.is_ascii() && !c.is_whitespace() && !"‘’“”„«»–—•·…。、，\u{200b}".contains(c));
         let is_in_number = ".,:".contains(c)
@@ -246,6 +278,7 @@ fn words(text: &str) -> Vec<Word> {
     let word = |span: Range<usize>| Word {
         hash: xxh3_64(text[span.clone()].to_lowercase().as_bytes()),
         span,
+        origin: Origin::Whole,
         starts_piece: false,
         has_moved: false,
     };

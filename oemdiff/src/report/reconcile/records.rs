@@ -1,4 +1,4 @@
-//! Records that have moved to another list, are shown twice, or have had their fields named anew.
+//! Records that have moved to another list, or are shown twice.
 
 use foldhash::{HashMap, HashSet};
 use serde_json::Value as Json;
@@ -84,8 +84,9 @@ pub(super) fn drop_repeats(rows: &mut Vec<Row>, pages: &Pages<'_>) {
     rows.retain(|row| {
         let Some(address) = address(&row.record) else { return true };
         let says_all = |twin: &Json| {
-            let said = texts(twin);
-            texts(&row.record).iter().all(|text| said.contains(text))
+            // The order counts: a ferry from Dover to Calais is not one from Calais to Dover.
+            let mut said = texts(twin).into_iter();
+            texts(&row.record).into_iter().all(|text| said.any(|other| other == text))
         };
         if row.change != Change::Changed
             && pages.without(row).records_with(address).take(MOST_TWINS).any(|twin| says_all(&twin))
@@ -104,81 +105,4 @@ pub(super) fn drop_repeats(rows: &mut Vec<Row>, pages: &Pages<'_>) {
         }
         true
     });
-}
-
-/// Drops a changed record's fields whose value has only gone to another name, and joins a field
-/// that has lost its value to the one that has taken its place. Answers whether there is still
-/// something to tell.
-pub(super) fn drop_renamed_fields(row: &mut Row) -> bool {
-    if row.change != Change::Changed {
-        return true;
-    }
-    if row.fields.iter().any(|(name, _)| name == "lead") {
-        keep_edits_of_moved_story(row);
-    }
-    let mut place = 0;
-    while let Some((_, field)) = row.fields.get(place) {
-        let gone = field.old.as_ref().filter(|_| field.new.is_none());
-        let heir = gone.and_then(|gone| {
-            row.fields
-                .iter()
-                .position(|(_, other)| other.old.is_none() && other.new.as_ref() == Some(gone))
-        });
-        match heir {
-            Some(heir) => {
-                row.fields.remove(place.max(heir));
-                row.fields.remove(place.min(heir));
-                place = place.min(heir);
-            }
-            None => place += 1,
-        }
-    }
-    // A table's title is a copy of one of its cells, so a cell that takes that part adds nothing.
-    let title = row.record["title"].clone();
-    let has_same_title = row.fields.iter().all(|(name, _)| name != "title");
-    row.fields.retain(|(_, field)| {
-        let is_only = |value: &Option<Json>, other: &Option<Json>| {
-            value.as_ref() == Some(&title) && other.is_none()
-        };
-        !(has_same_title && (is_only(&field.old, &field.new) || is_only(&field.new, &field.old)))
-    });
-    let lost: Vec<usize> =
-        (0..row.fields.len()).filter(|place| row.fields[*place].1.new.is_none()).collect();
-    let gained: Vec<usize> =
-        (0..row.fields.len()).filter(|place| row.fields[*place].1.old.is_none()).collect();
-    if let ([lost], [gained]) = (&lost[..], &gained[..])
-        && row.fields[*lost].0.eq_ignore_ascii_case(&row.fields[*gained].0)
-    {
-        row.fields[*gained].1.old = row.fields[*lost].1.old.take();
-        row.fields.remove(*lost);
-    }
-    !row.fields.is_empty()
-}
-
-/// The top of the page and the list show different things of a story, under different names. What
-/// both show has changed if it is the title, the link, or the same words with other numbers.
-fn keep_edits_of_moved_story(row: &mut Row) {
-    let all_texts = |side: fn(&Field) -> &Option<Json>| -> Vec<String> {
-        let values = row.fields.iter().filter_map(|(_, field)| side(field).as_ref());
-        values.flat_map(texts).map(str::to_owned).collect()
-    };
-    let old_texts = all_texts(|field| &field.old);
-    let new_texts = all_texts(|field| &field.new);
-    let words = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
-    let as_edit = |new: &str| {
-        let mut gone = old_texts.iter().filter(|old| !new_texts.contains(old));
-        let old = gone.find(|old| words(old) == words(new))?;
-        Some(Field { old: Some(old.as_str().into()), new: Some(new.into()) })
-    };
-    let mut edits = Vec::new();
-    for (name, field) in row.fields.drain(..) {
-        let Some(new) = &field.new else { continue };
-        if matches!(name.as_str(), "title" | "link") && field.old.is_some() {
-            edits.push((name, field));
-        } else if !super::ADDRESSES.contains(&name.as_str()) {
-            let came = texts(new).into_iter().filter(|new| old_texts.iter().all(|old| old != new));
-            edits.extend(came.filter_map(as_edit).take(1).map(|edit| (name.clone(), edit)));
-        }
-    }
-    row.fields = edits;
 }

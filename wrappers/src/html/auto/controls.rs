@@ -34,22 +34,55 @@ pub(super) fn in_place_of(element: ElementRef<'_>) -> Option<String> {
     }
 }
 
-/// The words to add after an element's own, if it is a button or a bar.
-pub(super) fn after<'a>(element: ElementRef<'a>, has_words: bool) -> &'a str {
+/// The words to add after an element's own, if it is a button or a bar, or is struck out.
+pub(super) fn after(element: ElementRef<'_>, own_words: &str) -> String {
     match element.value().name() {
-        "button" | "a" if has_words => state(element),
-        "div" | "span" if !has_words => {
-            dom::attribute(element.value(), "aria-valuenow").unwrap_or_default()
+        "button" | "a" if !own_words.is_empty() => state(element).to_owned(),
+        // A price that is struck out is told by the one that takes its place.
+        "del" | "s" | "strike" if !own_words.is_empty() && !is_amount(own_words) => {
+            " (struck out)".to_owned()
         }
-        _ => "",
+        "div" | "span" => dom::attribute(element.value(), "aria-valuenow")
+            .filter(|level| !own_words.contains(level))
+            .map_or_else(String::new, |level| format!(" {level}")),
+        _ => String::new(),
     }
+}
+
+/// Whether it is a number, with a currency or a word such as "was".
+fn is_amount(words: &str) -> bool {
+    const MOST_LETTERS: usize = 8;
+    words.contains(char::is_numeric) && words.matches(char::is_alphabetic).count() <= MOST_LETTERS
+}
+
+/// What the icon in a cell without words is called.
+pub(super) fn icon_in(cell: ElementRef<'_>) -> Option<String> {
+    dom::elements_below(cell).find_map(|inner| {
+        let attribute = |name| dom::attribute(inner.value(), name).map(str::to_owned);
+        match inner.value().name() {
+            "img" => attribute("alt"),
+            "title" => Some(inner.text().collect()),
+            "span" | "i" | "svg" => attribute("aria-label").or_else(|| attribute("title")),
+            _ => None,
+        }
+    })
 }
 
 fn state(control: ElementRef<'_>) -> &'static str {
     let attribute = |name| dom::attribute(control.value(), name);
     let has_class =
         || dom::class(control.value()).split_ascii_whitespace().any(|class| class == "disabled");
-    if attribute("disabled").is_some() || attribute("aria-disabled") == Some("true") || has_class()
+    let is_in_disabled_set = || {
+        let mut outers = control.ancestors().filter_map(|outer| outer.value().as_element());
+        control.value().name() == "button"
+            && outers.any(|outer| {
+                outer.name() == "fieldset" && dom::attribute(outer, "disabled").is_some()
+            })
+    };
+    if attribute("disabled").is_some()
+        || attribute("aria-disabled") == Some("true")
+        || has_class()
+        || is_in_disabled_set()
     {
         " (disabled)"
     } else if attribute("checked").is_some() {

@@ -127,15 +127,19 @@ fn name_in<'p>(page: &'p Visible<'_>, node: usize, is_cell: bool) -> &'p str {
 /// For each record, whether it only repeats an earlier one. That is so if the whole list is shown
 /// twice, as in a tab for all and one for each district.
 fn repeats(page: &Visible<'_>, list: &Candidate) -> Vec<bool> {
-    let mut first_parents = HashMap::default();
-    let is_repeat = |record: &Range<usize>| {
-        let parent = page.nodes[record.start].parent;
+    let mut showings = HashMap::<_, Vec<usize>>::default();
+    let mut repeats = Vec::new();
+    for record in &list.records {
         let identity = (page.text_of(record), first(page, record.clone(), Node::href));
-        *first_parents.entry(identity).or_insert(parent) != parent
-    };
-    let mut repeats: Vec<bool> = list.records.iter().map(is_repeat).collect();
-    // A few equal rows in different tables are a coincidence, and each can change alone.
-    if 5 * repeats.iter().filter(|is_repeat| **is_repeat).count() < 2 * repeats.len() {
+        let parents = showings.entry(identity).or_default();
+        parents.push(page.nodes[record.start].parent);
+        repeats.push(parents.first() != parents.last());
+    }
+    // A few equal rows are a coincidence, and rows that are in three tables or more are a timetable.
+    // Either way each can change alone.
+    let are_few = 5 * repeats.iter().filter(|is_repeat| **is_repeat).count() < 2 * repeats.len();
+    let is_timetable = showings.values().any(|parents| parents.chunk_by(|a, b| a == b).count() > 2);
+    if are_few || is_timetable {
         repeats.fill(false);
     }
     repeats

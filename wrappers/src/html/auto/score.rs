@@ -133,10 +133,22 @@ impl<'p, 'a> Records<'p, 'a> {
                 fill_their_parents && stand_alone > 0.5 && !self.are_one_line()
             }
             _ if first.is_heading() => {
-                self.linked > NEARLY_ALL || (self.linked > 0.5 && self.three_parts > NEARLY_ALL)
+                self.linked > NEARLY_ALL
+                    || (self.linked > 0.5 && self.three_parts > NEARLY_ALL)
+                    || self.are_headed_states()
             }
             tag => !dom::is_inline(tag) || self.three_parts > NEARLY_ALL,
         }
+    }
+
+    /// Whether each is a heading and a word or two, such as "Open", that mean nothing without it.
+    fn are_headed_states(&self) -> bool {
+        const STATE_LETTERS: u32 = 32;
+        let is_state = |record: &Range<usize>, tally: &Tally| {
+            let heading = &self.page.nodes[record.start].tally;
+            tally.runs == heading.runs + 1 && tally.letters - heading.letters <= STATE_LETTERS
+        };
+        self.first().is_heading() && self.share(is_state) == 1.0
     }
 
     /// Whether each starts with a link, or is at least a quarter link.
@@ -172,7 +184,7 @@ impl<'p, 'a> Records<'p, 'a> {
         match self.tallies.len() {
             1 => self.first().tag == "li" && self.linked * self.headed * self.two_parts > 0.0,
             2 if is_member => self.two_parts == 1.0 || are_headlines,
-            2 => self.two_parts == 1.0 && self.linked == 1.0,
+            2 => (self.two_parts == 1.0 && self.linked == 1.0) || self.are_headed_states(),
             _ => true,
         }
     }

@@ -268,19 +268,19 @@ impl<'a> Visible<'a> {
     fn caption(&mut self, index: usize) {
         let node = &self.nodes[index];
         let has_words = node.tally.runs > 0;
-        let words =
-            if node.tag == "td" && !has_words && node.tally.images == 1 && node.tally.links == 0 {
-                let icon = self.nodes[index..].iter().find(|inner| inner.tag == "img");
-                icon.and_then(|icon| icon.attribute("alt")).unwrap_or_default()
-            } else {
-                controls::after(node.element, has_words)
-            };
+        let is_icon_cell =
+            node.tag == "td" && !has_words && node.tally.images <= 1 && node.tally.links == 0;
+        let words = if is_icon_cell {
+            controls::icon_in(node.element).unwrap_or_default()
+        } else {
+            controls::after(node.element, self.text[node.text.start..].trim())
+        };
         if words.is_empty() {
             return;
         }
         match self.nodes.iter().rposition(Node::is_text).filter(|_| has_words) {
-            Some(last) => self.lengthen(last, words),
-            None => self.write(words, index),
+            Some(last) => self.lengthen(last, &words),
+            None => self.write(&words, index),
         }
     }
 

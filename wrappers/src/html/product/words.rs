@@ -38,7 +38,8 @@ pub(super) static CART: Phrases = Phrases::new(
 /// These are tried before [`IN_STOCK`], which many of them contain.
 pub(super) static OUT_OF_STOCK: Phrases = Phrases::new(
     "out of stock, sold out, soldout, not in stock, no stock, unavailable, not available, \
-    no longer available, not currently available, discontinued, when available, when in stock, \
+    no longer available, no longer in stock, not currently available, discontinued, \
+    when available, when in stock, \
     when back in stock, ausverkauft, vergriffen, nicht verfügbar, nicht lieferbar, \
     nicht auf lager, nicht vorrätig, nicht mehr verfügbar, nicht mehr lieferbar, rupture, épuisé*, \
     indisponible, non disponible, plus disponible, pas disponible, agotad*, sin stock, \

@@ -53,11 +53,11 @@ impl Judge<'_, '_> {
                     is_read: self.can_be_shown(),
                 });
             }
+            Suspicion::Navigation if part.has_alert => false,
             Suspicion::Navigation => !self.is_in_main || self.is_made_of_menu_links(),
+            Suspicion::Footer if !self.whole.has_main && self.shows_a_price() => false,
             Suspicion::Footer | Suspicion::Overlay => !self.is_in_main && !self.is_in_a_record(),
-            Suspicion::Margin if self.is_outside_main() => {
-                self.is_made_of_menu_links() || self.is_side_bar()
-            }
+            Suspicion::Margin if self.is_outside_main() => self.is_made_of_menu_links(),
             Suspicion::Margin => {
                 !self.is_in_main && self.is_made_of_menu_links() && !self.is_in_a_record()
             }
@@ -77,8 +77,12 @@ impl Judge<'_, '_> {
         is_away && self.has_short_links() && 5 * part.numbered_links <= part.links
     }
 
-    fn is_side_bar(&self) -> bool {
-        self.part().tag == "aside" || self.part().attribute("role") == Some("complementary")
+    fn shows_a_price(&self) -> bool {
+        /// A card's footer has no more runs of text than this.
+        const MOST_RUNS: usize = 6;
+        let runs = &self.survey.runs[self.part().runs.clone()];
+        runs.len() <= MOST_RUNS
+            && runs.iter().any(|run| doem::Notation::default().price(run.text).is_some())
     }
 
     /// A large menu has more words than a short page, so only words outside links count, unless it
@@ -133,7 +137,7 @@ impl Judge<'_, '_> {
         let is_record = is_member
             && part.links > 0
             && neighbours(part.element).any(|other| is_alike(other, part.element));
-        is_panel || is_record || part.plain_letters() >= PARAGRAPH
+        is_panel || is_record
     }
 }
 

@@ -18,29 +18,18 @@ pub(in crate::html) struct LongText {
 }
 
 impl LongText {
-    /// It is looked for at the depth where it was, on less evidence. Otherwise an edit that tips the
-    /// balance would turn a footer into content, or content into a menu.
+    /// It is looked for no deeper than it was. Otherwise an edit that tips the balance would turn
+    /// content into a menu, and that would be told as its removal.
     pub fn find(survey: &Survey<'_>, known_depth: Option<usize>) -> Self {
-        let (percent, fewest_letters) = match known_depth {
-            None => (90, FEWEST_LETTERS),
-            Some(0) => return Self::default(),
-            Some(_) => (60, FEWEST_LETTERS / 2),
-        };
         let all = survey.parts[0].plain_letters();
-        let mut holder = 0;
-        let mut depth = 0;
-        loop {
-            // Below the known depth there can only be a new wrapper.
-            let is_deeper = known_depth.is_some_and(|known| depth >= known);
-            let least = all * if is_deeper { 99 } else { percent };
-            let holds_enough = |child: &usize| 100 * survey.parts[*child].plain_letters() >= least;
-            let Some(inner) = survey.children(holder).find(holds_enough) else { break };
-            holder = inner;
-            depth += 1;
-        }
+        let holds_nearly_all = |child: &usize| 10 * survey.parts[*child].plain_letters() >= 9 * all;
+        let inward = |outer: &usize| survey.children(*outer).find(holds_nearly_all);
+        let levels =
+            std::iter::successors(Some(0), inward).zip(0..=known_depth.unwrap_or(usize::MAX));
+        let (holder, depth) = levels.last().unwrap_or_default();
         let part = &survey.parts[holder];
         // In a list of stories the links are a large share.
-        if all < fewest_letters || 4 * part.linked_letters >= part.letters {
+        if all < FEWEST_LETTERS || 4 * part.linked_letters >= part.letters {
             return Self::default();
         }
         Self { parts: Some(holder..part.end), depth }

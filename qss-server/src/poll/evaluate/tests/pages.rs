@@ -27,12 +27,15 @@ fn paragraphs_that_are_split_joined_or_wrapped_are_no_news() {
     let split = format!("<p>{one}</p><blockquote><p>{two}</p></blockquote>");
     assert_eq!(told(&joined, &split), NOTHING);
     assert_eq!(told(&split, &joined), NOTHING);
-    assert!(told(&joined, &split.replace("We refund", "We never refund")).concat().contains("never"));
+    assert!(
+        told(&joined, &split.replace("We refund", "We never refund")).concat().contains("never")
+    );
 }
 
 #[test]
 fn two_states_that_trade_places_are_told() {
-    let roads = |east, west| format!("<p>The east pier is {east}.</p><p>The west gate is {west}.</p>");
+    let roads =
+        |east, west| format!("<p>The east pier is {east}.</p><p>The west gate is {west}.</p>");
     assert_eq!(told(&roads("open", "closed"), &roads("closed", "open")).len(), 2);
 }
 
@@ -54,7 +57,8 @@ fn a_new_link_changes_its_record() {
 #[test]
 fn a_redesign_with_a_new_price_tells_of_the_price() {
     let old = cards(&GOODS);
-    let new = old.replace("class=card", "class=tile").replace("=price", "=amount").replace("$31", "$27");
+    let new =
+        old.replace("class=card", "class=tile").replace("=price", "=amount").replace("$31", "$27");
     assert_eq!(told(&old, &new), ["Fender: price $31 → $27"]);
 }
 
@@ -77,7 +81,11 @@ fn a_lead_that_moves_into_its_list_is_told_only_for_what_else_changed() {
     let flares = ("Hand-flares-in-a-box-of-six", "$40");
     let old = page((lamp, "$55"), &GOODS);
     let moved = |price| told(&old, &page(flares, &[&[(lamp, price)], &GOODS[..]].concat()));
-    assert!(moved("$55").iter().all(|row| row.starts_with("New: Hand-flares")), "{:?}", moved("$55"));
+    assert!(
+        moved("$55").iter().all(|row| row.starts_with("New: Hand-flares")),
+        "{:?}",
+        moved("$55")
+    );
     assert!(moved("$44").contains(&format!("{lamp}: price $55 → $44")), "{:?}", moved("$44"));
 }
 
