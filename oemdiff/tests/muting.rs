@@ -102,3 +102,31 @@ fn a_counter_is_muted_only_where_it_repeats_a_lists_length() {
     assert_eq!(muted(page(5, 9)), []);
     assert_eq!(muted(page(4, 5)), []);
 }
+
+#[test]
+fn what_names_an_addresss_target_is_no_token() {
+    let links = |urls: [&str; 2]| json!([{"id": 1, "url": urls[0]}, {"id": 2, "url": urls[1]}]);
+    for (old, new) in [
+        (
+            ["/watch?v=a9Xk27Lm0Qp", "/watch?v=Zr5Tn81Bc3W"],
+            ["/watch?v=b8Yj36Kn1Ro", "/watch?v=Yq4Sm72Cd4V"],
+        ),
+        (
+            ["https://a.example.org/x", "https://a.example.org/y"],
+            ["https://a.example.net/x", "https://a.example.net/y"],
+        ),
+        (
+            ["/r?u=https%3A%2F%2Fa%2F1.zip&s=a9Xk27Lm0Qp", "/"],
+            ["/r?u=https%3A%2F%2Fa%2F2.zip&s=Zr5Tn81Bc3W", "/"],
+        ),
+    ] {
+        assert_eq!(verdict(links(old), links(new)), TOLD, "{new:?}");
+    }
+}
+
+#[test]
+fn a_heading_may_change_its_capitals_but_a_password_may_not() {
+    let block = |text: &str| json!({"text": [text]});
+    assert_eq!(verdict(block("Data Location"), block("DATA LOCATION")), Some(Reason::Spelling));
+    assert_eq!(verdict(block("Password: SunnyDay"), block("Password: sunnyDAY")), TOLD);
+}

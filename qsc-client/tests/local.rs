@@ -66,6 +66,15 @@ fn flat_rows_are_a_table_and_nested_ones_a_tree() {
 }
 
 #[test]
+fn why_gives_the_points_of_a_pages_list() {
+    let card = |name| format!("<li class=good><a href=/{name}>{name}</a> <b>$5</b>");
+    let page = format!("<ul>{}</ul>", ["Kettle", "Ladle", "Whisk"].map(card).concat());
+    let why = Folder::with(&[("shop.html", &page)]).run(&["guide", "shop.html", "--why"]).out;
+    assert!(why.starts_with("item: 3 of `"), "{why}");
+    assert!(why.contains("-0.7  count"), "{why}");
+}
+
+#[test]
 fn oem_output_can_be_queried_again() {
     let folder = Folder::with(&[]);
     let oem =

@@ -73,8 +73,7 @@ fn data_that_is_an_error_is_refused() {
         assert!(verdict("", ITEMS, now).is_some_and(|unlike| unlike.looks_like_error), "{now}");
     }
     assert!(
-        verdict("", ITEMS, r#"{"results": [{"id": 1}]}"#)
-            .is_some_and(|unlike| !unlike.looks_like_error)
+        verdict("", ITEMS, r#"{"moved": "/v2"}"#).is_some_and(|unlike| !unlike.looks_like_error)
     );
     assert!(
         verdict("", r#"{"service": "mail", "state": "up"}"#, r#"{"error": "quota"}"#).is_some()
@@ -99,6 +98,7 @@ fn data_that_empties_or_reports_trouble_is_real() {
         (ITEMS, r#"{"status": "ok", "items": []}"#),
         (ITEMS, r#"{"status": "ok", "items": [], "error": null}"#),
         (ITEMS, r#"{"status": "ok"}"#),
+        (ITEMS, r#"{"results": [{"id": 1}]}"#),
         (ITEMS, r#"{"status": "error", "items": []}"#),
         ("[1, 2]", "[]"),
         (

@@ -17,7 +17,7 @@ use crate::report::{Change, Row};
 /// Fewer words than this can turn up in other text by chance, so they have moved only if they stand
 /// alone there.
 const PHRASE: usize = 5;
-/// With so many rows the page has been rebuilt, and a heading or a cell that starts or ends other
+/// With so many rows the page has been rebuilt, and a heading or a cell that turns up inside other
 /// text has moved there.
 const REWRITE: usize = 20;
 /// So many places are tried for each piece, which keeps the cost linear.
@@ -64,6 +64,14 @@ impl Origin {
             _ => false,
         }
     }
+}
+
+/// Where words may be found.
+#[derive(Clone, Copy, PartialEq)]
+enum Fit {
+    /// Only where they cannot be by chance.
+    Sure,
+    Anywhere,
 }
 
 /// One row's words on one side.
@@ -191,15 +199,19 @@ impl Side {
             .chunk_by_mut(|one, next| one.has_moved == next.has_moved)
             .filter(|run| !run[0].has_moved)
         {
-            if let Some(found) = other.find(run) {
+            let is_whole_row = run.len() == piece.words.len() && run[0].origin == Origin::Whole;
+            if let Some(found) = other.find(run, Fit::Sure) {
                 for word in run.iter_mut().chain(&mut other.words[found]) {
                     word.has_moved = true;
                 }
+            } else if self.is_rewrite && is_whole_row && other.find(run, Fit::Anywhere).is_some() {
+                // The text that holds them is left whole, since it may have them by chance.
+                run.iter_mut().for_each(|word| word.has_moved = true);
             }
         }
     }
 
-    fn find(&self, wanted: &[Word]) -> Option<Range<usize>> {
+    fn find(&self, wanted: &[Word], fit: Fit) -> Option<Range<usize>> {
         let places = |word: &Word| self.places.get(&word.hash).map_or(&[][..], Vec::as_slice);
         let (offset, rarest) =
             wanted.iter().enumerate().min_by_key(|(_, word)| places(word).len())?;
@@ -210,16 +222,16 @@ impl Side {
         };
         let fits = |found: &Range<usize>| {
             let is_same = |(word, other): (&Word, &Word)| {
-                word.hash == other.hash
-                    && !word.has_moved
-                    && word.origin.can_trade(other.origin, wanted.len())
+                let can_trade =
+                    fit == Fit::Anywhere || word.origin.can_trade(other.origin, wanted.len());
+                word.hash == other.hash && !word.has_moved && can_trade
             };
             let Some(there) = self.words.get(found.clone()) else { return false };
             let edges =
                 [found.start, found.end].into_iter().filter(|place| is_edge(*place)).count();
             let is_no_chance =
                 wanted.len() >= PHRASE || edges == 2 || (self.is_rewrite && edges == 1);
-            is_no_chance && there.iter().zip(wanted).all(is_same)
+            (is_no_chance || fit == Fit::Anywhere) && there.iter().zip(wanted).all(is_same)
         };
         let starts =
             places(rarest).iter().take(MOST_TRIES).filter_map(|place| place.checked_sub(offset));

@@ -1,4 +1,4 @@
-//! Two laws that hold for any page, tried on pages that are made up from a seed.
+//! Laws that hold for any page, tried on pages that are made up from a seed.
 
 use std::ops::Range;
 
@@ -51,6 +51,26 @@ fn every_edit_of_the_text_is_in_a_row_or_muted() {
         for word in new_words {
             assert!(said.contains(&word), "seed {seed}: `{word}` is not in {said}\n{html}");
         }
+    }
+}
+
+#[test]
+fn a_word_that_goes_to_another_paragraph_is_told() {
+    for seed in 0..SEEDS {
+        let mut rng = Rng::with_seed(seed);
+        let paragraphs: Vec<[String; 2]> =
+            (0..rng.usize(2..30)).map(|_| [text(&mut rng, 4..12), text(&mut rng, 4..12)]).collect();
+        let with_not_in = |place: usize| {
+            let paragraph = |(index, [start, end]): (usize, &[String; 2])| {
+                format!("<p>{start} {}{end}.</p>", if index == place { "not " } else { "" })
+            };
+            let body: String = paragraphs.iter().enumerate().map(paragraph).collect();
+            format!("<!DOCTYPE html><main>{}</main>", body.replace(SLOT, ""))
+        };
+        let mut watch = Watch::new("");
+        watch.poll(&with_not_in(0));
+        let told = watch.told(&with_not_in(rng.usize(1..paragraphs.len())));
+        assert_eq!(told.len(), 2, "seed {seed}: {told:?}");
     }
 }
 

@@ -96,8 +96,66 @@ fn what_a_visitor_sees_without_reading_is_told() {
         ("<img src=/plan-a.png alt=Plan>", "<img src=/plan-b.png alt=Plan>", "plan-b.png"),
         ("<a href=/v1.pdf>Fares</a>", "<a href=/v2.pdf>Fares</a>", "v2.pdf"),
         ("<progress value=3 max=9></progress>", "<progress value=8 max=9></progress>", "8 of 9"),
+        ("<p>Regatta on Sunday</p>", "<p><del>Regatta on Sunday</del></p>", "struck out"),
+        ("<fieldset disabled><button>Book</button>", "<fieldset><button>Book</button>", "disabled"),
+        ("<div aria-valuenow=10>Funded</div>", "<div aria-valuenow=90>Funded</div>", "90"),
+        (
+            "<table><tr><td>Mail<td><svg><title>Up</title></svg></table>",
+            "<table><tr><td>Mail<td><svg><title>Outage</title></svg></table>",
+            "Outage",
+        ),
+        ("<p hidden>The quay is flooded.</p>", "<p>The quay is flooded.</p>", "flooded"),
     ] {
         let rows = told(old, new);
         assert!(rows.len() == 1 && rows[0].contains(words), "{rows:?}");
     }
+}
+
+#[test]
+fn a_word_that_leaves_one_sentence_and_enters_another_is_told_twice() {
+    let policy = |sell, keep| {
+        format!(
+            "<p>We do {sell} your personal data to anyone.<p>We do {keep} logs of your visits here."
+        )
+    };
+    let (old, new) = (policy("not sell", "keep"), policy("sell", "not keep"));
+    assert_eq!(told(&old, &new).len(), 2);
+
+    let clauses = |end: &str| -> String {
+        (0..20).map(|n| format!("<p>Clause {n} is explained to all who ask{end}.")).collect()
+    };
+    let rows = told(&(old + &clauses("")), &(new + &clauses(", but not fully")));
+    assert_eq!(rows.len(), 22);
+    assert_eq!(rows.iter().filter(|row| row.contains("but not fully")).count(), 20);
+}
+
+#[test]
+fn a_sign_that_goes_when_paragraphs_are_joined_is_told() {
+    assert_ne!(told("<p>Balance:<p>-$50", "<p>Balance: $50"), NOTHING);
+}
+
+#[test]
+fn states_that_trade_headings_are_told() {
+    let gates =
+        |north, south| format!("<h2>North gate</h2><p>{north}<h2>South gate</h2><p>{south}");
+    assert_eq!(told(&gates("Open", "Closed"), &gates("Closed", "Open")).len(), 2);
+}
+
+#[test]
+fn a_cell_that_moves_or_repeats_the_title_is_told() {
+    let table = |first: &str| {
+        format!(
+            "<table><tr><th>Home<th>Away<th>Winner<tr><td>Ulm{first}<tr><td>Jena<td>Gera<td>Gera<tr><td>Kiel<td>Bonn<td></table>"
+        )
+    };
+    assert_eq!(told(&table("<td>Hof<td>"), &table("<td><td>Hof")).len(), 1);
+    assert_eq!(told(&table("<td>Hof<td>"), &table("<td>Hof<td>Ulm")).len(), 1);
+}
+
+#[test]
+fn a_row_that_leaves_one_day_of_a_timetable_is_told() {
+    let day = "<table><tr><th>Class<th>Time<tr><td>Yoga<td>18:00<tr><td>Judo<td>19:00</table>";
+    let without_judo = day.replace("<tr><td>Judo<td>19:00", "");
+    let rows = told(&day.repeat(3), &[day, &without_judo, day].concat());
+    assert!(rows.len() == 1 && rows[0].starts_with("Removed: Judo"), "{rows:?}");
 }
