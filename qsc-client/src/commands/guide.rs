@@ -58,7 +58,13 @@ impl Guide {
 
 fn as_json(path: &GuidePath) -> Json {
     let samples: Json = path.samples.iter().map(Value::json).collect();
-    json!({"path": path.labels.join("."), "count": path.count, "list": path.is_list, "types": path.types, "samples": samples})
+    json!({
+        "path": path.labels.join("."),
+        "count": path.count,
+        "list": path.is_list,
+        "types": path.types,
+        "samples": samples,
+    })
 }
 
 pub fn print_guide(snapshot: View<'_>) -> Result<()> {

@@ -1,5 +1,5 @@
-//! A listing in `<pre>`, whose columns are lined up with spaces, as a web server's index of a folder
-//! is. It is rewritten as a table, and then read as any table is.
+//! A listing in `<pre>`, whose columns are lined up with spaces, as a web server's index of a
+//! folder is. It is rewritten as a table, and then read as any table is.
 
 use ego_tree::NodeId;
 use scraper::{ElementRef, Html};

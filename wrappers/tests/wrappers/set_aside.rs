@@ -50,3 +50,21 @@ fn links_beside_a_long_text_are_a_menu_unless_they_have_been_content() {
         assert!(watch.read(terms(sentences)).unwrap().to_string().contains("Press"));
     }
 }
+
+#[test]
+fn cards_beside_a_product_are_suggestions_but_its_own_sections_are_not() {
+    let product = |words: &str| {
+        let row = |name| {
+            format!(
+                "<div class=row><a href=/{name}><h3>{name}</h3><img src=/{name}.png></a><p>$5</p>{words}</div>"
+            )
+        };
+        let data = r#"{"@type": "Product", "name": "Kettle", "offers": {"price": "40"}}"#;
+        let rows = ["Ladle", "Whisk", "Sieve"].map(row).concat();
+        page(&format!(
+            "<script type=application/ld+json>{data}</script><h1>Kettle</h1><div>{rows}</div>"
+        ))
+    };
+    assert!(!is_read("Whisk", &product("")));
+    assert!(is_read("Whisk", &product(&SENTENCE.repeat(10))));
+}

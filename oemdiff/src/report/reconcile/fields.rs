@@ -97,7 +97,8 @@ fn join_recased(row: &mut Row) {
 }
 
 /// The top of the page and the list show different things of a story, under different names. What
-/// both show has changed if it is the title, the link, or a text that is much like one that has gone.
+/// both show has changed if it is the title, the link, or a text that is much like one that has
+/// gone.
 fn keep_edits_of_moved_story(row: &mut Row) {
     let all_texts = |side: fn(&Field) -> &Option<Json>| -> Vec<String> {
         let values = row.fields.iter().filter_map(|(_, field)| side(field).as_ref());

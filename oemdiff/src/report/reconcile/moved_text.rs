@@ -54,8 +54,8 @@ enum Origin {
 }
 
 impl Origin {
-    /// Whether so many words can have gone from the one to the other only because blocks were cut in
-    /// another way. A "not" that leaves one sentence and enters another has changed both.
+    /// Whether so many words can have gone from the one to the other only because blocks were cut
+    /// in another way. A "not" that leaves one sentence and enters another has changed both.
     fn can_trade(self, other: Self, words: usize) -> bool {
         match (self, other) {
             (Self::Whole, Self::Middle) | (Self::Middle, Self::Whole) => words >= PHRASE,
@@ -95,7 +95,8 @@ pub(super) fn drop_moved(rows: &mut Vec<Row>, pages: &Pages<'_>) {
             Change::Changed => {
                 let Some((old, new)) = edited_block(row) else { continue };
                 let (old, new) = differing_middles(old, new);
-                // Two short edits can mirror each other, as "open" to "closed" and "closed" to "open" do.
+                // Two short edits can mirror each other, as "open" to "closed" and "closed" to
+                // "open" do.
                 if old.is_empty() || new.is_empty() || old.len().max(new.len()) >= PHRASE {
                     went.add(place, old);
                     came.add(place, new);

@@ -190,6 +190,11 @@ fn are_cards_in_rows(page: &Visible<'_>, cards: &Candidate, rows: &Candidate) ->
 
 /// Whether nearly all of a list's records lead to another page, and have a picture or a price.
 fn are_other_products(page: &Visible<'_>, list: &Candidate) -> bool {
+    /// A longer record is a section about the page's own product.
+    const LONGEST_CARD: u32 = 600;
+    if list.records.iter().any(|record| tally(page, record).letters > LONGEST_CARD) {
+        return false;
+    }
     let is_product = |record: &&Range<usize>| {
         let nodes = &page.nodes[(*record).clone()];
         // A variant's link leads to this page, with another query.

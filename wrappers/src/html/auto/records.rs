@@ -135,8 +135,8 @@ fn repeats(page: &Visible<'_>, list: &Candidate) -> Vec<bool> {
         parents.push(page.nodes[record.start].parent);
         repeats.push(parents.first() != parents.last());
     }
-    // A few equal rows are a coincidence, and rows that are in three tables or more are a timetable.
-    // Either way each can change alone.
+    // A few equal rows are a coincidence, and rows that are in three tables or more are a
+    // timetable. Either way each can change alone.
     let are_few = 5 * repeats.iter().filter(|is_repeat| **is_repeat).count() < 2 * repeats.len();
     let is_timetable = showings.values().any(|parents| parents.chunk_by(|a, b| a == b).count() > 2);
     if are_few || is_timetable {

@@ -30,7 +30,7 @@ pub(super) struct Feature {
 }
 
 pub(super) enum Score {
-    Points([Feature; 6]),
+    Points(Vec<Feature>),
     NoList(&'static str),
 }
 
@@ -39,7 +39,7 @@ impl Score {
         let records = Records::new(page, list);
         match records.why_no_list() {
             Some(reason) => Self::NoList(reason),
-            None => Self::Points(records.features()),
+            None => Self::Points(records.features().into()),
         }
     }
 
