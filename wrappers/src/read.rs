@@ -143,8 +143,7 @@ impl Source {
         if let Some(quality) = &self.quality {
             rate(&mut graph, quality);
         }
-        let is_automatic =
-            format == Format::Html && !self.declares_records() && !self.rules.reads_script();
+        let is_automatic = format == Format::Html && self.rules.is_automatic();
         Ok(Reading { graph, memory, format, root_name, aside, explanation, is_automatic, digest })
     }
 

@@ -80,6 +80,25 @@ pub(super) fn class_words(names: &str) -> impl Iterator<Item = &str> {
     names.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty())
 }
 
+/// Whether a class or an id has a word for a menu in it.
+pub(super) fn sounds_like_menu(names: &str) -> bool {
+    const MENUS: [&str; 12] = [
+        "nav",
+        "navbar",
+        "navigation",
+        "menu",
+        "submenu",
+        "megamenu",
+        "sidebar",
+        "footer",
+        "breadcrumb",
+        "breadcrumbs",
+        "pagination",
+        "pager",
+    ];
+    class_words(names).any(|word| MENUS.iter().any(|menu| word.eq_ignore_ascii_case(menu)))
+}
+
 /// Where the element leads, if it is a link to more than a script or the top of the page.
 pub(super) fn href(element: &Element) -> Option<&str> {
     let href =

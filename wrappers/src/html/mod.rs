@@ -82,6 +82,11 @@ impl Rules {
         self.script.is_some()
     }
 
+    /// Whether the page's lists are to be found, and not picked out by selectors.
+    pub fn is_automatic(&self) -> bool {
+        !self.declares_records() && !self.reads_script()
+    }
+
     pub fn needs_html(&self) -> bool {
         self.declares_records() || !self.within.is_empty() || !self.without.is_empty()
     }
@@ -100,8 +105,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     contains::mark(&mut html, &rules.needles());
     let links = Links::new(input.url, dom::base(&html));
     let scopes = narrow(&mut html, rules)?;
-    let is_automatic = !rules.declares_records() && !rules.reads_script();
-    if is_automatic && !input.memory.page.reads_links_in_pre() {
+    if rules.is_automatic() && !input.memory.page.reads_links_in_pre() {
         listing::make_tables(&mut html);
     }
     let scopes: Vec<_> =
@@ -122,7 +126,8 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let survey = Survey::new(&html);
     let long_text = LongText::find(&survey, input.memory.text_depth);
     let frame = regions::find(&survey, &[html.root_element()], &long_text, Reasons::ALL);
-    let mut sighting = Sighting::new(&html, &survey, &frame);
+    let title = dom::title(&html);
+    let mut sighting = Sighting::new(title.as_deref(), &survey, &frame);
 
     let mut graph = Graph::default();
     let mut root = Layout::default();
@@ -134,7 +139,8 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     } else {
         // The title and the product describe the whole page, which `within` says is not of
         // interest.
-        let is_product = rules.within.is_empty() && describe(&html, input, &mut graph, &mut root);
+        let is_product =
+            rules.within.is_empty() && describe(&html, title, input, &mut graph, &mut root);
         let is_whole = rules.within.is_empty() && input.source.mute == Reasons::ALL;
         let regions = if is_whole {
             frame
@@ -199,8 +205,14 @@ fn departure(sighting: &Sighting, before: &Outline, has_match: bool) -> Option<D
 }
 
 /// Adds the page's title and its products, and answers whether it is mainly about one.
-fn describe(html: &Html, input: &Input<'_>, graph: &mut Graph, root: &mut Layout) -> bool {
-    if let Some(title) = dom::title(html) {
+fn describe(
+    html: &Html,
+    title: Option<String>,
+    input: &Input<'_>,
+    graph: &mut Graph,
+    root: &mut Layout,
+) -> bool {
+    if let Some(title) = title {
         root.push("title".into(), graph.atom(title));
     }
     let products = product::read(html, input.source.notation(), graph);

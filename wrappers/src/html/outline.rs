@@ -6,7 +6,7 @@
 
 use doem::Reason;
 use foldhash::HashSet;
-use scraper::{ElementRef, Html};
+use scraper::ElementRef;
 use serde::{Deserialize, Serialize};
 
 use super::dom;
@@ -55,7 +55,7 @@ pub(super) struct Sighting {
 }
 
 impl Sighting {
-    pub fn new(html: &Html, survey: &Survey<'_>, regions: &[Region]) -> Self {
+    pub fn new(title: Option<&str>, survey: &Survey<'_>, regions: &[Region]) -> Self {
         let mut set_aside = vec![None; survey.runs.len()];
         for region in regions.iter().filter(|region| !region.is_read) {
             set_aside[survey.parts[region.part].runs.clone()].fill(Some(region.reason));
@@ -63,7 +63,7 @@ impl Sighting {
         let mut outline = Outline::default();
         let mut plain_letters = 0;
         let mut marks = HashSet::default();
-        let title = dom::title(html);
+        let title = title.map(str::to_owned);
         let mut words = title.clone().unwrap_or_default();
         for (run, reason) in survey.runs.iter().zip(set_aside) {
             let mark = mark(run.text);

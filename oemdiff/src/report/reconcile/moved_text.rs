@@ -66,14 +66,6 @@ impl Origin {
     }
 }
 
-/// Where words may be found.
-#[derive(Clone, Copy, PartialEq)]
-enum Fit {
-    /// Only where they cannot be by chance.
-    Sure,
-    Anywhere,
-}
-
 /// One row's words on one side.
 #[derive(Clone)]
 struct Piece {
@@ -201,42 +193,42 @@ impl Side {
             .filter(|run| !run[0].has_moved)
         {
             let is_whole_row = run.len() == piece.words.len() && run[0].origin == Origin::Whole;
-            if let Some(found) = other.find(run, Fit::Sure) {
+            let found = other.occurrences(run).find(|found| other.is_no_chance(found, run));
+            if let Some(found) = found {
                 for word in run.iter_mut().chain(&mut other.words[found]) {
                     word.has_moved = true;
                 }
-            } else if self.is_rewrite && is_whole_row && other.find(run, Fit::Anywhere).is_some() {
+            } else if self.is_rewrite && is_whole_row && other.occurrences(run).next().is_some() {
                 // The text that holds them is left whole, since it may have them by chance.
                 run.iter_mut().for_each(|word| word.has_moved = true);
             }
         }
     }
 
-    fn find(&self, wanted: &[Word], fit: Fit) -> Option<Range<usize>> {
+    /// Where these words are, and have not been found before.
+    fn occurrences(&self, wanted: &[Word]) -> impl Iterator<Item = Range<usize>> {
         let places = |word: &Word| self.places.get(&word.hash).map_or(&[][..], Vec::as_slice);
-        let (offset, rarest) =
-            wanted.iter().enumerate().min_by_key(|(_, word)| places(word).len())?;
-        let is_edge = |place: usize| {
+        let rarest = wanted.iter().map(places).enumerate().min_by_key(|(_, places)| places.len());
+        let (offset, places) = rarest.unwrap_or_default();
+        let starts =
+            places.iter().take(MOST_TRIES).filter_map(move |place| place.checked_sub(offset));
+        let is_same = |(word, other): (&Word, &Word)| word.hash == other.hash && !word.has_moved;
+        starts.map(|start| start..start + wanted.len()).filter(move |found| {
+            self.words.get(found.clone()).is_some_and(|there| there.iter().zip(wanted).all(is_same))
+        })
+    }
+
+    /// Whether the words can be here only because they have moved.
+    fn is_no_chance(&self, found: &Range<usize>, wanted: &[Word]) -> bool {
+        let is_edge = |place: &usize| {
             let starts_piece =
-                self.words.get(place).is_none_or(|word| word.starts_piece || word.has_moved);
+                self.words.get(*place).is_none_or(|word| word.starts_piece || word.has_moved);
             starts_piece || self.words[place - 1].has_moved
         };
-        let fits = |found: &Range<usize>| {
-            let is_same = |(word, other): (&Word, &Word)| {
-                let can_trade =
-                    fit == Fit::Anywhere || word.origin.can_trade(other.origin, wanted.len());
-                word.hash == other.hash && !word.has_moved && can_trade
-            };
-            let Some(there) = self.words.get(found.clone()) else { return false };
-            let edges =
-                [found.start, found.end].into_iter().filter(|place| is_edge(*place)).count();
-            let is_no_chance =
-                wanted.len() >= PHRASE || edges == 2 || (self.is_rewrite && edges == 1);
-            (is_no_chance || fit == Fit::Anywhere) && there.iter().zip(wanted).all(is_same)
-        };
-        let starts =
-            places(rarest).iter().take(MOST_TRIES).filter_map(|place| place.checked_sub(offset));
-        starts.map(|start| start..start + wanted.len()).find(fits)
+        let edges = [found.start, found.end].into_iter().filter(is_edge).count();
+        let stands_out = wanted.len() >= PHRASE || edges == 2 || (self.is_rewrite && edges == 1);
+        let mut pairs = self.words[found.clone()].iter().zip(wanted);
+        stands_out && pairs.all(|(word, other)| word.origin.can_trade(other.origin, wanted.len()))
     }
 }
 

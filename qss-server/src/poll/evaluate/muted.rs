@@ -24,8 +24,8 @@ pub(super) fn in_asides(
         return Ok(Vec::new());
     }
     let Some(replies) = archive.last_replies()? else { return Ok(Vec::new()) };
-    let trusting: Vec<_> = history.memories.iter().map(|memory| memory.trusting()).collect();
-    let Ok(earlier) = wrap::read(poll, &Fetched::from_replies(replies), &trusting) else {
+    let Ok(earlier) = wrap::read_again(poll, &Fetched::from_replies(replies), &history.memories)
+    else {
         return Ok(Vec::new());
     };
     let pairs = origin.asides.iter().zip(&earlier.origin.asides);

@@ -69,8 +69,7 @@ pub(super) fn reread(
 /// The snapshot that an earlier reply gives now, unless it gives none or an empty one.
 fn read_anew(poll: Poll<'_>, history: &mut WorkingHistory, earlier: &Fetched) -> Option<Snapshot> {
     let state = &mut history.change.state;
-    let trusting: Vec<_> = state.memories.iter().map(|memory| memory.trusting()).collect();
-    let wrapped = wrap::read(poll, earlier, &trusting).ok()?;
+    let wrapped = wrap::read_again(poll, earlier, &state.memories).ok()?;
     if is_empty(wrapped.graph.view()) {
         return None;
     }

@@ -134,6 +134,12 @@ pub(super) fn wrap(
     Ok(Some(wrapped))
 }
 
+/// Reads replies that were accepted once, and so are not refused now.
+pub(super) fn read_again(poll: Poll<'_>, kept: &Fetched, memories: &[Memory]) -> Result<Wrapped> {
+    let trusting: Vec<Memory> = memories.iter().map(Memory::trusting).collect();
+    read(poll, kept, &trusting)
+}
+
 pub(super) fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Result<Wrapped> {
     let subscription = poll.subscription;
     ensure!(

@@ -106,6 +106,10 @@ impl Candidate {
         if self.is_elsewhere { ELSEWHERE * self.score } else { self.score }
     }
 
+    pub fn letters(&self, page: &Visible<'_>) -> u32 {
+        self.records.iter().map(|record| tally(page, record).letters).sum()
+    }
+
     pub fn first(&self) -> usize {
         self.first
     }

@@ -170,9 +170,6 @@ fn are_cards_in_rows(page: &Visible<'_>, cards: &Candidate, rows: &Candidate) ->
     if rows.is_table || 2 * cards.records.len() < 3 * rows.records.len() || !rows.holds(cards) {
         return false;
     }
-    let letters = |list: &Candidate| -> u32 {
-        list.records.iter().map(|record| tally(page, record).letters).sum()
-    };
     let are_cards = cards
         .records
         .iter()
@@ -185,7 +182,9 @@ fn are_cards_in_rows(page: &Visible<'_>, cards: &Candidate, rows: &Candidate) ->
         .windows(2)
         .filter(|pair| classes(&pair[0]).take(2).eq(classes(&pair[1]).take(2)))
         .count();
-    are_cards && 2 * alike >= cards.records.len() && 10 * letters(cards) >= 9 * letters(rows)
+    are_cards
+        && 2 * alike >= cards.records.len()
+        && 10 * cards.letters(page) >= 9 * rows.letters(page)
 }
 
 /// Whether nearly all of a list's records lead to another page, and have a picture or a price.

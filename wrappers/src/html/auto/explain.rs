@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::candidate::{Candidate, ELSEWHERE, tally};
+use super::candidate::{Candidate, ELSEWHERE};
 use super::choose::Choice;
 use super::known;
 use super::score::Score;
@@ -26,11 +26,7 @@ pub(super) fn explain(page: &Visible<'_>, all: &[Candidate], choice: &Choice<'_>
     let is_shown = |list: &Candidate| shown.iter().any(|(_, other)| std::ptr::eq(*other, list));
     let mut others: Vec<&Candidate> =
         all.iter().filter(|list| list.records.len() > 1 && !is_shown(list)).collect();
-    others.sort_by_cached_key(|list| {
-        std::cmp::Reverse(
-            list.records.iter().map(|record| tally(page, record).letters).sum::<u32>(),
-        )
-    });
+    others.sort_by_cached_key(|list| std::cmp::Reverse(list.letters(page)));
     shown.extend(others.into_iter().take(PASSED_OVER).map(|list| ("passed over", list)));
 
     for (label, list) in &shown {

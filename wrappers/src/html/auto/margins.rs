@@ -3,20 +3,17 @@
 
 use scraper::ElementRef;
 
-use crate::html::dom::class_words;
+use crate::html::dom::{class_words, sounds_like_menu};
 
 /// Whether the element seems to be in a menu, a filter or the like, given whether its parent does.
 pub(super) fn is_marginal(element: ElementRef<'_>, class: &str, inherited: bool) -> bool {
-    #[rustfmt::skip]
-    const MARGINS: [&str; 22] = [
-        "nav", "navbar", "navigation", "menu", "submenu", "megamenu", "dropdown", "sidebar", "footer", "breadcrumb",
-        "breadcrumbs", "pagination", "pager", "facet", "facets", "filter", "filters", "related", "carousel", "slider",
+    /// Besides the words for a menu.
+    const MARGINS: [&str; 10] = [
+        "dropdown", "facet", "facets", "filter", "filters", "related", "carousel", "slider",
         "social", "share",
     ];
-    let says = |names: &str| {
-        class_words(names)
-            .any(|word| MARGINS.iter().any(|margin| word.eq_ignore_ascii_case(margin)))
-    };
+    let is_margin = |word: &str| MARGINS.iter().any(|margin| word.eq_ignore_ascii_case(margin));
+    let says = |names: &str| sounds_like_menu(names) || class_words(names).any(is_margin);
     // `has-sidebar` and its like describe the layout around the content.
     let is_layout = |name: &&str| {
         class_words(name)

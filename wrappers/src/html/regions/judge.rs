@@ -43,7 +43,7 @@ impl Judge<'_, '_> {
                 return Some(Region { part: self.index, reason: Reason::Clock, is_read: false });
             }
             Suspicion::ColumnFilter => true,
-            Suspicion::Form => self.is_outside_main() || (self.is_beside_prose && !self.is_in_main),
+            Suspicion::Form => self.is_away_from_content(),
             Suspicion::Links => self.is_menu_without_markup(),
             Suspicion::Margin if self.is_menu_without_markup() => true,
             Suspicion::Hidden => {
@@ -70,11 +70,16 @@ impl Judge<'_, '_> {
         self.whole.has_main && !self.is_in_main
     }
 
+    fn is_away_from_content(&self) -> bool {
+        self.is_outside_main() || (self.is_beside_prose && !self.is_in_main)
+    }
+
     /// Short links without numbers, away from the content, are the site's own.
     fn is_menu_without_markup(&self) -> bool {
         let part = self.part();
-        let is_away = self.is_outside_main() || (self.is_beside_prose && !self.is_in_main);
-        is_away && self.has_short_links() && 5 * part.numbered_links <= part.links
+        self.is_away_from_content()
+            && self.has_short_links()
+            && 5 * part.numbered_links <= part.links
     }
 
     fn shows_a_price(&self) -> bool {

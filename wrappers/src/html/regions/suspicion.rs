@@ -66,8 +66,8 @@ pub(super) fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> 
         Some(Suspicion::Overlay)
     } else if matches!(part.tag, "header" | "aside")
         || matches!(role, "banner" | "complementary")
-        || sounds_like_menu(id)
-        || sounds_like_menu(class)
+        || dom::sounds_like_menu(id)
+        || dom::sounds_like_menu(class)
     {
         Some(Suspicion::Margin)
     } else if is_mostly_links {
@@ -92,24 +92,6 @@ fn is_new_badge(survey: &Survey<'_>, part: &Part<'_>) -> bool {
         && part.links == 0
         && is_badge()
         && NEW.contains(&run.text.trim_end_matches('!').to_lowercase().as_str())
-}
-
-fn sounds_like_menu(names: &str) -> bool {
-    const MENUS: [&str; 12] = [
-        "nav",
-        "navbar",
-        "navigation",
-        "menu",
-        "submenu",
-        "megamenu",
-        "sidebar",
-        "footer",
-        "breadcrumb",
-        "breadcrumbs",
-        "pagination",
-        "pager",
-    ];
-    dom::class_words(names).any(|word| MENUS.iter().any(|menu| word.eq_ignore_ascii_case(menu)))
 }
 
 fn is_cookie_banner(names: &str) -> bool {
