@@ -82,7 +82,7 @@ impl Store {
             {
                 subscriptions::delete(db, subscription)?;
             }
-            for table in ["token", "mail_address", "saved_destination", "seen"] {
+            for table in ["token", "mail_address", "saved_destination", "seen", "setting"] {
                 db.execute(&format!("DELETE FROM {table} WHERE account = ?1"), params![id])?;
             }
             db.execute("DELETE FROM account WHERE id = ?1", params![id]).map(drop)

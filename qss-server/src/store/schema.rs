@@ -9,10 +9,11 @@ use crate::model::{SubscriptionId, host_key};
 use crate::runtime::secrets;
 
 /// Each takes the schema one version on. A released one is never edited.
-const MIGRATIONS: [Migration; 3] = [
+const MIGRATIONS: [Migration; 4] = [
     Migration { sql: include_str!("migrations/1.sql"), fill: name_installation },
     Migration { sql: include_str!("migrations/2.sql"), fill: fill_searched_columns },
     Migration { sql: include_str!("migrations/3.sql"), fill: fill_schedule_columns },
+    Migration { sql: include_str!("migrations/4.sql"), fill: |_| Ok(()) },
 ];
 
 struct Migration {
@@ -22,7 +23,7 @@ struct Migration {
 }
 
 /// Every table with data, and whether the database numbers its rows.
-pub(super) const TABLES: [(&str, bool); 21] = [
+pub(super) const TABLES: [(&str, bool); 22] = [
     ("installation", false),
     ("account", true),
     ("token", true),
@@ -44,6 +45,7 @@ pub(super) const TABLES: [(&str, bool); 21] = [
     ("queue", false),
     ("unsubscribed", false),
     ("memo", false),
+    ("setting", false),
 ];
 
 /// Brings the schema up to date. One from a newer release is refused before anything is written.
