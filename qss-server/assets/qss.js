@@ -6,7 +6,10 @@ const BETWEEN_REFRESHES_MS = 1000;
 /** Polls that find nothing send no event, yet they move the times on a page. */
 const IDLE_REFRESH_MS = 30_000;
 const TALLEST_COPY_PX = 30_000;
-const FOCUSABLE = "a, button, [tabindex]";
+const SPOKEN_CHARS = 80;
+const FOCUSABLE = "a, button, input, [tabindex]";
+/** The path that the pages are below, with a slash at its end. */
+const ROOT = document.documentElement.dataset.root;
 
 /** @type {(css: string, within?: ParentNode) => any} */
 const one = (css, within = document) => within.querySelector(css);
@@ -49,10 +52,13 @@ async function refresh(signal) {
     const focus = all(FOCUSABLE, region).indexOf(document.activeElement);
     const scrolled = one(".grid", region)?.scrollLeft;
     all("[data-key]", next).forEach((moment) => known.has(moment.dataset.key) || moment.classList.add("fresh"));
+    const ticked = new Set(all("input:checked", region).map((tick) => `${tick.name}=${tick.value}`));
+    all("[type=checkbox]", next).forEach((tick) => (tick.checked = ticked.has(`${tick.name}=${tick.value}`)));
     region.replaceWith(next);
     all(FOCUSABLE, next)[focus]?.focus({ preventScroll: true });
     one(".grid", next)?.scrollTo(scrolled, 0);
   }
+  countChosen();
 }
 
 function stayLive() {
@@ -70,7 +76,7 @@ function stayLive() {
   const follow = () => {
     events?.close();
     if (document.hidden) return;
-    events = new EventSource("/events");
+    events = new EventSource(`${ROOT}events`);
     events.addEventListener("ready", update);
     events.addEventListener("message", ({ data }) => {
       if (!one("#heading") || one("#heading").dataset.name === JSON.parse(data).subscription) update();
@@ -83,33 +89,44 @@ function stayLive() {
 
 // The editor
 
+/**
+ * Makes a node like another. What can stay does, so that nobody loses the focus or what they are typing.
+ * @param {any} old
+ * @param {any} next
+ */
+function morph(old, next) {
+  if (old.nodeName !== next.nodeName || old.name !== next.name) return old.replaceWith(next);
+  if (!(old instanceof Element)) return void (old.nodeValue = next.nodeValue);
+  const { value, checked } = next;
+  old.getAttributeNames().forEach((name) => next.hasAttribute(name) || old.removeAttribute(name));
+  [...next.attributes].forEach(({ name, value }) => old.getAttribute(name) === value || old.setAttribute(name, value));
+  const children = [...next.childNodes];
+  [...old.childNodes].slice(children.length).forEach((child) => child.remove());
+  children.forEach((child, place) => (old.childNodes[place] ? morph(old.childNodes[place], child) : old.append(child)));
+  const isBeingTyped = old === document.activeElement && old.matches("input:not([type]), textarea");
+  if (old.matches("input, select, textarea") && !isBeingTyped) Object.assign(old, { value, checked });
+}
+
 /** @param {HTMLFormElement} form @param {string} address @param {AbortSignal} [signal] */
 async function draft(form, address, signal) {
   const response = await fetch(address, { method: "POST", body: fieldsOf(form), signal });
   if (!response.ok) return alert((await response.json()).error);
   for (const next of all("body > [id]", parse(await response.text()))) {
     const old = one(`#${next.id}`);
-    if (next instanceof HTMLTextAreaElement) old.value = next.value;
-    else old.replaceChildren(...next.children);
+    morph(old, next);
+    // The page's scroll padding keeps it clear of the bar at the bottom.
+    const answer = one(".problem, .done, li:focus-within > .reading", old);
+    if (old.closest(".card").matches(":focus-within")) answer?.scrollIntoView({ block: "nearest" });
   }
 }
 
 /** @param {HTMLFormElement} form */
 function assist(form) {
-  const suggest = () => all("option:checked[data-samples]").forEach((option) => {
-    one("input:not([type])", option.closest("li"))?.setAttribute("list", option.dataset.samples);
+  one(".offers")?.addEventListener("input", (/** @type {{target: any}} */ { target }) => {
+    const [tick, amount] = all("input", target.closest("label"));
+    if (target === amount) tick.checked = amount.value !== "";
+    else if (tick.checked) amount?.focus();
   });
-  // Whichever of the sentences and the Chorel was touched last is what counts.
-  one("#matters")?.addEventListener("input", (/** @type {{target: any}} */ { target }) => {
-    const sentence = target.closest(".sentences li");
-    if (target.name === "list") return form.requestSubmit(one("#relist"));
-    if (!sentence) return all(".sentences [type=checkbox]").forEach((tick) => (tick.checked = false));
-    if (target.type !== "checkbox") one("[type=checkbox]", sentence).checked = true;
-    else if (target.checked) one("input:not([type])", sentence)?.focus();
-    if (!one(".sentences > li > :checked")) one("#filter").value = "";
-    suggest();
-  });
-  suggest();
   for (const section of all("[data-draft]")) {
     const update = latest(TYPING_MS, (signal) => draft(form, section.dataset.draft, signal));
     section.addEventListener("input", update);
@@ -168,32 +185,81 @@ function pickIn(dialog) {
   const [frame, glass, load] = ["iframe", ".glass", "#load"].map((css) => one(css, dialog));
   /** @type {any[]} */
   let marked = [];
+  /** Which of the elements with text the keys have reached. */
+  let place = -1;
   const show = () => {
-    load.formAction = one("#dressed").checked ? "/draft/copy?dressed=1" : "/draft/copy";
+    load.formAction = one("#dressed").checked ? `${ROOT}draft/copy?dressed=1` : `${ROOT}draft/copy`;
     frame.style.height = "";
     load.click();
   };
-  /** @param {MouseEvent} event */
-  const mark = ({ clientX, clientY }) => {
-    const { left, top } = frame.getBoundingClientRect();
-    const element = frame.contentDocument?.elementFromPoint(clientX - left, clientY - top);
+  /** @param {Element[]} elements */
+  const mark = (elements) => {
     marked.forEach((old) => (old.style.outline = ""));
-    marked = !element || element.matches("html, body") ? [] : one("#single").checked ? [element] : listAround(element);
+    marked = elements;
     marked.forEach((member) => (member.style.outline = "3px solid #3d56d6"));
   };
-  one("#pick").addEventListener("click", () => (dialog.showModal(), show()));
-  one("#dressed").addEventListener("change", show);
-  frame.addEventListener("load", () => {
-    frame.style.height = `${Math.min(frame.contentDocument?.documentElement.scrollHeight ?? 0, TALLEST_COPY_PX)}px`;
-  });
-  glass.addEventListener("mousemove", mark);
-  glass.addEventListener("click", (/** @type {MouseEvent} */ event) => {
-    mark(event);
+  /** @type {(element: Element) => Element[]} */
+  const partAt = (element) => (one("#single").checked ? [element] : listAround(element));
+  /** @param {MouseEvent} event */
+  const point = ({ clientX, clientY }) => {
+    const { left, top } = frame.getBoundingClientRect();
+    const element = frame.contentDocument?.elementFromPoint(clientX - left, clientY - top);
+    mark(!element || element.matches("html, body") ? [] : partAt(element));
+  };
+  /** @param {number} direction Goes on to the next part that has text, or back to the one before. */
+  const step = (direction) => {
+    const hasText = (/** @type {Element} */ element) => [...element.childNodes].some((child) => child.nodeName === "#text" && child.nodeValue?.trim());
+    const texts = all("body *", frame.contentDocument).filter((element) => hasText(element) && element.checkVisibility());
+    let part = marked;
+    while (part[0] === marked[0] && texts[place + direction]) part = partAt(texts[(place += direction)]);
+    if (!part.length) return;
+    mark(part);
+    part[0].scrollIntoView({ block: "center" });
+    one("#marked").textContent = `${part.length > 1 ? `A list of ${part.length}, from` : "One element:"} ${part[0].innerText.slice(0, SPOKEN_CHARS)}`;
+  };
+  const pick = () => {
     if (!marked.length) return;
     const part = marked.length === 1 ? marked[0] : marked[0].parentElement;
     one("[name=within]").value = selectorOf(part.matches("tbody") ? part.parentElement : part);
     dialog.close();
     one("#look")?.click();
+  };
+  one("#pick").addEventListener("click", () => (dialog.showModal(), show()));
+  one("#dressed").addEventListener("change", show);
+  frame.addEventListener("load", () => {
+    marked = [];
+    place = -1;
+    frame.style.height = `${Math.min(frame.contentDocument?.documentElement.scrollHeight ?? 0, TALLEST_COPY_PX)}px`;
+  });
+  glass.addEventListener("mousemove", point);
+  glass.addEventListener("click", (/** @type {MouseEvent} */ event) => (point(event), pick()));
+  glass.addEventListener("keydown", (/** @type {KeyboardEvent} */ event) => {
+    if (event.key === "Enter") pick();
+    else if (event.key === "ArrowDown" || event.key === "ArrowRight") step(1);
+    else if (event.key === "ArrowUp" || event.key === "ArrowLeft") step(-1);
+    else return;
+    event.preventDefault();
+  });
+}
+
+// Many at once
+
+function countChosen() {
+  const everything = one("[name=matching]:checked");
+  if (everything) all("[form=bulk][name=name]:enabled").forEach((tick) => (tick.checked = true));
+  one("#chosen")?.replaceChildren(`${everything?.dataset.count ?? all("[form=bulk][name=name]:checked").length} selected`);
+}
+
+/** @param {HTMLFormElement} bar */
+function chooseWith(bar) {
+  document.addEventListener("change", (/** @type {{target: any}} */ { target }) => {
+    if (target.form !== bar) return;
+    if (target.name === "matching") all("[form=bulk][name=name]:enabled").forEach((tick) => (tick.checked = target.checked));
+    if (target.name === "name" && !target.checked) one("[name=matching]").checked = false;
+    const { hint = "", list = "", confirm = "" } = one("option:checked", bar).dataset;
+    Object.assign(one("[name=value]", bar), { placeholder: hint, required: hint !== "" }).setAttribute("list", list);
+    bar.dataset.confirm = confirm;
+    countChosen();
   });
 }
 
@@ -235,6 +301,9 @@ one("#q")?.setSelectionRange(Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
 
 all("[name=browser_zone]").forEach((zone) => (zone.value = Intl.DateTimeFormat().resolvedOptions().timeZone));
 
+// A form that was refused may be far down its page.
+one("main .card .problem")?.closest("form, .part")?.scrollIntoView({ block: "nearest" });
+
 // A reload should not announce the same thing again.
 const here = new URL(location.href);
 if (here.searchParams.has("done")) here.searchParams.delete("done"), history.replaceState(null, "", here);
@@ -242,4 +311,5 @@ if (here.searchParams.has("done")) here.searchParams.delete("done"), history.rep
 // The editor and the console can be costly to render, and hold what someone is typing.
 if (one("[data-live]:not(#heading)")) stayLive();
 if (one("#editor")) assist(one("#editor"));
+if (one("#bulk")) chooseWith(one("#bulk"));
 if (one("#picker")) pickIn(one("#picker"));

@@ -12,7 +12,7 @@ use tokio::sync::{Notify, watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::model::{
-    AccountId, InFlight, PreparedSubscription, QueueId, SubscriptionId, SubscriptionRow,
+    AccountId, InFlight, PreparedSubscription, QueueId, Samples, SubscriptionId, SubscriptionRow,
 };
 use crate::runtime::clock::Clock;
 use crate::runtime::lock;
@@ -66,6 +66,9 @@ pub struct App {
     pub last_progress: Mutex<Timestamp>,
     /// Held by the one poll that is suspected of killing the process.
     pub trial: tokio::sync::Mutex<()>,
+    pub samples: Mutex<Samples>,
+    /// Why the config file, as it now is, has not been adopted.
+    pub config_error: Mutex<Option<String>>,
     current: Mutex<Current>,
     /// Polls, requests and deliveries have threads of their own, so that none waits for another.
     poll_workers: Workers,
@@ -105,6 +108,8 @@ impl App {
             news: watch::Sender::new(()),
             stopping: CancellationToken::new(),
             listening: OnceLock::new(),
+            samples: Mutex::default(),
+            config_error: Mutex::default(),
             polling: Mutex::default(),
             sending: Mutex::default(),
             poll_workers: Workers::start("poll", poll_threads())?,
@@ -137,6 +142,13 @@ impl App {
             }
         };
         public.or_else(|| self.listening.get().map(local))
+    }
+
+    /// The path of `server.public_url`, such as `/qss`. At the root it is empty.
+    pub fn path_prefix(&self) -> String {
+        let settings = self.settings();
+        let url = settings.server.public_url.as_ref().and_then(|url| url::Url::parse(url).ok());
+        url.map(|url| url.path().trim_end_matches('/').to_owned()).unwrap_or_default()
     }
 
     /// Takes over a config's subscriptions. With `retire`, those that it no longer has stop being

@@ -20,8 +20,8 @@ const LAYERS: [&str; 11] = [
 ];
 
 /// The same for the parts of `http`.
-const HTTP_LAYERS: [&str; 8] =
-    ["connections", "route", "error", "auth", "events", "api", "web", "router"];
+const HTTP_LAYERS: [&str; 9] =
+    ["connections", "mount", "route", "error", "auth", "events", "api", "web", "router"];
 
 /// A module or a file, and what its code must not mention besides the layers above it.
 const KEPT_APART: [(&str, &str); 3] = [

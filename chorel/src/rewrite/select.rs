@@ -262,6 +262,9 @@ impl Rewriter<'_> {
             }
             _ => "default".to_owned(),
         };
+        // Its object's own label would not tell it from the object as it is now.
+        let is_before = matches!(expr.kind, Kind::Call(_)) && fallback == "before";
+        let alias = alias.or_else(|| is_before.then(|| fallback.clone()));
         let mut output = plain_output(self.expr(expr)?, alias, &fallback);
         if let (Kind::Path(_), Expr::Set(bindings, ..)) = (&expr.kind, &output.value) {
             output.may_be_list = true;

@@ -6,6 +6,7 @@ mod dialects;
 mod expressions;
 mod guard;
 mod hints;
+pub(crate) mod last_poll;
 mod paths;
 mod rules;
 mod shapes;

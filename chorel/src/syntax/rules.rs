@@ -1,9 +1,9 @@
-//! A rule is a select in which each annotation of its `on` is later than `t[-1]`.
+//! A rule is a select about what has happened since `t[-1]`.
 
 use doem::Diagnostic;
 
 use super::ast::{self, Expr, Kind, Note, Select, Step, StepKind, Word};
-use super::{Builder, Pair, Parsed, Rule, optional, parts, span};
+use super::{Builder, Pair, Parsed, Rule, last_poll, optional, parts, span};
 use crate::ir::Relation;
 
 impl Builder<'_> {
@@ -11,22 +11,32 @@ impl Builder<'_> {
         let events = parts(pair, Rule::event).map(|event| self.range(&event));
         let mut select =
             Select { from: events.collect::<Parsed<_>>()?, is_rule: true, ..self.select(pair)? };
+        let mut when = self.condition(pair, Rule::when)?;
+        let mut has_event = when.as_ref().is_some_and(last_poll::is_event);
+        let says_newly = parts(pair, Rule::when).any(|it| optional(&it, Rule::kw_newly).is_some());
+        if let Some(state) = when.take_if(|_| says_newly) {
+            select.from = vec![last_poll::newly(&select.from, state)?];
+            has_event = true;
+        }
         let mut conditions = Vec::new();
         for range in &mut select.from {
             if let Kind::Path(path) = &mut range.source.kind {
                 conditions.extend(path.steps.iter_mut().filter_map(since_last_poll));
             }
         }
-        if conditions.is_empty() {
+        if conditions.is_empty() && !has_event {
             let event = select.from[0].source.span.clone();
             return Err(Diagnostic::new("a rule needs an event: an annotation in `on`", event)
                 .with_help(
-                    "write `this.<add>item I` for a new record, or `I.price<upd>` for a change",
+                    "write `this.<add>item I` for a new record, `I.price<upd>` for a change, \
+                     or `when newly` for a condition that starts to hold",
                 ));
         }
-        conditions.extend(self.condition(pair, Rule::when)?);
+        conditions.extend(when);
         conditions.extend(select.filter.take());
-        select.filter = Some(Expr { kind: Kind::And(conditions), span: span(pair) });
+        if !conditions.is_empty() {
+            select.filter = Some(Expr { kind: Kind::And(conditions), span: span(pair) });
+        }
         Ok(ast::Rule {
             name: optional(pair, Rule::name).map(|name| self.word(&name)),
             select: Expr { kind: Kind::Select(select.into()), span: span(pair) },

@@ -12,6 +12,7 @@ mod record;
 mod story;
 mod summary;
 mod text;
+mod told_change;
 mod values;
 mod words;
 
@@ -72,6 +73,9 @@ impl Wording {
 
     /// Tells a row of a query's answer.
     pub fn answer(&self, row: &Json) -> Story {
+        if let Some(change) = told_change::told_change(row) {
+            return self.change(&change);
+        }
         let Some(members) = row.as_object() else {
             return Story::titled(self.value(row, "", LONGEST_VALUE));
         };

@@ -3,27 +3,53 @@
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use reqwest::Method;
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
-use super::{members, print_line, text};
+use super::{listing, many, members, print_line, text};
 use crate::server::Server;
-use crate::{output, terminal};
+use crate::{Mistake, output, terminal};
 
 #[derive(clap::Args)]
+#[group(required = true, multiple = false)]
 pub struct Names {
     /// The subscriptions
-    #[arg(required = true, value_name = "NAME")]
+    #[arg(value_name = "NAME")]
     names: Vec<String>,
+    /// Your own subscriptions with this tag
+    #[arg(long)]
+    tag: Option<String>,
+    /// Your own with this text in the name, the address or a tag
+    #[arg(long, value_name = "TEXT")]
+    search: Option<String>,
+    /// All of your own
+    #[arg(long)]
+    all: bool,
 }
 
 impl Names {
+    pub fn find(&self, server: &Server) -> Result<Vec<String>> {
+        if !self.names.is_empty() {
+            return Ok(self.names.clone());
+        }
+        // An unset variable in a script must not come to mean all of them.
+        if [&self.tag, &self.search].into_iter().flatten().any(|text| text.trim().is_empty()) {
+            bail!(Mistake("--tag and --search cannot be blank; --all means all".into()));
+        }
+        let found = listing::matching(server, self.search.as_deref(), self.tag.as_deref())?;
+        let own = found.iter().filter(|subscription| subscription["status"]["origin"] == "own");
+        let names: Vec<String> =
+            own.map(|subscription| text(&subscription["name"]).into()).collect();
+        ensure!(!names.is_empty(), "none of your own subscriptions fits");
+        Ok(names)
+    }
+
     /// One that fails does not keep the others from their turn.
     pub fn each(&self, action: impl Fn(&Server, &str) -> Result<()>) -> Result<ExitCode> {
         let server = Server::open()?;
-        let errors = self
-            .names
+        let names = self.find(&server)?;
+        let errors = names
             .iter()
             .filter_map(|name| Some(action(&server, name).err()?.context(name.clone())));
         Ok(ExitCode::from(u8::from(errors.inspect(terminal::error).count() > 0)))
@@ -42,6 +68,10 @@ pub struct Poll {
 impl Poll {
     /// The action is one that answers with a poll's line.
     pub fn run(self, action: &str) -> Result<ExitCode> {
+        // An account may ask for only so many polls a minute, but any number may be made due.
+        if action == "poll" && self.names.names.is_empty() && !self.json {
+            return many::apply(&self.names, vec![json!({"action": "poll"})]);
+        }
         self.names.each(|server, name| {
             let progress = terminal::progress(&format!("Polling {name}"), None);
             let outcome: Json = server.act(name, action)?;

@@ -47,9 +47,34 @@ impl Subscribe {
             }
             keys.insert("name".into(), format!("{host}-{number}").into());
         };
-        remark_on(&saved);
-        terminal::print_data(&format!("{}\n", text(&saved["name"]))).map(drop)
+        let name = text(&saved["name"]);
+        terminal::print_data(&format!("{name}\n"))?;
+        remark_on(&with_baseline(&server, saved));
+        Ok(())
     }
+}
+
+/// Has a new subscription polled now, so that what changes before its first scheduled poll is not
+/// lost. It is saved whatever comes of that.
+fn with_baseline(server: &Server, mut saved: Json) -> Json {
+    if saved["paused"] == true {
+        return saved;
+    }
+    let name = text(&saved["name"]);
+    let progress = terminal::progress(&format!("Polling {name}"), None);
+    let outcome = server.act::<Json>(name, "poll");
+    drop(progress);
+    match outcome {
+        Ok(outcome) if outcome["status"] != "failed" => terminal::note("Its baseline is taken."),
+        Ok(outcome) => {
+            terminal::warn(&format!("its first poll failed: {}", text(&outcome["error"])))
+        }
+        Err(error) => terminal::warn(&format!("it has no baseline yet: {error:#}")),
+    }
+    if let Ok(polled) = server.describe(name) {
+        saved["status"]["next_poll"] = polled["status"]["next_poll"].clone();
+    }
+    saved
 }
 
 /// Change a subscription. With no options, its keys open in $VISUAL or $EDITOR

@@ -17,13 +17,13 @@ pub struct Changes {
     /// How often to poll, such as `10 minutes` or `weekday at 9am`
     #[arg(long, value_name = "SCHEDULE")]
     every: Option<String>,
-    /// A Chorel query over `this` that picks what to tell
+    /// Rules, or a Chorel query over `this`, that pick what to tell
     #[arg(long, value_name = "QUERY")]
     filter: Option<String>,
     /// A Lorel query over `source` that picks what to record
     #[arg(long, value_name = "QUERY")]
     poll: Option<String>,
-    /// A destination, such as mailto:me@example.org. Repeat it for several; they replace those
+    /// A destination, such as me@example.org. Repeat it for several; they replace those
     /// before
     #[arg(long, value_name = "TO")]
     notify: Vec<String>,
@@ -62,12 +62,15 @@ pub fn read(file: &Path) -> Result<Table> {
     Ok(text.parse().map_err(place)?)
 }
 
+/// The schedule that follows `--every`.
+pub fn schedule(text: String) -> String {
+    if Schedule::parse(&text).is_ok() { text } else { format!("every {text}") }
+}
+
 impl Changes {
     pub fn apply(self, keys: Table, url: Option<String>) -> Result<Table> {
         let mut keys = self.file.as_deref().map_or(Ok(keys), read)?;
-        let every = self.every.map(|text| {
-            if Schedule::parse(&text).is_ok() { text } else { format!("every {text}") }
-        });
+        let every = self.every.map(schedule);
         let url_key =
             if keys.get("source").is_some_and(Value::is_table) { "source.url" } else { "source" };
         let texts = [

@@ -23,23 +23,20 @@ pub struct List {
     /// Print a JSON array
     #[arg(long)]
     json: bool,
+    /// Print your own as a config file, which `qsc import` reads
+    #[arg(long, conflicts_with = "json")]
+    toml: bool,
 }
 
 impl List {
     pub fn run(self) -> Result<()> {
-        let (server, mut all) = (Server::open()?, Vec::new());
-        let search =
-            [("q", self.search.as_deref()), ("tag", self.tag.as_deref()), ("limit", Some(PAGE))];
-        loop {
-            let request = server
-                .request(Method::GET, &["subscriptions"])
-                .query(&search)
-                .query(&[("offset", all.len())]);
-            match server.json::<Vec<Json>>(request)? {
-                page if page.is_empty() => break,
-                page => all.extend(page),
-            }
+        let server = Server::open()?;
+        if self.toml {
+            let search = [("q", &self.search), ("tag", &self.tag)];
+            let config = server.text(server.request(Method::GET, &["export"]).query(&search))?;
+            return terminal::print_data(&config).map(drop);
         }
+        let all = matching(&server, self.search.as_deref(), self.tag.as_deref())?;
         if self.json {
             return output::print_json(&all);
         } else if all.is_empty() {
@@ -51,6 +48,18 @@ impl List {
             all.iter().map(row).collect(),
         );
         terminal::print(&table.text()).map(drop)
+    }
+}
+
+pub fn matching(server: &Server, text: Option<&str>, tag: Option<&str>) -> Result<Vec<Json>> {
+    let search = [("q", text), ("tag", tag), ("limit", Some(PAGE))];
+    let mut all = Vec::new();
+    loop {
+        let request = server.request(Method::GET, &["subscriptions"]).query(&search);
+        match server.json::<Vec<Json>>(request.query(&[("offset", all.len())]))? {
+            page if page.is_empty() => return Ok(all),
+            page => all.extend(page),
+        }
     }
 }
 

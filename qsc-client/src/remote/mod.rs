@@ -8,6 +8,7 @@ mod keys;
 mod listen;
 mod listing;
 mod login;
+mod many;
 
 use std::process::ExitCode;
 
@@ -29,6 +30,9 @@ pub enum Remote {
     List(listing::List),
     Show(listing::Show),
     Edit(editing::Edit),
+    Change(many::Change),
+    Import(many::Import),
+    Defaults(many::Defaults),
     /// Suspend the scheduled polls of subscriptions
     Pause(actions::Names),
     /// Take up their scheduled polls again
@@ -60,6 +64,9 @@ impl Remote {
                 return names.each(|server, name| actions::switch(server, name, "resume"));
             }
             Self::Unsubscribe(unsubscribe) => return unsubscribe.run(),
+            Self::Change(change) => return change.run(),
+            Self::Import(import) => return import.run(),
+            Self::Defaults(defaults) => defaults.run()?,
             Self::Login(login) => login.run()?,
             Self::Logout => login::log_out()?,
             Self::Subscribe(subscribe) => subscribe.run()?,

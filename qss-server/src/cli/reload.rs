@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use super::Paths;
 use crate::app::App;
+use crate::runtime::lock;
 use crate::runtime::workers::{Threads, Workers};
 
 const CHECK_INTERVAL: Duration = Duration::from_millis(500);
@@ -52,9 +53,13 @@ pub async fn follow_config(app: Arc<App>, paths: Paths, loaded: Option<FileStamp
             continue;
         }
         match reload_on_own_thread(Arc::clone(&app), paths.clone(), watcher.seen).await {
-            Ok(Some(subscriptions)) => tracing::info!(subscriptions, "the config was reloaded"),
+            Ok(Some(subscriptions)) => {
+                *lock(&app.config_error) = None;
+                tracing::info!(subscriptions, "the config was reloaded");
+            }
             Ok(None) => continue,
             Err(error) if super::is_usage_error(&error) => {
+                *lock(&app.config_error) = Some(format!("{error:#}"));
                 tracing::error!("the config is wrong, so the last good one stays in use: {error:#}")
             }
             Err(error) => {

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::Body;
+use axum::body::{Body, BodyDataStream, Bytes};
 use axum::extract::{ConnectInfo, Request, State};
 use axum::http::StatusCode;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::serve::Listener;
+use futures_util::{Stream, StreamExt, stream};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
@@ -18,6 +19,10 @@ use tokio_util::task::TaskTracker;
 /// How long a client has for a request's head, and then again for its body.
 pub const PATIENCE: Duration = Duration::from_secs(20);
 pub const REQUEST_BYTES: usize = 256 << 10;
+/// A backup of another watcher has its snapshots in it too.
+pub const UPLOAD_BYTES: usize = 64 << 20;
+/// Enough for that much at 2 Mbit/s.
+const UPLOAD_TIME: Duration = Duration::from_secs(300);
 
 /// Answers requests until `stopping` is cancelled and those in progress have ended.
 pub async fn serve(
@@ -56,10 +61,9 @@ pub async fn serve(
     connections.wait().await;
 }
 
-/// Reads the whole body before a handler sees it. One that is too large is left for the handler to
-/// refuse, in its own format.
+/// Reads an ordinary body whole before a handler sees it. The rest of a larger one is left for the
+/// handler to refuse or, once it knows who is asking, to read.
 async fn receive_body(State(patience): State<Duration>, request: Request, next: Next) -> Response {
-    use futures_util::StreamExt;
     let (parts, body) = request.into_parts();
     let mut chunks = body.into_data_stream();
     let mut bytes = Vec::new();
@@ -72,10 +76,33 @@ async fn receive_body(State(patience): State<Duration>, request: Request, next: 
         Ok::<(), axum::Error>(())
     };
     match tokio::time::timeout(patience, read).await {
+        Ok(Ok(())) if bytes.len() > REQUEST_BYTES => {
+            let whole = stream::iter([Ok(Bytes::from(bytes))]).chain(within_upload_time(chunks));
+            next.run(Request::from_parts(parts, Body::from_stream(whole))).await
+        }
         Ok(Ok(())) => next.run(Request::from_parts(parts, Body::from(bytes))).await,
         Ok(Err(_)) => (StatusCode::BAD_REQUEST, "the request is cut short\n").into_response(),
         Err(_) => (StatusCode::REQUEST_TIMEOUT, "the request was not finished\n").into_response(),
     }
+}
+
+fn within_upload_time(chunks: BodyDataStream) -> impl Stream<Item = Result<Bytes, axum::Error>> {
+    let deadline = tokio::time::Instant::now() + UPLOAD_TIME;
+    stream::unfold(chunks, move |mut chunks| async move {
+        let chunk = match tokio::time::timeout_at(deadline, chunks.next()).await {
+            Ok(chunk) => chunk?,
+            Err(late) => Err(axum::Error::new(late)),
+        };
+        Some((chunk, chunks))
+    })
+}
+
+/// Why a file that was refused with this status did not arrive.
+pub fn upload_failed(status: StatusCode) -> String {
+    if status != StatusCode::PAYLOAD_TOO_LARGE {
+        return "the file did not arrive whole".into();
+    }
+    format!("a file may have {} MiB; `qss import` reads a larger one", UPLOAD_BYTES >> 20)
 }
 
 #[cfg(test)]

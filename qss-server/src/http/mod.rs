@@ -6,6 +6,7 @@ mod auth;
 mod connections;
 mod error;
 mod events;
+mod mount;
 mod route;
 mod router;
 #[cfg(test)]

@@ -30,6 +30,8 @@ pub struct Route {
     pub guard: Guard,
     /// Set if the OpenAPI document describes it.
     pub documentation: Option<Documentation>,
+    /// Whether its body may be as large as a file.
+    pub is_upload: bool,
     pub handler: MethodRouter<Arc<App>>,
 }
 
@@ -41,7 +43,12 @@ impl Route {
         handler: H,
     ) -> Self {
         let filter = MethodFilter::try_from(method.clone()).expect("a standard method");
-        Self { method, path, guard, documentation: None, handler: on(filter, handler) }
+        let handler = on(filter, handler);
+        Self { method, path, guard, documentation: None, is_upload: false, handler }
+    }
+
+    pub fn takes_file(self) -> Self {
+        Self { is_upload: true, ..self }
     }
 }
 

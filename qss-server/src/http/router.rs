@@ -10,9 +10,9 @@ use axum::response::Response;
 use tokio::net::TcpListener;
 
 use super::auth::bearer;
-use super::connections::{self, PATIENCE, REQUEST_BYTES};
+use super::connections::{self, PATIENCE, REQUEST_BYTES, UPLOAD_BYTES};
 use super::route::{Guard, Route};
-use super::{api, web};
+use super::{api, mount, web};
 use crate::app::{App, on_behalf_of};
 use crate::model::AccountId;
 use crate::service::{Result, ServiceError};
@@ -23,22 +23,25 @@ pub fn routes() -> Vec<Route> {
 
 pub fn router(app: &Arc<App>) -> Router {
     let add = |router: Router<Arc<App>>, route: Route| {
-        router.route(
-            route.path,
-            route.handler.route_layer(from_fn_with_state((Arc::clone(app), route.guard), admit)),
-        )
+        let guard = from_fn_with_state((Arc::clone(app), route.guard), admit);
+        let limit =
+            DefaultBodyLimit::max(if route.is_upload { UPLOAD_BYTES } else { REQUEST_BYTES });
+        router.route(route.path, route.handler.route_layer(guard).route_layer(limit))
     };
     let router = routes()
         .into_iter()
         .fold(Router::new(), add)
         .fallback(async || ServiceError::NotFound("page"));
-    let router = router.layer(DefaultBodyLimit::max(REQUEST_BYTES)).layer(from_fn(web::present));
-    router.layer(map_response(harden)).with_state(Arc::clone(app))
+    router.layer(from_fn(web::present)).layer(map_response(harden)).with_state(Arc::clone(app))
 }
 
 /// Answers requests until the app is told to stop.
 pub async fn serve(app: Arc<App>, listener: TcpListener) {
-    connections::serve(router(&app), listener, PATIENCE, app.stopping.clone()).await
+    // A router's own layers come after its routing, and this one must come before.
+    let mounted = Router::new()
+        .fallback_service(router(&app))
+        .layer(from_fn_with_state(Arc::clone(&app), mount::below_path));
+    connections::serve(mounted, listener, PATIENCE, app.stopping.clone()).await
 }
 
 async fn admit(

@@ -8,8 +8,8 @@ use qss_config::{Config, Settings, SourceRef, Subscription, SubscriptionSpec, Tr
 use qss_wrappers::{SourceSpec, Timeout};
 use toml::{Table, Value};
 
-use super::DestinationRules;
 use super::mail::{self, Mail};
+use super::{Candidate, DestinationRules};
 
 /// Leaves room for a number that tells two names apart.
 const NAME_BYTES: usize = 180;
@@ -142,6 +142,10 @@ impl Job {
         Ok(mail.recipients.iter().map(|address| format!("mailto:{address}")).collect())
     }
 
+    pub fn into_candidate(self) -> Candidate {
+        Candidate { spec: whole(&self.spec, &self.source), lost: self.lost, refusal: self.refusal }
+    }
+
     /// Its keys, as the config must have them.
     pub fn table(&self) -> Result<Value, toml::ser::Error> {
         table(&self.spec, &self.source)
@@ -149,22 +153,31 @@ impl Job {
 }
 
 fn table(spec: &SubscriptionSpec, source: &SourceSpec) -> Result<Value, toml::ser::Error> {
+    Value::try_from(whole(spec, source)).map(literal)
+}
+
+fn whole(spec: &SubscriptionSpec, source: &SourceSpec) -> SubscriptionSpec {
     let mut spec = spec.clone();
     spec.source = if *source == SourceSpec::at(&source.url) {
         SourceRef::Text(source.url.clone())
     } else {
         SourceRef::Table(source.clone().into())
     };
-    Value::try_from(spec).map(literal)
+    spec
 }
 
 /// The same text, kept from reading the environment.
 pub fn literal(value: Value) -> Value {
+    map_texts(value, &|text| text.replace("${", "$${"))
+}
+
+pub fn map_texts(value: Value, map: &dyn Fn(&str) -> String) -> Value {
+    let inner = |value| map_texts(value, map);
     match value {
-        Value::String(text) => text.replace("${", "$${").into(),
-        Value::Array(members) => Value::Array(members.into_iter().map(literal).collect()),
+        Value::String(text) => map(&text).into(),
+        Value::Array(members) => Value::Array(members.into_iter().map(inner).collect()),
         Value::Table(members) => {
-            Value::Table(members.into_iter().map(|(key, value)| (key, literal(value))).collect())
+            Value::Table(members.into_iter().map(|(key, value)| (key, inner(value))).collect())
         }
         other => other,
     }

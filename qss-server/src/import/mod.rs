@@ -1,4 +1,4 @@
-//! `qss import`: a config made from another watcher's.
+//! Subscriptions made from another watcher's file, for a config or for an account.
 //!
 //! Each format is read into [`Job`]s. A rule that cannot be carried is left out and listed, so that
 //! an imported job may tell of more than it did, but not of less.
@@ -10,6 +10,7 @@ mod list;
 mod mail;
 mod narrow;
 mod opml;
+mod own;
 mod selector;
 mod settings;
 mod urlwatch;
@@ -18,11 +19,12 @@ mod write;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use qss_config::{Fault, Settings};
+use qss_config::{Fault, Settings, SubscriptionSpec};
 use qss_wrappers::{Format, Memory, ReadOptions, Reading, Reply, Source, SourceSpec};
 use serde_json::Value as Json;
 
 use job::Job;
+pub use write::config_of;
 
 /// What a file holds.
 #[derive(Default)]
@@ -54,36 +56,59 @@ pub fn convert(file: &Path, rules: DestinationRules) -> Result<Converted> {
     write::config(import)
 }
 
+/// What may become a subscription of an account.
+pub struct Candidate {
+    pub spec: SubscriptionSpec,
+    /// What could not be carried.
+    pub lost: Vec<String>,
+    /// Why it cannot be a subscription at all.
+    pub refusal: Option<String>,
+}
+
+/// What a file that was sent to the server holds, and the notes that concern all of it.
+pub fn candidates(bytes: &[u8], rules: DestinationRules) -> Result<(Vec<Candidate>, Vec<String>)> {
+    let text = String::from_utf8_lossy(bytes);
+    let text = text.trim_start_matches('\u{feff}');
+    if text.lines().any(|line| line.trim() == "[[subscription]]") {
+        return own::read(text);
+    }
+    let Import { jobs, notes } = read_bytes(bytes, rules)?;
+    Ok((jobs.into_iter().map(Job::into_candidate).collect(), notes))
+}
+
 fn read(file: &Path, rules: DestinationRules) -> Result<Import> {
     if file.is_dir() {
         return changedetection::read(&changedetection::Backup::of_folder(file)?, rules);
     }
-    let bytes = std::fs::read(file)?;
+    read_bytes(&std::fs::read(file)?, rules)
+}
+
+fn read_bytes(bytes: &[u8], rules: DestinationRules) -> Result<Import> {
     // A ZIP archive, or an xls.
     if bytes.starts_with(b"PK") || bytes.starts_with(b"\xd0\xcf") {
-        return match reading(&bytes, None) {
+        return match reading(bytes, None) {
             Ok(workbook) if workbook.format == Format::Workbook => {
                 list::read_table(&json(&workbook))
             }
-            _ => changedetection::read(&changedetection::Backup::of_zip(&bytes)?, rules),
+            _ => changedetection::read(&changedetection::Backup::of_zip(bytes)?, rules),
         };
     }
-    let text = document(&bytes, Format::Text)?;
+    let text = document(bytes, Format::Text)?;
     let lines: Vec<&str> =
         settings::members(&text["text"]).iter().filter_map(Json::as_str).collect();
     let first = lines.iter().find(|line| !line.starts_with('#')).copied().unwrap_or_default();
     let import = match first {
         _ if first.starts_with('<') && !first.starts_with("<http") => {
-            opml::read(&document(&bytes, Format::Xml)?)?
+            opml::read(&document(bytes, Format::Xml)?)?
         }
         _ if first.starts_with('{') && lines.iter().any(|line| line.contains("\"settings\"")) => {
             changedetection::read(
-                &changedetection::Backup::of_settings(document(&bytes, Format::Json)?),
+                &changedetection::Backup::of_settings(document(bytes, Format::Json)?),
                 rules,
             )?
         }
         _ if lines.iter().any(|line| urlwatch::is_job_line(line)) => {
-            urlwatch::read(&document(&bytes, Format::Yaml)?)?
+            urlwatch::read(&document(bytes, Format::Yaml)?)?
         }
         _ => match list::header_place(&lines) {
             Some(place) if !lines[place].contains([',', ';', '\t']) => {
@@ -92,7 +117,7 @@ fn read(file: &Path, rules: DestinationRules) -> Result<Import> {
             Some(place) => {
                 let table = |bytes: &[u8]| list::read_table(&document(bytes, Format::Csv)?);
                 // A title can be as wide as the table, and pass for its header.
-                table(&bytes).or_else(|_| table(lines[place..].join("\n").as_bytes()))?
+                table(bytes).or_else(|_| table(lines[place..].join("\n").as_bytes()))?
             }
             None => list::read(&lines)?,
         },

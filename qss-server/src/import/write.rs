@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use anyhow::Result;
+use qss_config::SubscriptionSpec;
 use toml::{Table, Value};
 
 use super::job::literal;
@@ -44,6 +45,17 @@ pub fn config(Import { mut jobs, mut notes }: Import) -> Result<Converted> {
     let whole = imported().filter(|job| job.lost.is_empty()).count();
     writeln!(report, "Imported {} of {}, {whole} in full.", imported().count(), jobs.len())?;
     Ok(Converted { config: config.trim_start().to_owned(), report })
+}
+
+/// Subscriptions whose secrets are masked, as the text of a config.
+pub fn config_of(specs: &[SubscriptionSpec]) -> Result<String> {
+    let mut config =
+        "# Secrets are masked as ***. Write them in full before you use this elsewhere.\n"
+            .to_owned();
+    for spec in specs {
+        write!(config, "\n[[subscription]]\n{}", lines("", &literal(Value::try_from(spec)?)))?;
+    }
+    Ok(config)
 }
 
 /// `taken` has, for each name, the last number that was put after it.

@@ -24,7 +24,7 @@ impl Row {
         match self {
             Self::Change(row) => wording.change(row),
             // A filter can give its rows the shape of the change report, to have them worded like
-            // it. The editor's sentences do.
+            // it.
             Self::Answer(row) => {
                 let has_shape = row.get("record").or(row.get("fields")).is_some();
                 let change = if has_shape { oemdiff::Row::from_json(row) } else { None };

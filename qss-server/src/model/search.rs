@@ -9,6 +9,9 @@ pub struct Search {
     pub only: Option<Only>,
     /// Put those with the latest alerts first.
     pub recent: bool,
+    /// Leave out the config's, and those that are shared with the account.
+    #[serde(skip)]
+    pub own: bool,
     pub offset: usize,
     pub limit: Option<usize>,
 }
@@ -18,5 +21,7 @@ pub struct Search {
 pub enum Only {
     Unread,
     Failing,
+    /// Failing, or with messages that are not delivered.
+    Trouble,
     Paused,
 }

@@ -9,6 +9,7 @@ use qss_wrappers::{FetchState, Memory};
 use serde::{Deserialize, Serialize};
 
 use super::Health;
+use super::offer::Offer;
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -139,6 +140,9 @@ pub struct SubscriptionState {
     /// Whether subscribers have been told that the source has not changed for `stale_after`.
     #[serde(skip_serializing_if = "is_default")]
     pub told_stale: bool,
+    /// Set if the source is the page of one product.
+    #[serde(skip_serializing_if = "is_default")]
+    pub offer: Option<Offer>,
 }
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -46,7 +46,9 @@ impl Destination {
     /// Whether the settings have what it needs.
     pub fn check(&self, settings: &Settings) -> Result<(), String> {
         if self.mail_addresses().next().is_some() && settings.smtp.is_none() {
-            return Err("mail needs an `[smtp]` table with `url` and `from` in the config".into());
+            return Err("mail needs an `[smtp]` table with `url` and `from` in the config; \
+                for accounts, an administrator can set a mail server in Settings instead"
+                .into());
         }
         Ok(())
     }

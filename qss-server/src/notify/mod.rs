@@ -23,7 +23,9 @@ pub use deliver::{TestResult, drain, send_test};
 pub use destination::Destination;
 use error::{Cause, DeliveryError};
 pub use feed::atom;
-pub use mail::{ask_to_confirm, server_warnings};
+pub use mail::{
+    SavedServer, Security, ask_to_confirm, check_reach, server_warnings, settings_with_mail,
+};
 pub use message::Message;
 
 /// Checks what the config leaves to this module: the mail server, destinations and templates.

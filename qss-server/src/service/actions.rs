@@ -16,7 +16,7 @@ use crate::scheduler;
 /// mean nothing.
 const EACH_MINUTE: u32 = 30;
 
-fn admit(app: &App, account: &Account) -> Result<()> {
+pub(super) fn admit(app: &App, account: &Account) -> Result<()> {
     let limit = if account.admin { u32::MAX } else { EACH_MINUTE };
     Ok(app.throttle.admit(
         &format!("action {}", account.id),
@@ -112,8 +112,7 @@ pub fn retry(app: &App, row: &SubscriptionRow) -> Result<usize> {
     Ok(failed)
 }
 
-/// Has the subscription polled as soon as its owner's quota allows. Many calls meanwhile make one
-/// poll.
+/// Has the subscription that a trigger's link stands for polled.
 pub fn trigger(app: &App, key: &str) -> Result<()> {
     let (row, _) = links::verify(app, "trigger", key)?;
     let subscription = app.compile(&row)?;
@@ -122,6 +121,12 @@ pub fn trigger(app: &App, key: &str) -> Result<()> {
             "the subscription is paused, or its schedule is no longer `on trigger`".into(),
         ));
     }
+    poll_soon(app, &row)
+}
+
+/// Has the subscription polled as soon as its owner's quota allows. Many calls meanwhile make one
+/// poll.
+pub(super) fn poll_soon(app: &App, row: &SubscriptionRow) -> Result<()> {
     let is_limited = app.store.account(row.owner)?.is_some_and(|owner| !owner.admin);
     // A poll that is due may be in flight, and is not in the log yet.
     let now = app.clock.now();

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use qss_config::{SourceRef, SubscriptionSpec};
 
-use super::{Access, Result, ServiceError, actions};
+use super::masking::MASK;
+use super::{Access, Result, ServiceError, actions, defaults};
 use crate::app::App;
 use crate::model::Account;
 use crate::model::destination::masked;
@@ -26,10 +27,14 @@ pub fn typed(text: &str) -> String {
     }
 }
 
+fn check(app: &App, url: &str) -> Result<()> {
+    let settings = notify::settings_with_mail(app)?;
+    let destination = Destination::parse(url).map_err(ServiceError::Invalid)?;
+    destination.check(&settings).map_err(ServiceError::Invalid)
+}
+
 pub fn save(app: &App, account: &Account, url: &str) -> Result<()> {
-    Destination::parse(url)
-        .and_then(|destination| destination.check(&app.settings()))
-        .map_err(ServiceError::Invalid)?;
+    check(app, url)?;
     if app.store.saved_destinations(account.id)?.len() >= MAX_SAVED {
         return Err(ServiceError::Forbidden(format!(
             "an account may keep {MAX_SAVED} destinations; remove one first"
@@ -56,7 +61,8 @@ pub fn unmasked(
     edited: Option<&Access>,
     shown: &[&str],
 ) -> Result<Vec<String>> {
-    let saved = app.store.saved_destinations(account.id)?;
+    let mut saved = app.store.saved_destinations(account.id)?;
+    saved.extend(defaults::stored(app, account)?.destinations());
     let in_use = edited
         .filter(|access| access.row.owner == account.id)
         .map_or(&[][..], |access| &access.spec.notify);
@@ -68,6 +74,17 @@ pub fn unmasked(
             .ok_or(ServiceError::NotFound("destination"))
     };
     shown.iter().map(in_full).collect()
+}
+
+/// A destination that was typed, or chosen from among the account's masked ones.
+pub fn in_full(app: &App, account: &Account, text: &str) -> Result<String> {
+    let mut url = typed(text);
+    if text.contains(MASK) {
+        let unknown = |_| ServiceError::Invalid("it is masked; write it in full".into());
+        url = unmasked(app, account, None, &[text]).map_err(unknown)?.remove(0);
+    }
+    check(app, &url)?;
+    Ok(url)
 }
 
 /// Sends a test to destinations that no subscription need have yet.

@@ -3,6 +3,7 @@
 use doem::{Reason, Reasons};
 use qss_config::{Fault, Subscription, SubscriptionSpec, Trust};
 
+use super::defaults::{self, Keys};
 use super::{Access, Result, ServiceError, masking};
 use crate::app::App;
 use crate::model::{Account, PreparedSubscription, SubscriptionId};
@@ -13,7 +14,7 @@ const MAX_DESTINATIONS: usize = 20;
 
 /// Compiles what an account wrote, and refuses what it may not have.
 pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Subscription> {
-    let settings = app.settings();
+    let settings = notify::settings_with_mail(app)?;
     let subscription = Subscription::new(spec, &settings, Trust::Account)?;
     notify::check(&settings, Some(&subscription))?;
     if account.admin {
@@ -61,6 +62,11 @@ pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Su
 /// Whether the account can see a subscription with this name already.
 pub fn is_name_taken(app: &App, account: &Account, name: &str) -> Result<bool> {
     Ok(app.store.visible_subscription(account, name)?.is_some())
+}
+
+/// Makes a subscription of these keys and the account's defaults.
+pub fn subscribe(app: &App, account: &Account, keys: Keys) -> Result<Access> {
+    create(app, account, &defaults::stored(app, account)?.complete(keys)?)
 }
 
 pub fn create(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Access> {

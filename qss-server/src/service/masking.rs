@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 use super::{Result, ServiceError};
 use crate::model::destination;
 
-const MASK: &str = "***";
+pub const MASK: &str = "***";
 
 static TO_ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"(?i)(\bto\s*["'])(\w+://(?:[^"'\\\n]|\\.)+)"#).expect("the pattern is valid")
@@ -39,6 +39,12 @@ pub fn masked(spec: &SubscriptionSpec) -> SubscriptionSpec {
 pub fn masked_rules(text: &str) -> String {
     let mask = |found: &Captures<'_>| format!("{}{}", &found[1], destination::masked(&found[2]));
     TO_ADDRESS.replace_all(text, mask).into_owned()
+}
+
+/// Whether a key that can hold a secret has the mask in its place.
+pub fn has_mask(spec: &SubscriptionSpec) -> Result<bool> {
+    let secrets = (&spec.source, &spec.sources, &spec.webhook_secret);
+    Ok(serde_json::to_string(&secrets).map_err(anyhow::Error::from)?.contains(MASK))
 }
 
 pub fn restored(

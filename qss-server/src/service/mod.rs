@@ -6,17 +6,22 @@
 mod access;
 pub mod accounts;
 pub mod actions;
+pub mod bulk;
+pub mod defaults;
 pub mod destinations;
 pub mod editing;
 pub mod links;
+pub mod mail_server;
 mod masking;
 pub mod monitoring;
 pub mod reading;
 pub mod record;
 mod replay;
+pub mod samples;
 pub mod setup;
 mod status;
 pub mod timeline;
+pub mod transfer;
 
 pub use access::Access;
 pub use status::{Description, HealthLabel, Origin, list, mark_all_seen};

@@ -40,6 +40,15 @@ pub fn metrics(app: &App) -> Result<String> {
     Ok(app.metrics.text(&app.store.counts()?)?)
 }
 
+/// Why the config file has not been adopted, without the lines that it quotes: those may hold a
+/// password.
+pub fn config_error(app: &App) -> Option<String> {
+    let error = lock(&app.config_error).clone()?;
+    let is_quoted = |line: &&str| line.contains(" | ") || line.ends_with(" |");
+    let said = error.lines().filter(|line| !is_quoted(line));
+    Some(said.map(|line| line.trim().trim_start_matches("= help: ")).collect::<Vec<_>>().join(" "))
+}
+
 /// A name that is unique to this database.
 pub fn installation(app: &App) -> &str {
     &app.store.installation

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::{Access, Result, masking};
 use crate::app::App;
 use crate::model::links;
+use crate::model::offer::Offer;
 use crate::model::{Account, AccountId, Search};
 use crate::notify;
 use crate::runtime::clock::as_text;
@@ -43,7 +44,9 @@ pub struct SubscriptionStatus {
     pub last_alert: Option<Timestamp>,
     /// What it said then.
     pub summary: Option<String>,
-    /// Whether that was after the account last opened its page. Given in lists.
+    /// Set if the source is the page of one product.
+    pub product: Option<Offer>,
+    /// Whether its last alert was after the account last opened its page. Given in lists.
     pub unread: bool,
     /// Messages that have failed, or are being retried.
     pub undelivered: u64,
@@ -93,6 +96,7 @@ impl Access {
             last_poll: state.polls.first().copied(),
             last_alert: told.map(|(time, _)| *time),
             summary: told.map(|(_, summary)| summary.clone()),
+            product: state.offer.clone().filter(|_| !self.is_restricted()),
             unread: false,
             undelivered: 0,
             warnings: Vec::new(),

@@ -24,6 +24,8 @@ pub struct Change {
     pub record: u64,
     /// For each detail of an edit, the path that `ignore` would take, if one picks it out.
     pub paths: Vec<Option<String>>,
+    /// For a block of text that was edited, a pattern for `like` that fits it before and after.
+    pub pattern: Option<String>,
 }
 
 /// What changed up to a time.
@@ -122,6 +124,46 @@ impl BrowsedHistory {
         let path = |detail: &Detail| ignore_path(&self.history, row, detail.path.as_ref()?);
         let is_edit = row.change == oemdiff::Change::Changed;
         let paths = story.details.iter().filter(|_| is_edit).map(path).collect();
-        Change { story, record: self.history.serial(row.node), paths }
+        let edit = row.fields.first().filter(|_| row.path == "text" && row.record.is_string());
+        let pattern = edit.and_then(|(_, field)| {
+            common_pattern(field.old.as_ref()?.as_str()?, field.new.as_ref()?.as_str()?)
+        });
+        Change { story, record: self.history.serial(row.node), paths, pattern }
+    }
+}
+
+/// The words that two texts start and end with, and `%` for the rest and for any number.
+fn common_pattern(old: &str, new: &str) -> Option<String> {
+    /// With fewer letters than this in it, a pattern would fit other blocks too.
+    const FEWEST_LETTERS: usize = 6;
+    fn outline(text: &str) -> Vec<&str> {
+        let is_number = |word: &str| word.contains(|c: char| c.is_ascii_digit());
+        text.split(' ').map(|word| if is_number(word) { "%" } else { word }).collect()
+    }
+    let old = outline(old);
+    let mut words = outline(new);
+    if words != old {
+        let start = old.iter().zip(&words).take_while(|(a, b)| a == b).count();
+        let ends = old[start..].iter().rev().zip(words[start..].iter().rev());
+        let end = words.len() - ends.take_while(|(a, b)| a == b).count();
+        words.splice(start..end, ["%"]);
+    }
+    words.dedup_by(|a, b| *a == "%" && *b == "%");
+    // The spaces go into each `%`, so that it also fits where there is no word.
+    let pattern = words.join(" ").replace(" %", "%").replace("% ", "%");
+    (pattern.chars().filter(|c| c.is_alphabetic()).count() >= FEWEST_LETTERS).then_some(pattern)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::common_pattern;
+
+    #[test]
+    fn a_pattern_keeps_what_two_texts_share() {
+        let viewers = common_pattern("28 people are viewing", "31 people are viewing");
+        assert_eq!(viewers.unwrap(), "%people are viewing");
+        let tip = common_pattern("Tip of the day: rest", "Tip of the day: drink more water");
+        assert_eq!(tip.unwrap(), "Tip of the day:%");
+        assert_eq!(common_pattern("At 9", "At 10"), None);
     }
 }

@@ -15,6 +15,7 @@ mod outbox;
 mod postgresql;
 mod schema;
 mod search;
+mod settings;
 mod sharing;
 mod sql;
 mod sqlite;

@@ -59,6 +59,9 @@ impl Unsent {
     }
 }
 
+/// Whether a row of `outbox` has failed, or is being tried again.
+pub(super) const UNDELIVERED: &str = "state = 'failed' OR state = 'pending' AND attempts > 0";
+
 impl Store {
     /// Takes the leases of up to `limit` queues whose time has come, or of any if `now` is `None`.
     pub async fn claim_queues(&self, now: Option<Timestamp>, limit: usize) -> Result<Vec<QueueId>> {
@@ -200,9 +203,9 @@ impl Store {
 
     /// How many of a subscription's messages have failed, or are being retried.
     pub fn undelivered(&self, subscription: SubscriptionId) -> Result<u64> {
-        let sql = "SELECT count(*) FROM outbox WHERE subscription = ?1 AND (state = 'failed' \
-            OR state = 'pending' AND attempts > 0)";
-        self.read(|db| db.value(sql, params![subscription]))
+        let sql =
+            format!("SELECT count(*) FROM outbox WHERE subscription = ?1 AND ({UNDELIVERED})");
+        self.read(|db| db.value(&sql, params![subscription]))
     }
 
     /// Tries a subscription's waiting and failed messages again now. One whose destination has been

@@ -4,6 +4,7 @@ use anyhow::Result;
 use doem::Timestamp;
 
 use super::Store;
+use super::outbox::UNDELIVERED;
 use super::sql::params;
 use super::subscriptions::COLUMNS;
 use crate::model::{Account, AccountId, Only, Search, SubscriptionId, SubscriptionRow};
@@ -71,11 +72,17 @@ impl Store {
             None => String::new(),
             Some(Only::Unread) => format!("AND {LAST_ALERT} > coalesce({seen}, 0)"),
             Some(Only::Failing) => "AND s.failing = 1 AND s.paused = 0".to_owned(),
+            Some(Only::Trouble) => format!(
+                "AND (s.failing = 1 AND s.paused = 0 OR EXISTS \
+                 (SELECT 1 FROM outbox WHERE subscription = s.id AND ({UNDELIVERED})) \
+                 AND (s.owner = ?1 OR s.owner = 0 AND ?3 = 1))"
+            ),
             Some(Only::Paused) => "AND s.paused = 1".to_owned(),
         };
+        let own = if search.own { "AND s.owner = ?1" } else { "" };
         let matching = format!(
             "FROM subscription s WHERE {VISIBLE} AND {words} LIKE ?4 ESCAPE '!' \
-             AND {words} LIKE ?5 ESCAPE '!' {only}"
+             AND {words} LIKE ?5 ESCAPE '!' {only} {own}"
         );
         let recent =
             if search.recent { format!("coalesce({LAST_ALERT}, 0) DESC,") } else { String::new() };

@@ -42,13 +42,12 @@ impl User {
             .unwrap()
     }
 
-    /// Subscribes to a shop whose kettle costs 40, and polls it.
+    /// Subscribes to a shop whose kettle costs 40. That takes its baseline.
     async fn subscribe(&self, name: &str, more: &[&str]) {
         let url = self.site.set("/shop", shop(&[("Kettle", 40)]));
         self.qsc(&[&["subscribe", &url, "--name", name, "--every", "on request"], more].concat())
             .await
             .ok();
-        self.qsc(&["poll", name]).await.ok();
     }
 
     async fn change_to(&self, name: &str, price: u32) -> Ran {
@@ -313,4 +312,26 @@ async fn a_refused_reply_is_shown_and_accepted() {
     user.qsc(&["poll", "shop"]).await.fails(1, "this shop has closed");
     assert!(user.qsc(&["show", "shop"]).await.ok().stdout.contains("`qsc accept`"));
     assert!(user.qsc(&["accept", "shop"]).await.ok().stdout.contains("Removed: Kettle"));
+}
+
+#[tokio::test]
+async fn many_are_imported_changed_by_their_tag_and_exported() {
+    let (user, _server) = User::new().await;
+    let hook = user.site.set("/hook", "");
+    user.qsc(&["defaults", "--every", "on request"]).await.ok();
+    user.qsc(&["defaults", "shops", "--notify", &hook]).await.ok();
+    user.subscribe("other", &[]).await;
+    let list = format!("one {0}/one\ntwo {0}/two\n", user.site.url);
+    let imported = user.feed(&mut user.command(&["import", "-", "--tag", "shops"]), &list).await;
+    assert_eq!(imported.ok().stdout, "one\ntwo\n");
+
+    user.qsc(&["pause", "--tag", "shops"]).await.ok();
+    user.qsc(&["change", "--tag", "shops", "--every", "2 hours", "--add-tag", "slow"]).await.ok();
+    let two = user.json(&["show", "two"]).await;
+    assert_eq!((&two["paused"], &two["schedule"]), (&json!(true), &json!("2 hours")));
+    assert_eq!(two["notify"], json!([hook]));
+    user.qsc(&["unsubscribe", "--tag", ""]).await.fails(2, "blank");
+    user.qsc(&["unsubscribe", "--tag", "slow"]).await.ok();
+    let config = user.qsc(&["list", "--toml"]).await.ok().stdout;
+    assert_eq!(config.matches("[[subscription]]").count(), 1, "{config}");
 }

@@ -7,6 +7,7 @@ mod delivery;
 mod destinations;
 mod faults;
 mod import;
+mod many;
 mod nodes;
 mod pipeline;
 mod protection;

@@ -21,8 +21,15 @@ pub enum Reach {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("{0} is not a public address; an administrator can allow it with `allow_private`")]
-pub(crate) struct OutOfReach(String);
+#[error(
+    "{host} is not a public address; an administrator can allow it under `[server]` in the config \
+     with `allow_private = {allowing:?}`"
+)]
+pub(crate) struct OutOfReach {
+    host: String,
+    /// The networks that are allowed now, and the address.
+    allowing: Vec<String>,
+}
 
 const fn v4(a: u8, b: u8, c: u8, length: u8) -> Ipv4Net {
     Ipv4Net::new_assert(Ipv4Addr::new(a, b, c, 0), length)
@@ -81,25 +88,37 @@ impl Reach {
         }
     }
 
+    fn refuse(&self, host: &str, ip: IpAddr) -> OutOfReach {
+        let mut allowing = Vec::new();
+        if let Self::Public { allow } = self {
+            allowing.extend(allow.iter().map(IpNet::to_string));
+        }
+        allowing.push(unwrapped(ip).to_string());
+        OutOfReach { host: host.to_owned(), allowing }
+    }
+
     /// An address literal never meets the resolver, so it is checked here.
     pub(crate) fn check_literal(&self, url: &Url) -> Result<(), OutOfReach> {
         literal(url)
             .filter(|ip| !self.allows(*ip))
-            .map_or(Ok(()), |ip| Err(OutOfReach(ip.to_string())))
+            .map_or(Ok(()), |ip| Err(self.refuse(&ip.to_string(), ip)))
     }
 
     /// The addresses of a host that are within reach. Connecting to these very ones leaves no room
     /// for rebinding.
-    pub(crate) async fn addresses(
+    pub async fn addresses(
         &self,
         host: &str,
         port: u16,
     ) -> Result<Vec<SocketAddr>, Box<dyn std::error::Error + Send + Sync>> {
-        let all = tokio::net::lookup_host((host, port))
-            .await
-            .map_err(|e: io::Error| format!("{host}: {e}"))?;
-        let allowed: Vec<_> = all.filter(|address| self.allows(address.ip())).collect();
-        if allowed.is_empty() { Err(OutOfReach(host.to_owned()).into()) } else { Ok(allowed) }
+        let found = tokio::net::lookup_host((host, port)).await;
+        let found = found.map_err(|error: io::Error| format!("{host}: {error}"))?;
+        let (allowed, refused): (Vec<_>, Vec<_>) = found.partition(|it| self.allows(it.ip()));
+        // Many programs listen on IPv4 alone, so that is the address to ask for.
+        match refused.iter().map(SocketAddr::ip).min_by_key(IpAddr::is_ipv6) {
+            Some(ip) if allowed.is_empty() => Err(self.refuse(host, ip).into()),
+            _ => Ok(allowed),
+        }
     }
 }
 

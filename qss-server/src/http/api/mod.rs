@@ -1,6 +1,7 @@
 //! The JSON API, and the other routes that programs use.
 
 mod accounts;
+mod bulk;
 mod extract;
 mod histories;
 mod links;
@@ -19,7 +20,10 @@ use crate::model;
 use crate::model::{Account, Outcome, Search};
 use crate::notify::TestResult;
 use crate::service::Description;
+use crate::service::bulk::{BulkResult, Matching};
+use crate::service::defaults::Defaults;
 use crate::service::reading::{LoggedMuted, LoggedPoll, Rows, TimedRows};
+use crate::service::transfer::ImportResult;
 
 pub fn routes() -> Vec<Route> {
     use {Method as M, accounts as a, histories as h, subscriptions as s};
@@ -38,7 +42,7 @@ pub fn routes() -> Vec<Route> {
             .asks::<Search>()
             .gives::<Vec<Description>>(200),
         Route::new(M::POST, "/api/v1/subscriptions", Token, s::create)
-            .about("Subscribe")
+            .about("Subscribe; keys that are left out come from your defaults")
             .takes::<SubscriptionSpec>()
             .gives::<Description>(201),
         Route::new(M::POST, "/api/v1/preview", Token, s::preview)
@@ -107,6 +111,26 @@ pub fn routes() -> Vec<Route> {
             .about("The latest messages, newest first, with their `deliveries`")
             .asks::<h::Limit>()
             .gives::<Vec<Value>>(200),
+        Route::new(M::POST, "/api/v1/bulk", Token, bulk::apply)
+            .about("Pause, resume, poll, tag, reschedule, redirect or delete many")
+            .takes::<bulk::BulkRequest>()
+            .gives::<BulkResult>(200),
+        Route::new(M::POST, "/api/v1/import", Token, bulk::import)
+            .about("Subscribe to all in a list of addresses, another watcher's file or an export")
+            .asks::<bulk::ImportOptions>()
+            .takes_file()
+            .gives::<ImportResult>(200),
+        Route::new(M::GET, "/api/v1/export", Token, bulk::export)
+            .about("Your own subscriptions as a config file, with their secrets masked")
+            .asks::<Matching>()
+            .gives_text("application/toml"),
+        Route::new(M::GET, "/api/v1/defaults", Token, bulk::show_defaults)
+            .about("The keys that your new subscriptions start with")
+            .gives::<Defaults>(200),
+        Route::new(M::PUT, "/api/v1/defaults", Token, bulk::replace_defaults)
+            .about("Replace those; masked secrets keep their values")
+            .takes::<Defaults>()
+            .gives::<Defaults>(200),
         Route::new(M::GET, "/api/v1/events", Token, events::stream)
             .about("Your messages as server-sent events; `Last-Event-ID` catches up")
             .gives_text("text/event-stream"),

@@ -1,14 +1,18 @@
 //! The OpenAPI document, made from the table of routes and the types that they take and give.
 
+use std::sync::Arc;
+
 use axum::Json;
+use axum::extract::State;
 use schemars::SchemaGenerator;
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
 use super::routes;
+use crate::app::App;
 use crate::http::route::{Documentation, Guard, Reply, Route};
 
-pub async fn document() -> Json<Value> {
+pub async fn document(State(app): State<Arc<App>>) -> Json<Value> {
     let mut schemas = SchemaSettings::draft2020_12()
         .with(|settings| settings.definitions_path = "/components/schemas".into())
         .into_generator();
@@ -31,6 +35,7 @@ pub async fn document() -> Json<Value> {
     Json(json!({
         "openapi": "3.1.0",
         "info": {"title": "QSS", "version": env!("CARGO_PKG_VERSION")},
+        "servers": [{"url": format!("{}/", app.path_prefix())}],
         "paths": paths,
         "components": {
             "schemas": schemas.take_definitions(true),
@@ -82,6 +87,9 @@ fn operation(route: &Route, documentation: &Documentation, schemas: &mut SchemaG
     if let Some(body) = documentation.body {
         operation["requestBody"] =
             json!({"required": true, "content": {"application/json": {"schema": body(schemas)}}});
+    } else if route.is_upload {
+        let content = json!({"application/octet-stream": {}});
+        operation["requestBody"] = json!({"required": true, "content": content});
     }
     operation
 }

@@ -15,6 +15,7 @@ use super::extract::{Body, Options};
 use crate::app::App;
 use crate::model::{Account, Outcome, Row, Search};
 use crate::notify::TestResult;
+use crate::service::defaults::Keys;
 use crate::service::{self, Access, Description, Result, ServiceError, actions, editing};
 
 #[derive(Serialize, JsonSchema)]
@@ -44,9 +45,9 @@ pub async fn list(
 pub async fn create(
     State(app): State<Arc<App>>,
     Extension(account): Extension<Account>,
-    Body(spec): Body<SubscriptionSpec>,
+    Body(keys): Body<Keys>,
 ) -> Result<impl IntoResponse> {
-    let access = app.blocking(move |app| editing::create(app, &account, &spec)).await?;
+    let access = app.blocking(move |app| editing::subscribe(app, &account, keys)).await?;
     Ok((StatusCode::CREATED, saved(app, access).await?))
 }
 

@@ -3,18 +3,19 @@
 use askama::Template;
 use axum::response::Response;
 
-use super::parts::{Calendar, Pager};
+use super::fields::Fields;
+use super::parts::{Calendar, OfferView, Pager};
 use super::session::{PageRequest, go_to};
 use super::subscription::href;
 use crate::model::{Only, Search};
-use crate::service::{self, Description, HealthLabel, Origin, Result};
+use crate::service::{self, Description, HealthLabel, Origin, Result, destinations, monitoring};
 
 const PAGE: usize = 50;
 /// Each view's value of `only`, and its name.
 const VIEWS: [(&str, &str, Option<Only>); 4] = [
     ("", "All", None),
     ("unread", "Unread", Some(Only::Unread)),
-    ("failing", "Failing", Some(Only::Failing)),
+    ("trouble", "Trouble", Some(Only::Trouble)),
     ("paused", "Paused", Some(Only::Paused)),
 ];
 
@@ -28,6 +29,11 @@ struct Home<'a> {
     pager: Pager,
     unread: u64,
     is_first_time: bool,
+    /// How many of the account's own subscriptions fit the view, on all its pages.
+    matching: u64,
+    destinations: Vec<String>,
+    /// For an administrator, why the config file has not been adopted.
+    config_error: Option<String>,
 }
 
 /// The link to one of [`VIEWS`].
@@ -35,6 +41,11 @@ struct ViewTab {
     key: &'static str,
     name: &'static str,
     count: u64,
+}
+
+/// The view that is asked for.
+pub fn only(fields: &Fields) -> Option<Only> {
+    VIEWS.iter().find(|(key, ..)| *key == fields.get("only")).and_then(|(.., only)| *only)
 }
 
 pub async fn show(visit: PageRequest) -> Result<Response> {
@@ -53,7 +64,7 @@ pub async fn show(visit: PageRequest) -> Result<Response> {
             let mut unread = 0;
             let mut all = 0;
             for (key, name, only) in VIEWS {
-                let is_chosen = key == fields.get("only");
+                let is_chosen = only == self::only(fields);
                 let page = if is_chosen {
                     Search {
                         recent: true,
@@ -76,7 +87,11 @@ pub async fn show(visit: PageRequest) -> Result<Response> {
                     total = count;
                 }
             }
+            let own = Search { own: true, limit: Some(0), ..search(only(fields)) };
             let home = Home {
+                matching: service::list(app, &visit.account, &own)?.1,
+                destinations: destinations::list(app, &visit.account)?,
+                config_error: monitoring::config_error(app).filter(|_| visit.account.admin),
                 visit,
                 calendar: Calendar::new(app, app.settings().zone.clone()),
                 unread,

@@ -1,6 +1,7 @@
 //! What is around every page: the menu, the content security policy, and the page for an error.
 
 use askama::Template;
+use axum::Extension;
 use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
@@ -10,6 +11,7 @@ use super::assets;
 use super::parts::Problem;
 use super::session::PageRequest;
 use crate::http::error::Refused;
+use crate::http::mount::Foreign;
 use crate::service::Result;
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
@@ -18,7 +20,7 @@ const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; i
 
 /// What `?done=` says after a redirect. The address names one of these and carries no text of its
 /// own.
-const DONE: [(&str, &str); 13] = [
+const DONE: [(&str, &str); 18] = [
     (
         "subscribed",
         "You are subscribed. What is there now is the baseline, and you will hear of what changes.",
@@ -31,10 +33,12 @@ const DONE: [(&str, &str); 13] = [
     ),
     ("changed", "Polled, and something has changed."),
     ("unchanged", "Polled. Nothing has changed."),
-    (
-        "ignored",
-        "That field is ignored from now on. To undo this, edit “Ignored fields” in the Edit tab.",
-    ),
+    ("ignored", "That field is hidden from now on."),
+    ("quieted", "Text like that is left out from now on."),
+    ("renamed", "The field has its new name."),
+    ("undone", "Undone."),
+    ("applied", "Done."),
+    ("due", "They are being polled."),
     ("accepted", "The source is accepted as it now is, and later polls are compared with that."),
     (
         "unmuted",
@@ -142,6 +146,7 @@ pub fn framed(html: String, loads_assets: bool, is_inspected: bool) -> Response 
             (header::CONTENT_SECURITY_POLICY, policy.as_str()),
             (header::REFERRER_POLICY, "no-referrer"),
         ],
+        Extension(Foreign),
         Html(html),
     )
         .into_response()

@@ -1,54 +1,20 @@
 //! The lists of records in a snapshot, and their fields, as its DataGuide shows them.
 
+use std::collections::HashSet;
+
 use chorel::{DataGuide, GuidePath};
 use doem::{NodeId, Notation, Value, View};
 
+use super::parts::counted;
+use super::path::Path;
+use crate::model::{Sample, offer};
+
 const MAX_LISTS: usize = 20;
 const MAX_FIELDS: usize = 100;
+/// Enough of a record to know its list by.
+const EXAMPLE_CHARS: usize = 24;
 /// Text of this length after a number is prose, and not its unit.
 const UNIT_BYTES: usize = 20;
-
-/// Labels as a query writes them. `%` stands for the members of an object keyed by id.
-#[derive(Clone, Default, PartialEq)]
-pub struct Path(pub Vec<String>);
-
-impl Path {
-    /// The path as it goes on from a root or a variable.
-    pub fn from(&self, start: &str) -> String {
-        self.0.iter().fold(start.to_owned(), |path, label| format!("{path}.{label}"))
-    }
-
-    /// The same with `add` or `rem` on its last arc, as in `this.data.<add at T>item`.
-    pub fn annotated(&self, start: &str, annotation: &str) -> String {
-        let mut labels = self.0.clone();
-        if let Some(last) = labels.last_mut() {
-            last.insert_str(0, &format!("<{annotation} at T>"));
-        }
-        Self(labels).from(start)
-    }
-
-    /// The labels without their quotes.
-    pub fn name(&self) -> String {
-        self.0.iter().map(|label| bare(label)).collect::<Vec<_>>().join(".")
-    }
-
-    pub fn starts_with(&self, name: &str) -> bool {
-        self.0.first().is_some_and(|label| bare(label) == name)
-    }
-
-    /// The path as a form carries it.
-    pub fn key(&self) -> String {
-        serde_json::json!(self.0).to_string()
-    }
-
-    pub fn from_key(key: &str) -> Self {
-        Self(serde_json::from_str(key).unwrap_or_default())
-    }
-}
-
-fn bare(label: &str) -> String {
-    if label.starts_with('"') { doem::unquote(label) } else { label.to_owned() }
-}
 
 /// A list or, with an empty path, the root with the fields that are in no list.
 pub struct List {
@@ -78,8 +44,8 @@ impl List {
             let mut owner =
                 lists.iter().rposition(|list| path.labels.starts_with(&list.path.0)).unwrap_or(0);
             if path.is_list && owner > 0 {
+                // Its plain values, if it has any, are a field with several values.
                 nested = &path.labels;
-                continue;
             } else if path.is_list {
                 owner = lists.len();
                 lists.push(Self {
@@ -92,10 +58,28 @@ impl List {
         }
         lists.retain(|list| !list.path.0.is_empty() || !list.fields.is_empty());
         lists.sort_by_key(|list| {
-            std::cmp::Reverse((list.holds_records(), list.count * list.fields.len()))
+            let is_records = list.holds_records() && !list.is_addresses();
+            let is_main = is_records && list.path.0 == ["item"];
+            let size = list.count * list.fields.len();
+            std::cmp::Reverse((is_main, is_records, !list.is_addresses(), size))
         });
+        if let Some(place) = subject(view, &lists) {
+            lists[..=place].rotate_right(1);
+        }
         lists.truncate(MAX_LISTS);
         lists
+    }
+
+    pub fn of_sample(sample: &Sample) -> Vec<Self> {
+        Self::all(sample.history.now(), sample.context.notation)
+    }
+
+    pub fn at<'a>(lists: &'a [Self], path: &Path) -> Option<&'a Self> {
+        lists.iter().find(|list| list.path == *path)
+    }
+
+    pub fn field(&self, path: &Path) -> Option<&Field> {
+        self.fields.iter().find(|field| field.path == *path)
     }
 
     fn add_field(&mut self, path: &GuidePath, notation: Notation) {
@@ -112,8 +96,61 @@ impl List {
         self.path.0.is_empty()
     }
 
-    fn holds_records(&self) -> bool {
+    pub fn holds_records(&self) -> bool {
         !self.is_root() && self.fields.iter().any(|field| !field.path.0.is_empty())
+    }
+
+    /// Whether its members are values, and not records.
+    pub fn is_plain(&self) -> bool {
+        !self.is_root() && !self.holds_records() && self.count > 0
+    }
+
+    /// Whether it is the paragraphs of a document, or the text between a page's lists.
+    pub fn is_prose(&self) -> bool {
+        self.path.0 == ["text"] && self.is_plain()
+    }
+
+    /// Whether it is the links or the pictures that a page has outside its lists.
+    pub fn is_addresses(&self) -> bool {
+        self.path.0 == ["link"] || self.path.0 == ["image"]
+    }
+
+    /// What one of its members is called.
+    pub fn noun(&self) -> &'static str {
+        match self.path.name().as_str() {
+            _ if self.is_prose() => "paragraph",
+            "product" => "product",
+            "link" => "link",
+            "image" => "picture",
+            _ => "item",
+        }
+    }
+
+    /// As in `24 items: Kettle, …`.
+    pub fn described(&self) -> String {
+        if self.is_root() {
+            return self.name();
+        }
+        let is_title = |field: &&Field| ["title", "name"].contains(&field.path.name().as_str());
+        let field = self.fields.iter().find(is_title).or(self.fields.first());
+        let example = field.and_then(|field| field.samples.first()).map(ToString::to_string);
+        let example: String = example.unwrap_or_default().chars().take(EXAMPLE_CHARS).collect();
+        format!("{}: {example}…", counted(self.count, self.noun()))
+    }
+
+    /// How much there is to read in it.
+    fn text_bytes(&self, view: View<'_>) -> usize {
+        let mut open = self.members(view);
+        let mut seen = HashSet::new();
+        let mut bytes = 0;
+        while let Some(node) = open.pop() {
+            let text = view.value(node).and_then(Value::as_str).unwrap_or_default();
+            if !text.starts_with("http") && !text.starts_with('/') {
+                bytes += text.len();
+            }
+            open.extend(view.arcs(node).map(|arc| arc.child).filter(|child| seen.insert(*child)));
+        }
+        bytes
     }
 
     pub fn name(&self) -> String {
@@ -121,8 +158,8 @@ impl List {
     }
 
     pub fn members(&self, view: View<'_>) -> Vec<NodeId> {
-        self.path.0.iter().fold(vec![view.root()], |parents, label| {
-            let name = bare(label);
+        let labels = self.path.0.iter().zip(self.path.names());
+        labels.fold(vec![view.root()], |parents, (label, name)| {
             let arcs = parents.into_iter().flat_map(|parent| view.arcs(parent));
             let fits = |arc: &&doem::Arc| {
                 if label == "%" {
@@ -139,6 +176,24 @@ impl List {
     pub fn chosen<'a>(lists: &'a [Self], key: &str) -> Option<&'a Self> {
         lists.iter().find(|list| list.path.key() == key).or(lists.first())
     }
+}
+
+/// Which list is the page's one product or, if the page is a document, its prose.
+fn subject(view: View<'_>, lists: &[List]) -> Option<usize> {
+    /// The introduction and the small print around a list are seldom more than a few pages.
+    const LONG_PROSE: usize = 8000;
+    /// Shorter prose must leave next to nothing in lists.
+    const OVERWHELMING: usize = 10;
+    if offer::product(view).is_some() {
+        return lists.iter().position(|list| list.path.0 == ["product"]);
+    }
+    let prose = lists.iter().position(List::is_prose)?;
+    let records = lists.iter().filter(|list| list.holds_records() && !list.is_addresses());
+    let listed: usize = records.map(|list| list.text_bytes(view)).sum();
+    let written = lists[prose].text_bytes(view);
+    // A long document may have more in its tables than between them.
+    let is_document = written > OVERWHELMING * listed || written > LONG_PROSE.max(listed / 2);
+    is_document.then_some(prose)
 }
 
 /// The number that a value stands for: `12`, `$1,299.00` or `87 points`, but no date or code.
@@ -162,7 +217,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_main_list_is_first_and_has_its_own_single_fields() {
+    fn a_product_or_a_document_comes_before_any_table() {
+        let first = |members: &str| {
+            let json = format!(r#"{{"item": [{{"size": "S"}}, {{"size": "M"}}], {members}}}"#);
+            List::all(Graph::from_json(&json).unwrap().view(), Notation::default())[0].name()
+        };
+        assert_eq!(first(r#""product": [{"price": 80}], "text": ["A warm coat"]"#), "product");
+        assert_eq!(first(r#""text": ["These terms apply to every order."]"#), "text");
+        assert_eq!(first(r#""text": ["Fit"]"#), "item");
+    }
+
+    #[test]
+    fn the_main_list_is_first_and_has_its_own_fields() {
         let json = r#"{"title": "Shop", "text": ["a", "b", "c"], "data": {"the goods": [
             {"sku": "K-100", "cost": {"now": "$1,299"}, "sold": "87 times",
              "since": "2026-01-31", "parts": [{"id": 1}]}]}}"#;

@@ -5,6 +5,7 @@
 
 mod accounts;
 mod assets;
+mod bulk;
 mod editor;
 mod fields;
 mod home;
@@ -12,7 +13,9 @@ mod layout;
 mod lists;
 mod login;
 mod mail_links;
+mod mends;
 mod parts;
+mod path;
 mod session;
 mod settings;
 mod subscription;
@@ -50,6 +53,10 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::POST, "/confirm/{key}", Link, mail_links::confirm),
         Route::new(M::GET, "/", Session, home::show),
         Route::new(M::POST, "/read", Session, home::mark_all_read),
+        Route::new(M::POST, "/bulk", Session, bulk::apply),
+        Route::new(M::GET, "/import", Session, bulk::offer_import),
+        Route::new(M::POST, "/import", Session, bulk::import).takes_file(),
+        Route::new(M::GET, "/export", Session, bulk::export),
         Route::new(M::GET, "/events", Session, events::stream),
         Route::new(M::GET, "/new", Session, new::blank),
         Route::new(M::POST, "/new", Session, new::create),
@@ -74,7 +81,10 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::POST, "/subscriptions/{name}/accept", Session, s::actions::accept),
         Route::new(M::POST, "/subscriptions/{name}/pause", Session, s::actions::pause::<true>),
         Route::new(M::POST, "/subscriptions/{name}/resume", Session, s::actions::pause::<false>),
-        Route::new(M::POST, "/subscriptions/{name}/ignore", Session, s::actions::ignore),
+        Route::new(M::POST, "/subscriptions/{name}/ignore", Session, s::mending::ignore),
+        Route::new(M::POST, "/subscriptions/{name}/quiet", Session, s::mending::quiet),
+        Route::new(M::POST, "/subscriptions/{name}/rename", Session, s::mending::rename),
+        Route::new(M::POST, "/subscriptions/{name}/undo", Session, s::mending::undo),
         Route::new(M::POST, "/subscriptions/{name}/unmute", Session, s::actions::unmute),
         Route::new(M::POST, "/subscriptions/{name}/retry", Session, s::actions::retry),
         Route::new(M::POST, "/subscriptions/{name}/delete", Session, s::actions::delete),
@@ -85,6 +95,9 @@ pub fn routes() -> Vec<Route> {
         Route::new(M::POST, "/settings/destinations", Session, settings::add_destination),
         Route::new(M::POST, "/settings/destinations/test", Session, settings::test_destination),
         Route::new(M::POST, "/settings/destinations/forget", Session, settings::forget_destination),
+        Route::new(M::POST, "/settings/defaults", Session, settings::defaults::save),
+        Route::new(M::POST, "/settings/mail", AdminSession, settings::mail::save),
+        Route::new(M::POST, "/settings/mail/remove", AdminSession, settings::mail::remove),
         Route::new(M::GET, "/accounts", AdminSession, accounts::show),
         Route::new(M::POST, "/accounts", AdminSession, accounts::create),
         Route::new(M::POST, "/accounts/link", AdminSession, accounts::link),

@@ -116,9 +116,10 @@ pub fn end(app: &App, headers: &HeaderMap) -> Result<Response> {
 fn with_cookie(app: &App, token: &str, seconds: u32, next: &str) -> Response {
     let secure =
         if app.base_url().is_some_and(|base| base.starts_with("https:")) { "; Secure" } else { "" };
+    let path = Some(app.path_prefix()).filter(|prefix| !prefix.is_empty()).unwrap_or("/".into());
     // Lax and not Strict, since links in mail lead here.
     let cookie = format!(
-        "{}={token}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}",
+        "{}={token}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}",
         cookie_name(app)
     );
     ([(header::SET_COOKIE, cookie)], go_to(next)).into_response()

@@ -2,6 +2,7 @@
 
 mod mailto;
 mod oauth;
+mod saved;
 mod server;
 mod smtp;
 
@@ -16,6 +17,7 @@ use lettre::message::{Mailbox, MessageBuilder, MultiPart};
 use lettre::transport::smtp::authentication::{Credentials, DEFAULT_MECHANISMS, Mechanism};
 use oemdiff::{Change, Words};
 use qss_config::{Fault, Settings, Smtp};
+use qss_wrappers::Reach;
 use tokio::sync::Semaphore;
 
 use super::{Cause, DeliveryError, Message};
@@ -23,6 +25,7 @@ use crate::app::App;
 use crate::model::Account;
 use crate::runtime::secrets;
 pub use mailto::Mailto;
+pub use saved::{SavedServer, Security, settings_with_mail};
 use server::MailServer;
 use smtp::Login;
 
@@ -57,6 +60,17 @@ pub fn check(settings: &Settings) -> Result<(), Fault> {
     Ok(())
 }
 
+/// A server that is set in the web pages may be only where an account's source may be.
+fn account_reach(settings: &Settings) -> Reach {
+    Reach::Public { allow: settings.allow_private.clone() }
+}
+
+/// Fails unless the mail server of these settings may be set in the web pages.
+pub async fn check_reach(settings: &Settings) -> Result<()> {
+    let smtp = settings.smtp.as_ref().context("no mail server is set")?;
+    MailServer::new(smtp, settings)?.addresses(&account_reach(settings)).await.map(drop)
+}
+
 /// What in `smtp.url` has no effect.
 pub fn server_warnings(settings: &Settings) -> Vec<String> {
     let server = settings.smtp.as_ref().and_then(|smtp| MailServer::new(smtp, settings).ok());
@@ -88,8 +102,13 @@ async fn post(
     id: &str,
     finish: impl FnOnce(MessageBuilder) -> Result<lettre::Message>,
 ) -> Result<(), DeliveryError> {
-    let settings = app.settings();
-    let smtp = settings.smtp.as_ref().context("the config has no `[smtp]` table")?;
+    let mut settings = app.settings();
+    let mut reach = Reach::Anywhere;
+    if settings.smtp.is_none() {
+        reach = account_reach(&settings);
+        settings = app.delivering(settings_with_mail).await??;
+    }
+    let smtp = settings.smtp.as_ref().context("no mail server is set")?;
     let from: Mailbox = smtp.from.parse().context("`smtp.from` is no address")?;
     let headers =
         lettre::Message::builder().message_id(Some(format!("<{id}@{}>", from.email.domain())));
@@ -102,7 +121,11 @@ async fn post(
     let server = MailServer::new(smtp, &settings)?;
     let login = login(app, smtp, &server).await?;
     let _permit = CONNECTIONS.acquire().await;
-    let sent = tokio::time::timeout(TIME_OUT, smtp::submit(&server, login.as_ref(), &mail))
+    let submit = async {
+        let addresses = server.addresses(&reach).await?;
+        smtp::submit(&server, &addresses, login.as_ref(), &mail).await
+    };
+    let sent = tokio::time::timeout(TIME_OUT, submit)
         .await
         .context("the mail server did not answer in time")?;
     if let Some(oauth) = &smtp.oauth

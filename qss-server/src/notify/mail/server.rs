@@ -1,8 +1,11 @@
 //! The mail server as `[smtp]` describes it: where it is, and how to reach it safely.
 
-use anyhow::{Context, Result, bail};
+use std::net::SocketAddr;
+
+use anyhow::{Context, Result, anyhow, bail};
 use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
 use qss_config::{Settings, Smtp};
+use qss_wrappers::Reach;
 
 use crate::model::destination::UrlParts;
 use crate::notify::options::Options;
@@ -68,6 +71,11 @@ impl MailServer {
             password: smtp.password.clone().or(parts.password).unwrap_or_default(),
             warnings: options.into_warnings(),
         })
+    }
+
+    pub async fn addresses(&self, reach: &Reach) -> Result<Vec<SocketAddr>> {
+        let found = reach.addresses(&self.host, self.port).await;
+        found.map_err(|error| anyhow!("the mail server: {error}"))
     }
 }
 

@@ -1,6 +1,8 @@
 //! The conversation with the mail server. It is led step by step, since the same code means one
 //! thing in answer to the login and another in answer to a recipient.
 
+use std::net::SocketAddr;
+
 use lettre::transport::smtp::Error;
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{AsyncSmtpConnection, Tls};
@@ -45,21 +47,24 @@ pub struct Login {
 
 pub async fn submit(
     server: &MailServer,
+    addresses: &[SocketAddr],
     login: Option<&Login>,
     mail: &lettre::Message,
 ) -> Result<(), DeliveryError> {
-    let mut connection = connect(server).await.map_err(at(Step::Connection))?;
+    let mut connection = connect(server, addresses).await.map_err(at(Step::Connection))?;
     let sent = converse(&mut connection, login, mail).await;
     connection.abort().await;
     sent
 }
 
-async fn connect(server: &MailServer) -> Result<AsyncSmtpConnection, Error> {
+async fn connect(
+    server: &MailServer,
+    addresses: &[SocketAddr],
+) -> Result<AsyncSmtpConnection, Error> {
     let name = ClientId::default();
-    let address = (server.host.as_str(), server.port);
     let wrapper = if let Tls::Wrapper(tls) = &server.tls { Some(tls.clone()) } else { None };
     let mut connection =
-        AsyncSmtpConnection::connect_tokio1(address, None, &name, wrapper, None).await?;
+        AsyncSmtpConnection::connect_tokio1(addresses, None, &name, wrapper, None).await?;
     match &server.tls {
         Tls::Required(tls) => connection.starttls(tls.clone(), &name).await?,
         Tls::Opportunistic(tls) if connection.can_starttls() => {
@@ -106,7 +111,7 @@ fn at(step: Step) -> impl Fn(Error) -> DeliveryError {
         let said: String = words.collect();
         let has = |signs: &[&str]| signs.iter().any(|sign| said.contains(sign));
         let has_login_code = error.status().is_some_and(|code| LOGIN_CODES.contains(&code.into()));
-        let refused_login = (Cause::Denied, " refused the login in `[smtp]`");
+        let refused_login = (Cause::Denied, " refused the login");
         let (cause, what) = match step {
             Step::Login if error.is_client() => refused_login,
             _ if !error.is_permanent() => (Cause::Outage, ""),
@@ -114,7 +119,7 @@ fn at(step: Step) -> impl Fn(Error) -> DeliveryError {
             Step::Login => refused_login,
             _ if has_login_code || has(&SIGNS_OF_A_LOGIN) => refused_login,
             Step::Connection => (Cause::Denied, " refused the connection"),
-            Step::Sender => (Cause::Denied, " refused the sender in `smtp.from`"),
+            Step::Sender => (Cause::Denied, " refused the sender's address"),
             Step::Recipient => (Cause::Refused, " refused the recipient"),
             Step::Message => (Cause::Refused, " refused the message"),
         };

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::{Archive, Conclusion, Findings, Poll, muted, noise, overview, trim};
+use crate::model::offer::Offer;
 use crate::model::{
     CLOCK_TOLERANCE, Health, Notice, NoticeKind, Outcome, PollStatus, SubscriptionState, Told,
     queries_fingerprint, summary,
@@ -28,6 +29,9 @@ pub(super) fn conclude(
     let has_grown = poll.has_grown(&change.state);
 
     let mut state = after_success(poll, has_grown);
+    if let Some(history) = &history.loaded {
+        state.offer = Offer::following(state.offer, history.now());
+    }
     let advice = match subscription.filter {
         Some(_) => None,
         None => noise::count_and_advise(&mut state.noise, &rows, history.loaded.as_ref()),

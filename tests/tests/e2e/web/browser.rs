@@ -52,7 +52,7 @@ impl Person {
     }
 
     /// Waits for the page that follows the one which was marked as left.
-    async fn arrive(&mut self) {
+    pub async fn arrive(&mut self) {
         self.until("!window.isLeft && document.readyState === 'complete'").await;
     }
 
@@ -79,8 +79,31 @@ impl Person {
 
     /// Types over what an input holds.
     pub async fn fill(&mut self, css: &str, text: &str) {
+        self.until(&format!("!!{}", element(css))).await;
         self.run(&format!("{0}.focus(), {0}.select()", element(css))).await;
         self.tab.call("Input.insertText", json!({"text": text})).await.unwrap();
+    }
+
+    /// Chooses the option whose words start so, once a drop-down has it.
+    pub async fn choose(&mut self, css: &str, words: &str) {
+        let select = element(css);
+        let option =
+            format!("[...{select}.options].find(it => it.text.startsWith({}))", json!(words));
+        self.until(&format!("!!{option}")).await;
+        self.run(&format!(
+            "{option}.selected = true; ['input', 'change'].forEach(kind => \
+             {select}.dispatchEvent(new Event(kind, {{bubbles: true}})))"
+        ))
+        .await;
+    }
+
+    pub async fn press(&mut self, key: &str) {
+        for kind in ["keyDown", "keyUp"] {
+            self.tab
+                .call("Input.dispatchKeyEvent", json!({"type": kind, "key": key}))
+                .await
+                .unwrap();
+        }
     }
 
     /// What an element shows, with its white space collapsed.

@@ -13,7 +13,7 @@ fn stock_with(kettle: u32, ladle: u32) -> String {
 }
 
 /// The administrator's way to change things behind the browser's back.
-async fn api(qss: &Installation, server: &Server) -> Client {
+pub async fn api(qss: &Installation, server: &Server) -> Client {
     server.client(qss.qss(&["user", "token", "admin"]).await.ok().stdout.trim())
 }
 
@@ -48,11 +48,13 @@ async fn an_address_becomes_an_alert_that_appears_live() {
     let (mut person, hook) = (Person::set_up(&link).await, site.set("/hook", ""));
     person.fill("[name=url]", &site.set("/shop", shop_page(&STOCK))).await;
     person.follow(".hero button").await;
-    assert_eq!(person.read("#found").await, "Found 4 records under item.");
+    assert_eq!(person.read("#found p").await, "4 items under item");
     assert!(person.read("tbody tr").await.starts_with("Kettle $40"));
 
-    person.fill("[name='below.value']", "30").await;
-    person.sees("#filter", "number(New) < 30").await;
+    person.choose("[name='s0.what']", "price").await;
+    person.choose("[name='s0.verb']", "falls below").await;
+    person.fill("[name='s0.value']", "30").await;
+    person.sees("#filter", "newly number(R.price) < 30").await;
     person.fill("[name=schedule]", "every blue moon").await;
     person.sees("#times .problem", "blue").await;
     person.fill("[name=schedule]", "every day at 3:17am").await;
@@ -79,9 +81,11 @@ async fn an_address_becomes_an_alert_that_appears_live() {
 
     person.open("/").await;
     assert_eq!(person.run("document.querySelector('.unread')").await, json!(null));
-    site.set("/shop", stock_with(19, 7));
-    api.poll("Corner%20shop").await;
-    person.sees(".unread", "Kettle: price $28 → $19 (−32%)").await;
+    for price in [38, 19] {
+        site.set("/shop", stock_with(price, 7));
+        api.poll("Corner%20shop").await;
+    }
+    person.sees(".unread", "Kettle: price $38 → $19 (−50%)").await;
     person.click("[title=Pause]").await;
     person.sees(".subscriptions", "Paused").await;
     person.fill("[type=search]", "bakery").await;
@@ -100,6 +104,17 @@ async fn another_list_is_picked_in_a_copy_of_the_page() {
     assert_eq!(person.read("[name=within]").await, "#hours");
     let table = person.read("tbody").await;
     assert!(table.contains("Tuesday") && !table.contains("Kettle"), "{table}");
+
+    person.click("#pick").await;
+    person.until("!!document.querySelector('#picker iframe').style.height").await;
+    for key in ["ArrowDown", "ArrowDown", "ArrowUp"] {
+        person.press(key).await;
+    }
+    person.sees("#marked", "A list of 4, from Kettle").await;
+    person.run("window.isLeft = true").await;
+    person.press("Enter").await;
+    person.arrive().await;
+    assert_eq!(person.read("[name=within]").await, "ul");
     person.leave().await;
 }
 
@@ -119,7 +134,8 @@ async fn a_filter_is_tried_on_the_past() {
         api.poll("shop").await;
     }
     person.open("/subscriptions/shop/edit").await;
-    person.click("#drops").await;
+    person.choose("[name='s0.what']", "price").await;
+    person.choose("[name='s0.verb']", "goes down").await;
     person.sees("#verdict", "fired at 2 of the last 4 changes").await;
     let past = person.read("#verdict").await;
     assert!(
@@ -131,12 +147,14 @@ async fn a_filter_is_tried_on_the_past() {
     person.sees("#verdict .problem", "^").await;
     person.fill("#filter", "select R.title from this.item R where R.price > 42").await;
     person.sees("#verdict", "fired at 1 of").await;
-    assert_eq!(person.run("document.querySelector('#drops').checked").await, false);
+    assert_eq!(person.read("#s0 :checked").await, "something fits the filter below");
 
-    person.fill("[name='above.value']", "7").await;
+    person.choose("[name='s0.what']", "price").await;
+    person.choose("[name='s0.verb']", "rises above").await;
+    person.fill("[name='s0.value']", "7").await;
     person.follow("#save").await;
     person.follow(".tabs [href$=edit]").await;
-    assert_eq!(person.read("#above:checked ~ input").await, "7");
+    assert_eq!(person.read("[name='s0.value']").await, "7");
     person.sees("#verdict", "Ladle price $6 → $8 (+33%)").await;
     person.leave().await;
 }
@@ -177,7 +195,7 @@ async fn a_source_whose_every_field_is_markup_stays_text() {
     person.follow(".hero button").await;
     person.pick("td").await;
     assert!(person.read("tbody").await.contains(&markup("Kettle")));
-    person.click("#drops").await;
+    person.choose("[name='s0.what']", "Price").await;
     person.sees("#filter", "<script>").await;
     assert_eq!(person.run(is_unharmed).await, true);
     person.follow("#save").await;

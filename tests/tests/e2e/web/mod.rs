@@ -1,8 +1,10 @@
 //! The web pages, over plain HTTP and in Chromium.
 
 mod browser;
+mod jobs;
 mod journeys;
 mod login;
+mod mending;
 mod plain;
 
 use qss_tests::{Installation, Server, Site};

@@ -196,7 +196,7 @@ async fn the_home_page_has_its_views(config: &str) {
     let views = [
         ("", "gamma alpha beta"),
         ("only=unread", "gamma"),
-        ("only=failing", "beta"),
+        ("only=trouble", "beta"),
         ("only=paused", "alpha"),
         ("q=ET", "beta"),
     ];

@@ -1,20 +1,24 @@
-//! Answers to the editor while it is being filled in. The script moves each element's content to
-//! the one with its id.
+//! Answers to the editor while it is being filled in. The script makes the element with each
+//! id like the one in the answer.
 
 use askama::Template;
 use axum::response::{Html, Response};
 use doem::Timestamp;
 use qss_config::{Filter, SourceRef, Subscription, SubscriptionSpec};
 
-use super::{form, sentences};
+use super::form;
+use super::sentences::{Draft, Matters};
 use crate::app::App;
 use crate::http::web::layout::{framed, rendered};
 use crate::http::web::parts::{Calendar, Problem, TimelineItem, TimelineView, counted};
 use crate::http::web::session::PageRequest;
 use crate::http::web::subscription::SubscriptionPage;
+use crate::model::Sample;
 use crate::notify::TestResult;
 use crate::service::reading::FilterReplay;
-use crate::service::{Access, Result, ServiceError, actions, destinations, editing};
+use crate::service::{
+    Access, Result, ServiceError, actions, defaults, destinations, editing, samples,
+};
 
 const NEXT_TIMES: usize = 4;
 const FIRINGS_SHOWN: usize = 20;
@@ -22,8 +26,7 @@ const FIRINGS_SHOWN: usize = 20;
 #[derive(Template)]
 #[template(path = "editor/verdict.html")]
 struct FilterCheck {
-    /// What the ticked sentences say.
-    written: Option<String>,
+    matters: Matters,
     problem: Option<Problem>,
     warnings: Vec<Problem>,
     past: Option<ReplaySummary>,
@@ -70,31 +73,33 @@ fn parse_filter(app: &App, visit: &PageRequest, text: &str) -> Result<Filter> {
 fn verdict(
     app: &App,
     visit: &PageRequest,
+    sample: Option<&Sample>,
     judge: impl FnOnce(String) -> Result<Option<ReplaySummary>>,
 ) -> Result<Html<String>> {
-    let filter = form::filter(&visit.fields);
+    let draft = Draft::of_form(&visit.fields);
+    // A sentence that is not complete says so itself.
+    let filter = draft.filter().ok().flatten();
     let mut warnings = Vec::new();
-    if let Ok(Some(text)) = &filter
+    if let Some(text) = &filter
         && let Ok(parsed) = parse_filter(app, visit, text)
     {
         let rendered = parsed.query.warnings().iter().map(|warning| warning.render("filter", text));
         warnings.extend(rendered.map(|warning| Problem::warning(&warning)));
     }
-    let judged = filter.and_then(|filter| filter.map_or(Ok(None), judge));
+    let judged = filter.map_or(Ok(None), judge);
     let (past, problem) =
         judged.map_or_else(|refusal| (None, Some(refusal.into())), |past| (past, None));
-    rendered(&FilterCheck {
-        written: sentences::write(&visit.fields).ok().flatten(),
-        problem,
-        warnings,
-        past,
-    })
-    .map(Html)
+    rendered(&FilterCheck { matters: Matters::new(draft, sample), problem, warnings, past })
+        .map(Html)
 }
 
 pub async fn filter(visit: PageRequest) -> Result<Html<String>> {
-    let answer = |app: &App, visit: &PageRequest| {
-        verdict(app, visit, |filter| parse_filter(app, visit, &filter).map(|_| None))
+    let spec = form::extraction(&visit.fields);
+    let sample = async { samples::recent(&visit.app, &visit.account, spec?).await }.await.ok();
+    let answer = move |app: &App, visit: &PageRequest| {
+        verdict(app, visit, sample.as_deref(), |filter| {
+            parse_filter(app, visit, &filter).map(|_| None)
+        })
     };
     visit.work(answer).await
 }
@@ -105,7 +110,7 @@ pub async fn rehearse(visit: PageRequest, access: Access) -> Result<Html<String>
     visit
         .work(move |app, visit| {
             let calendar = SubscriptionPage::new(app, visit, &access)?.calendar;
-            verdict(app, visit, |filter| {
+            verdict(app, visit, access.sample(app)?.as_ref(), |filter| {
                 let FilterReplay { tried, fired } = access.replay_filter(app, &filter, true)?;
                 let mark = |time: &Timestamp| {
                     (calendar.exact(time).words, fired.iter().any(|moment| moment.time == *time))
@@ -127,9 +132,9 @@ pub async fn rehearse(visit: PageRequest, access: Access) -> Result<Html<String>
 pub async fn schedule(visit: PageRequest) -> Result<Html<String>> {
     visit
         .work(|app, visit| {
-            let checked = check(app, visit, |spec| {
-                spec.schedule = visit.fields.filled("schedule").map(str::to_owned)
-            });
+            let usual = defaults::spec_of(defaults::show(app, &visit.account)?.account)?.schedule;
+            let typed = visit.fields.filled("schedule").map(str::to_owned);
+            let checked = check(app, visit, |spec| spec.schedule = typed.or(usual));
             let next = checked.map(|subscription| {
                 let next = |time: &Timestamp| subscription.next_poll(*time);
                 let calendar = Calendar::new(app, subscription.zone.clone());

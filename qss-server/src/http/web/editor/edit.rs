@@ -1,12 +1,11 @@
 //! Editing a subscription.
 
 use axum::response::Response;
-use doem::Timestamp;
 
-use super::{Editor, form, offered, save, sentences};
+use super::sentences::{Draft, Matters};
+use super::{Editor, form, offered, save};
 use crate::app::App;
 use crate::http::web::fields::Fields;
-use crate::http::web::lists::List;
 use crate::http::web::parts::{Problem, or_show_form};
 use crate::http::web::session::{PageRequest, go_to};
 use crate::http::web::subscription::{SubscriptionPage, href};
@@ -16,7 +15,7 @@ pub async fn open(visit: PageRequest, access: Access) -> Result<Response> {
     visit.work(|app, visit| show(app, visit, &access.for_manager()?, None, None)).await
 }
 
-/// Saves if the form says to, and otherwise shows it again, as when another list is chosen.
+/// Saves if the form says to, and otherwise shows it again.
 pub async fn replace(visit: PageRequest, access: Access) -> Result<Response> {
     let access = access.for_manager()?;
     let app = visit.app.clone();
@@ -50,11 +49,8 @@ fn show(
     problem: Option<Problem>,
 ) -> Result<Response> {
     let subject = &SubscriptionPage::new(app, visit, access)?;
-    let head = subject.has_history().then(|| access.history(app, Timestamp::MAX)).transpose()?;
-    let lists = &head.map(|head| List::all(head.now(), subject.notation)).unwrap_or_default();
-    let stored = form::fields(subject.about.spec.clone())?;
-    let recognised = || sentences::recognise(stored.filled("filter")?, lists, &stored);
-    let form = &sent.or_else(recognised).unwrap_or(stored);
+    let form = &sent.map_or_else(|| form::fields(subject.about.spec.clone()), Ok)?;
+    let matters = Matters::new(Draft::of_form(form), access.sample(app)?.as_ref());
     let in_use = &subject.about.spec.notify;
     let destinations =
         if subject.is_editable() { offered(app, visit, in_use)? } else { in_use.clone() };
@@ -65,7 +61,8 @@ fn show(
             visit,
             form,
             subject: Some(subject),
-            lists,
+            matters,
+            usual_schedule: "every hour".into(),
             found: None,
             is_page,
             destinations,

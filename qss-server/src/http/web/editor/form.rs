@@ -4,7 +4,7 @@
 use qss_config::{SourceRef, SubscriptionSpec};
 use qss_wrappers::SourceSpec;
 
-use super::sentences;
+use super::sentences::Draft;
 use crate::app::App;
 use crate::http::web::fields::Fields;
 use crate::model::Account;
@@ -63,14 +63,9 @@ pub fn extraction(form: &Fields) -> Result<SubscriptionSpec> {
         spec.source =
             if is_plain { SourceRef::Text(table.url) } else { SourceRef::Table(table.into()) };
     }
-    spec.ignore.extend(pieces(form.get("ignore"), '\n'));
+    spec.ignore.extend(form.list("ignore", '\n'));
     spec.timezone = form.filled("timezone").map(str::to_owned).or(spec.timezone);
     Ok(spec)
-}
-
-/// Ticked sentences count before the Chorel, which may not have caught up with them.
-pub fn filter(form: &Fields) -> Result<Option<String>> {
-    Ok(sentences::write(form)?.or(form.filled("filter").map(str::to_owned)))
 }
 
 pub fn destinations(
@@ -96,14 +91,10 @@ pub fn spec(
 ) -> Result<SubscriptionSpec> {
     let mut spec = extraction(form)?;
     spec.name = form.get("name").to_owned();
-    spec.filter = filter(form)?.or(spec.filter);
+    spec.filter = Draft::of_form(form).filter()?.or(spec.filter);
     spec.schedule = form.filled("schedule").map(str::to_owned).or(spec.schedule);
     spec.baseline.get_or_insert(true);
-    spec.tags.extend(pieces(form.get("tags"), ','));
+    spec.tags.extend(form.list("tags", ','));
     spec.notify.extend(destinations(app, account, edited, form)?);
     Ok(spec)
-}
-
-fn pieces(text: &str, separator: char) -> impl Iterator<Item = String> {
-    text.split(separator).map(str::trim).filter(|piece| !piece.is_empty()).map(str::to_owned)
 }

@@ -3,22 +3,21 @@
 pub mod drafts;
 pub mod edit;
 mod form;
+mod found;
 pub mod new;
 mod sentences;
 
 use askama::Template;
 
 use super::fields::Fields;
-use super::lists::{Field, List};
-use super::parts::{Grid, Problem, counted, grouped};
+use super::parts::Problem;
 use super::session::PageRequest;
 use super::subscription::SubscriptionPage;
 use crate::app::App;
-use crate::service::{Access, Result, destinations, editing};
-pub use sentences::in_words;
-use sentences::{About, Blank, SENTENCES, Sentence};
-
-const PREVIEWED: usize = 6;
+use crate::service::{Access, Result, defaults, destinations, editing};
+use found::Found;
+use sentences::Matters;
+pub use sentences::{Sentence, recognise, write};
 
 #[derive(Template)]
 #[template(path = "editor/form.html")]
@@ -27,19 +26,17 @@ struct Editor<'a> {
     form: &'a Fields,
     /// The subscription that is being edited.
     subject: Option<&'a SubscriptionPage<'a>>,
-    lists: &'a [List],
-    /// The first records of the chosen list, if the source has just been read.
-    found: Option<Grid>,
+    /// What the source holds, if it has just been read.
+    found: Option<Found>,
+    matters: Matters,
     is_page: bool,
     destinations: Vec<String>,
+    /// What a blank schedule stands for.
+    usual_schedule: String,
     problem: Option<Problem>,
 }
 
 impl Editor<'_> {
-    fn list(&self) -> Option<&List> {
-        List::chosen(self.lists, self.form.get("list"))
-    }
-
     fn is_locked(&self) -> bool {
         self.subject.is_some_and(|subject| !subject.is_editable())
     }
@@ -52,25 +49,6 @@ impl Editor<'_> {
     fn is_sent_to(&self, destination: &str) -> bool {
         self.form.all("notify").contains(&destination) || self.is_locked()
     }
-
-    fn value(&self, sentence: &Sentence) -> &str {
-        self.form.get(&format!("{}.value", sentence.key))
-    }
-
-    /// The fields that a sentence can be about, each with whether it is.
-    fn choices<'l>(&self, sentence: &Sentence, list: &'l List) -> Vec<(&'l Field, bool)> {
-        let fields = sentence.fields(list);
-        let key = self.form.get(&format!("{}.field", sentence.key));
-        let chosen = fields
-            .iter()
-            .copied()
-            .find(|field| field.path.key() == key)
-            .or(sentence.likeliest(list));
-        fields
-            .into_iter()
-            .map(|field| (field, chosen.is_some_and(|chosen| chosen.path == field.path)))
-            .collect()
-    }
 }
 
 /// The destinations to offer: the account's own, and any others that the subscription has.
@@ -81,14 +59,24 @@ fn offered(app: &App, visit: &PageRequest, in_use: &[String]) -> Result<Vec<Stri
 }
 
 fn save(app: &App, visit: &PageRequest, edited: Option<Access>) -> Result<Access> {
-    let spec = form::spec(app, &visit.account, edited.as_ref(), &visit.fields)?;
+    let account = &visit.account;
+    let spec = form::spec(app, account, edited.as_ref(), &visit.fields)?;
     let access = match edited {
         Some(access) => editing::replace(app, access, spec)?,
-        None => editing::create(app, &visit.account, &spec)?,
+        None => {
+            // The account's destinations come ticked. Left so, they give way to those of a tag.
+            let usual = defaults::spec_of(defaults::show(app, account)?.account)?.notify;
+            let mut keys = defaults::keys_of(&spec)?;
+            keys.insert("notify".into(), spec.notify.clone().into());
+            if visit.fields.all("notify") == usual && spec.notify.len() == usual.len() {
+                keys.remove("notify");
+            }
+            editing::subscribe(app, account, keys)?
+        }
     };
     // It is offered next time, if there is room for it.
     if let Some(typed) = visit.fields.filled("destination") {
-        _ = destinations::save(app, &visit.account, &destinations::typed(typed));
+        _ = destinations::save(app, account, &destinations::typed(typed));
     }
     Ok(access)
 }

@@ -1,17 +1,18 @@
 //! From an address to a subscription.
 
 use axum::response::Response;
-use doem::Doem;
+use doem::View;
 
-use super::{Editor, PREVIEWED, form, offered, save};
+use super::found::Found;
+use super::sentences::{Draft, Matters};
+use super::{Editor, form, offered, save};
 use crate::app::App;
 use crate::http::web::fields::Fields;
-use crate::http::web::lists::List;
-use crate::http::web::parts::{Grid, Problem, or_show_form};
+use crate::http::web::parts::{Problem, or_show_form};
 use crate::http::web::session::{PageRequest, go_to};
 use crate::http::web::subscription::href;
-use crate::poll::Preview;
-use crate::service::{Access, Result, actions, editing};
+use crate::model::{Sample, offer};
+use crate::service::{Access, Result, actions, defaults, editing, samples};
 
 const NAME_BYTES: usize = 60;
 
@@ -30,16 +31,21 @@ pub async fn create(visit: PageRequest) -> Result<Response> {
             Err(refusal) => save_error = Some(refusal),
         }
     }
-    let preview = async {
-        actions::preview(&visit.app, &visit.account, form::extraction(&visit.fields)?).await
-    }
-    .await;
+    let sample = async {
+        let spec = form::extraction(&visit.fields)?;
+        match save_error {
+            Some(_) => samples::recent(&visit.app, &visit.account, spec).await,
+            None => samples::fresh(&visit.app, &visit.account, spec).await,
+        }
+    };
+    let (sample, fetch_error) = match sample.await {
+        Ok(sample) => (Some(sample), None),
+        Err(refusal) => (None, Some(refusal)),
+    };
     visit
-        .work(|app, visit| {
-            let (found, refusal) =
-                preview.map_or_else(|refusal| (None, Some(refusal)), |found| (Some(found), None));
-            let page = |problem| show(app, visit, visit.fields.clone(), found.as_ref(), problem);
-            match save_error.or(refusal) {
+        .work(move |app, visit| {
+            let page = |problem| show(app, visit, visit.fields.clone(), sample.as_deref(), problem);
+            match save_error.or(fetch_error) {
                 Some(refusal) => or_show_form(Err(refusal), page),
                 None => or_show_form(page(None), page),
             }
@@ -68,54 +74,46 @@ fn show(
     app: &App,
     visit: &PageRequest,
     mut form: Fields,
-    found: Option<&Preview>,
+    sample: Option<&Sample>,
     problem: Option<Problem>,
 ) -> Result<Response> {
-    let history = found.map(|found| &found.history);
-    let lists =
-        history.map(|history| List::all(history.now(), Default::default())).unwrap_or_default();
     // A part of a page has no title, so picking one keeps the name that the whole page gave.
     let follows_source = form.get("name") == form.get("suggested") && !form.has("within");
-    if let Some(history) = history.filter(|_| follows_source || !form.has("name")) {
-        let name = free_name(app, visit, history)?;
+    if let Some(sample) = sample.filter(|_| follows_source || !form.has("name")) {
+        let name = free_name(app, visit, sample.history.now())?;
         form.set("suggested", &name);
         form.set("name", name);
     }
+    let usual = defaults::spec_of(defaults::show(app, &visit.account)?.account)?;
     if !visit.fields.has("name") {
-        form.set("schedule", "every hour");
-        if jiff::tz::TimeZone::get(form.get("browser_zone")).is_ok_and(|zone| !zone.is_unknown()) {
+        for url in &usual.notify {
+            form.add("notify", url);
+        }
+        let zone = jiff::tz::TimeZone::get(form.get("browser_zone"));
+        if usual.timezone.is_none() && zone.is_ok_and(|zone| !zone.is_unknown()) {
             form.set("timezone", form.get("browser_zone").to_owned());
         }
     }
-    let grid = history.zip(List::chosen(&lists, form.get("list"))).map(|(history, list)| {
-        Grid::of_records(
-            history,
-            list,
-            &list.members(history.now())[..list.count.min(PREVIEWED)],
-            None,
-        )
-    });
-    let is_page = found.is_some_and(|found| found.page.is_some());
-    let destinations = offered(app, visit, &[])?;
     let editor = Editor {
         visit,
         form: &form,
         subject: None,
-        lists: &lists,
-        found: grid,
-        is_page,
-        destinations,
+        found: sample.and_then(Found::new),
+        matters: Matters::new(Draft::of_form(&form), sample),
+        is_page: sample.is_some_and(|sample| sample.is_page),
+        destinations: offered(app, visit, &usual.notify)?,
+        usual_schedule: usual.schedule.unwrap_or("every hour".into()),
         problem,
     };
     visit.page("New subscription", &editor)
 }
 
-/// The source's title or else its host, with a number if the account has that name already.
-fn free_name(app: &App, visit: &PageRequest, history: &Doem) -> Result<String> {
-    let title = history
-        .now()
-        .child(history.root(), "title")
-        .and_then(|title| history.now().value(title)?.as_str());
+/// The product's name, the source's title or its host, with a number if the account has that name
+/// already.
+fn free_name(app: &App, visit: &PageRequest, snapshot: View<'_>) -> Result<String> {
+    let text = |holder, label| snapshot.value(snapshot.child(holder, label)?)?.as_str();
+    let product = offer::product(snapshot).and_then(|product| text(product, "name"));
+    let title = product.or(text(snapshot.root(), "title"));
     let address = visit.fields.get("url").split("://").last().unwrap_or_default();
     let host =
         address.split(['/', '?', '#']).next().and_then(|authority| authority.rsplit('@').next());

@@ -5,6 +5,7 @@ mod calendar;
 mod chart;
 mod grid;
 mod moments;
+mod offer;
 mod pager;
 mod problem;
 
@@ -14,6 +15,7 @@ pub use calendar::Calendar;
 pub use chart::Chart;
 pub use grid::{Cell, Grid};
 pub use moments::{TimelineItem, TimelineView};
+pub use offer::OfferView;
 pub use pager::Pager;
 pub use problem::{Problem, or_show_form};
 
@@ -22,6 +24,7 @@ impl HtmlSafe for Cell {}
 impl HtmlSafe for Chart {}
 impl HtmlSafe for Grid {}
 impl HtmlSafe for TimelineView {}
+impl HtmlSafe for OfferView {}
 impl HtmlSafe for Pager {}
 impl HtmlSafe for Problem {}
 

@@ -16,7 +16,7 @@ const ROWS_IN_AN_ITEM: usize = 12;
 pub struct TimelineView {
     pub calendar: Calendar,
     pub moments: Vec<TimelineItem>,
-    /// Whether the page has the form `ignore`, which each changed field then gets a button of.
+    /// Whether the page has the forms `ignore` and `quiet`, which changes then get buttons of.
     pub may_ignore: bool,
 }
 
@@ -37,6 +37,8 @@ struct Entry {
     page: Option<String>,
     /// For each detail, what `ignore` would take.
     paths: Vec<Option<String>>,
+    /// If it is a block of text that was edited, the pattern that would quiet it.
+    pattern: Option<String>,
 }
 
 impl Entry {
@@ -60,7 +62,7 @@ impl TimelineItem {
     pub fn of_rows(time: Timestamp, rows: &[Row], wording: &Wording) -> Self {
         let summary = model::summary(rows, wording);
         let untold = summary.untold + summary.stories.len().saturating_sub(ROWS_IN_AN_ITEM);
-        let entry = |story| Entry { story, page: None, paths: Vec::new() };
+        let entry = |story| Entry { story, page: None, paths: Vec::new(), pattern: None };
         let entries = summary.stories.into_iter().take(ROWS_IN_AN_ITEM).map(entry).collect();
         Self { time, entries, untold, link: None, is_start: false, remark: None, problem: None }
     }
@@ -77,7 +79,7 @@ impl TimelineItem {
         let untold = step.total - step.changes.len();
         let entries = step.changes.into_iter().map(|change| {
             let page = Some(format!("{href}/record?id={}", change.record));
-            Entry { story: change.story, page, paths: change.paths }
+            Entry { story: change.story, page, paths: change.paths, pattern: change.pattern }
         });
         Self {
             entries: entries.collect(),

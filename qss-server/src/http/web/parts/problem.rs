@@ -13,7 +13,8 @@ pub struct Problem {
     place: String,
     help: String,
     is_warning: bool,
-    is_out_of_reach: bool,
+    /// What the config needs, if an address is out of reach.
+    config_line: Option<String>,
 }
 
 impl Problem {
@@ -23,22 +24,31 @@ impl Problem {
             .lines()
             .filter(|line| !line.trim_start().starts_with("--> "))
             .partition(|line| line.contains(" | "));
+        // On a page, destinations have no numbers.
+        let unnumbered = first.split_once(": ").filter(|(key, _)| key.starts_with("notify."));
+        let config_line = first.split('`').find(|piece| piece.starts_with("allow_private = "));
         Self {
-            // On a page, destinations have no numbers.
-            message: first
-                .split_once(": ")
-                .filter(|(key, _)| key.starts_with("notify."))
-                .map_or(first, |(_, rest)| rest)
-                .to_owned(),
+            message: capitalised(unnumbered.map_or(first, |(_, rest)| rest)),
             place: place.join("\n"),
-            help: help.join(" ").trim_start().trim_start_matches("= help: ").to_owned(),
+            help: capitalised(help.join(" ").trim_start().trim_start_matches("= help: ")),
             is_warning: false,
-            is_out_of_reach: first.contains("`allow_private`"),
+            config_line: config_line.map(str::to_owned),
         }
     }
 
     pub fn warning(message: &str) -> Self {
         Self { is_warning: true, ..Self::new(message) }
+    }
+}
+
+/// The text with a capital, unless it starts with an address or a name from the source.
+fn capitalised(text: &str) -> String {
+    let first_word = text.split(' ').next().unwrap_or_default().trim_end_matches([',', ':']);
+    match text.split_at_checked(1) {
+        Some((first, rest)) if first_word.bytes().all(|byte| byte.is_ascii_lowercase()) => {
+            first.to_uppercase() + rest
+        }
+        _ => text.to_owned(),
     }
 }
 
@@ -57,4 +67,17 @@ pub fn or_show_form(
         let (status, message) = refusal.for_http();
         Ok((status, form(Some(Problem::new(&message)))?).into_response())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sentence_gets_a_capital_and_an_address_does_not() {
+        assert_eq!(Problem::new("there is no such page").message, "There is no such page");
+        for address in ["http://example.org: HTTP 404", "example.org is not a public address"] {
+            assert_eq!(Problem::new(address).message, address);
+        }
+    }
 }

@@ -31,17 +31,6 @@ pub async fn pause<const PAUSED: bool>(visit: PageRequest, access: Access) -> Re
         .await
 }
 
-pub async fn ignore(visit: PageRequest, access: Access) -> Result<Response> {
-    let path = visit.fields.get("path").to_owned();
-    let amend = |spec: &mut qss_config::SubscriptionSpec| {
-        if !spec.ignore.contains(&path) {
-            spec.ignore.push(path);
-        }
-    };
-    let access = visit.work(|app, _| editing::amend(app, access, amend)).await?;
-    Ok(go_to(&format!("{}?view=changes&done=ignored", href(&access.row.name))))
-}
-
 pub async fn unmute(visit: PageRequest, access: Access) -> Result<Response> {
     let reason = Reason::named(visit.fields.get("reason"))
         .ok_or_else(|| ServiceError::Invalid("that is no reason for muting".into()))?;

@@ -3,6 +3,7 @@
 pub mod actions;
 pub mod activity;
 pub mod console;
+pub mod mending;
 pub mod page;
 pub mod record;
 pub mod snapshot;
@@ -14,7 +15,8 @@ use doem::Notation;
 use qss_config::SourceRef;
 
 use super::layout::rendered;
-use super::parts::{Calendar, Cell, Problem};
+use super::mends;
+use super::parts::{Calendar, Cell, OfferView, Problem};
 use super::session::PageRequest;
 use crate::app::App;
 use crate::model::links;
@@ -83,6 +85,13 @@ impl<'a> SubscriptionPage<'a> {
             SourceRef::Mediator(_) => return None,
         };
         (!address.is_empty()).then(|| Cell::new(address))
+    }
+
+    /// Each entry of `ignore` and `clean`, with what it does.
+    fn mends(&self) -> Vec<(&String, String)> {
+        let spec = &self.about.spec;
+        let hidden = spec.ignore.iter().map(|path| (path, format!("{path} is hidden")));
+        hidden.chain(spec.clean.iter().map(|step| (step, mends::in_words(step)))).collect()
     }
 
     /// Each tab's name and path.

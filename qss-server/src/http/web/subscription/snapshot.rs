@@ -6,7 +6,7 @@ use doem::{Duration, Timestamp};
 
 use super::{SubscriptionPage, with_history};
 use crate::app::App;
-use crate::http::web::lists::List;
+use crate::http::web::lists::{Field, List};
 use crate::http::web::parts::{Grid, Pager, TimelineItem, TimelineView, counted, grouped};
 use crate::http::web::session::PageRequest;
 use crate::service::{Access, Result};
@@ -27,6 +27,13 @@ struct ListPage<'a> {
     list: &'a List,
     grid: Grid,
     pager: Pager,
+}
+
+impl ListPage<'_> {
+    /// The field's path as `ignore` takes it.
+    fn whole_path(&self, field: &Field) -> String {
+        [&self.list.path.0[..], &field.path.0].concat().join(".")
+    }
 }
 
 #[derive(Template)]

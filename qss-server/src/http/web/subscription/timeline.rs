@@ -5,8 +5,7 @@ use axum::response::Response;
 use doem::Timestamp;
 
 use super::{SubscriptionPage, with_history};
-use crate::http::web::editor::in_words;
-use crate::http::web::lists::List;
+use crate::http::web::editor::{Sentence, recognise};
 use crate::http::web::parts::{Problem, TimelineItem, TimelineView};
 use crate::http::web::session::PageRequest;
 use crate::model::NoticeKind;
@@ -24,6 +23,7 @@ struct Timeline<'a> {
     /// The filter in words, if sentences wrote it.
     sentences: Vec<String>,
     shows_alerts: bool,
+    has_muted: bool,
     moments: TimelineView,
     older: Option<String>,
 }
@@ -59,16 +59,12 @@ pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
             moments,
             may_ignore: subject.is_editable(),
         };
-        let sentences = match &subject.about.spec.filter {
-            Some(filter) => in_words(
-                filter,
-                &List::all(access.history(app, Timestamp::MAX)?.now(), subject.notation),
-            ),
-            None => Vec::new(),
-        };
+        let sentences = subject.about.spec.filter.as_deref().and_then(recognise);
+        let sentences = sentences.iter().flatten().map(Sentence::in_words).collect();
+        let has_muted = access.can_manage() && !access.muted(app)?.is_empty();
         subject.page(
             "Timeline",
-            &Timeline { subject, has_filter, sentences, shows_alerts, moments, older },
+            &Timeline { subject, has_filter, sentences, shows_alerts, has_muted, moments, older },
         )
     })
     .await

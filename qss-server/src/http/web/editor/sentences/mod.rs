@@ -1,210 +1,167 @@
-//! Sentences such as "price falls below 20", which write a filter.
+//! Sentences such as "price falls below 20". Each is an event with its conditions, and writes one
+//! rule.
+//!
+//! ```text
+//! form -> sentences -> rules        rules, or an earlier release's selects -> sentences -> view
+//! ```
 
-mod chorel;
+mod earlier;
+mod form;
+mod offers;
+mod recognise;
+mod rules;
 #[cfg(test)]
 mod tests;
+mod typed;
+mod view;
 
-use self::chorel::BETWEEN;
-use crate::http::web::fields::Fields;
-use crate::http::web::lists::{Field, List, Path};
-use crate::service::{Result, ServiceError};
-use Event::{Arrival, Departure, Gain, Loss, Update};
+pub use form::Draft;
+pub use recognise::recognise;
+pub use rules::write;
+pub use view::Matters;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Blank {
-    None,
-    Number,
-    Text,
-    /// Text to be found anywhere, in any case.
-    Part,
+use crate::http::web::path::Path;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event {
+    Appears,
+    Disappears,
+    PageSays,
+    PageStopsSaying,
+    Changes,
+    Falls,
+    Rises,
+    /// The field passes the test, and did not at the last poll.
+    Starts(Test),
+    BackInStock,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum About {
-    Record,
-    Field,
-    Amount,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Test {
+    Contains,
+    Lacks,
+    Is,
+    IsNot,
+    Below,
+    Above,
 }
 
-/// What can happen to a record or its field. Each takes a select of its own.
-#[derive(Clone, Copy)]
-enum Event {
-    Arrival,
-    Departure,
-    Update,
-    /// A record that was there gets the field.
-    Gain,
-    Loss,
-}
-
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sentence {
-    pub key: &'static str,
-    pub words: &'static str,
-    pub about: About,
-    pub blank: Blank,
-    /// The names of the fields that it is most often about.
-    likely: &'static [&'static str],
-    events: &'static [Event],
-    /// What must hold of the field's value, given as Chorel with what fills the blank.
-    holds: Option<fn(&str, &str) -> String>,
-    /// What must hold of an update's `Old` and `New` besides.
-    moves: Option<fn(&str) -> String>,
+    pub event: Event,
+    pub list: Path,
+    /// What the event happens to, if it is about a field.
+    pub field: Path,
+    /// The amount or the words that the event takes, if it takes any.
+    pub typed: String,
+    /// All of them must hold.
+    pub conditions: Vec<Condition>,
 }
 
-const PLAIN: Sentence = Sentence {
-    key: "",
-    words: "",
-    about: About::Field,
-    blank: Blank::None,
-    likely: &["price", "amount", "status", "version"],
-    events: &[Update, Gain, Arrival],
-    holds: None,
-    moves: None,
-};
+#[derive(Clone, Debug, PartialEq)]
+pub struct Condition {
+    pub field: Path,
+    pub test: Test,
+    /// While this is blank, the condition does not count.
+    pub typed: String,
+}
 
-pub const SENTENCES: [Sentence; 8] = [
-    Sentence {
-        key: "appears",
-        words: "a new item appears",
-        about: About::Record,
-        events: &[Arrival],
-        ..PLAIN
-    },
-    Sentence {
-        key: "disappears",
-        words: "an item disappears",
-        about: About::Record,
-        events: &[Departure],
-        ..PLAIN
-    },
-    Sentence { key: "changes", words: "changes", events: &[Update, Gain, Loss], ..PLAIN },
-    Sentence {
-        key: "drops",
-        words: "goes down",
-        about: About::Amount,
-        events: &[Update],
-        moves: Some(|_| "number(New) < number(Old)".into()),
-        ..PLAIN
-    },
-    Sentence {
-        key: "below",
-        words: "falls below",
-        about: About::Amount,
-        blank: Blank::Number,
-        holds: Some(|value, limit| format!("number({value}) < {limit}")),
-        moves: Some(|_| "not number(Old) <= number(New)".into()),
-        ..PLAIN
-    },
-    Sentence {
-        key: "above",
-        words: "rises above",
-        about: About::Amount,
-        blank: Blank::Number,
-        holds: Some(|value, limit| format!("number({value}) > {limit}")),
-        moves: Some(|_| "not number(Old) >= number(New)".into()),
-        ..PLAIN
-    },
-    Sentence {
-        key: "becomes",
-        words: "becomes",
-        blank: Blank::Text,
-        likely: &["stock", "availab", "status", "state"],
-        holds: Some(|value, text| format!("lower(text({value})) = lower({text})")),
-        ..PLAIN
-    },
-    Sentence {
-        key: "contains",
-        words: "contains",
-        blank: Blank::Part,
-        likely: &["title", "name"],
-        holds: Some(|value, pattern| format!("{value} grep {pattern}")),
-        moves: Some(|pattern| format!("not Old grep {pattern}")),
-        ..PLAIN
-    },
+/// Each event with its value in a form, and its words.
+const EVENTS: [(Event, &str, &str); 12] = [
+    (Event::Appears, "appears", "a new item appears"),
+    (Event::Disappears, "disappears", "an item disappears"),
+    (Event::PageSays, "says", "the page starts saying"),
+    (Event::PageStopsSaying, "stops", "the page stops saying"),
+    (Event::Changes, "changes", "changes"),
+    (Event::Falls, "falls", "goes down"),
+    (Event::Rises, "rises", "goes up"),
+    (Event::Starts(Test::Below), "below", "falls below"),
+    (Event::Starts(Test::Above), "above", "rises above"),
+    (Event::Starts(Test::Is), "becomes", "becomes"),
+    (Event::Starts(Test::Contains), "contains", "starts to contain"),
+    (Event::BackInStock, "restock", "is back in stock"),
 ];
 
-impl Sentence {
-    /// The fields of a list that it can be about.
-    pub fn fields<'a>(&self, list: &'a List) -> Vec<&'a Field> {
-        list.fields
-            .iter()
-            .filter(|field| {
-                self.about == About::Field || self.about == About::Amount && field.is_numeric
-            })
-            .collect()
-    }
+/// The same for tests.
+const TESTS: [(Test, &str, &str); 6] = [
+    (Test::Contains, "contains", "contains"),
+    (Test::Lacks, "lacks", "does not contain"),
+    (Test::Is, "is", "is"),
+    (Test::IsNot, "is-not", "is not"),
+    (Test::Below, "below", "is below"),
+    (Test::Above, "above", "is above"),
+];
 
-    /// The one to offer first.
-    pub fn likeliest<'a>(&self, list: &'a List) -> Option<&'a Field> {
-        let fields = self.fields(list);
-        let named = |word: &&str| {
-            fields.iter().find(|field| field.path.name().to_lowercase().contains(word))
-        };
-        self.likely.iter().find_map(named).or(fields.first()).copied()
-    }
-
-    pub fn fits(&self, list: &List) -> bool {
-        if self.about == About::Record { !list.is_root() } else { self.likeliest(list).is_some() }
-    }
+fn named<T: Copy>(table: &[(T, &str, &str)], key: &str) -> Option<T> {
+    table.iter().find(|(_, known, _)| *known == key).map(|(value, ..)| *value)
 }
 
-/// The filter that a form's ticked sentences make, if any is ticked.
-pub fn write(form: &Fields) -> Result<Option<String>> {
-    let list = Path::from_key(form.get("list"));
-    let chorel = |sentence: &Sentence| {
-        let Sentence { key, words, blank, .. } = sentence;
-        let wanted = if *blank == Blank::Number { "a number" } else { "some text" };
-        let literal = sentence.literal(form.get(&format!("{key}.value")));
-        let literal = literal
-            .ok_or_else(|| ServiceError::Invalid(format!("“{words}” needs {wanted} after it")))?;
-        Ok(sentence.chorel(&list, &Path::from_key(form.get(&format!("{key}.field"))), &literal))
-    };
-    let selects = SENTENCES
-        .iter()
-        .filter(|sentence| form.has(sentence.key))
-        .map(chorel)
-        .collect::<Result<Vec<_>>>()?;
-    Ok((!selects.is_empty()).then(|| selects.join(BETWEEN)))
+fn words_for<T: PartialEq>(table: &[(T, &str, &'static str)], value: T) -> &'static str {
+    table.iter().find(|(known, ..)| *known == value).map_or("", |(.., words)| words)
 }
 
-/// The form's fields with the sentences ticked that write exactly this filter, if some do.
-pub fn recognise(filter: &str, lists: &[List], form: &Fields) -> Option<Fields> {
-    lists.iter().find_map(|list| {
-        let mut form = form.clone();
-        let mut rest = filter;
-        let whole = Path::default();
-        form.set("list", list.path.key());
-        for sentence in SENTENCES.iter().filter(|sentence| sentence.fits(list)) {
-            let fields = sentence.fields(list).into_iter().map(|field| &field.path);
-            let mut fields = fields.chain((sentence.about == About::Record).then_some(&whole));
-            if let Some((field, (typed, after))) =
-                fields.find_map(|field| Some((field, sentence.read(rest, &list.path, field)?)))
-            {
-                form.set(sentence.key, "on");
-                form.set(&format!("{}.field", sentence.key), field.key());
-                form.set(&format!("{}.value", sentence.key), typed);
-                rest = after;
-            }
+impl Event {
+    fn is_about_page(self) -> bool {
+        matches!(self, Self::PageSays | Self::PageStopsSaying)
+    }
+
+    fn is_about_field(self) -> bool {
+        !self.is_about_page() && !matches!(self, Self::Appears | Self::Disappears)
+    }
+
+    /// The test that what is typed after it belongs to.
+    fn test(self) -> Option<Test> {
+        match self {
+            Self::Starts(test) => Some(test),
+            Self::PageSays | Self::PageStopsSaying => Some(Test::Contains),
+            _ => None,
         }
-        rest.is_empty().then_some(form)
-    })
+    }
 }
 
-/// The sentences that write exactly this filter, as people read them.
-pub fn in_words(filter: &str, lists: &[List]) -> Vec<String> {
-    let form = recognise(filter, lists, &Fields::default()).unwrap_or_default();
-    let words = |Sentence { key, words, about, .. }: &Sentence| {
-        let field = Some(Path::from_key(form.get(&format!("{key}.field"))))
-            .filter(|field| !field.0.is_empty());
-        let subject =
-            field.or_else(|| (*about != About::Record).then(|| Path::from_key(form.get("list"))));
-        format!(
-            "{} {words} {}",
-            subject.unwrap_or_default().name(),
-            form.get(&format!("{key}.value"))
-        )
-        .trim()
-        .to_owned()
-    };
-    SENTENCES.iter().filter(|sentence| form.has(sentence.key)).map(words).collect()
+impl Test {
+    fn takes_amount(self) -> bool {
+        matches!(self, Self::Below | Self::Above)
+    }
+}
+
+impl Sentence {
+    fn new(event: Event, list: Path) -> Self {
+        Self { event, list, field: Path::default(), typed: String::new(), conditions: Vec::new() }
+    }
+
+    fn filled_conditions(&self) -> impl Iterator<Item = &Condition> {
+        self.conditions.iter().filter(|condition| !condition.typed.is_empty())
+    }
+
+    /// As in `price falls below 20, if title contains kettle`.
+    pub fn in_words(&self) -> String {
+        let mut words = words_for(&EVENTS, self.event).to_owned();
+        if self.event == Event::BackInStock {
+            words.insert_str(0, "it ");
+        } else if self.event.is_about_field() {
+            words = format!("{} {words}", self.field.in_words());
+        }
+        if self.event.is_about_page() {
+            words += &format!(" “{}”", typed::phrase(&self.typed));
+        } else if self.event.test().is_some() {
+            words += &format!(" {}", self.typed);
+        }
+        for (place, Condition { field, test, typed }) in self.filled_conditions().enumerate() {
+            let joint = if place == 0 { ", if" } else { " and" };
+            words += &format!("{joint} {} {} {typed}", field.in_words(), words_for(&TESTS, *test));
+        }
+        words
+    }
+
+    /// Follows a field of a list to its new name.
+    pub fn rename(&mut self, list: &Path, old: &Path, new: &Path) {
+        if self.list != *list {
+            return;
+        }
+        let in_conditions = self.conditions.iter_mut().map(|condition| &mut condition.field);
+        for field in in_conditions.chain([&mut self.field]).filter(|field| *field == old) {
+            field.clone_from(new);
+        }
+    }
 }

@@ -1,4 +1,8 @@
-//! An account's own settings: its destinations, tokens and password.
+//! An account's own settings: its destinations, defaults, tokens and password. An administrator
+//! also has the mail server here.
+
+pub mod defaults;
+pub mod mail;
 
 use std::net::SocketAddr;
 
@@ -13,11 +17,13 @@ use crate::model::{Token, TokenKind};
 use crate::service::{Result, ServiceError, accounts, destinations};
 
 #[derive(Template)]
-#[template(path = "settings.html")]
+#[template(path = "settings/page.html")]
 struct Settings<'a> {
     visit: &'a PageRequest,
     calendar: Calendar,
     destinations: Vec<String>,
+    defaults: Vec<defaults::DefaultsForm>,
+    mail: Option<mail::MailForm>,
     tokens: Vec<Token>,
     new_token: Option<String>,
     problem: Option<Problem>,
@@ -41,6 +47,8 @@ fn page(
         visit,
         calendar: Calendar::new(app, app.settings().zone.clone()),
         destinations: destinations::list(app, &visit.account)?,
+        defaults: defaults::forms(app, visit)?,
+        mail: visit.account.admin.then(|| mail::MailForm::new(app, visit)).transpose()?,
         tokens: accounts::api_tokens(app, &visit.account)?,
         new_token,
         problem,
