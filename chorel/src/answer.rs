@@ -72,8 +72,9 @@ impl Answer {
     /// The answer as a database: a root with an arc to each selected object or, where a select has
     /// several expressions, to each row.
     pub fn into_graph(mut self) -> Graph {
-        let (mut layout, mut lists, mut seen) =
-            (Layout::default(), HashSet::default(), HashSet::default());
+        let mut layout = Layout::default();
+        let mut lists = HashSet::default();
+        let mut seen = HashSet::default();
         let view = self.graph.view();
         for row in &self.rows {
             let mut push = |label: &Label, child: NodeId, listed: bool| {

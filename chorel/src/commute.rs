@@ -169,10 +169,12 @@ type Numbered = (usize, Option<u64>, Vec<(u64, usize)>);
 /// they are first met, taking each object's arcs in an order that does not depend on when they were
 /// added.
 fn state(graph: &Graph, old_objects: usize) -> Vec<Numbered> {
-    let (view, hashes) = (graph.view(), Hashes::new(graph.view()));
+    let view = graph.view();
+    let hashes = Hashes::new(graph.view());
     let mut numbers: HashMap<NodeId, usize> =
         [(graph.root(), graph.root().index())].into_iter().collect();
-    let (mut open, mut objects) = (vec![graph.root()], Vec::new());
+    let mut open = vec![graph.root()];
+    let mut objects = Vec::new();
     while let Some(node) = open.pop() {
         let is_number = |child| view.value(child).is_some_and(|value| value.as_f64().is_some());
         let mut arcs: Vec<_> = view.arcs(node).collect();

@@ -128,7 +128,8 @@ impl Footprint {
         let under = |set: &LabelSet| -> HashSet<NodeId> {
             arcs().filter(|arc| set.has(arc.label.name())).map(|arc| arc.child).collect()
         };
-        let (mut wider, written) = (self.clone(), under(&self.written));
+        let mut wider = self.clone();
+        let written = under(&self.written);
         arcs()
             .filter(|arc| written.contains(&arc.child))
             .for_each(|arc| wider.written.add(Some(arc.label.name())));

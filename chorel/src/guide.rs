@@ -40,7 +40,8 @@ impl DataGuide {
     /// The guide to a snapshot. A path stops where it reaches only objects that a shorter one
     /// reached.
     pub fn new(view: View<'_>) -> Self {
-        let (mut paths, mut expanded) = (Vec::new(), HashSet::default());
+        let mut paths = Vec::new();
+        let mut expanded = HashSet::default();
         let mut open = vec![(Vec::new(), vec![view.root()], false)];
         while let Some((labels, nodes, is_list)) = open.pop().filter(|_| paths.len() < MAX_PATHS) {
             let fresh: Vec<NodeId> = nodes
@@ -68,7 +69,9 @@ impl DataGuide {
 }
 
 fn children(view: View<'_>, parents: &[NodeId]) -> Vec<(String, Vec<NodeId>, bool)> {
-    let (mut places, mut groups, mut seen) = (HashMap::default(), Vec::new(), HashSet::default());
+    let mut places = HashMap::default();
+    let mut groups = Vec::new();
+    let mut seen = HashSet::default();
     for parent in parents {
         let keyed = view.arcs(*parent).nth(8).is_some() && view.is_keyed(*parent);
         let lists = view.lists(*parent).map(|label| (label.name(), None, true));
@@ -96,7 +99,8 @@ fn children(view: View<'_>, parents: &[NodeId]) -> Vec<(String, Vec<NodeId>, boo
 }
 
 fn describe(view: View<'_>, labels: Vec<String>, nodes: &[NodeId], is_list: bool) -> GuidePath {
-    let (mut types, mut samples) = (Vec::<(&str, usize)>::new(), Vec::new());
+    let mut types = Vec::<(&str, usize)>::new();
+    let mut samples = Vec::new();
     for value in nodes.iter().map(|node| view.value(*node)) {
         let name = value.map_or("object", Value::type_name);
         match types.iter_mut().find(|(known, _)| *known == name) {
@@ -119,7 +123,8 @@ fn describe(view: View<'_>, labels: Vec<String>, nodes: &[NodeId], is_list: bool
 
 /// These objects, and every complex one that they ever reached.
 fn complex_below(history: &Doem, tops: &[NodeId]) -> Rc<[NodeId]> {
-    let (mut all, mut seen) = (tops.to_vec(), tops.iter().copied().collect::<HashSet<_>>());
+    let mut all = tops.to_vec();
+    let mut seen = tops.iter().copied().collect::<HashSet<_>>();
     for next in 0.. {
         let Some(&node) = all.get(next) else { break };
         let children = history.all_arcs(node).map(|arc| arc.child);

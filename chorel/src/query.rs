@@ -35,7 +35,9 @@ impl Query {
         mut names: Vec<String>,
     ) -> Result<Self, Diagnostic> {
         with_stack(|| {
-            let (mut rewritten, mut warnings, mut defined_name) = (Vec::new(), Vec::new(), None);
+            let mut rewritten = Vec::new();
+            let mut warnings = Vec::new();
+            let mut defined_name = None;
             let statements = syntax::parse(text, context)?;
             refuse_rules_beside_selects(&statements)?;
             let mut definitions = Definitions::of(&statements)?;
@@ -222,7 +224,8 @@ impl Query {
 
     /// Annotations up to and at this time cannot affect the answer, so they need not be loaded.
     pub fn horizon(&self, context: &Context) -> Timestamp {
-        let (nothing, environment) = (Doem::new(Graph::default()), Environment::default());
+        let nothing = Doem::new(Graph::default());
+        let environment = Environment::default();
         let earliest = |(used, statement): (&TimeUse, &Statement)| {
             let labels = Bump::new();
             let mut evaluator = Evaluator::new(&nothing, context, &environment, statement, &labels);
@@ -244,12 +247,8 @@ impl Query {
 
     /// Whether the answer is sure to be empty when nothing has changed since `t[-1]`.
     pub fn needs_change(&self) -> bool {
-        let rules = self.rewritten.iter().zip(&self.time_uses);
-        let mut rules = rules.filter(|(statement, _)| matches!(statement.action, Action::Tell(_)));
-        match self.has_rules() {
-            true => rules.all(|(_, used)| used.needs_change),
-            false => self.time_uses.last().is_some_and(|used| used.needs_change),
-        }
+        // Every rule has an event.
+        self.has_rules() || self.time_uses.last().is_some_and(|used| used.needs_change)
     }
 
     /// Whether the changes later than `after` touch anything that the query reads. If not, it

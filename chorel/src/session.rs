@@ -54,7 +54,8 @@ impl<'a> Session<'a> {
 
     /// Runs the statements and gives the last one's answer.
     pub fn run(&mut self, query: &Query) -> Result<Answer, Error> {
-        let (mut answer, mut warnings) = (Answer::default(), Vec::new());
+        let mut answer = Answer::default();
+        let mut warnings = Vec::new();
         for statement in &query.planned {
             let own = with_stack(|| self.execute(statement, &mut warnings))?;
             answer = after(answer, statement, own, &self.context)?;

@@ -15,7 +15,8 @@ pub(crate) fn changes<'a>(
 ) -> Evaluated<(ChangeSet, Option<String>)> {
     // Every binding is made before anything changes, and an object is changed once however often it
     // is bound.
-    let (mut places, mut targets) = (HashMap::default(), Vec::<(NodeId, Vec<Item<'a>>)>::new());
+    let mut places = HashMap::default();
+    let mut targets = Vec::<(NodeId, Vec<Item<'a>>)>::new();
     for mut row in evaluator.rows(bindings, true)? {
         let operands = std::mem::take(&mut row.cells[1].items);
         for node in row.cells[0].items.iter().filter_map(|item| Some(item.as_object()?.node)) {
@@ -104,7 +105,8 @@ impl<'e, 'a> Editor<'e, 'a> {
             Kind::Path(path) => self.create(Some(path.text().into())),
             Kind::Built(place) if self.built.contains_key(place) => self.built[place],
             Kind::Built(place) => {
-                let (node, fields) = (self.create(None), self.evaluator.fields_of(*place));
+                let node = self.create(None);
+                let fields = self.evaluator.fields_of(*place);
                 self.built.insert(*place, node);
                 self.hollow.push((node, fields.items.to_vec(), fields.lists.clone()));
                 node
@@ -176,10 +178,12 @@ impl<'e, 'a> Editor<'e, 'a> {
 
     fn finish(mut self) -> ChangeSet {
         while let Some((node, children, lists)) = self.hollow.pop() {
-            let (mut layout, mut seen) = (Layout::default(), HashSet::default());
+            let mut layout = Layout::default();
+            let mut seen = HashSet::default();
             lists.iter().for_each(|list| layout.push_list(Label::new(list), []));
             for item in &children {
-                let (label, child) = (Label::new(item.label), self.node_for(item));
+                let label = Label::new(item.label);
+                let child = self.node_for(item);
                 if seen.insert((item.label, child)) {
                     layout.push_arc(label.clone(), child, lists.contains(&item.label));
                     self.changes.ops.push(Op::AddArc(node, label, child));

@@ -174,8 +174,9 @@ impl<T: Send> Reader<'_, T> {
                 &settings,
             )
         };
-        let (mut subscriptions, mut names, mut warnings) =
-            (Vec::with_capacity(count), HashSet::new(), Vec::new());
+        let mut subscriptions = Vec::with_capacity(count);
+        let mut names = HashSet::new();
+        let mut warnings = Vec::new();
         for (place, compiled) in parallel::map(count, compile).enumerate() {
             let refuse = |fault| {
                 let own = written.subscription.get(place);
@@ -207,9 +208,10 @@ impl<T: Send> Reader<'_, T> {
             .ok()
             .and_then(|path| Some(path.parent()?.to_owned()))
             .unwrap_or_default();
-        let (timezone, server) =
-            (expanded("timezone", &file.timezone)?, expanded("server", &file.server)?);
-        let (smtp, limits) = (expanded("smtp", &file.smtp)?, expanded("limits", &file.limits)?);
+        let timezone = expanded("timezone", &file.timezone)?;
+        let server = expanded("server", &file.server)?;
+        let smtp = expanded("smtp", &file.smtp)?;
+        let limits = expanded("limits", &file.limits)?;
         let settings = Settings::new(timezone.as_ref(), server, smtp, &limits, base_dir)?;
         (self.check)(&settings, None).map(|()| settings)
     }

@@ -9,7 +9,8 @@ use toml_parser::lexer::TokenKind;
 /// The text without the subscriptions, and the place of each with the tables under it. A file that
 /// is laid out in an unusual way may be split wrongly, and then some part is no config by itself.
 pub(crate) fn split(text: &str) -> (String, Vec<Range<usize>>) {
-    let (mut rest, mut subscriptions) = (String::new(), Vec::<Range<usize>>::new());
+    let mut rest = String::new();
+    let mut subscriptions = Vec::<Range<usize>>::new();
     let bounds: Vec<usize> = [0].into_iter().chain(headers(text)).chain([text.len()]).collect();
     for table in bounds.windows(2).map(|pair| pair[0]..pair[1]) {
         let header = &text[table.clone()];
@@ -26,7 +27,8 @@ pub(crate) fn split(text: &str) -> (String, Vec<Range<usize>>) {
 
 /// Where each table starts: at a bracket that begins a line, outside any value.
 fn headers(text: &str) -> impl Iterator<Item = usize> {
-    let (mut depth, mut starts_line) = (0, true);
+    let mut depth = 0;
+    let mut starts_line = true;
     Source::new(text).lex().filter_map(move |token| {
         let is_header = token.kind() == TokenKind::LeftSquareBracket && depth == 0 && starts_line;
         match token.kind() {

@@ -43,7 +43,8 @@ impl Step {
 impl PathPattern {
     /// Reads a path. A label with a dot in it is quoted.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let (mut quoted, mut escaped) = (false, false);
+        let mut quoted = false;
+        let mut escaped = false;
         let is_separator = |c: char| {
             quoted ^= c == '"' && !escaped;
             escaped = c == '\\' && !escaped;

@@ -33,7 +33,8 @@ pub(crate) fn masked(text: &str, at: usize) -> String {
 }
 
 pub(crate) fn explain(text: &str, error: &toml::de::Error) -> Diagnostic {
-    let (message, span) = (error.message(), error.span().unwrap_or(0..0));
+    let message = error.message();
+    let span = error.span().unwrap_or(0..0);
     let line = text[text.floor_char_boundary(span.start)..].lines().next().unwrap_or_default();
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match &quoted[..] {

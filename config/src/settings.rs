@@ -229,7 +229,8 @@ impl Settings {
         }
         duration("server.lease", Some(&server.lease))?;
 
-        let (mut source, mut query) = (qss_wrappers::Limits::default(), chorel::Limits::default());
+        let mut source = qss_wrappers::Limits::default();
+        let mut query = chorel::Limits::default();
         source.body_bytes = limits.body_mib.map_or(source.body_bytes, |mib| usize::from(mib) << 20);
         source.json_depth = limits.json_depth.map_or(source.json_depth, Into::into);
         source.markup_depth = limits.markup_depth.map_or(source.markup_depth, Into::into);

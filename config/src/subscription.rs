@@ -131,7 +131,8 @@ impl Subscription {
         let zone = zone(spec.timezone.as_ref(), || settings.zone.clone())?;
 
         let mut source_context = Context::with_roots(["source"]);
-        (source_context.zone, source_context.limits) = (zone.clone(), settings.query_limits);
+        source_context.zone = zone.clone();
+        source_context.limits = settings.query_limits;
         source_context.stopwatch = Some(std::time::Instant::now);
         source_context.notation = sources
             .iter()
@@ -256,10 +257,8 @@ impl Subscription {
 
     /// What is legal but probably a mistake.
     pub fn warnings(&self) -> Vec<Fault> {
-        let (poll, filter) = (
-            self.poll.as_ref().zip(self.spec.poll.as_ref()),
-            self.filter.as_ref().map(|f| &f.query).zip(self.spec.filter.as_ref()),
-        );
+        let poll = self.poll.as_ref().zip(self.spec.poll.as_ref());
+        let filter = self.filter.as_ref().map(|f| &f.query).zip(self.spec.filter.as_ref());
         let of_query = |key, (query, text): (&Query, &String)| {
             query
                 .warnings()
@@ -310,8 +309,8 @@ impl Subscription {
     /// How long before the polling times the filter's horizon lies, if it has one.
     fn look_back(&self) -> Option<Duration> {
         // Any time would do that is later than the dates in filters.
-        let (query, time) =
-            (&self.filter.as_ref()?.query, Timestamp::from_seconds(100 * 365 * DAY));
+        let query = &self.filter.as_ref()?.query;
+        let time = Timestamp::from_seconds(100 * 365 * DAY);
         let mut context = self.history_context.clone();
         context.polls = vec![time; query.polls_needed().max(1)];
         Some(query.horizon(&context))

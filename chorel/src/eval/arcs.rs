@@ -81,8 +81,8 @@ impl<'a> Evaluator<'a> {
             }
         };
         let history = self.walked;
-        let (mut on_trail, mut all) =
-            (how.trail.map(|trail| trail.arcs(object.node)), history.all_arcs(object.node));
+        let mut on_trail = how.trail.map(|trail| trail.arcs(object.node));
+        let mut all = history.all_arcs(object.node);
         while let Some(arc) = on_trail.as_mut().map_or_else(|| all.next(), Iterator::next) {
             if !attempt(self, arc)? {
                 return Ok(false);
@@ -155,7 +155,8 @@ impl<'a> Evaluator<'a> {
         label: &Label,
         asked: &[Property],
     ) -> Option<Validity> {
-        let (properties, defaults) = (&self.context.properties, &self.environment.defaults);
+        let properties = &self.context.properties;
+        let defaults = &self.environment.defaults;
         if label.properties().is_empty() {
             return asked
                 .iter()
@@ -195,10 +196,9 @@ impl<'a> Evaluator<'a> {
     }
 
     fn periods(&self, parent: NodeId, arc: &Arc, until: Timestamp) -> Vec<Period> {
-        let (mut periods, mut since) = (
-            Vec::new(),
-            self.walked.at(Timestamp::MIN).has_arc(parent, arc).then_some(Timestamp::MIN),
-        );
+        let mut periods = Vec::new();
+        let mut since =
+            self.walked.at(Timestamp::MIN).has_arc(parent, arc).then_some(Timestamp::MIN);
         for (time, change) in
             self.walked.arc_changes(parent, arc).take_while(|(time, _)| *time <= until)
         {

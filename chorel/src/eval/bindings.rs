@@ -104,7 +104,8 @@ impl<'a> Evaluator<'a> {
         else {
             return Ok(true);
         };
-        let (history, is_creation) = (self.walked, change.kind == Annotation::Cre);
+        let history = self.walked;
+        let is_creation = change.kind == Annotation::Cre;
         let creation = history.created(node).filter(|_| is_creation).map(|time| (time, None, None));
         let updates = history
             .updates(node)

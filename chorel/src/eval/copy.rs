@@ -99,8 +99,8 @@ impl<'a> Copier<'a> {
         let mut unplaced = fields.lists.clone();
         let mut seen = HashSet::default();
         for item in &fields.items {
-            let (label, child) =
-                (self.labels.get(&rename(item.label)), self.reserve(evaluator, &item.kind));
+            let label = self.labels.get(&rename(item.label));
+            let child = self.reserve(evaluator, &item.kind);
             if unplaced.extract_if(.., |list| *list == item.label).count() > 0 {
                 layout.push_list(label.clone(), []);
             }
@@ -114,7 +114,8 @@ impl<'a> Copier<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn answer(&mut self, query: &'a Query) -> Evaluated<Answer> {
-        let (mut copier, mut rows) = (Copier::default(), Vec::new());
+        let mut copier = Copier::default();
+        let mut rows = Vec::new();
         let mut unfolded = Unfolded::default();
         let mut size = 0;
         for row in self.rows(query, false)? {

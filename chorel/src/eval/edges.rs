@@ -72,7 +72,8 @@ impl<'a> Evaluator<'a> {
     where
         'a: 'p,
     {
-        let (mut places, mut groups) = (HashMap::default(), Vec::<(&Path<'a>, Vec<Label>)>::new());
+        let mut places = HashMap::default();
+        let mut groups = Vec::<(&Path<'a>, Vec<Label>)>::new();
         for (path, label) in paths.filter_map(|path| Some((path, self.collapsed(path)?))) {
             let place =
                 *places.entry((path.start.clone(), path.end.identity())).or_insert(groups.len());

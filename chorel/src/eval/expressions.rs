@@ -131,7 +131,8 @@ impl<'a> Evaluator<'a> {
                 self.is_among(left, set)?
             }
             Expr::Compare(relation, left, right) | Expr::CompareAll(relation, left, right) => {
-                let (left, right) = (self.items(left)?, self.items(right)?);
+                let left = self.items(left)?;
+                let right = self.items(right)?;
                 // `all` looks for a member that fails, the plain form for one that passes.
                 let all = matches!(condition, Expr::CompareAll(..));
                 for one in &left {

@@ -176,8 +176,8 @@ impl<'a> Evaluator<'a> {
             Function::Replace if text(values[1]).is_empty() => first.clone(),
             Function::Replace => text(first).replace(&*text(values[1]), &text(values[2])).into(),
             Function::Extract => {
-                let (pattern, subject) =
-                    (self.compiled(Relation::Grep, &text(values[1]))?, text(first));
+                let pattern = self.compiled(Relation::Grep, &text(values[1]))?;
+                let subject = text(first);
                 let found = pattern.captures(&subject)?;
                 found.iter().skip(1).flatten().next().or(found.get(0))?.as_str().into()
             }
@@ -280,7 +280,8 @@ pub fn arithmetic(operator: Function, left: &Value, right: &Value) -> Option<Val
             exact.try_into().map_or_else(|_| Value::Big(exact.to_string().into()), Value::Int),
         );
     }
-    let (a, b) = (left.as_f64()?, right.as_f64()?);
+    let a = left.as_f64()?;
+    let b = right.as_f64()?;
     real(match operator {
         Function::Add => tidy(a + b, a.abs().max(b.abs())),
         Function::Subtract => tidy(a - b, a.abs().max(b.abs())),

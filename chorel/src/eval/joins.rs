@@ -97,7 +97,8 @@ impl<'a> Evaluator<'a> {
     /// Whether some member of `left` equals one of `constant`, which is the same in every row.
     pub(super) fn is_among(&mut self, left: &'a Expr, constant: &'a Expr) -> Evaluated<bool> {
         if !self.sets.contains_key(&site(constant)) {
-            let (all, mut members) = (self.items(constant)?, Members::default());
+            let all = self.items(constant)?;
+            let mut members = Members::default();
             for member in &all {
                 let hashes = if all.len() > FEW { self.hashes_of(member)? } else { smallvec![0] };
                 hashes

@@ -41,7 +41,8 @@ impl<'a> Evaluator<'a> {
             Query::Select(select) => return self.select(select, keep_empty),
             Query::Combine(operator, left, right) => (operator, left, right),
         };
-        let (mut rows, others) = (self.rows(left, false)?, self.rows(right, false)?);
+        let mut rows = self.rows(left, false)?;
+        let others = self.rows(right, false)?;
         if *operator == SetOperator::Union {
             rows.extend(others);
         } else {
@@ -90,7 +91,8 @@ impl<'a> Evaluator<'a> {
         // A later row may still sort first, or add to a Skolem object.
         let enough =
             select.limit.filter(|_| select.order_by.is_empty() && !fuses).unwrap_or(usize::MAX);
-        let (mut rows, mut seen) = (Vec::new(), HashSet::default());
+        let mut rows = Vec::new();
+        let mut seen = HashSet::default();
         let mut size = 0;
         let mut emit = |this: &mut Self| {
             for effect in &select.effects {
@@ -161,7 +163,8 @@ impl<'a> Evaluator<'a> {
         let fresh = || {
             grouping.aggregates.iter().map(|(how, ..)| Accumulator::new(how)).collect::<Vec<_>>()
         };
-        let (mut places, mut groups) = (HashMap::default(), Vec::new());
+        let mut places = HashMap::default();
+        let mut groups = Vec::new();
         let mut size = 0;
         let mut add = |this: &mut Self| {
             let key = grouping

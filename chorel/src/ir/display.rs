@@ -113,7 +113,8 @@ impl Printer<'_> {
             Source::Each(set, to) => range(*to, self.expr(set)),
             Source::Group(inner) => format!("({})", self.bindings(inner)),
             Source::Lookup(lookup) => {
-                let (key, probe) = (self.expr(&lookup.key), self.expr(&lookup.probe));
+                let key = self.expr(&lookup.key);
+                let probe = self.expr(&lookup.probe);
                 format!(
                     "{} [hash table on {key}, probed with {probe}]",
                     self.bindings(&lookup.inner)

@@ -21,7 +21,8 @@ pub trait Visit {
 
     /// The variables that it uses and does not bind, the root aside.
     fn free_variables(&mut self) -> BTreeSet<Var> {
-        let (mut used, mut bound) = (BTreeSet::new(), vec![Var::ROOT]);
+        let mut used = BTreeSet::new();
+        let mut bound = vec![Var::ROOT];
         self.visit(&mut |part| match part {
             Part::Expr(Expr::Var(var)) => _ = used.insert(*var),
             Part::Expr(Expr::Recurse(recursion)) => {

@@ -22,8 +22,8 @@ pub(super) fn use_hash_tables(select: &mut Select) {
         if has_join(&mut left) || has_join(&mut right) {
             continue;
         }
-        let (left_at, right_at) =
-            (last_needed(&mut left, &select.from), last_needed(&mut right, &select.from));
+        let left_at = last_needed(&mut left, &select.from);
+        let right_at = last_needed(&mut right, &select.from);
         match left_at < right_at {
             true => join(&mut select.from, left, left_at, right, right_at),
             false => join(&mut select.from, right, right_at, left, left_at),
@@ -42,7 +42,8 @@ fn has_join(side: &mut Expr) -> bool {
 /// Every value that one side of a comparison takes, over the quantified steps that it uses.
 fn all_values(side: &Expr, around: &[&Binding]) -> Expr {
     let mut side = side.clone();
-    let (mut used, mut bindings) = (side.free_variables(), Vec::new());
+    let mut used = side.free_variables();
+    let mut bindings = Vec::new();
     for binding in around.iter().rev() {
         if binding.source.variables().iter().any(|var| used.contains(var)) {
             let mut binding = Binding { optional: false, ..(*binding).clone() };

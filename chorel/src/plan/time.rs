@@ -119,7 +119,8 @@ pub(crate) struct TimeUse {
 pub(crate) fn time_use(unplanned: &Query) -> TimeUse {
     let mut query = unplanned.clone();
     bound_annotations(&mut query);
-    let (mut horizons, mut deepest_poll) = (Vec::new(), None);
+    let mut horizons = Vec::new();
+    let mut deepest_poll = None;
     let mut has_window = false;
     query.visit(&mut |part| match part {
         Part::Expr(Expr::Poll(back)) => deepest_poll = deepest_poll.max(Some(*back)),

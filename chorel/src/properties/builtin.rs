@@ -118,7 +118,8 @@ impl PropertyRules for Time {
         self.collapse(asked, arc).is_some()
     }
     fn collapse(&self, first: &PropertyValue, second: &PropertyValue) -> Option<PropertyValue> {
-        let (first, second) = (Self::periods(first), Self::periods(second));
+        let first = Self::periods(first);
+        let second = Self::periods(second);
         let both: Vec<Period> = first
             .iter()
             .flat_map(|one| second.iter().filter_map(|other| one.intersection(*other)))

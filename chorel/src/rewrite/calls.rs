@@ -5,7 +5,7 @@ use doem::{Diagnostic, Value};
 use super::{Rewriter, Rewritten};
 use crate::ir::{Aggregate, EdgeOperator, Expr, Function, Relation, Visit};
 use crate::syntax::ast::{self, Call, Kind, Span, Word};
-use crate::syntax::last_poll;
+use crate::syntax::shorthands;
 
 const EDGE_OPERATORS: [&str; 5] = ["nodes", "collapse", "slice", "coalesce", "property"];
 const MOST_ARGUMENTS: usize = 64;
@@ -16,7 +16,7 @@ pub(super) fn is_local(call: &Call) -> bool {
     Aggregate::named(&name).is_some()
         || name == "exists"
         || name == "new_oem"
-        || last_poll::FUNCTIONS.contains(&name.as_str())
+        || shorthands::FUNCTIONS.contains(&name.as_str())
         || EDGE_OPERATORS.contains(&name.as_str())
             && (name != "coalesce" || property_of(call).is_some())
 }
@@ -59,8 +59,8 @@ impl Rewriter<'_> {
             return Ok(Expr::Call(function, self.all(&call.arguments)?));
         }
         match name.as_str() {
-            _ if last_poll::FUNCTIONS.contains(&name.as_str()) => {
-                self.local(&last_poll::expand(call, span)?)
+            _ if shorthands::FUNCTIONS.contains(&name.as_str()) => {
+                self.local(&shorthands::expand(call, span)?)
             }
             "count" if call.star => {
                 self.over_group(Aggregate::Count, Expr::Const(Value::Bool(true)), span)
@@ -114,7 +114,7 @@ impl Rewriter<'_> {
                 let known = Function::names()
                     .chain(Aggregate::NAMED.map(|(name, _)| name))
                     .chain(EDGE_OPERATORS)
-                    .chain(last_poll::FUNCTIONS)
+                    .chain(shorthands::FUNCTIONS)
                     .chain(["exists", "new_oem"]);
                 let fault = Diagnostic::new(
                     format!("there is no function `{}`", call.name.text),

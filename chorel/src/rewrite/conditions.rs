@@ -12,7 +12,8 @@ use crate::syntax::ast::{self, Kind, Path, Range, Word};
 
 impl Rewriter<'_> {
     pub(super) fn condition(&mut self, condition: &ast::Expr) -> Rewritten<Expr> {
-        let (scope, mut pending) = (self.scope.len(), Pending::default());
+        let scope = self.scope.len();
+        let mut pending = Pending::default();
         let mut promised = Vec::new();
         for name in binders(condition) {
             if self.lookup(&name.text).is_none() {
@@ -115,7 +116,8 @@ impl Rewriter<'_> {
         range: &Range,
         body: impl FnOnce(&mut Self) -> Rewritten<Expr>,
     ) -> Rewritten<Expr> {
-        let (scope, mut bindings) = (self.scope.len(), Vec::new());
+        let scope = self.scope.len();
+        let mut bindings = Vec::new();
         let declared = self.locally(|this| {
             this.range(range, scope, &mut bindings)?;
             Ok(this.scope[scope..].to_vec())

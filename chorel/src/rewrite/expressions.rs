@@ -63,8 +63,9 @@ impl Rewriter<'_> {
                 Ok(Expr::Build(Build { skolem, fields }.into()))
             })?,
             Kind::Match(start, steps) => {
-                let (from, path, to) =
-                    (self.fresh(&expr.span)?, self.fresh(&expr.span)?, self.fresh(&expr.span)?);
+                let from = self.fresh(&expr.span)?;
+                let path = self.fresh(&expr.span)?;
+                let to = self.fresh(&expr.span)?;
                 let span = steps.first().map_or(expr.span.start, |step| step.span.start)
                     ..steps.last().map_or(expr.span.end, |step| step.span.end);
                 let route =
@@ -157,7 +158,8 @@ impl Rewriter<'_> {
 
     /// What a path adds to `from`, as a set.
     pub(super) fn set(&mut self, path: &Path, unique: bool) -> Rewritten<Expr> {
-        let (scope, mut bindings) = (self.scope.len(), Vec::new());
+        let scope = self.scope.len();
+        let mut bindings = Vec::new();
         let end = Expr::Var(self.path(path, Place::Set, &mut bindings)?);
         self.scope.truncate(scope);
         Ok(if bindings.is_empty() { end } else { Expr::Set(bindings, end.into(), unique) })

@@ -88,7 +88,9 @@ impl<'a> Rewriter<'a> {
         names: &'a [String],
         definitions: &'a Definitions<'a>,
     ) -> Self {
-        let (scope, edges, warnings) = (Vec::new(), Vec::new(), Vec::new());
+        let scope = Vec::new();
+        let edges = Vec::new();
+        let warnings = Vec::new();
         Self {
             context,
             text,
@@ -268,7 +270,8 @@ impl<'a> Rewriter<'a> {
     /// Runs `rewrite` where paths are sets of their own: inside an aggregate, `exists(…)` or a
     /// nested select.
     fn locally<T>(&mut self, rewrite: impl FnOnce(&mut Self) -> Rewritten<T>) -> Rewritten<T> {
-        let (scope, edges) = (self.scope.len(), self.edges.len());
+        let scope = self.scope.len();
+        let edges = self.edges.len();
         let outer =
             (std::mem::replace(&mut self.barrier, edges), self.pending.take(), self.group.take());
         let result = rewrite(self);

@@ -62,8 +62,8 @@ impl Rewriter<'_> {
     }
 
     fn unknown(&self, path: &Path) -> Diagnostic {
-        let (name, root) =
-            (&path.head.text, self.context.roots.first().map_or("source", String::as_str));
+        let name = &path.head.text;
+        let root = self.context.roots.first().map_or("source", String::as_str);
         let fault = Diagnostic::new(
             format!("`{name}` is not a variable or a name"),
             path.head.span.clone(),

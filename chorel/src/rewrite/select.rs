@@ -83,8 +83,9 @@ impl Rewriter<'_> {
             let needs_rows = select.is_rule;
             let grouping =
                 this.group.take().map(|(grouping, _)| Grouping { having, needs_rows, ..grouping });
-            let (distinct, limit, subject) =
-                (select.distinct, select.limit, subjects.first().copied());
+            let distinct = select.distinct;
+            let limit = select.limit;
+            let subject = subjects.first().copied();
             let effects = this.all(&select.effects)?;
             let mut select = ir::Select {
                 effects,
@@ -140,10 +141,8 @@ impl Rewriter<'_> {
                 self.path(path, Place::From { own: range.variable.is_some(), scope_start }, from)?
             }
             _ => {
-                let (members, var) = (
-                    self.locally(|this| this.expr(&range.source))?,
-                    self.fresh(&range.source.span)?,
-                );
+                let members = self.locally(|this| this.expr(&range.source))?;
+                let var = self.fresh(&range.source.span)?;
                 from.push(Source::Each(members, var).into());
                 var
             }
@@ -178,10 +177,8 @@ impl Rewriter<'_> {
         if let Some(first) = known.next() {
             return known.try_fold((*first).clone(), |prefix, path| shared(&prefix, path));
         }
-        let (inside, tested) = (
-            paths_in(select.outputs.iter().map(|(output, _)| output), true),
-            paths_in(&select.filter, false),
-        );
+        let inside = paths_in(select.outputs.iter().map(|(output, _)| output), true);
+        let tested = paths_in(&select.filter, false);
         let pairs = inside.iter().flat_map(|a| tested.iter().filter_map(|b| shared(a, b)));
         // To range over what `where` counts would make that count 1.
         let mut counted = paths_in(&select.filter, true);
@@ -278,8 +275,8 @@ impl Rewriter<'_> {
                     Function::HasList,
                     vec![Expr::Var(step.from), Expr::Const(label.name().into())],
                 );
-                let (mut ends_in_list, mut parts) =
-                    (Expr::Exists(prefix.to_vec(), has_list.into()), 0);
+                let mut ends_in_list = Expr::Exists(prefix.to_vec(), has_list.into());
+                let mut parts = 0;
                 ends_in_list.visit(&mut |_| parts += 1);
                 self.count_parts(parts, &expr.span)?;
                 output.ends_in_list = Some(ends_in_list);

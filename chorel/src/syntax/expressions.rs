@@ -150,7 +150,8 @@ impl Builder<'_> {
         pair: Pair<'a>,
         parts_per_level: usize,
     ) -> Parsed<pest::iterators::Pairs<'a, Rule>> {
-        let (whole, inner) = (span(&pair), pair.into_inner());
+        let whole = span(&pair);
+        let inner = pair.into_inner();
         let fits = inner.len() <= parts_per_level * self.context.limits.depth + 1;
         if fits { Ok(inner) } else { Err(guard::too_deep(&self.context.limits, whole)) }
     }
@@ -230,8 +231,8 @@ impl Builder<'_> {
             _ => {
                 let symbol = optional(test, Rule::relation)
                     .unwrap_or_else(|| required(test, Rule::kw_matcher));
-                let (relation, right) =
-                    (Relation::from_symbol(symbol.as_str()), operands.remove(0));
+                let relation = Relation::from_symbol(symbol.as_str());
+                let right = operands.remove(0);
                 match (has(Rule::kw_all), has(Rule::kw_any)) {
                     (true, _) => Kind::CompareAll(
                         relation,

@@ -17,7 +17,8 @@ pub(super) fn check(text: &str, limits: &Limits) -> Result<(), Diagnostic> {
     let mut tags = 0_usize;
     // For each open bracket, the quantifier bodies, `case`s, `if`s and `<at …>`s that are open
     // inside it.
-    let (mut open, mut depth) = (vec![0], 0);
+    let mut open = vec![0];
+    let mut depth = 0;
     let mut chars = text.char_indices().peekable();
     // The last character that was neither a blank nor in a comment.
     let mut previous = ' ';

@@ -73,7 +73,8 @@ fn expectation(error: &Error<Rule>) -> Option<&'static str> {
 }
 
 fn hint(before: &str, found: &str, rest: &str) -> Option<String> {
-    let (lower, found_word) = (before.to_lowercase(), found.to_lowercase());
+    let lower = before.to_lowercase();
+    let found_word = found.to_lowercase();
     let last_token = lower.split_whitespace().next_back().unwrap_or_default();
     let either = |words: &[&str]| words.contains(&&*found_word) || words.contains(&last_token);
     let misspelt = |word: &str| {

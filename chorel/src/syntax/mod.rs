@@ -6,10 +6,10 @@ mod dialects;
 mod expressions;
 mod guard;
 mod hints;
-pub(crate) mod last_poll;
 mod paths;
 mod rules;
 mod shapes;
+pub(crate) mod shorthands;
 mod statements;
 
 use doem::Diagnostic;

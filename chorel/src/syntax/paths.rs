@@ -71,7 +71,8 @@ impl Builder<'_> {
             _ => self.key(&part),
         };
         let key = step.clone().into_inner().map(key_part).collect();
-        let (object, path) = (variable(Rule::object_variable), variable(Rule::path_variable));
+        let object = variable(Rule::object_variable);
+        let path = variable(Rule::path_variable);
         let arcs = Arcs { note, matcher, index: index.transpose()?, object, path };
         Ok(Step { kind: StepKind::Arcs(Box::new(arcs)), key, span: span(&first) })
     }
@@ -125,7 +126,9 @@ impl Builder<'_> {
         };
         let named = |kind: &Annotation| kind.name().eq_ignore_ascii_case(change.as_str());
         let kind = Annotation::ALL.into_iter().find(named).expect("the grammar has these four");
-        let (mut time, mut old, mut new) = (None, None, None);
+        let mut time = None;
+        let mut old = None;
+        let mut new = None;
         for (part, variable) in parts(pair, Rule::kw_part).zip(parts(pair, Rule::variable)) {
             let slot = match part.as_str().to_ascii_lowercase().as_str() {
                 "at" => &mut time,

@@ -3,7 +3,7 @@
 use doem::Diagnostic;
 
 use super::ast::{self, Expr, Kind, Note, Select, Step, StepKind, Word};
-use super::{Builder, Pair, Parsed, Rule, last_poll, optional, parts, span};
+use super::{Builder, Pair, Parsed, Rule, optional, parts, shorthands, span};
 use crate::ir::Relation;
 
 impl Builder<'_> {
@@ -12,10 +12,10 @@ impl Builder<'_> {
         let mut select =
             Select { from: events.collect::<Parsed<_>>()?, is_rule: true, ..self.select(pair)? };
         let mut when = self.condition(pair, Rule::when)?;
-        let mut has_event = when.as_ref().is_some_and(last_poll::is_event);
+        let mut has_event = when.as_ref().is_some_and(shorthands::is_event);
         let says_newly = parts(pair, Rule::when).any(|it| optional(&it, Rule::kw_newly).is_some());
         if let Some(state) = when.take_if(|_| says_newly) {
-            select.from = vec![last_poll::newly(&select.from, state)?];
+            select.from = vec![shorthands::newly(&select.from, state)?];
             has_event = true;
         }
         let mut conditions = Vec::new();

@@ -42,7 +42,8 @@ pub(crate) fn to_lorel(
 
 /// The variables whose objects may be read as of a past time.
 fn dated_variables(statement: &mut Statement) -> HashSet<Var> {
-    let (mut dated, mut known) = (HashSet::default(), usize::MAX);
+    let mut dated = HashSet::default();
+    let mut known = usize::MAX;
     while std::mem::replace(&mut known, dated.len()) != dated.len() {
         statement.query.visit(&mut |part| {
             let Part::Binding(Binding { source, .. }) = part else { return };

@@ -78,8 +78,8 @@ impl Translator<'_> {
         change: &Change,
         bindings: &mut Vec<Binding>,
     ) -> Var {
-        let (stamp, time) =
-            (self.members(path, holder, bindings), change.time.unwrap_or_else(|| self.fresh()));
+        let stamp = self.members(path, holder, bindings);
+        let time = change.time.unwrap_or_else(|| self.fresh());
         let value = Expr::Labelled(
             change.time_label().into(),
             call(Function::Val, [Expr::Var(stamp)]).into(),
@@ -96,8 +96,9 @@ impl Translator<'_> {
 
     /// A step over annotated or past arcs goes through their histories.
     fn past_step(&mut self, mut step: Step, bindings: &mut Vec<Binding>) {
-        let (choice, history, to) =
-            (std::mem::replace(&mut step.arcs, ArcChoice::Histories), self.fresh(), step.to);
+        let choice = std::mem::replace(&mut step.arcs, ArcChoice::Histories);
+        let history = self.fresh();
+        let to = step.to;
         if let ArcChoice::At(time) = &choice {
             step.from =
                 self.each(call(Function::Dated, [Expr::Var(step.from), time.clone()]), bindings);

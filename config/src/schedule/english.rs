@@ -62,8 +62,10 @@ pub(super) fn schedule(text: &str) -> Parsed<Kind> {
     let is_late = clauses.iter().any(|clause| {
         clause.as_rule() == Rule::day_part && !clause.as_str().starts_with("morning")
     });
-    let (mut calendar, mut every, mut window, mut default_hour) =
-        (Calendar::default(), None, None, None);
+    let mut calendar = Calendar::default();
+    let mut every = None;
+    let mut window = None;
+    let mut default_hour = None;
     for clause in &clauses {
         let parts =
             |rule| clause.clone().into_inner().flatten().filter(move |part| part.as_rule() == rule);
@@ -179,7 +181,9 @@ fn interval(clause: &Pair<'_>) -> Parsed<(i64, Unit)> {
         ("twenty", 20.0),
         ("thirty", 30.0),
     ];
-    let (mut seconds, mut count, mut unit) = (0.0, 1.0, Unit::Day);
+    let mut seconds = 0.0;
+    let mut count = 1.0;
+    let mut unit = Unit::Day;
     let parts: Vec<Pair<'_>> = if clause.as_rule() == Rule::period {
         vec![clause.clone()]
     } else {

@@ -37,7 +37,8 @@ struct Calendar {
 
 impl Calendar {
     fn fits(&self, date: Date) -> bool {
-        let (day, left) = (date.day(), date.days_in_month() - date.day());
+        let day = date.day();
+        let left = date.days_in_month() - date.day();
         let days = (date - Date::constant(1970, 1, 5)).get_days();
         (self.weekdays.is_empty()
             || self.weekdays.contains(&date.weekday().to_monday_zero_offset()))
@@ -138,7 +139,8 @@ impl Schedule {
         let later = |civil: DateTime| resolve(civil, zone).filter(|time| *time > after);
         match &self.0 {
             Kind::Every(interval) => {
-                let (seconds, length) = (after.millis().div_euclid(1000), interval.millis() / 1000);
+                let seconds = after.millis().div_euclid(1000);
+                let length = interval.millis() / 1000;
                 let since =
                     (seconds - (phase % length.unsigned_abs()).cast_signed()).rem_euclid(length);
                 Some(Timestamp::from_seconds(seconds - since + length))
@@ -191,7 +193,8 @@ impl QuietHours {
     /// `time` itself or, if that is within the hours, their end.
     pub fn postpone(self, time: Timestamp, zone: &TimeZone) -> Timestamp {
         let end = time.in_zone(zone).and_then(|now| {
-            let (after_start, before_end) = (now.time() >= self.from, now.time() < self.to);
+            let after_start = now.time() >= self.from;
+            let before_end = now.time() < self.to;
             let is_quiet = if self.from <= self.to {
                 after_start && before_end
             } else {

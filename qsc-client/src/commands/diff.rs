@@ -50,7 +50,8 @@ impl Diff {
         if self.old == "-" && self.new == "-" {
             return Err(Mistake("only one of the two can be standard input".into()).into());
         }
-        let (old, new) = (self.options.fetch(&self.old)?, self.options.fetch(&self.new)?);
+        let old = self.options.fetch(&self.old)?;
+        let new = self.options.fetch(&self.new)?;
         let Differences { rows, wording, mut muted } = self.compare(&old, &new)?;
         let exit_code = ExitCode::from(u8::from(!rows.is_empty()));
         if !self.all {

@@ -14,7 +14,8 @@ pub struct Explain {
 
 impl Explain {
     pub fn run(self) -> Result<()> {
-        let (mut context, text) = (bare_context(), &self.query);
+        let mut context = bare_context();
+        let text = &self.query;
         let fault = match Query::parse(text, &context) {
             Ok(query) => return terminal::print_data(&query.explain(&context)).map(drop),
             Err(fault) => fault,

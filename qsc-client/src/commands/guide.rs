@@ -35,7 +35,8 @@ pub struct Guide {
 impl Guide {
     pub fn run(self) -> Result<()> {
         if self.why {
-            terminal::print(&self.options.fetch(&self.source)?.explanation()?)?;
+            let explanation = self.options.fetch(&self.source)?.explanation()?;
+            terminal::print(&format!("{}\n", explanation.trim_end()))?;
             return Ok(());
         }
         let database = Database::open(&self.source, &self.options)?;

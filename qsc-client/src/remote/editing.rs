@@ -32,8 +32,10 @@ impl Subscribe {
             .and_then(url::Url::host_str)
             .unwrap_or("source")
             .trim_start_matches("www.");
-        let (mut keys, server) = (self.changes.apply(Table::new(), self.url)?, Server::open()?);
-        let (is_named, mut number) = (keys.contains_key("name"), 1);
+        let mut keys = self.changes.apply(Table::new(), self.url)?;
+        let server = Server::open()?;
+        let is_named = keys.contains_key("name");
+        let mut number = 1;
         keys.entry("name").or_insert(host.into());
         let is_taken = |error: &anyhow::Error| {
             error
@@ -67,9 +69,9 @@ fn with_baseline(server: &Server, mut saved: Json) -> Json {
     match outcome {
         Ok(outcome) if outcome["status"] != "failed" => terminal::note("Its baseline is taken."),
         Ok(outcome) => {
-            terminal::warn(&format!("its first poll failed: {}", text(&outcome["error"])))
+            terminal::warn(format!("its first poll failed: {}", text(&outcome["error"])))
         }
-        Err(error) => terminal::warn(&format!("it has no baseline yet: {error:#}")),
+        Err(error) => terminal::warn(format!("it has no baseline yet: {error:#}")),
     }
     if let Ok(polled) = server.describe(name) {
         saved["status"]["next_poll"] = polled["status"]["next_poll"].clone();

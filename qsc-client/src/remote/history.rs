@@ -65,7 +65,8 @@ pub struct Export {
 
 impl Export {
     pub fn run(self) -> Result<()> {
-        let (server, format) = (Server::open()?, if self.oem { "oem" } else { "json" });
+        let server = Server::open()?;
+        let format = if self.oem { "oem" } else { "json" };
         let request =
             server.about(Method::GET, &self.name, Some("export")).query(&[("format", format)]);
         let progress = terminal::progress("Fetching", None);

@@ -107,7 +107,8 @@ impl Listener {
 
     /// Answers whether to go on. The bookmark moves only after the message is out.
     fn take(&mut self, event: Event) -> Result<bool> {
-        let (message, options) = (serde_json::from_str::<Json>(&event.data)?, &mut self.options);
+        let message = serde_json::from_str::<Json>(&event.data)?;
+        let options = &mut self.options;
         let is_chosen = options.names.is_empty()
             || options.names.iter().any(|name| message["subscription"] == *name);
         if event.kind == "message" && is_chosen {
@@ -139,10 +140,8 @@ fn for_people(message: &Json) -> String {
         "warning" => " may miss changes",
         _ => "",
     };
-    let (time, name) = (
-        local_time(&message["time"]).unwrap_or_default(),
-        terminal::one_line(text(&message["subscription"])),
-    );
+    let time = local_time(&message["time"]).unwrap_or_default();
+    let name = terminal::one_line(text(&message["subscription"]));
     let remark = message["error"]
         .as_str()
         .or(message["note"].as_str())

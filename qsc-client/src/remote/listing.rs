@@ -92,7 +92,8 @@ impl Show {
         if self.json {
             return print_line(&description).map(drop);
         }
-        let (status, mut facts) = (&description["status"], Vec::new());
+        let status = &description["status"];
+        let mut facts = Vec::new();
         for key in [
             "health",
             "origin",

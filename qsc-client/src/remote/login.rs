@@ -32,10 +32,8 @@ impl Login {
         let token = match self.user {
             None => secret("token")?.trim().to_owned(),
             Some(name) => {
-                let (server, login) = (
-                    Server::at(url.clone(), None)?,
-                    json!({"name": name, "password": secret("password")?}),
-                );
+                let server = Server::at(url.clone(), None)?;
+                let login = json!({"name": name, "password": secret("password")?});
                 let issued: Json =
                     server.json(server.request(Method::POST, &["login"]).json(&login))?;
                 super::text(&issued["token"]).to_owned()

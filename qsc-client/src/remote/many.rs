@@ -71,7 +71,14 @@ pub fn apply(names: &Names, actions: Vec<Json>) -> Result<ExitCode> {
             warn_of(&result, &[("failed", "not done")]);
             done += members(&result["done"]).len();
         }
-        terminal::note(format_args!("{}: {done} of {}", text(&action["action"]), names.len()));
+        let verb = match text(&action["action"]) {
+            "poll" => "Made due",
+            "reschedule" => "Rescheduled",
+            "redirect" => "Gave the new destinations to",
+            "tag" => "Tagged",
+            _ => "Took the tags from",
+        };
+        terminal::note(format_args!("{verb} {done} of {}.", names.len()));
         has_failed |= done < names.len();
     }
     Ok(ExitCode::from(u8::from(has_failed)))
@@ -82,7 +89,7 @@ fn warn_of(result: &Json, lists: &[(&str, &str)]) {
     members(&result["warnings"]).iter().map(text).for_each(terminal::warn);
     for (key, words) in lists {
         for remark in members(&result[key]) {
-            terminal::warn(&format!(
+            terminal::warn(format!(
                 "{}: {words}: {}",
                 text(&remark["name"]),
                 text(&remark["reason"])
@@ -150,7 +157,8 @@ impl Defaults {
             *keys = json!(self.changes.apply(before, None)?);
             all = server.json(server.request(Method::PUT, &["defaults"]).json(&all))?;
         }
-        let as_in_config = keys::of(json!({"defaults": all["account"], "tag": all["tags"]}))?;
+        let mut as_in_config = keys::of(json!({"defaults": all["account"], "tag": all["tags"]}))?;
+        as_in_config.retain(|_, keys| keys.as_table().is_some_and(|keys| !keys.is_empty()));
         terminal::print_data(&as_in_config.to_string()).map(drop)
     }
 }

@@ -8,7 +8,8 @@ use rustyline::{Helper, Highlighter, Hinter, Validator};
 
 use crate::terminal::harmless;
 
-const KEYWORDS: &str = "select distinct from where group order by limit union intersect except between exists like update";
+const KEYWORDS: &str = "select distinct from where group order by limit union intersect except \
+    between exists like update define when newly tell";
 
 #[derive(Helper, Highlighter, Hinter, Validator)]
 pub struct Completion {
@@ -84,7 +85,8 @@ impl Completer for Completion {
         cursor: usize,
         _: &rustyline::Context<'_>,
     ) -> rustyline::Result<(usize, Vec<String>)> {
-        let (before, statement) = (&line[..cursor], format!("{}{line}", self.earlier_lines));
+        let before = &line[..cursor];
+        let statement = format!("{}{line}", self.earlier_lines);
         Ok((
             cursor - last_word(before).len(),
             self.candidates(before, &statement).into_iter().map(String::from).collect(),

@@ -61,16 +61,16 @@ impl Shell {
         let mut editor =
             Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?;
         editor.set_helper(Some(Completion::new(&DataGuide::new(history.now()), &context.roots)));
-        let (mut session, is_typed) =
-            (Session::new(history, context.clone()), io::stdin().is_terminal());
+        let mut session = Session::new(history, context.clone());
+        let is_typed = io::stdin().is_terminal();
         let saved = dirs::data_local_dir().map(|dir| dir.join("qsc/history")).filter(|_| is_typed);
         if let Some(file) = &saved {
             // There is none before the first use.
             _ = editor.load_history(file);
             terminal::note("A statement ends at a `;`. Tab completes labels; `help` tells more.");
         }
-        let (mut failed, mut remote) =
-            (false, remote.map(|history| Remote { history, has_diverged: false }));
+        let mut failed = false;
+        let mut remote = remote.map(|history| Remote { history, has_diverged: false });
         while let Some(text) = read_statement(&mut editor)? {
             if let Err(error) = self.execute(&text, &mut session, &context, remote.as_mut()) {
                 terminal::error(&error);

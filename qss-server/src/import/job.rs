@@ -143,7 +143,12 @@ impl Job {
     }
 
     pub fn into_candidate(self) -> Candidate {
-        Candidate { spec: whole(&self.spec, &self.source), lost: self.lost, refusal: self.refusal }
+        Candidate {
+            spec: whole(&self.spec, &self.source),
+            is_whole: false,
+            lost: self.lost,
+            refusal: self.refusal,
+        }
     }
 
     /// Its keys, as the config must have them.

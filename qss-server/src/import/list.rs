@@ -9,7 +9,7 @@ use regex::Regex;
 use serde_json::Value as Json;
 
 use super::settings::{members, text};
-use super::{Import, Job};
+use super::{Allowance, Import, Job};
 
 /// How much of a line without an address is used to name it in the report.
 const NAME_CHARS: usize = 40;
@@ -20,7 +20,8 @@ static ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
         .expect("a valid expression")
 });
 
-pub fn read(lines: &[&str]) -> Result<Import> {
+pub fn read(lines: &[&str], allowance: Allowance) -> Result<Import> {
+    allowance.check(lines.len(), 0)?;
     let is_comment = |line: &str| line.starts_with('#') || line.starts_with("//");
     let jobs: Vec<Job> =
         lines.iter().filter(|line| !is_comment(line)).map(|line| job(line)).collect();

@@ -3,6 +3,7 @@
 //! Each format is read into [`Job`]s. A rule that cannot be carried is left out and listed, so that
 //! an imported job may tell of more than it did, but not of less.
 
+mod allowance;
 mod changedetection;
 mod job;
 mod json_path;
@@ -23,6 +24,7 @@ use qss_config::{Fault, Settings, SubscriptionSpec};
 use qss_wrappers::{Format, Memory, ReadOptions, Reading, Reply, Source, SourceSpec};
 use serde_json::Value as Json;
 
+use allowance::Allowance;
 use job::Job;
 pub use write::config_of;
 
@@ -59,6 +61,8 @@ pub fn convert(file: &Path, rules: DestinationRules) -> Result<Converted> {
 /// What may become a subscription of an account.
 pub struct Candidate {
     pub spec: SubscriptionSpec,
+    /// Whether it is from QSS, so that a key which it lacks is meant to be lacking.
+    pub is_whole: bool,
     /// What could not be carried.
     pub lost: Vec<String>,
     /// Why it cannot be a subscription at all.
@@ -67,12 +71,13 @@ pub struct Candidate {
 
 /// What a file that was sent to the server holds, and the notes that concern all of it.
 pub fn candidates(bytes: &[u8], rules: DestinationRules) -> Result<(Vec<Candidate>, Vec<String>)> {
-    let text = String::from_utf8_lossy(bytes);
-    let text = text.trim_start_matches('\u{feff}');
-    if text.lines().any(|line| line.trim() == "[[subscription]]") {
-        return own::read(text);
+    if !is_archive(bytes) {
+        allowance::check_text(bytes)?;
     }
-    let Import { jobs, notes } = read_bytes(bytes, rules)?;
+    if own::is_config(bytes) {
+        return own::read(bytes);
+    }
+    let Import { jobs, notes } = read_bytes(bytes, rules, Allowance::Upload)?;
     Ok((jobs.into_iter().map(Job::into_candidate).collect(), notes))
 }
 
@@ -80,17 +85,31 @@ fn read(file: &Path, rules: DestinationRules) -> Result<Import> {
     if file.is_dir() {
         return changedetection::read(&changedetection::Backup::of_folder(file)?, rules);
     }
-    read_bytes(&std::fs::read(file)?, rules)
+    let bytes = std::fs::read(file)?;
+    if own::is_config(&bytes) {
+        bail!("it is a config of QSS already; `qsc import` gives its subscriptions to an account");
+    }
+    read_bytes(&bytes, rules, Allowance::Any)
 }
 
-fn read_bytes(bytes: &[u8], rules: DestinationRules) -> Result<Import> {
-    // A ZIP archive, or an xls.
-    if bytes.starts_with(b"PK") || bytes.starts_with(b"\xd0\xcf") {
+/// Whether it is a ZIP archive, or an xls.
+fn is_archive(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK") || bytes.starts_with(b"\xd0\xcf")
+}
+
+fn read_bytes(bytes: &[u8], rules: DestinationRules, allowance: Allowance) -> Result<Import> {
+    let backup = |backup: changedetection::Backup| {
+        allowance.check(backup.watches.len(), backup.shared_bytes())?;
+        changedetection::read(&backup, rules)
+    };
+    let table = |table: Json| {
+        allowance.check(settings::members(&table["row"]).len(), 0)?;
+        list::read_table(&table)
+    };
+    if is_archive(bytes) {
         return match reading(bytes, None) {
-            Ok(workbook) if workbook.format == Format::Workbook => {
-                list::read_table(&json(&workbook))
-            }
-            _ => changedetection::read(&changedetection::Backup::of_zip(bytes)?, rules),
+            Ok(workbook) if workbook.format == Format::Workbook => table(json(&workbook)),
+            _ => backup(changedetection::Backup::of_zip(bytes)?),
         };
     }
     let text = document(bytes, Format::Text)?;
@@ -99,27 +118,27 @@ fn read_bytes(bytes: &[u8], rules: DestinationRules) -> Result<Import> {
     let first = lines.iter().find(|line| !line.starts_with('#')).copied().unwrap_or_default();
     let import = match first {
         _ if first.starts_with('<') && !first.starts_with("<http") => {
-            opml::read(&document(bytes, Format::Xml)?)?
+            opml::read(&document(bytes, Format::Xml)?, allowance)?
         }
         _ if first.starts_with('{') && lines.iter().any(|line| line.contains("\"settings\"")) => {
-            changedetection::read(
-                &changedetection::Backup::of_settings(document(bytes, Format::Json)?),
-                rules,
-            )?
+            backup(changedetection::Backup::of_settings(document(bytes, Format::Json)?))?
         }
         _ if lines.iter().any(|line| urlwatch::is_job_line(line)) => {
-            urlwatch::read(&document(bytes, Format::Yaml)?)?
+            let documents = document(bytes, Format::Yaml)?;
+            let jobs = settings::members(&documents).iter().flat_map(settings::members);
+            allowance.check(jobs.count(), 0)?;
+            urlwatch::read(&documents)?
         }
         _ => match list::header_place(&lines) {
             Some(place) if !lines[place].contains([',', ';', '\t']) => {
-                list::read(&lines[place + 1..])?
+                list::read(&lines[place + 1..], allowance)?
             }
             Some(place) => {
-                let table = |bytes: &[u8]| list::read_table(&document(bytes, Format::Csv)?);
+                let csv = |bytes: &[u8]| table(document(bytes, Format::Csv)?);
                 // A title can be as wide as the table, and pass for its header.
-                table(bytes).or_else(|_| table(lines[place..].join("\n").as_bytes()))?
+                csv(bytes).or_else(|_| csv(lines[place..].join("\n").as_bytes()))?
             }
-            None => list::read(&lines)?,
+            None => list::read(&lines, allowance)?,
         },
     };
     if import.jobs.is_empty() {

@@ -4,18 +4,24 @@ use anyhow::{Result, bail};
 use serde_json::Value as Json;
 
 use super::settings::{members, text};
-use super::{Import, Job};
+use super::{Allowance, Import, Job};
 
-pub fn read(document: &Json) -> Result<Import> {
+pub fn read(document: &Json, allowance: Allowance) -> Result<Import> {
     let Some(opml) = document.get("opml") else { bail!("it is XML or HTML, but not OPML") };
     let mut import = Import::default();
-    collect(&opml["body"], &[], &mut import.jobs);
+    collect(&opml["body"], &[], &mut import.jobs, allowance)?;
     Ok(import)
 }
 
 /// The depth of the recursion is bounded by the XML reader's limit.
-fn collect(parent: &Json, folders: &[String], jobs: &mut Vec<Job>) {
+fn collect(
+    parent: &Json,
+    folders: &[String],
+    jobs: &mut Vec<Job>,
+    allowance: Allowance,
+) -> Result<()> {
     for outline in members(&parent["outline"]) {
+        allowance.check(jobs.len(), folders.iter().map(String::len).sum())?;
         // Readers disagree on the case of attributes.
         let attribute = |name: &str| {
             outline
@@ -35,8 +41,9 @@ fn collect(parent: &Json, folders: &[String], jobs: &mut Vec<Job>) {
             }
             jobs.push(job);
         }
-        collect(outline, &[folders, name.as_slice()].concat(), jobs);
+        collect(outline, &[folders, name.as_slice()].concat(), jobs, allowance)?;
     }
+    Ok(())
 }
 
 fn without_feed_scheme(url: &str) -> String {

@@ -53,6 +53,11 @@ impl Access {
         !self.can_manage() && !self.spec.security.is_empty()
     }
 
+    /// Its filter as it was written, if the account manages it.
+    pub fn filter(&self) -> Option<&str> {
+        self.spec.filter.as_deref().filter(|_| self.can_manage())
+    }
+
     pub fn for_manager(self) -> Result<Self> {
         self.check_manager()?;
         Ok(self)

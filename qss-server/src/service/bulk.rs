@@ -6,7 +6,7 @@ use qss_config::SubscriptionSpec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Access, Result, ServiceError, actions, editing};
+use super::{Access, Result, ServiceError, actions, destinations, editing};
 use crate::app::App;
 use crate::model::{Account, Only, Search};
 
@@ -21,18 +21,19 @@ pub enum Selection {
 #[serde(default, deny_unknown_fields)]
 pub struct Matching {
     /// Text in the name, the address or a tag.
-    pub q: String,
-    pub tag: String,
+    pub q: Option<String>,
+    pub tag: Option<String>,
     pub only: Option<Only>,
 }
 
+// The empty braces have stray keys refused.
 #[derive(Deserialize, JsonSchema)]
-#[serde(tag = "action", rename_all = "lowercase")]
+#[serde(tag = "action", rename_all = "lowercase", deny_unknown_fields)]
 pub enum Action {
-    Pause,
-    Resume,
+    Pause {},
+    Resume {},
     /// Has each polled as soon as it may be. The answer does not wait for that.
-    Poll,
+    Poll {},
     /// Adds tags.
     Tag {
         tags: Vec<String>,
@@ -47,7 +48,7 @@ pub enum Action {
     Redirect {
         notify: Vec<String>,
     },
-    Delete,
+    Delete {},
 }
 
 #[derive(Default, Serialize, JsonSchema)]
@@ -70,11 +71,16 @@ pub async fn apply(
     app: &Arc<App>,
     account: &Account,
     selection: Selection,
-    action: Action,
+    mut action: Action,
 ) -> Result<BulkResult> {
     let account = account.clone();
     let (mut result, redirected) = app
         .blocking(move |app| {
+            if let Action::Redirect { notify } = &mut action {
+                for url in notify {
+                    *url = destinations::in_full(app, &account, url)?;
+                }
+            }
             let mut result = BulkResult::default();
             for name in selection.names(app, &account)? {
                 match Access::open(app, &account, &name).and_then(|it| action.apply(app, it)) {
@@ -111,7 +117,17 @@ impl Selection {
 impl Matching {
     pub(super) fn find(self, app: &App, account: &Account) -> Result<Vec<Access>> {
         let Self { q, tag, only } = self;
-        let search = Search { q, tag, only, own: true, ..Search::default() };
+        // An unset variable in a script must not come to mean all of them.
+        if [&q, &tag].into_iter().flatten().any(|text| text.trim().is_empty()) {
+            return Err(ServiceError::Invalid("`q` and `tag` cannot be blank".into()));
+        }
+        let search = Search {
+            q: q.unwrap_or_default(),
+            tag: tag.unwrap_or_default(),
+            only,
+            own: true,
+            ..Search::default()
+        };
         let (hits, _) = app.store.visible_subscriptions(account, &search)?;
         hits.into_iter().map(|hit| Access::to(hit.row, account)).collect()
     }
@@ -120,16 +136,16 @@ impl Matching {
 impl Action {
     fn apply(&self, app: &App, access: Access) -> Result<()> {
         match self {
-            Self::Poll => actions::poll_soon(app, &access.for_manager()?.row),
-            Self::Delete => editing::delete(app, access),
+            Self::Poll {} => actions::poll_soon(app, &access.for_manager()?.row),
+            Self::Delete {} => editing::delete(app, access),
             _ => editing::amend(app, access, |spec| self.edit(spec)).map(drop),
         }
     }
 
     fn edit(&self, spec: &mut SubscriptionSpec) {
         match self {
-            Self::Pause => spec.paused = true,
-            Self::Resume => spec.paused = false,
+            Self::Pause {} => spec.paused = true,
+            Self::Resume {} => spec.paused = false,
             Self::Tag { tags } => {
                 spec.tags.retain(|tag| !tags.contains(tag));
                 spec.tags.extend_from_slice(tags);
@@ -137,7 +153,7 @@ impl Action {
             Self::Untag { tags } => spec.tags.retain(|tag| !tags.contains(tag)),
             Self::Reschedule { schedule } => spec.schedule = Some(schedule.clone()),
             Self::Redirect { notify } => spec.notify.clone_from(notify),
-            Self::Poll | Self::Delete => {}
+            Self::Poll {} | Self::Delete {} => {}
         }
     }
 }

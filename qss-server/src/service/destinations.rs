@@ -80,7 +80,8 @@ pub fn unmasked(
 pub fn in_full(app: &App, account: &Account, text: &str) -> Result<String> {
     let mut url = typed(text);
     if text.contains(MASK) {
-        let unknown = |_| ServiceError::Invalid("it is masked; write it in full".into());
+        let unknown =
+            |_| ServiceError::Invalid("a masked destination must be written in full".into());
         url = unmasked(app, account, None, &[text]).map_err(unknown)?.remove(0);
     }
     check(app, &url)?;

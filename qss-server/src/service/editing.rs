@@ -14,9 +14,18 @@ const MAX_DESTINATIONS: usize = 20;
 
 /// Compiles what an account wrote, and refuses what it may not have.
 pub fn check(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Subscription> {
-    let settings = notify::settings_with_mail(app)?;
+    let subscription = check_but_destinations(app, account, spec)?;
+    notify::check(&*notify::settings_with_mail(app)?, Some(&subscription))?;
+    Ok(subscription)
+}
+
+fn check_but_destinations(
+    app: &App,
+    account: &Account,
+    spec: &SubscriptionSpec,
+) -> Result<Subscription> {
+    let settings = app.settings();
     let subscription = Subscription::new(spec, &settings, Trust::Account)?;
-    notify::check(&settings, Some(&subscription))?;
     if account.admin {
         return Ok(subscription);
     }
@@ -70,7 +79,7 @@ pub fn subscribe(app: &App, account: &Account, keys: Keys) -> Result<Access> {
 }
 
 pub fn create(app: &App, account: &Account, spec: &SubscriptionSpec) -> Result<Access> {
-    save(app, account, spec, None)
+    save(app, account, spec, &check(app, account, spec)?, None)
 }
 
 /// Replaces its keys. Secrets that are still masked keep their values, and without a name it keeps
@@ -80,7 +89,8 @@ pub fn replace(app: &App, access: Access, mut spec: SubscriptionSpec) -> Result<
     if spec.name.is_empty() {
         spec.name.clone_from(&access.row.name);
     }
-    save(app, &access.account, &masking::restored(spec, &access.spec)?, Some(access.row.id))
+    let spec = masking::restored(spec, &access.spec)?;
+    save(app, &access.account, &spec, &check(app, &access.account, &spec)?, Some(access.row.id))
 }
 
 /// Changes some of its keys.
@@ -90,8 +100,14 @@ pub fn amend(
     change: impl FnOnce(&mut SubscriptionSpec),
 ) -> Result<Access> {
     let mut access = access.for_editor()?;
+    let notify = access.spec.notify.clone();
     change(&mut access.spec);
-    save(app, &access.account, &access.spec, Some(access.row.id))
+    // What an edit leaves alone is not judged again: one that has lost its mail server can be paused.
+    let checked = match access.spec.notify == notify {
+        true => check_but_destinations(app, &access.account, &access.spec)?,
+        false => check(app, &access.account, &access.spec)?,
+    };
+    save(app, &access.account, &access.spec, &checked, Some(access.row.id))
 }
 
 /// Has the differences with this reason told from now on.
@@ -114,10 +130,10 @@ fn save(
     app: &App,
     account: &Account,
     spec: &SubscriptionSpec,
+    checked: &Subscription,
     replacing: Option<SubscriptionId>,
 ) -> Result<Access> {
-    let entry =
-        PreparedSubscription::new(account.id, spec, &check(app, account, spec)?, app.clock.now());
+    let entry = PreparedSubscription::new(account.id, spec, checked, app.clock.now());
     let quota = app.settings().server.max_subscriptions;
     // Its own subscription would hide one of the config's, or one shared with it, that has the same
     // name.

@@ -40,13 +40,12 @@ pub fn metrics(app: &App) -> Result<String> {
     Ok(app.metrics.text(&app.store.counts()?)?)
 }
 
-/// Why the config file has not been adopted, without the lines that it quotes: those may hold a
-/// password.
-pub fn config_error(app: &App) -> Option<String> {
+/// If the config file has not been adopted, where its mistake is. The error's own words can quote a
+/// password, so they are for the log alone.
+pub fn config_mistake(app: &App) -> Option<String> {
     let error = lock(&app.config_error).clone()?;
-    let is_quoted = |line: &&str| line.contains(" | ") || line.ends_with(" |");
-    let said = error.lines().filter(|line| !is_quoted(line));
-    Some(said.map(|line| line.trim().trim_start_matches("= help: ")).collect::<Vec<_>>().join(" "))
+    let place = error.lines().find_map(|line| line.trim().strip_prefix("--> "));
+    Some(place.unwrap_or("the file").to_owned())
 }
 
 /// A name that is unique to this database.

@@ -16,6 +16,9 @@ use crate::model::Account;
 use crate::model::destination::masked;
 use crate::notify::{self, Destination};
 
+/// As much as a request to make one subscription can bring.
+const MAX_SPEC_BYTES: usize = 256 << 10;
+
 pub const DESTINATION_RULES: DestinationRules = DestinationRules {
     check: |url| Destination::parse(url).map(|_| notify::warnings(&[url.to_owned()])),
     check_mail_server: |settings| notify::check(settings, None),
@@ -64,13 +67,13 @@ fn import_all(
     let mut result = ImportResult { warnings, ..ImportResult::default() };
     let mut seen = HashSet::new();
     let mut to_confirm = Vec::new();
-    for Candidate { mut spec, mut lost, refusal } in candidates {
+    for Candidate { mut spec, is_whole, mut lost, refusal } in candidates {
         let name = spec.name.clone();
         spec.tags.retain(|tag| !tags.contains(tag));
         spec.tags.extend_from_slice(tags);
         let created = match refusal {
             Some(reason) => Err(ServiceError::Invalid(reason)),
-            None => importer.create(spec, &mut lost),
+            None => importer.create(spec, is_whole, &mut lost),
         };
         match created {
             Ok(access) => {
@@ -97,9 +100,19 @@ struct Importer<'a> {
 
 impl Importer<'_> {
     /// Leaves out the destinations and the schedule that the account may not have, and says so.
-    fn create(&self, mut spec: SubscriptionSpec, lost: &mut Vec<String>) -> Result<Access> {
+    fn create(
+        &self,
+        mut spec: SubscriptionSpec,
+        is_whole: bool,
+        lost: &mut Vec<String>,
+    ) -> Result<Access> {
         let Self { app, account, .. } = *self;
+        if serde_json::to_vec(&spec).map_or(0, |json| json.len()) > MAX_SPEC_BYTES {
+            let refusal = format!("its keys take over {} KiB", MAX_SPEC_BYTES >> 10);
+            return Err(ServiceError::Invalid(refusal));
+        }
         spec.name = self.free_name(&spec)?;
+        let names_destinations = !spec.notify.is_empty();
         for written in std::mem::take(&mut spec.notify) {
             match destinations::in_full(app, account, &written) {
                 Ok(url) => spec.notify.push(url),
@@ -120,7 +133,14 @@ impl Importer<'_> {
                 spec.schedule = None;
             }
         }
-        let spec = self.defaults.complete(defaults::keys_of(&spec)?)?;
+        if !is_whole {
+            let mut keys = defaults::keys_of(&spec)?;
+            // What was meant for one place must not go to another.
+            if names_destinations {
+                keys.insert("notify".into(), spec.notify.into());
+            }
+            spec = self.defaults.complete(keys)?;
+        }
         let access = editing::create(app, account, &spec)?;
         if access.row.next_due.is_some() {
             actions::poll_soon(app, &access.row)?;

@@ -76,6 +76,13 @@ async fn an_import_says_what_it_left_out_and_an_export_comes_back() {
     assert_eq!(result["lost"].as_array().unwrap().len(), 2, "{result}");
     assert!(result["skipped"][0]["reason"].as_str().unwrap().contains("max_subscriptions"));
     assert_eq!(client.get("subscriptions/3").await["source"], format!("{three}?${{HOME}}"));
+    assert!(result["warnings"][0].as_str().unwrap().contains("no environment"));
+
+    let shared = format!("source.s.url = '{three}?{}'\n", "x".repeat(200_000));
+    let copies = shared + &"[[subscription]]\nsource = 's'\n".repeat(1000);
+    for vast in [copies, format!("{three}\n").repeat(10_001)] {
+        assert!(import(&client, "", vast).await["error"].as_str().unwrap().contains("split it"));
+    }
 }
 
 #[tokio::test]
@@ -94,9 +101,15 @@ async fn a_bulk_action_reaches_only_the_accounts_own_and_names_what_it_could_not
     );
     let tagged = bulk(json!({"names": ["b", "c"], "action": "tag", "tags": ["x"]})).await;
     assert_eq!(tagged["failed"], json!([{"name": "c", "reason": "there is no such subscription"}]));
-    let misspelt = json!({"matching": {"tags": "x"}, "action": "delete"});
-    assert_eq!(client.call("POST", "bulk", misspelt).await.0, 400);
-    assert_eq!(client.call("POST", "bulk", json!({"action": "delete"})).await.0, 400);
+    for mistaken in [
+        json!({"action": "delete"}),
+        json!({"action": "delete", "matching": {"tags": "x"}}),
+        json!({"action": "delete", "matching": {"tag": ""}}),
+        json!({"action": "delete", "matching": {}, "tag": "x"}),
+        json!({"action": "redirect", "names": ["a"], "notify": ["https://example.org/***7d42"]}),
+    ] {
+        assert_eq!(client.call("POST", "bulk", mistaken.clone()).await.0, 400, "{mistaken}");
+    }
 
     let hook = site.set("/hook", "");
     site.answer("/hook", 500, "");

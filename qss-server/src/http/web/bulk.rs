@@ -11,7 +11,7 @@ use super::parts::{Problem, counted, or_show_form};
 use super::session::{PageRequest, go_to};
 use crate::app::App;
 use crate::service::bulk::{self, Action, Matching, Remark, Selection};
-use crate::service::{Result, ServiceError, destinations, transfer};
+use crate::service::{Result, ServiceError, transfer};
 
 #[derive(Template)]
 #[template(path = "import.html")]
@@ -67,7 +67,7 @@ pub async fn apply(visit: PageRequest) -> Result<Response> {
         }
         false => Selection::Named(names),
     };
-    let action = visit.clone().work(action).await?;
+    let action = action(fields)?;
     let result = bulk::apply(&visit.app, &visit.account, selection, action).await?;
     if result.failed.is_empty() && result.warnings.is_empty() {
         let view = ["q", "tag", "only"].map(|name| (name, fields.get(name)));
@@ -83,31 +83,28 @@ pub async fn apply(visit: PageRequest) -> Result<Response> {
     visit.page(&report.heading, &report)
 }
 
-fn action(app: &App, visit: &PageRequest) -> Result<Action> {
-    let fields = &visit.fields;
+fn action(fields: &Fields) -> Result<Action> {
     let value = |what: &str| {
         let lack = || ServiceError::Invalid(format!("type {what} beside the action"));
         fields.filled("value").ok_or_else(lack)
     };
     let tags = || value("a tag").map(|_| fields.list("value", ','));
     Ok(match fields.get("action") {
-        "pause" => Action::Pause,
-        "resume" => Action::Resume,
-        "poll" => Action::Poll,
-        "delete" => Action::Delete,
+        "pause" => Action::Pause {},
+        "resume" => Action::Resume {},
+        "poll" => Action::Poll {},
+        "delete" => Action::Delete {},
         "tag" => Action::Tag { tags: tags()? },
         "untag" => Action::Untag { tags: tags()? },
         "reschedule" => Action::Reschedule { schedule: value("a schedule")?.to_owned() },
-        "redirect" => {
-            let typed = value("a destination")?;
-            Action::Redirect { notify: vec![destinations::in_full(app, &visit.account, typed)?] }
-        }
+        "redirect" => Action::Redirect { notify: vec![value("a destination")?.to_owned()] },
         _ => return Err(ServiceError::Invalid("choose what to do with them".into())),
     })
 }
 
 fn matching(fields: &Fields) -> Matching {
-    Matching { q: fields.get("q").into(), tag: fields.get("tag").into(), only: home::only(fields) }
+    let filled = |name| fields.filled(name).map(str::to_owned);
+    Matching { q: filled("q"), tag: filled("tag"), only: home::only(fields) }
 }
 
 pub async fn export(visit: PageRequest) -> Result<Response> {

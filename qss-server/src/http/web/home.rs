@@ -32,8 +32,8 @@ struct Home<'a> {
     /// How many of the account's own subscriptions fit the view, on all its pages.
     matching: u64,
     destinations: Vec<String>,
-    /// For an administrator, why the config file has not been adopted.
-    config_error: Option<String>,
+    /// For an administrator, where the config file is wrong.
+    config_mistake: Option<String>,
 }
 
 /// The link to one of [`VIEWS`].
@@ -91,7 +91,7 @@ pub async fn show(visit: PageRequest) -> Result<Response> {
             let home = Home {
                 matching: service::list(app, &visit.account, &own)?.1,
                 destinations: destinations::list(app, &visit.account)?,
-                config_error: monitoring::config_error(app).filter(|_| visit.account.admin),
+                config_mistake: monitoring::config_mistake(app).filter(|_| visit.account.admin),
                 visit,
                 calendar: Calendar::new(app, app.settings().zone.clone()),
                 unread,

@@ -85,6 +85,15 @@ impl Backup {
         }
     }
 
+    /// The most that a watch can take from the application and from the tags.
+    pub fn shared_bytes(&self) -> usize {
+        /// What every backup has of each, in keys that are blank.
+        const BLANK: usize = 8 << 10;
+        let filled = |json: &Json| json.to_string().len().saturating_sub(BLANK);
+        let headers: usize = self.header_files.values().map(String::len).sum();
+        filled(&self.settings) + self.tags.values().map(filled).sum::<usize>() + headers
+    }
+
     fn of_files(files: &Files) -> Result<Self> {
         let named = |wanted: &'static str| {
             files

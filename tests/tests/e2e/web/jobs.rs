@@ -69,7 +69,7 @@ async fn only_new_items_with_a_word_are_told() {
     person.sees(".reading", "“kettle” or “urn”, in any case. 1 of 4 items meets this now.").await;
     assert_eq!(
         person.read("#filter").await,
-        r#"on this.<add>item R when R.# grep "(?i)kettle|urn" tell R as added"#
+        r#"on this.<add>item R when texts(R) grep "(?i)kettle|urn" tell R as added"#
     );
     assert_eq!(site.received("/shop").len(), 1, "typing fetches nothing");
     person.follow("#save").await;

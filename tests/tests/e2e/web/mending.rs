@@ -24,6 +24,10 @@ async fn a_field_is_renamed_with_its_rule_and_the_renaming_tells_nobody() {
     };
     assert_eq!(rename(r#"["c1"]"#, "name").await, 409);
     assert_eq!([rename(r#"["c1"]"#, "fee").await, rename(r#"["fee"]"#, "price").await], [303; 2]);
+    assert_eq!(
+        login.post("/subscriptions/shop/ignore", &[("path", "item.price")]).await.status(),
+        409
+    );
     assert_eq!(api.get("subscriptions/shop/messages").await, json!([]));
     set(30);
     assert_eq!(told(&api.poll("shop").await), ["Kettle: price 40 → 30 (−25%)"]);
@@ -92,7 +96,7 @@ async fn only_an_administrator_sees_that_the_config_is_broken() {
     qss.configure("[smtp]\npasword = 'SECRET'");
     server.says("the config is wrong").await;
     let home = admin.read("/").await;
-    assert!(home.contains("config file is broken") && home.contains("pasword"), "{home}");
+    assert!(home.contains("config file is broken") && home.contains("qss.toml:"), "{home}");
     assert!(!home.contains("SECRET"));
     assert!(!user.read("/").await.contains("config file is broken"));
     qss.configure("# Mended.");

@@ -64,11 +64,17 @@ fn save(app: &App, visit: &PageRequest, edited: Option<Access>) -> Result<Access
     let access = match edited {
         Some(access) => editing::replace(app, access, spec)?,
         None => {
-            // The account's destinations come ticked. Left so, they give way to those of a tag.
-            let usual = defaults::spec_of(defaults::show(app, account)?.account)?.notify;
+            // The account's filter and destinations come filled in. Left so, they give way to those
+            // of a tag. Taken out, they must stay out.
+            let usual = defaults::spec_of(defaults::show(app, account)?.account)?;
             let mut keys = defaults::keys_of(&spec)?;
+            keys.insert("filter".into(), spec.filter.clone().into());
             keys.insert("notify".into(), spec.notify.clone().into());
-            if visit.fields.all("notify") == usual && spec.notify.len() == usual.len() {
+            if spec.filter == usual.filter {
+                keys.remove("filter");
+            }
+            if visit.fields.all("notify") == usual.notify && spec.notify.len() == usual.notify.len()
+            {
                 keys.remove("notify");
             }
             editing::subscribe(app, account, keys)?

@@ -86,6 +86,7 @@ fn show(
     }
     let usual = defaults::spec_of(defaults::show(app, &visit.account)?.account)?;
     if !visit.fields.has("name") {
+        form.set("filter", usual.filter.clone().unwrap_or_default());
         for url in &usual.notify {
             form.add("notify", url);
         }

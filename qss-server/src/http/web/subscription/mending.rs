@@ -13,7 +13,14 @@ use crate::http::web::session::{PageRequest, go_to};
 use crate::service::{Access, Result, ServiceError, actions, editing};
 
 pub async fn ignore(visit: PageRequest, access: Access) -> Result<Response> {
+    let access = access.for_editor()?;
     let path = visit.fields.get("path").to_owned();
+    let hidden = Path::parse(&format!(".{path}"));
+    let sentences = access.filter().and_then(recognise).unwrap_or_default();
+    if let Some(sentence) = sentences.iter().find(|sentence| sentence.mentions(&hidden)) {
+        let words = sentence.in_words();
+        return Err(ServiceError::Conflict(format!("“{words}” needs that field; edit it first")));
+    }
     amend(visit, access, "ignored", |spec| add_once(&mut spec.ignore, path)).await
 }
 

@@ -1,12 +1,15 @@
 //! The sentences and the Chorel as a form sends them. Whichever was touched last counts.
 
-use super::{Condition, EVENTS, Event, Sentence, TESTS, Test, named, offers, recognise, write};
+use std::collections::BTreeSet;
+
+use super::rules::BETWEEN;
+use super::{
+    Condition, EVENTS, Event, MAX_CONDITIONS, MAX_SENTENCES, Sentence, TESTS, Test, named, offers,
+    recognise, write,
+};
 use crate::http::web::fields::Fields;
 use crate::http::web::path::Path;
 use crate::service::Result;
-
-pub(super) const MAX_SENTENCES: usize = 50;
-pub(super) const MAX_CONDITIONS: usize = 8;
 
 pub struct Draft {
     pub(super) sentences: Vec<Sentence>,
@@ -27,11 +30,11 @@ impl Draft {
         let mut chorel = form.get("filter").to_owned();
         let mut written = form.get("written").to_owned();
         match write(&sentences) {
-            Ok(rules) if rules != written => {
+            Ok(rules) if !are_same_rules(&rules, &written) => {
                 chorel.clone_from(&rules);
                 written = rules;
             }
-            Ok(rules) if rules != chorel => {
+            Ok(rules) if !are_same_rules(&rules, &chorel) => {
                 sentences = recognise(&chorel).unwrap_or_default();
                 written = write(&sentences).unwrap_or_default();
             }
@@ -45,6 +48,11 @@ impl Draft {
         write(&self.sentences)?;
         Ok(Some(self.chorel.clone()).filter(|chorel| !chorel.is_empty()))
     }
+}
+
+/// A form sends its ticks before its other sentences, whatever their order in the filter.
+fn are_same_rules(one: &str, other: &str) -> bool {
+    one.split(BETWEEN).collect::<BTreeSet<_>>() == other.split(BETWEEN).collect()
 }
 
 fn sentence<'a>(field: &impl Fn(&str) -> &'a str) -> Option<Sentence> {

@@ -22,6 +22,10 @@ pub use view::Matters;
 
 use crate::http::web::path::Path;
 
+/// A form has no room for more. A filter that has more opens as Chorel alone.
+const MAX_SENTENCES: usize = 50;
+const MAX_CONDITIONS: usize = 8;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Event {
     Appears,
@@ -42,6 +46,8 @@ pub enum Test {
     Lacks,
     Is,
     IsNot,
+    /// Letter for letter, as a variant is named.
+    IsExactly,
     Below,
     Above,
 }
@@ -83,11 +89,12 @@ const EVENTS: [(Event, &str, &str); 12] = [
 ];
 
 /// The same for tests.
-const TESTS: [(Test, &str, &str); 6] = [
+const TESTS: [(Test, &str, &str); 7] = [
     (Test::Contains, "contains", "contains"),
     (Test::Lacks, "lacks", "does not contain"),
     (Test::Is, "is", "is"),
     (Test::IsNot, "is-not", "is not"),
+    (Test::IsExactly, "is-exactly", "is exactly"),
     (Test::Below, "below", "is below"),
     (Test::Above, "above", "is above"),
 ];
@@ -152,6 +159,13 @@ impl Sentence {
             words += &format!("{joint} {} {} {typed}", field.in_words(), words_for(&TESTS, *test));
         }
         words
+    }
+
+    /// Whether it names the field with this path from the root.
+    pub fn mentions(&self, path: &Path) -> bool {
+        let in_conditions = self.filled_conditions().map(|condition| &condition.field);
+        let mut fields = in_conditions.chain([&self.field]);
+        fields.any(|field| [&self.list.0[..], &field.0].concat().starts_with(&path.0))
     }
 
     /// Follows a field of a list to its new name.

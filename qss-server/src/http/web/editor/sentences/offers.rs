@@ -2,7 +2,7 @@
 
 use doem::{NodeId, View};
 
-use super::{Condition, Event, Sentence, Test, typed};
+use super::{Condition, Event, Sentence, Test};
 use crate::http::web::fields::Fields;
 use crate::http::web::parts::OfferView;
 use crate::http::web::path::Path;
@@ -22,7 +22,10 @@ const TICKS: [(&str, Event, &str); 3] = [
 pub(super) struct OfferRow {
     /// The label of the field that tells a variant from the others. The product has none.
     pub key: &'static str,
+    /// That field's value.
     pub name: String,
+    /// What the variant is called.
+    pub title: String,
     pub offer: OfferView,
     pub has_stock: bool,
     pub has_price: bool,
@@ -36,9 +39,13 @@ fn sentence(event: Event, field: &str, key: &str, name: &str) -> Sentence {
     let mut sentence = Sentence::new(event, Path::of(&["product"]));
     sentence.field = Path::of(&[field]);
     if !key.is_empty() {
-        let typed = typed::joined(&[typed::phrase(name)]);
+        let typed = name.to_owned();
         sentence.list = Path::of(&["product", "variant"]);
-        sentence.conditions.push(Condition { field: Path::of(&[key]), test: Test::Is, typed });
+        sentence.conditions.push(Condition {
+            field: Path::of(&[key]),
+            test: Test::IsExactly,
+            typed,
+        });
     }
     sentence
 }
@@ -61,12 +68,15 @@ pub(super) fn ticked(form: &Fields) -> Vec<Sentence> {
 /// A row for the snapshot's product and each variant. The sentences that they show are taken.
 pub(super) fn rows(snapshot: View<'_>, sentences: &mut Vec<Sentence>) -> Vec<OfferRow> {
     let Some(product) = offer::product(snapshot) else { return Vec::new() };
-    let identity = |variant: NodeId| {
-        let text = |key| Some(snapshot.value(snapshot.child(variant, key)?)?.to_string());
-        ["name", "sku"].into_iter().find_map(|key| Some((variant, key, text(key)?)))
-    };
+    let text = |variant, key| Some(snapshot.value(snapshot.child(variant, key)?)?.to_string());
     let variants = snapshot.arcs(product).filter(|arc| arc.label.name() == "variant");
-    let variants = variants.filter_map(|arc| identity(arc.child));
+    let variants: Vec<NodeId> = variants.map(|arc| arc.child).take(MAX_ROWS - 1).collect();
+    let identity = |variant: &NodeId| {
+        let name = text(*variant, "name");
+        let has_namesake = variants.iter().any(|it| it != variant && text(*it, "name") == name);
+        let keys = if has_namesake { ["sku", "name"] } else { ["name", "sku"] };
+        keys.into_iter().find_map(|key| Some((*variant, key, text(*variant, key)?)))
+    };
     let row = |(node, key, name): (NodeId, &'static str, String)| {
         let [restock, falls, below] = TICKS.map(|(_, event, field)| {
             let wanted = sentence(event, field, key, &name);
@@ -77,9 +87,14 @@ pub(super) fn rows(snapshot: View<'_>, sentences: &mut Vec<Sentence>) -> Vec<Off
             sentences.iter().position(is_wanted).map(|place| sentences.remove(place))
         });
         let offer = Offer::of(snapshot, node);
+        let title = match text(node, "name").filter(|_| key == "sku") {
+            Some(namesake) => format!("{namesake} · {name}"),
+            None => name.clone(),
+        };
         OfferRow {
             key,
             name,
+            title,
             offer: OfferView::new(&offer),
             has_stock: offer.availability.is_some(),
             has_price: offer.price.is_some(),
@@ -88,5 +103,9 @@ pub(super) fn rows(snapshot: View<'_>, sentences: &mut Vec<Sentence>) -> Vec<Off
             below,
         }
     };
-    [(product, "", String::new())].into_iter().chain(variants).take(MAX_ROWS).map(row).collect()
+    [(product, "", String::new())]
+        .into_iter()
+        .chain(variants.iter().filter_map(identity))
+        .map(row)
+        .collect()
 }

@@ -5,7 +5,9 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::rules::BETWEEN;
-use super::{Condition, EVENTS, Event, Sentence, TESTS, earlier, typed};
+use super::{
+    Condition, EVENTS, Event, MAX_CONDITIONS, MAX_SENTENCES, Sentence, TESTS, earlier, typed,
+};
 use crate::http::web::path::Path;
 
 /// What lies between two spaces outside any string.
@@ -15,7 +17,9 @@ static TOKEN: LazyLock<Regex> =
 /// The sentences that wrote this filter, if some did.
 pub fn recognise(filter: &str) -> Option<Vec<Sentence>> {
     let sentences: Option<Vec<Sentence>> = filter.trim().split(BETWEEN).map(sentence).collect();
-    sentences.or_else(|| earlier::recognise(filter))
+    let sentences = sentences.or_else(|| earlier::recognise(filter))?;
+    let fits = |sentence: &Sentence| sentence.conditions.len() <= MAX_CONDITIONS;
+    (sentences.len() <= MAX_SENTENCES && sentences.iter().all(fits)).then_some(sentences)
 }
 
 fn sentence(rule: &str) -> Option<Sentence> {
@@ -59,8 +63,11 @@ fn field_and_value(tokens: &[&str]) -> Option<(Path, String)> {
     let subject = tokens.iter().find(|token| **token != "not")?;
     let value = tokens.last()?;
     let typed = match value.starts_with('"') {
+        true if tokens.contains(&"=") => doem::unquote(value),
         true => typed::joined(&typed::phrases_of(value)),
         false => (*value).to_owned(),
     };
-    Some((Path::parse(subject), typed))
+    let is_any = subject.contains("texts(R)");
+    let field = if is_any { Path::any() } else { Path::parse(subject.trim_end_matches(',')) };
+    Some((field, typed))
 }

@@ -2,6 +2,7 @@
 
 use doem::quote;
 
+use super::typed::Extent;
 use super::{Condition, EVENTS, Event, Sentence, Test, typed, words_for};
 use crate::http::web::path::Path;
 use crate::model::offer::IN_STOCK;
@@ -15,9 +16,14 @@ pub fn write(sentences: &[Sentence]) -> Result<String> {
     Ok(rules.join(BETWEEN))
 }
 
+/// The field of a record `R`. Any field is not an address, whose letters nobody reads.
+fn subject(field: &Path) -> String {
+    if *field == Path::any() { "texts(R)".into() } else { field.from("R") }
+}
+
 impl Sentence {
     pub(super) fn rule(&self) -> Result<String> {
-        let field = self.field.from("R");
+        let field = subject(&self.field);
         let mut records = self.list.from("this");
         let mut when = self.state()?;
         let mut told = "R, before(R)".to_owned();
@@ -40,6 +46,10 @@ impl Sentence {
             }
             Event::Changes if self.field == Path::any() => when.insert(0, "changed(R)".into()),
             Event::Changes => when.insert(0, format!("changed({field})")),
+            // Many shops show no price while a product is sold out.
+            Event::Falls if self.list.starts_with("product") && !self.field.0.is_empty() => {
+                when.insert(0, format!("fell({field}, 90 days)"));
+            }
             Event::Falls => when.insert(0, format!("fell({field})")),
             Event::Rises => when.insert(0, format!("rose({field})")),
             Event::Starts(_) | Event::BackInStock => when[0].insert_str(0, "newly "),
@@ -68,7 +78,8 @@ impl Sentence {
         }
         Ok(match self.event {
             Event::PageSays | Event::PageStopsSaying => {
-                Some(format!("R.# grep {}", typed::pattern(&[typed::phrase(&self.typed)], false)))
+                let pattern = typed::pattern(&[typed::phrase(&self.typed)], Extent::WordStart);
+                Some(format!("texts(R) grep {pattern}"))
             }
             Event::Starts(test) => {
                 let field = self.field.clone();
@@ -84,18 +95,21 @@ impl Sentence {
 
 impl Condition {
     pub(super) fn chorel(&self) -> Result<String> {
-        let field = self.field.from("R");
+        let field = subject(&self.field);
         let unread = |what| ServiceError::Invalid(format!("“{}” has no {what} in it", self.typed));
         let amount = || typed::amount(&self.typed).ok_or_else(|| unread("amount"));
-        let pattern = |is_whole| match typed::alternatives(&self.typed) {
+        let pattern = |extent| match typed::alternatives(&self.typed) {
             phrases if phrases.is_empty() => Err(unread("words")),
-            phrases => Ok(typed::pattern(&phrases, is_whole)),
+            phrases => Ok(typed::pattern(&phrases, extent)),
         };
         Ok(match self.test {
-            Test::Contains => format!("{field} grep {}", pattern(false)?),
-            Test::Lacks => format!("not {field} grep {}", pattern(false)?),
-            Test::Is => format!("{field} grep {}", pattern(true)?),
-            Test::IsNot => format!("not {field} grep {}", pattern(true)?),
+            Test::Contains => format!("{field} grep {}", pattern(Extent::Part)?),
+            Test::Lacks => format!("not {field} grep {}", pattern(Extent::Words)?),
+            Test::Is if typed::is_number(&self.typed) => format!("{field} = {}", self.typed),
+            Test::IsNot if typed::is_number(&self.typed) => format!("not {field} = {}", self.typed),
+            Test::IsExactly => format!("{field} = {}", quote(&self.typed)),
+            Test::Is => format!("{field} grep {}", pattern(Extent::All)?),
+            Test::IsNot => format!("not {field} grep {}", pattern(Extent::All)?),
             Test::Below => format!("number({field}) < {}", amount()?),
             Test::Above => format!("number({field}) > {}", amount()?),
         })

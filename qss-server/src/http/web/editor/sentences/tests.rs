@@ -106,7 +106,7 @@ fn conditions_narrow_their_own_event() {
 fn text_can_come_or_go_by_an_edit_or_with_its_block() {
     let sold_out = r#"{"text": ["Tickets for the show in May", "Sorry, sold out for now"]}"#;
     let edited = r#"{"text": ["Tickets for the show in May", "Sorry, few left for now"]}"#;
-    let shorter = r#"{"text": ["Tickets for the show in May"]}"#;
+    let shorter = r#"{"text": ["Tickets for the show in May"], "image": "https://example.org/sorry,soldout"}"#;
     let saying = |event| [("s0.what", event), ("s0.value", "sorry,  SOLD out")];
     for other in [edited, shorter] {
         assert_eq!(
@@ -140,12 +140,39 @@ fn a_variant_is_back_in_stock_even_if_it_was_not_listed() {
         serde_json::json!({"product": [{"name": "Coat", "price": 80, "variant": variants}]})
             .to_string()
     };
-    let all = product(&[("S", "InStock"), ("M, tall", "InStock")]);
-    let ticked = [("o2.key", "name"), ("o2.name", "M, tall"), ("o2.restock", "on")];
-    let sold_out = product(&[("S", "OutOfStock"), ("M, tall", "OutOfStock")]);
-    assert_eq!(told(&[&sold_out, &all], &ticked), ["M, tall: out of stock → in stock"]);
+    let all = product(&[("S", "InStock"), ("M\", tall", "InStock")]);
+    let ticked = [("o2.key", "name"), ("o2.name", "M\", tall"), ("o2.restock", "on")];
+    let sold_out = product(&[("S", "OutOfStock"), ("M\", tall", "OutOfStock")]);
+    assert_eq!(told(&[&sold_out, &all], &ticked), ["M\", tall: out of stock → in stock"]);
     assert_eq!(told(&[&all, &product(&[("S", "InStock")]), &all], &ticked).len(), 1);
     assert!(shown(&all, &ticked).contains(r#"name="o2.restock" checked"#));
+}
+
+#[test]
+fn a_price_that_comes_back_lower_has_dropped() {
+    let product =
+        |price: &str| format!(r#"{{"product": [{{"name": "Coat", "sku": "c"{price}}}]}}"#);
+    let [dear, none, cheap] = [r#", "price": 100"#, "", r#", "price": 60"#].map(product);
+    let drops = [("o0.falls", "on")];
+    assert_eq!(told(&[&dear, &cheap], &drops), ["Coat: price 100 → 60 (−40%)"]);
+    assert_eq!(told(&[&dear, &none, &cheap], &drops).len(), 1);
+    assert!(told(&[&cheap, &none, &dear], &drops).is_empty());
+    assert!(told(&[&dear, &none, &cheap, &none, &cheap], &drops).is_empty());
+}
+
+#[test]
+fn words_and_numbers_are_read_so_as_to_miss_nothing() {
+    let old = r#"[{"id": 1, "title": "Cook", "pay": 10}]"#;
+    let new = r#"[{"id": 1, "title": "Cook", "pay": 10},
+        {"id": 2, "title": "International cook’s mate", "pay": 19.9}]"#;
+    let passes = |field, test, value| {
+        let condition = [("s0.c0.field", field), ("s0.c0.test", test), ("s0.c0.value", value)];
+        told(&[old, new], &[&[("s0.what", "appears")], &condition[..]].concat()).len() == 1
+    };
+    assert!(passes(".title", "contains", "national cook's"));
+    assert!(passes(".title", "lacks", "intern"));
+    assert!(!passes(".title", "lacks", "mate"));
+    assert!(passes(".pay", "is", "19.90"));
 }
 
 #[test]

@@ -5,6 +5,8 @@ use doem::Notation;
 const QUOTES: [char; 3] = ['"', '“', '”'];
 /// In a pattern, a space stands for any white space or none. So `in stock` finds `InStock`.
 const ANY_SPACE: &str = r"\s*";
+const WORD_EDGE: &str = r"\b";
+const APOSTROPHE: &str = "['’]";
 
 /// The number, as Chorel writes it.
 pub fn amount(typed: &str) -> Option<String> {
@@ -46,6 +48,12 @@ fn separator(text: &str, from: usize) -> Option<(usize, usize)> {
     })
 }
 
+/// Whether it is one number and nothing else.
+pub fn is_number(typed: &str) -> bool {
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    typed.strip_prefix('-').unwrap_or(typed).splitn(2, '.').all(is_digits)
+}
+
 /// What to type for these alternatives.
 pub fn joined(phrases: &[String]) -> String {
     let whole = |phrase: &String| match separator(phrase, 0) {
@@ -55,18 +63,41 @@ pub fn joined(phrases: &[String]) -> String {
     phrases.iter().map(whole).collect::<Vec<_>>().join(", ")
 }
 
-/// A string for `grep` that finds any of the phrases in any case, or with `is_whole` nothing more.
-pub fn pattern(phrases: &[String], is_whole: bool) -> String {
-    let escaped = |phrase: &String| regex::escape(phrase).replace(' ', ANY_SPACE);
+/// How much of a text a phrase must be. Each test takes the one that errs towards an alert.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    /// `fire` is in `wildfire`.
+    Part,
+    /// `ticket` is in `tickets`, and `sale` is not in `wholesale`.
+    WordStart,
+    Words,
+    All,
+}
+
+/// A string for `grep` that finds any of the phrases in any case.
+pub fn pattern(phrases: &[String], extent: Extent) -> String {
+    // Many scripts put no space between words.
+    let edge = |letter: Option<char>, extents: &[Extent]| {
+        let is_edge =
+            extents.contains(&extent) && letter.is_some_and(|c| c.is_ascii_alphanumeric());
+        if is_edge { WORD_EDGE } else { "" }
+    };
+    let escaped = |phrase: &String| {
+        let start = edge(phrase.chars().next(), &[Extent::WordStart, Extent::Words]);
+        let end = edge(phrase.chars().next_back(), &[Extent::Words]);
+        let words = regex::escape(phrase).replace(' ', ANY_SPACE).replace(['\'', '’'], APOSTROPHE);
+        format!("{start}{words}{end}")
+    };
     let any = phrases.iter().map(escaped).collect::<Vec<_>>().join("|");
-    let pattern = if is_whole { format!("(?i)^({any})$") } else { format!("(?i){any}") };
+    let pattern =
+        if extent == Extent::All { format!("(?i)^({any})$") } else { format!("(?i){any}") };
     // A backslash before a letter needs no escape in a string, and reads better without.
-    doem::quote(&pattern).replace(r"\\s*", ANY_SPACE)
+    doem::quote(&pattern).replace(r"\\s", r"\s").replace(r"\\b", WORD_EDGE)
 }
 
 /// The phrases of such a string.
 pub fn phrases_of(literal: &str) -> Vec<String> {
-    let pattern = doem::unquote(literal);
+    let pattern = doem::unquote(literal).replace(APOSTROPHE, "'");
     let any = pattern.strip_prefix("(?i)").unwrap_or(&pattern);
     let any = any.strip_prefix("^(").and_then(|any| any.strip_suffix(")$")).unwrap_or(any);
     let mut phrases = Vec::new();
@@ -75,11 +106,14 @@ pub fn phrases_of(literal: &str) -> Vec<String> {
     while let Some(c) = chars.next() {
         match c {
             '|' => phrases.push(std::mem::take(&mut phrase)),
-            '\\' if chars.as_str().starts_with("s*") => {
-                chars.nth(1);
-                phrase.push(' ');
-            }
-            '\\' => phrase.extend(chars.next()),
+            '\\' => match chars.next() {
+                Some('b') => {}
+                Some('s') => {
+                    chars.next();
+                    phrase.push(' ');
+                }
+                escaped => phrase.extend(escaped),
+            },
             _ => phrase.push(c),
         }
     }

@@ -3,9 +3,10 @@
 use askama::Template;
 use chorel::Query;
 
-use super::form::{MAX_CONDITIONS, MAX_SENTENCES};
 use super::offers::{self, OfferRow};
-use super::{Condition, Draft, EVENTS, Event, Sentence, TESTS, Test, typed};
+use super::{
+    Condition, Draft, EVENTS, Event, MAX_CONDITIONS, MAX_SENTENCES, Sentence, TESTS, Test, typed,
+};
 use crate::http::web::lists::List;
 use crate::http::web::parts::{counted, grouped};
 use crate::http::web::path::Path;
@@ -164,7 +165,9 @@ fn condition_rows(conditions: &[Condition], list: Option<&List>) -> Vec<Conditio
     let fresh = Condition { field, test: Test::Contains, typed: String::new() };
     let row = |Condition { field, test, typed }: &Condition| ConditionRow {
         fields: field_choices(list, Some(field)),
-        tests: choices(&TESTS, *test, |test| !test.takes_amount() || is_numeric(list, field)),
+        tests: choices(&TESTS, *test, |test| {
+            test != Test::IsExactly && (!test.takes_amount() || is_numeric(list, field))
+        }),
         blank: Blank::new(typed, *test, list, field),
     };
     conditions.iter().chain([&fresh]).take(MAX_CONDITIONS.min(filled + 1)).map(row).collect()
@@ -271,10 +274,18 @@ fn offer_reading(row: &OfferRow, sample: Option<&Sample>) -> Reading {
 }
 
 fn how_read(typed: &str, test: Test) -> String {
-    if test.takes_amount() {
-        return format!("“{typed}” is read as {}.", typed::amount(typed).unwrap_or_default());
+    let phrases = typed::alternatives(typed).join("” or “");
+    match test {
+        Test::Below | Test::Above => {
+            format!("“{typed}” is read as {}.", typed::amount(typed).unwrap_or_default())
+        }
+        Test::Is | Test::IsNot if typed::is_number(typed) => {
+            format!("{typed} is read as a number.")
+        }
+        Test::IsExactly => format!("Looks for “{typed}”, letter for letter."),
+        Test::Lacks => format!("Looks for “{phrases}” as whole words, in any case."),
+        _ => format!("Looks for “{phrases}”, in any case."),
     }
-    format!("Looks for “{}”, in any case.", typed::alternatives(typed).join("” or “"))
 }
 
 /// How many of the sentence's records meet all of these conditions.
