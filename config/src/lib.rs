@@ -22,6 +22,7 @@ mod defaults;
 mod environment;
 mod fault;
 mod file;
+mod fingerprint;
 mod outline;
 mod parallel;
 mod pattern;

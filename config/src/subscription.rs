@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use chorel::{Context, Query};
-use doem::{Duration, Formula, Hashes, Reason, Reasons, Timestamp};
+use doem::{Duration, Formula, Reason, Reasons, Timestamp};
 use jiff::tz::TimeZone;
 use qss_wrappers::{Reach, Source, SourceSpec};
-use xxhash_rust::xxh3::xxh3_64;
 
+use crate::fingerprint::{extraction, source_key};
 use crate::queries::{self, Filter, select, update};
 use crate::settings::{duration, zone};
 use crate::{
@@ -331,36 +331,11 @@ fn reasons(names: Option<&[String]>) -> Result<Reasons, Fault> {
     names.iter().enumerate().map(reason).collect()
 }
 
-/// A hash of all that decides which snapshot a reply gives. It is stored, so a key that is left at
-/// its default must not change it.
-fn extraction(spec: &SubscriptionSpec, sources: &[Named], mute: Reasons) -> u64 {
-    let queries = digest(&(&spec.poll, &spec.clean, &spec.ignore, &spec.keys));
-    let queries = spec.expect.iter().map(digest).fold(queries, Hashes::mix);
-    let key = sources.iter().fold(queries, |key, (.., source)| Hashes::mix(key, source.identity()));
-    if mute == Reasons::ALL { key } else { Hashes::mix(key, digest(&Vec::from_iter(mute.iter()))) }
-}
-
-/// A hash of all that decides which replies a fetch gives. It is stored too.
-fn source_key(spec: &SubscriptionSpec, sources: &[Named], trust: Trust, zone: &TimeZone) -> u64 {
-    let tables: Vec<&SourceSpec> = sources.iter().map(|(.., table)| table).collect();
-    let written = serde_json::to_string(&(tables, trust == Trust::Account)).unwrap_or_default();
-    let key = xxh3_64(written.as_bytes());
-    let zone = written.contains("${now").then(|| zone.iana_name());
-    if zone.is_none() && !spec.insecure && spec.accept_status.is_empty() {
-        return key;
-    }
-    Hashes::mix(key, digest(&(zone, spec.insecure, &spec.accept_status)))
-}
-
 fn check_statuses(statuses: &[u16]) -> Result<(), Fault> {
     let Some(place) = statuses.iter().position(|status| !(200..600).contains(status)) else {
         return Ok(());
     };
     Err(Fault::new(&format!("accept_status.{place}"), "an HTTP status is from 200 to 599"))
-}
-
-fn digest(value: &impl serde::Serialize) -> u64 {
-    xxh3_64(&serde_json::to_vec(value).unwrap_or_default())
 }
 
 fn check_name(name: &str) -> Result<(), Fault> {
@@ -381,7 +356,7 @@ fn check_name(name: &str) -> Result<(), Fault> {
 }
 
 /// Each source's name, the key under which it is written, and its table.
-type Named = (String, Vec<String>, SourceSpec);
+pub(crate) type Named = (String, Vec<String>, SourceSpec);
 
 fn source_specs(spec: &SubscriptionSpec) -> Result<Vec<Named>, Fault> {
     let named = |name: &String| match spec.sources.get(name) {

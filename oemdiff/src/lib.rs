@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use doem::{Doem, Graph, Timestamp};
-//! use oemdiff::{Options, ReportOptions, Story};
+//! use oemdiff::{Options, ReportOptions};
 //!
 //! let old = Graph::from_json(r#"[{"name": "Janta", "price": 15}, {"name": "Bangkok Cuisine", "price": 10}]"#)?;
 //! let new = Graph::from_json(r#"[{"name": "Bangkok Cuisine", "price": 20}, {"name": "Janta", "price": 15}]"#)?;
@@ -11,7 +11,8 @@
 //! oemdiff::record(&mut history, time, &new, &Options::default());
 //!
 //! let rows = oemdiff::report(&history, Timestamp::MIN, time, &ReportOptions::default());
-//! assert_eq!(Story::of_change(&rows[0]).line(), "Bangkok Cuisine: price 10 → 20 (+100%)");
+//! let story = oemdiff::Wording::default().change(&rows[0]);
+//! assert_eq!(story.line(), "Bangkok Cuisine: price 10 → 20 (+100%)");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!

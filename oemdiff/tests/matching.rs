@@ -2,7 +2,7 @@
 
 use doem::{Doem, Graph, Hashes, Timestamp, journal};
 use jiff::tz::TimeZone;
-use oemdiff::{Options, ReportOptions, Story};
+use oemdiff::{Options, ReportOptions, Wording};
 use serde_json::{Value, json};
 
 const NOW: Timestamp = Timestamp::from_seconds(1_777_622_403); // 2026-05-01T08:00:03Z
@@ -13,7 +13,7 @@ fn told(old: &str, new: &str) -> Vec<String> {
     options.fetched_at = Some(NOW);
     oemdiff::record(&mut history, NOW, &Graph::from_json(new).unwrap(), &options);
     let rows = oemdiff::report(&history, Timestamp::MIN, NOW, &ReportOptions::default());
-    rows.iter().map(|row| Story::of_change(row).line()).collect()
+    rows.iter().map(|row| Wording::default().change(row).line()).collect()
 }
 
 #[test]

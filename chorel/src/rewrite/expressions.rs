@@ -32,9 +32,7 @@ impl Rewriter<'_> {
                 Expr::Case(cases.iter().map(&mut case).collect::<Rewritten<_>>()?)
             }
             Kind::Conforms(subject, shape, written) => {
-                let text = |span: &Span| {
-                    self.text[span.clone()].split_whitespace().collect::<Vec<_>>().join(" ")
-                };
+                let text = |span: &Span| crate::syntax::on_one_line(&self.text[span.clone()]);
                 let test = Conformance {
                     subject_text: text(&subject.span),
                     shape_text: text(written),

@@ -163,7 +163,7 @@ impl<'a> Rewriter<'a> {
             ..Default::default()
         };
         let query = ir::Query::Select(self.select(&select, None, &span)?.into());
-        let text = self.text[span.clone()].split_whitespace().collect::<Vec<_>>().join(" ");
+        let text = crate::syntax::on_one_line(&self.text[span.clone()]);
         Ok((Action::Expect(Word { text, span }), query))
     }
 

@@ -63,6 +63,11 @@ impl Builder<'_> {
     }
 }
 
+/// A piece of a query with single spaces between its words.
+pub(crate) fn on_one_line(source: &str) -> String {
+    source.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 fn span(pair: &Pair<'_>) -> Span {
     pair.as_span().start()..pair.as_span().end()
 }

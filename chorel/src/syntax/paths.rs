@@ -78,7 +78,7 @@ impl Builder<'_> {
     }
 
     fn key(&self, pair: &Pair<'_>) -> String {
-        self.source(pair).split_whitespace().collect::<Vec<_>>().join(" ")
+        super::on_one_line(self.source(pair))
     }
 
     fn matcher(&self, pair: &Pair<'_>) -> Parsed<Matcher> {

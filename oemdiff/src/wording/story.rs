@@ -60,17 +60,8 @@ impl Story {
     /// Tells a row that is known only as JSON. It counts as a row of a change report if it has the
     /// shape of one.
     pub fn of(row: &Json) -> Self {
-        Row::from_json(row).map_or_else(|| Self::of_answer(row), |row| Self::of_change(&row))
-    }
-
-    /// Tells a row of a change report, with the default [`Wording`].
-    pub fn of_change(row: &Row) -> Self {
-        Wording::default().change(row)
-    }
-
-    /// Tells a row of a query's answer, with the default [`Wording`].
-    pub fn of_answer(row: &Json) -> Self {
-        Wording::default().answer(row)
+        let wording = Wording::default();
+        Row::from_json(row).map_or_else(|| wording.answer(row), |row| wording.change(&row))
     }
 
     pub(super) fn titled(title: String) -> Self {

@@ -18,7 +18,8 @@ pub fn is_config(bytes: &[u8]) -> bool {
 }
 
 fn text_of(bytes: &[u8]) -> Cow<'_, str> {
-    String::from_utf8_lossy(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes))
+    // PowerShell saves what a command prints as UTF-16, with a mark that this goes by.
+    encoding_rs::UTF_8.decode(bytes).0
 }
 
 /// Gives its subscriptions, and what else it has that is not read.

@@ -1,6 +1,6 @@
 //! Notices: what a poll tells its subscribers, before it is worded for any destination.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use doem::Timestamp;
 use oemdiff::{Change, Story, Summary, Wording};
@@ -31,6 +31,13 @@ impl Row {
                 change.map_or_else(|| wording.answer(row), |row| wording.change(&row))
             }
         }
+    }
+
+    /// The row, if it is a rule's whole record. Two rules that tell of one record have one piece of
+    /// news.
+    fn ruled_record(&self) -> Option<&Json> {
+        let Self::Answer(row) = self else { return None };
+        ["before", "added", "removed"].iter().any(|name| row[name].is_object()).then_some(row)
     }
 
     fn change(&self) -> Option<Change> {
@@ -117,7 +124,9 @@ pub fn summary(rows: &[Row], wording: &Wording) -> Summary {
     const MAX_STORIES: usize = 300;
     let (told, untold) = rows.split_at(rows.len().min(MAX_WORDED));
     let untold: Vec<_> = untold.iter().map(Row::change).collect();
-    let mut summary = Summary::new(told.iter().map(|row| row.story(wording)).collect(), &untold);
+    let mut seen = HashSet::new();
+    let told = told.iter().filter(|row| row.ruled_record().is_none_or(|json| seen.insert(json)));
+    let mut summary = Summary::new(told.map(|row| row.story(wording)).collect(), &untold);
     summary.untold += summary.stories.len().saturating_sub(MAX_STORIES);
     summary.stories.truncate(MAX_STORIES);
     summary

@@ -22,7 +22,7 @@ struct Feed<'a> {
 pub fn atom(id: &str, title: &str, messages: &[Message]) -> Result<String> {
     let html = |message: &Message| {
         let text = message.plain(ENTRY_BYTES, str::to_owned);
-        text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('\n', "<br>")
+        super::markup::entities(&text).replace('\n', "<br>")
     };
     let entries = messages.iter().map(|message| (message, html(message))).collect();
     let updated = messages.first().map_or(Timestamp::from_seconds(0), |message| message.time);

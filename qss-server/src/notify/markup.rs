@@ -22,6 +22,11 @@ static AT_SIGN: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"(?<mail>[a-zA-Z0-9]@[a-zA-Z0-9-]+\.[a-zA-Z0-9])|@").expect("the pattern is valid")
 });
 
+/// The text with references for the three characters that are markup in HTML and in Slack.
+pub fn entities(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
 /// Escapes the words between links with `escape`.
 pub fn around_links(text: &str, escape: Escape) -> String {
     let mut escaped = String::new();

@@ -60,7 +60,10 @@ impl Message {
         summary.count_further(untold);
         let subject = match kind {
             NoticeKind::Changed | NoticeKind::Unchanged => {
-                format!("[{name}] {}", summary.headline())
+                // A product's subscription is called after it, and a phone has no room for that twice.
+                let headline = summary.headline();
+                let news = headline.strip_prefix(&format!("{name}: ")).unwrap_or(&headline);
+                format!("[{name}] {news}")
             }
             NoticeKind::Failed => format!("{name} is failing"),
             NoticeKind::Recovered => format!("{name} is working again"),

@@ -163,7 +163,7 @@ impl Access {
                             filter.query.polls_needed() + 1,
                         )?;
                         let times: Vec<_> = [notice.time].into_iter().chain(earlier).collect();
-                        let mut answers = replay::rehearse(
+                        let mut answers = replay::answers_at(
                             history.clone(),
                             filter,
                             self.context(app)?,

@@ -16,7 +16,7 @@ mod masking;
 pub mod monitoring;
 pub mod reading;
 pub mod record;
-mod replay;
+pub mod replay;
 pub mod samples;
 pub mod setup;
 mod status;

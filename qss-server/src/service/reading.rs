@@ -2,12 +2,11 @@
 
 use chorel::Query;
 use doem::{Doem, Muted, Reason, Timestamp};
-use qss_config::Filter;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::{Access, Result, ServiceError, replay};
+use super::{Access, Result, ServiceError};
 use crate::app::App;
 use crate::model::links;
 use crate::model::{
@@ -18,8 +17,6 @@ use crate::notify::{self, Message};
 use crate::poll::change_report;
 use crate::runtime::clock::as_text;
 
-/// How many of the latest changes a filter is tried on.
-const REPLAYED_CHANGES: usize = 200;
 const FEED_ENTRIES: usize = 50;
 const EVENT_BATCH: usize = 50;
 
@@ -66,12 +63,6 @@ pub struct LoggedMuted {
     pub reason: Reason,
     /// The new text, or the old text of something that has gone.
     pub text: String,
-}
-
-/// When a filter was tried on the past, and when it fired. Both lists have the newest first.
-pub struct FilterReplay {
-    pub tried: Vec<Timestamp>,
-    pub fired: Vec<TimedRows>,
 }
 
 impl Access {
@@ -148,42 +139,6 @@ impl Access {
             TimedRows { time, rows: rows.into_iter().map(Row::Change).collect(), untold: 0 }
         };
         Ok(times.into_iter().rev().map(report).filter(|change| !change.rows.is_empty()))
-    }
-
-    /// When a filter would have fired at the history's latest changes, and with what. With
-    /// `is_silent_at_first`, the first snapshot is not among those.
-    pub fn replay_filter(
-        &self,
-        app: &App,
-        text: &str,
-        is_silent_at_first: bool,
-    ) -> Result<FilterReplay> {
-        let context = self.context(app)?;
-        let filter = Filter::new(text, self.spec.repeat, &context)?;
-        let times = app.store.change_times(
-            self.row.history,
-            Timestamp::MAX,
-            REPLAYED_CHANGES + filter.query.polls_needed() + 1,
-        )?;
-        let mut answers = replay::rehearse(
-            self.history(app, Timestamp::MIN)?,
-            &filter,
-            context,
-            &times,
-            REPLAYED_CHANGES,
-        )?;
-        answers.retain(|(time, _)| !is_silent_at_first || times.last() != Some(time));
-        let tried = answers.iter().map(|(time, _)| *time).collect();
-        let fired = answers
-            .into_iter()
-            .filter(|(_, told)| !told.rows.is_empty())
-            .map(|(time, Told { rows, untold, .. })| TimedRows { time, rows, untold });
-        Ok(FilterReplay { tried, fired: fired.collect() })
-    }
-
-    /// The same with the subscription's own `baseline`.
-    pub fn rehearse(&self, app: &App, text: &str) -> Result<Vec<TimedRows>> {
-        Ok(self.replay_filter(app, text, self.spec.baseline == Some(true))?.fired)
     }
 
     /// The pages behind the last two snapshots, newest first. Nothing in them can be hidden, so

@@ -7,14 +7,63 @@ use doem::{Doem, Timestamp};
 use qss_config::Filter;
 use serde_json::Value as Json;
 
-use super::{Result, ServiceError};
+use super::reading::TimedRows;
+use super::{Access, Result, ServiceError};
+use crate::app::App;
 use crate::model::Told;
 use crate::poll::new_rows;
+
+/// How many of the latest changes a filter is tried on.
+const REPLAYED_CHANGES: usize = 200;
+
+/// When a filter was tried on the past, and when it fired. Both lists have the newest first.
+pub struct FilterReplay {
+    pub tried: Vec<Timestamp>,
+    pub fired: Vec<TimedRows>,
+}
+
+impl Access {
+    /// When a filter would have fired at the history's latest changes, and with what. With
+    /// `is_silent_at_first`, the first snapshot is not among those.
+    pub fn replay_filter(
+        &self,
+        app: &App,
+        text: &str,
+        is_silent_at_first: bool,
+    ) -> Result<FilterReplay> {
+        let context = self.context(app)?;
+        let filter = Filter::new(text, self.spec.repeat, &context)?;
+        let times = app.store.change_times(
+            self.row.history,
+            Timestamp::MAX,
+            REPLAYED_CHANGES + filter.query.polls_needed() + 1,
+        )?;
+        let mut answers = answers_at(
+            self.history(app, Timestamp::MIN)?,
+            &filter,
+            context,
+            &times,
+            REPLAYED_CHANGES,
+        )?;
+        answers.retain(|(time, _)| !is_silent_at_first || times.last() != Some(time));
+        let tried = answers.iter().map(|(time, _)| *time).collect();
+        let fired = answers
+            .into_iter()
+            .filter(|(_, told)| !told.rows.is_empty())
+            .map(|(time, Told { rows, untold, .. })| TimedRows { time, rows, untold });
+        Ok(FilterReplay { tried, fired: fired.collect() })
+    }
+
+    /// The same with the subscription's own `baseline`.
+    pub fn rehearse(&self, app: &App, text: &str) -> Result<Vec<TimedRows>> {
+        Ok(self.replay_filter(app, text, self.spec.baseline == Some(true))?.fired)
+    }
+}
 
 /// What the filter would have told at each of the first `count` of `times`, had those been the
 /// polls. Both lists have the newest first. If a query's limit on time or memory runs out, older
 /// times are left out.
-pub fn rehearse(
+pub(super) fn answers_at(
     mut history: Doem,
     filter: &Filter,
     mut context: Context,

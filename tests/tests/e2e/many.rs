@@ -60,7 +60,9 @@ async fn an_import_says_what_it_left_out_and_an_export_comes_back() {
     };
     let config = export().await;
     client.ok("POST", "bulk", json!({"matching": {}, "action": "delete"})).await;
-    import(&client, "", config.clone()).await;
+    let utf16 =
+        format!("\u{feff}{config}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    import(&client, "", utf16).await;
     assert_eq!(export().await, config);
 
     // It is longer than an ordinary request may be.

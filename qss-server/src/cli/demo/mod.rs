@@ -125,16 +125,15 @@ fn open_in_browser(link: &str) {
 fn subscribe(app: &App, site: &str) -> service::Result<(Account, Vec<SubscriptionId>)> {
     let guide = format!("{site}/restaurants");
     let shop = format!("{site}/products.json");
-    let on_lytton = "select R from this.item<cre at T> R where T > t[-1] and R.street = \"Lytton\"";
-    let price_drops = "select P.name, Old, New from this.product P, P.price<upd at T \
-        from Old to New> where T > t[-1] and New <= Old * 0.8";
+    let on_lytton = r#"on this.item<cre> R when R.street = "Lytton" tell R as added"#;
+    let price_drops = "on this.product P, P.price<upd from Old to New> when New <= Old * 0.8 \
+        tell P, before(P)";
     let specs = [
         json!({"name": "Restaurants", "source": guide, "tags": ["food"]}),
         json!({
             "name": "New on Lytton",
             "source": guide,
             "filter": on_lytton,
-            "baseline": true,
             "tags": ["food"],
         }),
         json!({

@@ -75,7 +75,7 @@ fn channel_name(written: &str) -> String {
 
 /// Slack turns these back, in a link too.
 fn escape(text: &str) -> String {
-    plain_chat(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+    crate::notify::markup::entities(&plain_chat(text))
 }
 
 impl Service for Slack {

@@ -138,12 +138,12 @@ async fn mail_is_set_up_in_the_browser() {
     person.open("/").await;
     person.fill("[name=url]", &site.set("/shop", crate::shop(&[("Kettle", 40)]))).await;
     person.follow(".hero button").await;
-    person.fill("[name=name]", "shop").await;
+    person.fill("[name=name]", "Kettle").await;
     person.fill("[name=destination]", "me@example.org").await;
     person.follow("#save").await;
     site.set("/shop", crate::shop(&[("Kettle", 30)]));
     person.follow("#heading button").await;
-    assert!(mailbox.mail(1).await.subject.contains("40 → 30"));
+    assert_eq!(mailbox.mail(1).await.subject, "[Kettle] price 40 → 30 (−25%)");
     person.leave().await;
 }
 

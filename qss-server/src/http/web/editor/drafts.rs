@@ -15,7 +15,7 @@ use crate::http::web::session::PageRequest;
 use crate::http::web::subscription::SubscriptionPage;
 use crate::model::Sample;
 use crate::notify::TestResult;
-use crate::service::reading::FilterReplay;
+use crate::service::replay::FilterReplay;
 use crate::service::{
     Access, Result, ServiceError, actions, defaults, destinations, editing, samples,
 };

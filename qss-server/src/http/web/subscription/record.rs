@@ -48,7 +48,7 @@ pub async fn show(visit: PageRequest, access: Access) -> Result<Response> {
         // It has the title that the timeline gives it.
         let latest = history.steps.iter().find_map(|step| step.changes.first());
         let title = latest.map_or_else(
-            || Story::of_answer(&json!({"record": history.record})).title,
+            || Story::of(&json!({"record": history.record})).title,
             |change| change.story.title.clone(),
         );
         let mut record = [if history.record.is_object() { history.record } else { json!({}) }];

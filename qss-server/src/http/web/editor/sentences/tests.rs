@@ -149,6 +149,13 @@ fn a_variant_is_back_in_stock_even_if_it_was_not_listed() {
 }
 
 #[test]
+fn what_two_sentences_both_match_is_told_once() {
+    let row = Row::Answer(serde_json::json!({"added": {"name": "Rug"}}));
+    let summary = crate::model::summary(&[row.clone(), row], &Default::default());
+    assert_eq!(summary.lines().iter().map(|line| &line.text).collect::<Vec<_>>(), ["New: Rug"]);
+}
+
+#[test]
 fn a_price_that_comes_back_lower_has_dropped() {
     let product =
         |price: &str| format!(r#"{{"product": [{{"name": "Coat", "sku": "c"{price}}}]}}"#);
