@@ -135,6 +135,7 @@ async fn dispatch(
     next_search: &mut Instant,
 ) -> Result<()> {
     app.store.recover().await?;
+    app.store.heartbeat().await?;
     let now = app.clock.now();
     // Not through `App::blocking`, where slow requests would hold up the schedule.
     let store = Arc::clone(&app.store);

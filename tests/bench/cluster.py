@@ -29,8 +29,12 @@ class Cluster:
         command = [*AS_OWNER, str(programs[-1]), *arguments]
         return subprocess.run(command, cwd=self.folder, check=True, stdout=subprocess.PIPE, text=True).stdout
 
+    def rows(self, sql: str) -> list[tuple[int, ...]]:
+        lines = self.tool("psql", "--quiet", "--no-align", "--tuples-only", "--command", sql, self.url).splitlines()
+        return [tuple(map(int, line.split("|"))) for line in lines]
+
     def number(self, sql: str) -> int:
-        return int(self.tool("psql", "--no-align", "--tuples-only", "--command", sql, self.url))
+        return self.rows(sql)[0][0]
 
     def cpu_seconds(self) -> float:
         first = int((self.folder / "data" / "postmaster.pid").read_text().split()[0])

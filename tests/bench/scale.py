@@ -6,7 +6,9 @@ hanging   healthy sources beside a thousand that never answer
 idle      a server with nothing due
 large     a JSON source of 50 MB
 long      a poll after a million annotations, beside an early one
-nodes     two nodes on PostgreSQL, which must be installed
+nodes     two nodes on PostgreSQL, which must be installed, with 200 polls due each second
+busy      the same with 2,000
+overload  the same with 4,000
 """
 
 from __future__ import annotations
@@ -32,6 +34,9 @@ from urllib.request import ProxyHandler, build_opener
 
 from cluster import postgres
 from measure import cpu_seconds, folder_bytes, release_qss, require, run, write_config
+
+# Each subscription's number, and the second at which it is next due.
+DUE_TIMES = "SELECT CAST(substr(name, 2) AS BIGINT), next_due / 1000 FROM subscription"
 
 
 class Sources:
@@ -109,11 +114,9 @@ def select(home: Path, sql: str) -> list[tuple[int, ...]]:
         return db.execute(sql).fetchall()
 
 
-def print_delays(home: Path, arrivals: list[tuple[str, float]], interval: int) -> None:
+def print_delays(due_times: list[tuple[int, ...]], arrivals: list[tuple[str, float]], interval: int) -> None:
     """Print how long after its time each request came, leaving out the first of each subscription."""
-    phases = dict(
-        (number, due) for number, due in select(home, "SELECT substr(name, 2) + 0, next_due / 1000 FROM subscription")
-    )
+    phases = {number: due for number, due in due_times}
     last, delays, gaps = dict[str, float](), [], [0.0]
     for path, at in arrivals:
         if path in last:
@@ -140,7 +143,7 @@ def soak(home: Path, minutes: int) -> None:
         print(f"  resident MB, minute by minute: {sizes}; peak {server.megabytes('VmHWM'):.0f}")
     disk = folder_bytes(home / "data") / 1e6
     print(f"  {polls:,} polls at {cpu / polls * 1000:.2f} ms of CPU each; {disk:.0f} MB on disk")
-    print_delays(home, sources.arrivals, 600)
+    print_delays(select(home, DUE_TIMES), sources.arrivals, 600)
     require(not select(home, "SELECT 1 FROM poll WHERE status = 'failed'"), "a poll failed")
 
     with closing(sqlite3.connect(home / "data" / "qss.db")) as db, db:
@@ -169,7 +172,7 @@ def hanging(home: Path, _: int) -> None:
         time.sleep(20)
         print(f"  {sources.hanging} requests hang; {server.megabytes():.0f} MB resident")
         time.sleep(60)
-    print_delays(home, sources.arrivals, 5)
+    print_delays(select(home, DUE_TIMES), sources.arrivals, 5)
 
 
 def idle(home: Path, _: int) -> None:
@@ -182,25 +185,59 @@ def idle(home: Path, _: int) -> None:
 
 
 def nodes(home: Path, _: int) -> None:
-    sources, count, interval = Sources(100), 4_000, 20
+    two_nodes(home, 200)
+
+
+def busy(home: Path, _: int) -> None:
+    two_nodes(home, 2_000)
+
+
+def overload(home: Path, _: int) -> None:
+    two_nodes(home, 4_000)
+
+
+def two_nodes(home: Path, due_each_second: int) -> None:
+    """Run for three rounds of polls, which takes in the first of each subscription, and measure three more."""
+    sources = Sources(100)
+    interval = 20
+    seconds = 3 * interval
+    urls = (f"{sources.bases[n % 100]}/{n}" for n in range(due_each_second * interval))
     with postgres() as cluster:
-        urls = (f"{sources.bases[n % 100]}/{n}" for n in range(count))
         write_config(home, urls, f'schedule = "every {interval} seconds"', f'server.database = "{cluster.url}"')
         with serving(home) as one, serving(home) as other:
 
-            def readings() -> list[float]:
-                log = cluster.number("SELECT pg_current_wal_lsn() - '0/0'")
-                return [len(sources.arrivals), one.cpu_seconds(), other.cpu_seconds(), cluster.cpu_seconds(), log]
+            def readings() -> dict[str, float]:
+                return {
+                    "polls": cluster.number("SELECT count(*) FROM poll"),
+                    "alerts": cluster.number("SELECT count(*) FROM notice"),
+                    "log": cluster.number("SELECT pg_current_wal_lsn() - '0/0'"),
+                    "one": one.cpu_seconds(),
+                    "other": other.cpu_seconds(),
+                    "database": cluster.cpu_seconds(),
+                    "sources": time.process_time(),
+                    "seconds": time.monotonic(),
+                }
 
-            time.sleep(3 * interval)
+            # A node that starts spreads what is overdue over minutes. This takes that back, once it is done.
+            time.sleep(5)
+            cluster.rows(f"UPDATE subscription SET next_due = 1000 * ({int(time.time())} + id % {interval})")
+            time.sleep(seconds)
             before = readings()
-            time.sleep(3 * interval)
-            polls, first, second, database, log = (now - then for now, then in zip(readings(), before, strict=True))
+            sources.arrivals.clear()
+            time.sleep(seconds)
+            used = {name: reading - before[name] for name, reading in readings().items()}
         require(not cluster.number("SELECT count(*) FROM poll WHERE status = 'failed'"), "a poll failed")
-    require(abs(polls / count - 3) < 0.1, f"{polls:,} polls were made, where {3 * count:,} were due")
-    print(f"  {polls:,} polls, each with {(first + second) / polls * 1000:.2f} ms of the nodes' CPU,", end=" ")
-    print(f"{database / polls * 1000:.2f} ms of PostgreSQL's, and {log / polls:,.0f} bytes of its log")
-    print(f"  one node used {first:.1f} s of CPU, and the other {second:.1f} s")
+        due_times = cluster.rows(DUE_TIMES)
+
+    polls = used["polls"]
+    rate = polls / used["seconds"]
+    print(f"  {rate:,.0f} polls committed each second, {used['alerts'] / polls:.0%} of them with an alert")
+    for name in ("one", "other", "database", "sources"):
+        print(f"  {name}: {used[name] / polls * 1000:.2f} ms of CPU a poll, {used[name] / used['seconds']:.2f} cores")
+    print(f"  {used['log'] / polls:,.0f} bytes of PostgreSQL's log a poll")
+    # The measured time can begin or end in the middle of a second's polls.
+    if rate > 0.98 * due_each_second:
+        print_delays(due_times, sources.arrivals, interval)
 
 
 def write_items(file: Path, count: int, price: Callable[[int], int]) -> None:
@@ -249,7 +286,7 @@ def long(home: Path, _: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (large, long, idle, hanging, nodes, soak)}
+    parts = {part.__name__: part for part in (large, long, idle, hanging, nodes, busy, overload, soak)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="default: all")
     parser.add_argument("--minutes", type=int, default=20, help="the length of the soak")

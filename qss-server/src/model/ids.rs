@@ -31,7 +31,7 @@ id_types! {
     TokenId,
     SubscriptionId,
     HistoryId,
-    /// Notices are numbered in the order of their commits, which is what lets a client catch up.
+    /// Clients get notices in the order of their numbers, which is what lets them catch up.
     NoticeId,
     /// A row of the outbox: one notice on its way to one destination.
     MessageId,

@@ -1,13 +1,13 @@
 //! The schedule: claiming the subscriptions that are due, under a lease.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
 use doem::Timestamp;
 
-use super::sql::{Db, Row, params};
+use super::sql::{Db, Row, params, values};
 use super::subscriptions::COLUMNS;
-use super::{Lease, Store, machine_time};
+use super::{Lease, Store, histories, machine_time};
 use crate::model::{
     AccountId, CLOCK_TOLERANCE, Claim, Crashes, HistoryRow, Room, SubscriptionId, SubscriptionRow,
 };
@@ -36,8 +36,8 @@ struct Overdue {
 }
 
 impl Store {
-    /// Takes the leases of up to `limit` that are due and have room. Also answers whether more may
-    /// be due.
+    /// Takes the leases of up to `limit` that are due, are this node's to poll, and have room. Also
+    /// answers whether more may be due.
     pub async fn claim_due(
         &self,
         now: Timestamp,
@@ -45,6 +45,7 @@ impl Store {
         room: Room,
     ) -> Result<(Vec<Claim>, bool)> {
         let lease = self.new_lease();
+        let is_ours = self.portion().condition();
         // As text between commas, so that the statement is the same for any number of them.
         let host = |host: &u64| format!(",{},", host.cast_signed());
         let account = |account: &AccountId| format!(",{},", account.0);
@@ -59,7 +60,7 @@ impl Store {
                  AND CAST(?4 AS TEXT) NOT LIKE '%,' || host_key || ',%' \
                  AND CAST(?5 AS TEXT) NOT LIKE '%,' || owner || ',%' \
                  AND CAST(?6 AS TEXT) NOT LIKE '%,' || owner || ':' || host_key || ',%' \
-                 AND lease_until <= ?2 ORDER BY next_due LIMIT ?3 {}",
+                 AND lease_until <= ?2 AND {is_ours} ORDER BY next_due LIMIT ?3 {}",
                 db.skip_locked()
             );
             let mut room = room.clone();
@@ -80,7 +81,7 @@ impl Store {
                 db.all(&due, params![now, lease.start, limit, &hosts, &accounts, &pairs], admit)?;
             let has_more = due.len() == limit || due.contains(&None);
             let ids: Vec<SubscriptionId> = due.into_iter().flatten().collect();
-            Ok((claim(db, &ids, lease)?, has_more))
+            Ok((take_leases(db, &ids, lease)?, has_more))
         })
         .await
     }
@@ -115,13 +116,26 @@ impl Store {
     /// Takes the leases of these subscriptions, skipping any that is being polled.
     pub async fn claim(&self, ids: Vec<SubscriptionId>) -> Result<Vec<Claim>> {
         let lease = self.new_lease();
-        self.transact(move |db| claim(db, &ids, lease)).await
+        self.transact(move |db| {
+            let sql = format!(
+                "WITH given (id, now) AS (VALUES (?1, ?2)) \
+                 SELECT s.id FROM given JOIN subscription s ON s.id = given.id \
+                 WHERE s.lease_until <= given.now {}",
+                db.lock_in_order()
+            );
+            let rows = ids.iter().map(|id| values![*id, lease.start]);
+            let mut free = HashSet::<SubscriptionId>::new();
+            free.extend(db.all_for_each(&sql, rows, Row::take::<SubscriptionId>)?);
+            let in_order: Vec<_> = ids.iter().copied().filter(|id| free.remove(id)).collect();
+            take_leases(db, &in_order, lease)
+        })
+        .await
     }
 
     /// The claim as the database has it now. If the subscription has been edited, the old one
     /// stands, and its commit is refused.
     pub fn refresh(&self, claim: Claim) -> Result<Claim> {
-        let fresh = self.read(|db| read_claim(db, claim.subscription.id))?;
+        let fresh = self.read(|db| read_claims(db, &[claim.subscription.id]))?.pop();
         let Some(mut fresh) =
             fresh.filter(|fresh| fresh.subscription.revision == claim.subscription.revision)
         else {
@@ -193,26 +207,28 @@ fn crowded_hosts(db: &mut Db, now: Timestamp) -> Result<Vec<(i64, i64)>> {
     })
 }
 
-fn claim(db: &mut Db, ids: &[SubscriptionId], lease: Lease) -> Result<Vec<Claim>> {
-    let take = format!(
-        "UPDATE subscription SET lease = ?2, lease_until = ?3, {COUNT_CRASH} \
-         WHERE id = ?1 AND lease_until <= ?4"
+/// The subscriptions must be free, and locked by this transaction.
+fn take_leases(db: &mut Db, ids: &[SubscriptionId], lease: Lease) -> Result<Vec<Claim>> {
+    let sql = format!(
+        "WITH given (id, holder, ends) AS (VALUES (?1, ?2, ?3)) \
+         UPDATE subscription SET lease = given.holder, lease_until = given.ends, {COUNT_CRASH} \
+         FROM given WHERE subscription.id = given.id"
     );
-    let mut claims = Vec::new();
-    for id in ids {
-        if db.execute(&take, params![*id, lease.holder, lease.end, lease.start])? == 1 {
-            claims.extend(read_claim(db, *id)?);
-        }
-    }
-    Ok(claims)
+    db.execute_for_each(&sql, ids.iter().map(|id| values![*id, lease.holder, lease.end]))?;
+    read_claims(db, ids)
 }
 
-fn read_claim(db: &mut Db, id: SubscriptionId) -> Result<Option<Claim>> {
-    let read = format!(
-        "SELECT {COLUMNS}, h.id, h.version, h.state \
-         FROM subscription s JOIN history h ON h.id = s.history WHERE s.id = ?1"
+/// In the order of `ids`.
+fn read_claims(db: &mut Db, ids: &[SubscriptionId]) -> Result<Vec<Claim>> {
+    let sql = format!(
+        "WITH given (id) AS (VALUES (?1)) SELECT {COLUMNS}, {} \
+         FROM given JOIN subscription s ON s.id = given.id JOIN history h ON h.id = s.history",
+        histories::COLUMNS
     );
-    db.first(&read, params![id], |row| {
+    let mut claims = db.all_for_each(&sql, ids.iter().map(|id| values![*id]), |row| {
         Ok(Claim { subscription: SubscriptionRow::read(row)?, history: HistoryRow::read(row)? })
-    })
+    })?;
+    let places: HashMap<_, _> = ids.iter().zip(0_usize..).collect();
+    claims.sort_by_key(|claim| places[&claim.subscription.id]);
+    Ok(claims)
 }

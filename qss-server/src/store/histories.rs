@@ -6,14 +6,23 @@ use doem::{Annotation, Doem, Timestamp};
 
 use super::sql::{Db, Row, params};
 use super::{Store, decompress};
-use crate::model::{AccountId, HistoryId, HistoryRow, Journal, Page, SubscriptionState};
+use crate::model::{
+    AccountId, HistoryId, HistoryRow, HistoryState, Journal, Page, SubscriptionState,
+};
+
+pub(super) const COLUMNS: &str = "h.id, h.version, h.state, h.polled, h.fetched_whole";
 
 impl HistoryRow {
     pub(super) fn read(row: &mut Row) -> Result<Self> {
         let id = row.take()?;
         let version = row.take()?;
-        let state = row.json().ok();
-        Ok(Self { id, version, is_damaged: state.is_none(), state: state.unwrap_or_default() })
+        let state: Option<HistoryState> = row.json().ok();
+        let is_damaged = state.is_none();
+        let mut state = state.unwrap_or_default();
+        // Before schema 5, these two were in the JSON.
+        state.polled = row.take::<Option<Timestamp>>()?.or(state.polled);
+        state.fetched_whole = row.take::<Option<Timestamp>>()?.or(state.fetched_whole);
+        Ok(Self { id, version, state, is_damaged })
     }
 }
 
@@ -120,8 +129,8 @@ impl Store {
 }
 
 fn row(db: &mut Db, id: HistoryId) -> Result<HistoryRow> {
-    db.first("SELECT id, version, state FROM history WHERE id = ?1", params![id], HistoryRow::read)?
-        .context("the history has been deleted")
+    let sql = format!("SELECT {COLUMNS} FROM history h WHERE id = ?1");
+    db.first(&sql, params![id], HistoryRow::read)?.context("the history has been deleted")
 }
 
 fn entry(row: &mut Row) -> Result<Entry> {

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use doem::{Duration, Timestamp};
 
 use super::sql::{Cell, Db, Location, Param, Row, params};
-use super::{Store, machine_time, memos, notices, schema};
+use super::{Store, machine_time, memos, nodes, notice_ids, notices, schema};
 use crate::model::SubscriptionId;
 use crate::runtime::metrics::Counts;
 
@@ -27,11 +27,15 @@ pub struct DueWork {
 impl Store {
     /// Costs no write, unlike a claim, so the scheduler can ask at every tick.
     pub fn due_work(&self, now: Timestamp) -> Result<DueWork> {
-        let sql = "SELECT EXISTS (SELECT 1 FROM subscription \
-            WHERE next_due <= ?1 AND lease_until <= ?2), EXISTS (SELECT 1 FROM queue \
-            WHERE next_try <= ?1 AND lease_until <= ?2)";
+        // Without the order, PostgreSQL would expect an early match, and read the whole table.
+        let sql = format!(
+            "SELECT (SELECT id FROM subscription WHERE next_due <= ?1 AND lease_until <= ?2 \
+             AND {} ORDER BY next_due LIMIT 1) IS NOT NULL, \
+             EXISTS (SELECT 1 FROM queue WHERE next_try <= ?1 AND lease_until <= ?2)",
+            self.portion().condition()
+        );
         let read = |row: &mut Row| Ok(DueWork { has_polls: row.take()?, has_queues: row.take()? });
-        let due = self.read(|db| db.first(sql, params![now, machine_time()], read))?;
+        let due = self.read(|db| db.first(&sql, params![now, machine_time()], read))?;
         Ok(due.unwrap_or_default())
     }
 
@@ -64,21 +68,7 @@ impl Store {
                 notices::prune(db, subscription)?;
             }
             memos::drop_old(db, now)?;
-            db.execute("DELETE FROM host_turn WHERE next_turn <= ?1", params![now]).map(drop)
-        })
-        .await
-    }
-
-    /// Books the next free turn at a host among all nodes, and gives how long it is until then.
-    pub async fn take_host_turn(&self, host: String, interval: Duration) -> Result<Duration> {
-        let now = machine_time();
-        let book = "INSERT INTO host_turn (host, next_turn) VALUES (?1, ?2 + ?3) \
-            ON CONFLICT (host) DO UPDATE SET next_turn = ?3 + CASE WHEN host_turn.next_turn > ?2 \
-            THEN host_turn.next_turn ELSE ?2 END RETURNING next_turn";
-        self.transact(move |db| {
-            Ok(db.value::<Timestamp>(book, params![&host, now, interval.millis()])?
-                - interval
-                - now)
+            nodes::drop_old(db, now)
         })
         .await
     }
@@ -142,7 +132,7 @@ impl Store {
 /// The original may go on numbering its messages and notices, and receivers drop one whose number
 /// they have seen. So the copy goes on from the clock's count of milliseconds, which runs faster.
 fn skip_numbers(copy: &mut Db, now: Timestamp) -> Result<()> {
-    copy.execute("UPDATE installation SET last_notice = ?1 WHERE last_notice < ?1", params![now])?;
+    notice_ids::continue_after(copy, now.millis())?;
     number_after(copy, "outbox", now.millis())
 }
 

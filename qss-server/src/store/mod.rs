@@ -4,12 +4,16 @@
 //! Methods that are not `async` block, and belong on the blocking pool.
 
 mod accounts;
+mod batcher;
+mod bulk;
 mod claims;
 mod commit;
 mod histories;
 mod maintenance;
 mod memos;
 mod muted;
+mod nodes;
+mod notice_ids;
 mod notices;
 mod outbox;
 mod postgresql;
@@ -25,18 +29,20 @@ mod tests;
 mod writer;
 
 use std::fs::File;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result};
 use doem::{Duration, Timestamp};
 
 use crate::runtime::compression::{compress, decompress};
+use batcher::Batcher;
 use claims::COUNT_CRASH;
 pub use commit::{Committed, EncodedCommit};
+use nodes::{Portion, TurnRequest};
 pub use postgresql::PostgresAddress;
 pub use search::SearchHit;
 pub use sql::Location;
-use sql::{Db, params};
+use sql::{Db, params, values};
 pub use subscriptions::SaveError;
 
 use crate::model::{QueueId, ServerId, SubscriptionId};
@@ -44,6 +50,8 @@ use crate::runtime::lock;
 
 /// How many connections are kept open for reading. A burst opens more, and closes them again.
 const IDLE_READERS: usize = 8;
+
+const WRITE_FAILED: &str = "cannot write to the database";
 
 /// The right of one process to poll a subscription or to drain a queue, for a time.
 #[derive(Clone, Copy)]
@@ -61,7 +69,12 @@ fn machine_time() -> Timestamp {
 pub struct Store {
     location: Location,
     readers: Mutex<Vec<Db>>,
-    writer: writer::Writer,
+    writer: Arc<writer::Writer>,
+    commits: Batcher<EncodedCommit, Committed>,
+    host_turns: Batcher<TurnRequest, Duration>,
+    /// Tells the other nodes that there are new notices.
+    announcements: Batcher<(), ()>,
+    portion: Mutex<Portion>,
     /// Unique to this database, and part of each message's id.
     pub installation: String,
     /// Stands for this process in leases.
@@ -101,11 +114,18 @@ impl Store {
             }
             lock_file.lock_shared()?;
         }
+        let installation = db.value("SELECT name FROM installation", &[])?;
+        let node = ServerId(getrandom::u64()?.cast_signed());
+        let writer = Arc::new(writer::Writer::start(&location, db)?);
         Ok(Self {
-            installation: db.value("SELECT name FROM installation", &[])?,
-            writer: writer::Writer::start(&location, db)?,
+            commits: Batcher::start(&writer, move |db, polls| commit::commit_all(db, node, polls))?,
+            host_turns: Batcher::start(&writer, nodes::book_turns)?,
+            announcements: Batcher::start(&writer, notices::announce)?,
+            portion: Mutex::new(Portion::WHOLE),
             readers: Mutex::default(),
-            node: ServerId(getrandom::u64()?.cast_signed()),
+            installation,
+            writer,
+            node,
             location,
             lease,
             lock_file,
@@ -152,7 +172,7 @@ impl Store {
         &self,
         work: impl Fn(&mut Db) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.writer.submit(work).await?.context("cannot write to the database")
+        self.writer.submit(work).await?.context(WRITE_FAILED)
     }
 
     /// The same as [`Self::transact`], blocking.
@@ -160,7 +180,7 @@ impl Store {
         &self,
         work: impl Fn(&mut Db) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.writer.submit(work).blocking_recv()?.context("cannot write to the database")
+        self.writer.submit(work).blocking_recv()?.context(WRITE_FAILED)
     }
 
     /// Extends this node's leases on these subscriptions and queues.
@@ -171,24 +191,13 @@ impl Store {
     ) -> Result<()> {
         let lease = self.new_lease();
         self.transact(move |db| {
-            let renew = |table| {
-                format!(
-                    "UPDATE {table} SET lease_until = ?1 \
-                     WHERE id = ?2 AND lease = ?3 AND lease_until > 0"
-                )
-            };
-            for id in &subscriptions {
-                db.execute(&renew("subscription"), params![lease.end, *id, lease.holder])?;
-            }
-            for id in &queues {
-                db.execute(&renew("queue"), params![lease.end, *id, lease.holder])?;
-            }
-            Ok(())
+            renew(db, "subscription", subscriptions.iter().map(|id| id.0), lease)?;
+            renew(db, "queue", queues.iter().map(|id| id.0), lease)
         })
         .await
     }
 
-    /// Gives up all of this node's leases.
+    /// Gives up all of this node's leases, and its portion of the polls.
     pub async fn release_all(&self) -> Result<()> {
         let node = self.node;
         self.transact(move |db| {
@@ -201,10 +210,21 @@ impl Store {
                 );
                 db.execute(&sql, params![node])?;
             }
-            Ok(())
+            nodes::leave(db, node)
         })
         .await
     }
+}
+
+fn renew(db: &mut Db, table: &str, ids: impl Iterator<Item = i64>, lease: Lease) -> Result<()> {
+    let sql = format!(
+        "WITH given (id, holder, lease_until) AS (VALUES (?1, ?2, ?3)), \
+         held AS (SELECT t.id, given.lease_until FROM given JOIN {table} t ON t.id = given.id \
+         WHERE t.lease = given.holder AND t.lease_until > 0 {}) \
+         UPDATE {table} SET lease_until = held.lease_until FROM held WHERE {table}.id = held.id",
+        db.lock_in_order()
+    );
+    db.execute_for_each(&sql, ids.map(|id| values![id, lease.holder, lease.end]))
 }
 
 impl Drop for Store {

@@ -6,7 +6,7 @@ use anyhow::Result;
 use doem::{Muted, Reason, Timestamp};
 
 use super::Store;
-use super::sql::{Db, Row, params};
+use super::sql::{Db, Row, params, values};
 use crate::model::{HistoryChange, HistoryId};
 use crate::runtime::compression::{compress, decompress};
 
@@ -34,14 +34,19 @@ impl EncodedMuted {
         };
         by_reason.into_iter().map(encode).collect()
     }
+}
 
-    pub fn insert(&self, db: &mut Db, history: HistoryId) -> Result<()> {
-        let sql = "INSERT INTO muted (history, reason, slot, time, texts) \
-            VALUES (?1, ?2, ?3, ?4, ?5) \
-            ON CONFLICT (history, reason, slot) DO UPDATE SET time = ?4, texts = excluded.texts";
-        db.execute(sql, params![history, self.reason.name(), self.slot, self.time, &self.texts])?;
-        Ok(())
-    }
+pub(super) fn insert<'a>(
+    db: &mut Db,
+    muted: impl Iterator<Item = (HistoryId, &'a EncodedMuted)>,
+) -> Result<()> {
+    let sql = "INSERT INTO muted (history, reason, slot, time, texts) \
+        VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (history, reason, slot) DO UPDATE \
+        SET time = excluded.time, texts = excluded.texts";
+    let rows = muted.map(|(history, muted)| {
+        values![history, muted.reason.name(), muted.slot, muted.time, &muted.texts]
+    });
+    db.execute_for_each(sql, rows)
 }
 
 impl Store {

@@ -6,9 +6,10 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
+use super::outbox::{self, NewMessage};
 use super::search::VISIBLE;
-use super::sql::{Db, Row, params};
-use super::{Location, Store, compress, decompress, postgresql};
+use super::sql::{Db, Row, params, values};
+use super::{Location, Store, compress, decompress, notice_ids, postgresql};
 use crate::model;
 use crate::model::{
     Account, MAX_ROWS, Notice, NoticeId, NoticeKind, OutboxEntry, ROWS_IN_A_LIST, SubscriptionId,
@@ -106,7 +107,7 @@ pub(super) struct EncodedNotice {
     notice: Notice,
     is_report: bool,
     rows: Option<Vec<u8>>,
-    pub entries: Vec<OutboxEntry>,
+    entries: Vec<OutboxEntry>,
 }
 
 impl EncodedNotice {
@@ -141,7 +142,8 @@ impl Store {
         self.read(|db| db.all(&sql, params![subscription, limit], read))
     }
 
-    /// The next notices after `after` that the account may see.
+    /// The next notices after `after` that the account may see. One that has overtaken another is
+    /// held back until that is committed too.
     pub fn notices_after(
         &self,
         account: &Account,
@@ -150,12 +152,16 @@ impl Store {
     ) -> Result<NoticeBatch> {
         let sql = format!(
             "SELECT {COLUMNS} FROM notice n CROSS JOIN subscription s \
-             WHERE s.id = n.subscription AND n.id > ?4 AND {VISIBLE} ORDER BY n.id LIMIT ?5"
+             WHERE s.id = n.subscription AND n.id > ?4 AND n.id <= ?5 AND {VISIBLE} \
+             ORDER BY n.id LIMIT ?6"
         );
+        let last = self.read(notice_ids::complete_until)?;
+        let after = after.unwrap_or(last);
+        if after >= last {
+            return Ok(NoticeBatch { notices: Vec::new(), checked_until: after });
+        }
         self.read(|db| {
-            let last: NoticeId = db.value("SELECT last_notice FROM installation", &[])?;
-            let parameters =
-                params![account.id, &account.name, account.admin, after.unwrap_or(last), limit];
+            let parameters = params![account.id, &account.name, account.admin, after, last, limit];
             let mut rows = 0;
             let found = db.all(&sql, parameters, |row| Notice::read_if_room(row, &mut rows))?;
             let has_more = found.len() == limit || found.iter().any(Option::is_none);
@@ -164,6 +170,13 @@ impl Store {
                 notices.last().filter(|_| has_more).map_or(last, |notice| notice.id);
             Ok(NoticeBatch { notices, checked_until })
         })
+    }
+
+    /// Tells the nodes that listen of new notices. If that is lost, they look by themselves later.
+    pub(super) fn announce_notices(&self) {
+        if self.is_shared_by_nodes() {
+            drop(self.announcements.submit(()));
+        }
     }
 
     /// Calls `heard` whenever another node commits a notice, for as long as it answers `true`.
@@ -192,27 +205,45 @@ impl Store {
     }
 }
 
-pub(super) fn insert(db: &mut Db, encoded: &EncodedNotice) -> Result<NoticeId> {
-    db.execute("UPDATE installation SET last_notice = last_notice + 1", &[])?;
-    let Notice { subscription, time, kind, since, note, untold, .. } = &encoded.notice;
-    let id = db.insert(
-        "INSERT INTO notice (id, subscription, time, kind, since, note, is_report, rows, untold) \
-        VALUES ((SELECT last_notice FROM installation), ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
-        params![
-            *subscription,
-            *time,
-            kind.name(),
-            *since,
-            note.as_ref(),
-            encoded.is_report,
-            encoded.rows.as_ref(),
-            *untold
-        ],
-    )?;
-    if db.is_postgres() {
-        db.script("NOTIFY qss")?;
+/// This has a transaction of its own, since PostgreSQL commits only one that notifies at a time, and
+/// one with writes would keep the others waiting for its flush.
+pub(super) fn announce(db: &mut Db, requests: &[()]) -> Result<Vec<()>> {
+    db.script("NOTIFY qss")?;
+    Ok(requests.to_vec())
+}
+
+/// Numbers and saves the notices, and queues their messages.
+pub(super) fn insert(db: &mut Db, notices: Vec<&EncodedNotice>) -> Result<()> {
+    if notices.is_empty() {
+        return Ok(());
     }
-    Ok(id)
+    let ids = notice_ids::draw(db, notices.len())?;
+    let numbered = Vec::from_iter(ids.into_iter().zip(notices));
+    let sql = "INSERT INTO notice (id, subscription, time, kind, since, note, is_report, rows, \
+        untold) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)";
+    let rows = numbered.iter().map(|(id, EncodedNotice { notice, is_report, rows, .. })| {
+        values![
+            *id,
+            notice.subscription,
+            notice.time,
+            notice.kind.name(),
+            notice.since,
+            notice.note.as_ref(),
+            *is_report,
+            rows.as_ref(),
+            notice.untold
+        ]
+    });
+    db.execute_for_each(sql, rows)?;
+
+    let mut messages = Vec::new();
+    for (notice, encoded) in numbered {
+        let subscription = encoded.notice.subscription;
+        for entry in &encoded.entries {
+            messages.push(NewMessage { subscription, notice, entry });
+        }
+    }
+    outbox::enqueue(db, &messages)
 }
 
 /// Drops old notices, but none that has yet to be delivered.

@@ -1,9 +1,11 @@
 //! The outbox: messages wait here, in a queue for each destination, until they are sent.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use doem::Timestamp;
 
-use super::sql::{Db, Row, params};
+use super::sql::{Db, Row, params, values};
 use super::{Store, notices};
 use crate::model::{
     Delivery, DeliveryResult, DestinationId, MessageId, Notice, NoticeId, OutboxEntry,
@@ -12,6 +14,13 @@ use crate::model::{
 
 /// The most notices that go into one digest. The rest go into the next message.
 const MAX_GATHERED: usize = 500;
+
+/// A notice that is to be queued for one destination.
+pub(super) struct NewMessage<'a> {
+    pub subscription: SubscriptionId,
+    pub notice: NoticeId,
+    pub entry: &'a OutboxEntry,
+}
 
 /// The oldest row of a queue that is due.
 struct QueueHead {
@@ -305,29 +314,32 @@ fn redirect(
         AND target = ?3 AND state != 'cancelled'";
     for entry in current {
         if !db.value::<bool>(had, params![subscription, message.notice, entry.target])? {
-            enqueue(db, subscription, message.notice, entry)?;
+            enqueue(db, &[NewMessage { subscription, notice: message.notice, entry }])?;
         }
     }
     Ok(())
 }
 
-pub(super) fn enqueue(
-    db: &mut Db,
-    subscription: SubscriptionId,
-    notice: NoticeId,
-    entry: &OutboxEntry,
-) -> Result<()> {
+/// The queues are locked before the messages are numbered, so that each queue's numbers are in the
+/// order of their commits.
+pub(super) fn enqueue(db: &mut Db, messages: &[NewMessage<'_>]) -> Result<()> {
+    let mut first_due = BTreeMap::<QueueId, Timestamp>::new();
+    for NewMessage { entry, .. } in messages {
+        let due = first_due.entry(entry.queue).or_insert(entry.due);
+        *due = entry.due.min(*due);
+    }
     // A new message does not cut short the back-off of a destination that is failing.
-    let queue = "INSERT INTO queue (id, next_try, failing, lease, lease_until) \
-        VALUES (?1, ?2, 0, 0, 0) ON CONFLICT (id) DO UPDATE \
-        SET next_try = CASE WHEN queue.failing = 0 \
-        AND queue.next_try > ?2 THEN ?2 ELSE queue.next_try END";
-    db.execute(queue, params![entry.queue, entry.due])?;
+    let wake = "INSERT INTO queue (id, next_try, failing, lease, lease_until) \
+        VALUES (?1, ?2, ?3, ?3, ?3) ON CONFLICT (id) DO UPDATE \
+        SET next_try = CASE WHEN queue.failing = 0 AND queue.next_try > excluded.next_try \
+        THEN excluded.next_try ELSE queue.next_try END";
+    db.execute_for_each(wake, first_due.into_iter().map(|(id, due)| values![id, due, 0_i64]))?;
+
     let insert = "INSERT INTO outbox (notice, subscription, target, destination, queue, due, \
-        state, attempts) VALUES (?1, ?2, ?3, ?4, ?5, ?6, 'pending', 0)";
-    db.execute(
-        insert,
-        params![notice, subscription, entry.target, &entry.destination, entry.queue, entry.due],
-    )
-    .map(drop)
+        state, attempts) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)";
+    let rows = messages.iter().map(|&NewMessage { subscription, notice, entry }| {
+        let OutboxEntry { target, destination, queue, due } = entry;
+        values![notice, subscription, *target, destination, *queue, *due, "pending", 0_i64]
+    });
+    db.execute_for_each(insert, rows)
 }

@@ -4,16 +4,18 @@ use anyhow::{Result, bail};
 
 use serde_json::Value as Json;
 
+use super::notice_ids;
 use super::sql::{Db, Row, params};
 use crate::model::{SubscriptionId, host_key};
 use crate::runtime::secrets;
 
 /// Each takes the schema one version on. A released one is never edited.
-const MIGRATIONS: [Migration; 4] = [
+const MIGRATIONS: [Migration; 5] = [
     Migration { sql: include_str!("migrations/1.sql"), fill: name_installation },
     Migration { sql: include_str!("migrations/2.sql"), fill: fill_searched_columns },
     Migration { sql: include_str!("migrations/3.sql"), fill: fill_schedule_columns },
     Migration { sql: include_str!("migrations/4.sql"), fill: |_| Ok(()) },
+    Migration { sql: include_str!("migrations/5.sql"), fill: prepare_postgres_for_batches },
 ];
 
 struct Migration {
@@ -108,6 +110,14 @@ fn fill_schedule_columns(db: &mut Db) -> Result<()> {
         let fill = "UPDATE subscription SET host_key = ?2, scheduled = ?3 WHERE id = ?1";
         db.execute(fill, params![id, host_key(spec), last_poll]).map(drop)
     })
+}
+
+fn prepare_postgres_for_batches(db: &mut Db) -> Result<()> {
+    if db.is_postgres() {
+        db.script(include_str!("migrations/5-postgres.sql"))?;
+        notice_ids::continue_after(db, 0)?;
+    }
+    Ok(())
 }
 
 /// Gives `visit` each one's keys and state as plain JSON, since today's types may move on.

@@ -78,14 +78,12 @@ pub(super) fn leave_to_retired(db: &mut Db, history: HistoryId) -> Result<()> {
 
 fn copy(db: &mut Db, history: HistoryId, share_key: Option<u64>) -> Result<HistoryId> {
     // The lock keeps polls from committing to it meanwhile.
-    let state: String = db.value(
-        &format!("SELECT state FROM history WHERE id = ?1 {}", db.for_update()),
-        params![history],
-    )?;
+    let lock = format!("SELECT id FROM history WHERE id = ?1 {}", db.for_update());
+    db.value::<HistoryId>(&lock, params![history])?;
     let copy = db.insert(
-        "INSERT INTO history (share_key, version, state, annotation_bytes) \
-        VALUES (?1, 0, ?2, (SELECT annotation_bytes FROM history WHERE id = ?3))",
-        params![share_key, &state, history],
+        "INSERT INTO history (share_key, version, state, polled, fetched_whole, annotation_bytes) \
+         SELECT ?1, 0, state, polled, fetched_whole, annotation_bytes FROM history WHERE id = ?2",
+        params![share_key, history],
     )?;
     for (table, columns) in HISTORY_TABLES {
         db.execute(

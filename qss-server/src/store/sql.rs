@@ -19,6 +19,10 @@ use crate::model::{
 /// transaction, since a pooler keeps no setting for longer.
 const LIMIT_IDLING: &str = "SET LOCAL idle_in_transaction_session_timeout = '10s'";
 
+/// A commit holds its locks for some milliseconds. This is far longer, and yet under the second
+/// after which PostgreSQL looks for a deadlock.
+const LIMIT_WAITING: &str = "SET LOCAL lock_timeout = '500ms'";
+
 /// Where a database is.
 #[derive(Clone)]
 pub enum Location {
@@ -56,6 +60,12 @@ macro_rules! params {
     ($($value:expr),* $(,)?) => { &[$($crate::store::sql::Param::from($value)),*] };
 }
 pub(super) use params;
+
+/// One row of parameters for a statement that is run for many.
+macro_rules! values {
+    ($($value:expr),* $(,)?) => { [$($crate::store::sql::Param::from($value)),*] };
+}
+pub(super) use values;
 
 macro_rules! into_param {
     ($($type:ty => $variant:ident, $convert:expr;)*) => {$(
@@ -142,6 +152,10 @@ impl<T: FromCell> FromCell for Option<T> {
 }
 
 impl Row {
+    fn new(cells: impl Iterator<Item = Result<Cell>>) -> Result<Self> {
+        Ok(Self(cells.collect::<Result<Vec<_>>>()?.into_iter()))
+    }
+
     pub fn take<T: FromCell>(&mut self) -> Result<T> {
         self.0.next().and_then(T::from_cell).context("a column of the database has the wrong type")
     }
@@ -196,6 +210,16 @@ impl Db {
     /// history.
     pub fn for_update(&self) -> &'static str {
         if self.is_postgres() { "FOR UPDATE" } else { "" }
+    }
+
+    /// The same for several rows, which are locked in the order of the first column.
+    pub fn lock_in_order(&self) -> &'static str {
+        if self.is_postgres() { "ORDER BY 1 FOR UPDATE" } else { "" }
+    }
+
+    /// Makes the transaction fail where it would wait long for a row.
+    pub fn limit_waiting_for_locks(&mut self) -> Result<()> {
+        if self.is_postgres() { self.script(LIMIT_WAITING) } else { Ok(()) }
     }
 
     /// Runs statements that take no parameters.
@@ -256,24 +280,19 @@ impl Db {
         params: &[Param<'_>],
         mut read: impl FnMut(&mut Row) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let mut read = |cells: Result<Vec<Cell>>| read(&mut Row(cells?.into_iter()));
         match self {
             Self::Sqlite(connection) => {
                 let mut statement = connection.prepare_cached(sql)?;
                 let columns = statement.column_count();
                 let rows = statement.query(rusqlite::params_from_iter(params))?;
                 rows.and_then(|row| {
-                    read((0..columns).map(|column| sqlite_cell(row.get_ref(column)?)).collect())
+                    let cells = (0..columns).map(|column| sqlite_cell(row.get_ref(column)?));
+                    read(&mut Row::new(cells)?)
                 })
                 .collect()
             }
             Self::Postgres(connection) => {
-                let rows = connection.query(sql, &postgres_values(params))?;
-                rows.iter()
-                    .map(|row| {
-                        read((0..row.len()).map(|column| postgres_cell(row, column)).collect())
-                    })
-                    .collect()
+                read_postgres_rows(&connection.query(sql, &postgres_values(params))?, read)
             }
         }
     }
@@ -323,14 +342,27 @@ fn postgres_values<'a>(params: &[Param<'a>]) -> Vec<postgresql::Value<'a>> {
     let value = |param: &Param<'a>| -> postgresql::Value<'a> {
         match *param {
             Param::Int(int) => (Box::new(int), Type::INT8),
-            // PostgreSQL's text cannot hold a NUL.
-            Param::Text(text) => {
-                (Box::new(text.map(|text| text.replace('\0', "\u{fffd}"))), Type::TEXT)
-            }
+            Param::Text(text) => (Box::new(text.map(postgres_text)), Type::TEXT),
             Param::Blob(bytes) => (Box::new(bytes), Type::BYTEA),
         }
     };
     params.iter().map(value).collect()
+}
+
+/// PostgreSQL's text cannot hold a NUL.
+pub(super) fn postgres_text(text: &str) -> String {
+    text.replace('\0', "\u{fffd}")
+}
+
+pub(super) fn read_postgres_rows<T>(
+    rows: &[postgres::Row],
+    mut read: impl FnMut(&mut Row) -> Result<T>,
+) -> Result<Vec<T>> {
+    let read_row = |row: &postgres::Row| {
+        let cells = (0..row.len()).map(|column| postgres_cell(row, column));
+        read(&mut Row::new(cells)?)
+    };
+    rows.iter().map(read_row).collect()
 }
 
 fn postgres_cell(row: &postgres::Row, column: usize) -> Result<Cell> {

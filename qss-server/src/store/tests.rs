@@ -38,6 +38,9 @@ macro_rules! on_both_databases {
     };
 }
 
+mod batches;
+mod nodes;
+
 on_both_databases!(
     a_lease_keeps_other_nodes_out,
     a_node_that_lost_its_lease_records_nothing,
@@ -101,12 +104,16 @@ fn claim(store: &Store) -> Claim {
     wait(store.claim(vec![SHOP])).pop().unwrap()
 }
 
-/// A poll at this second that finds this number, and has a message for [`QUEUE`].
 fn poll(store: &Store, claim: &Claim, second: i64) -> EncodedCommit {
+    EncodedCommit::new(claim, finding(store, claim, second)).unwrap()
+}
+
+/// A poll at this second that finds this number, and has a message for [`QUEUE`].
+fn finding(store: &Store, claim: &Claim, second: i64) -> PollCommit {
     let time = at(second);
     let snapshot = Graph::from_json(&format!(r#"{{"price": {second}}}"#)).unwrap();
     let mut history = store
-        .load(HISTORY, Timestamp::MAX)
+        .load(claim.history.id, Timestamp::MAX)
         .unwrap()
         .unwrap_or(Doem::new(Graph::from_json("{}").unwrap()));
     oemdiff::record(&mut history, time, &snapshot, &Default::default());
@@ -123,7 +130,8 @@ fn poll(store: &Store, claim: &Claim, second: i64) -> EncodedCommit {
         annotations: journal::entries(&history, time).into_iter().map(row).collect(),
         ..HistoryChange::default()
     };
-    let commit = PollCommit {
+    let notice = Notice::new(claim.subscription.id, time, NoticeKind::Changed, None);
+    PollCommit {
         now: at(0),
         crashes: Crashes::default(),
         state: SubscriptionState {
@@ -133,9 +141,8 @@ fn poll(store: &Store, claim: &Claim, second: i64) -> EncodedCommit {
         next_due: Some(time + MINUTE),
         log: PollRow { time, status: PollStatus::Changed, told: 1, error: None },
         history: Some(change),
-        notices: vec![(Notice::new(SHOP, time, NoticeKind::Changed, None), vec![hook(time)])],
-    };
-    EncodedCommit::new(claim, commit).unwrap()
+        notices: vec![(notice, vec![hook(time)])],
+    }
 }
 
 fn hook(due: Timestamp) -> OutboxEntry {

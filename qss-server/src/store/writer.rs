@@ -1,5 +1,5 @@
-//! The threads that write. On SQLite one commits all that is waiting together, so many polls share
-//! an fsync.
+//! The threads that write. On SQLite one commits all the jobs that are waiting together, so that
+//! they share an fsync. On PostgreSQL each job is a transaction.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,12 +14,12 @@ use crate::runtime::queue::Queue;
 use crate::runtime::workers::guarded;
 
 /// PostgreSQL takes several writers at once, each with a connection of its own.
-const POSTGRES_WRITERS: usize = 4;
+pub(super) const POSTGRES_WRITERS: usize = 4;
 /// How often a job is run again after a deadlock before its error stands.
 const DEADLOCK_RETRIES: usize = 5;
-/// The most jobs that share one transaction.
-const SQLITE_BATCH: usize = 256;
-/// After a commit of several jobs the writer rests this long for each, so that more share the next.
+/// The most writes that share one transaction.
+pub(super) const MOST_TOGETHER: usize = 256;
+/// After a commit of several writes, the next waits this long for each, so that more share it.
 /// A fixed rest would hold up a few tasks that each wait for one commit after another.
 const REST: Duration = Duration::from_micros(250);
 const LONGEST_REST: Duration = Duration::from_millis(10);
@@ -45,7 +45,7 @@ pub(super) struct Writer {
 impl Writer {
     pub fn start(location: &Location, first: Db) -> Result<Self> {
         let count = if first.is_postgres() { POSTGRES_WRITERS } else { 1 };
-        let batch = if first.is_postgres() { 1 } else { SQLITE_BATCH };
+        let batch = if first.is_postgres() { 1 } else { MOST_TOGETHER };
         let mut writer =
             Self { jobs: Arc::default(), threads: Vec::new(), is_working: Arc::new(true.into()) };
         let mut first = Some(first);
@@ -73,6 +73,16 @@ impl Writer {
         work: impl Fn(&mut Db) -> Result<T> + Send + 'static,
     ) -> oneshot::Receiver<Result<T>> {
         let (answer, answered) = oneshot::channel();
+        self.submit_for(answer, work);
+        answered
+    }
+
+    /// The same, for someone who is waiting already.
+    pub fn submit_for<T: Send + 'static>(
+        &self,
+        answer: oneshot::Sender<Result<T>>,
+        work: impl Fn(&mut Db) -> Result<T> + Send + 'static,
+    ) {
         let job: Job = Box::new(|db| {
             let result = db
                 .map_err(|fault| anyhow!("{fault}"))
@@ -86,7 +96,6 @@ impl Writer {
             }
         });
         self.jobs.push(job);
-        answered
     }
 }
 
@@ -149,9 +158,14 @@ fn serve(
             (outcome.reply)(ended.as_ref().err().map(String::as_str));
         }
         connection = ended.ok();
-        if (2..batch).contains(&count) {
-            std::thread::sleep(LONGEST_REST.min(REST * count as u32));
-        }
+        rest_after(count);
+    }
+}
+
+/// Lets writes gather, unless the last commit had only one, or had no room for more.
+pub(super) fn rest_after(writes: usize) {
+    if (2..MOST_TOGETHER).contains(&writes) {
+        std::thread::sleep(LONGEST_REST.min(REST * writes as u32));
     }
 }
 

@@ -142,3 +142,46 @@ async fn an_installation_migrates_whole_and_nodes_push_each_others_messages() {
         "admin (administrator)\n"
     );
 }
+
+/// The number of each whole `message` event in a stream's text.
+fn message_ids(stream: &str) -> Vec<i64> {
+    let whole = stream.rsplit_once("\n\n").map_or("", |(whole, _)| whole);
+    let messages = whole.split("\n\n").filter(|event| event.contains("event: message"));
+    let ids = messages.flat_map(str::lines).filter_map(|line| line.strip_prefix("id: "));
+    ids.map(|id| id.parse().unwrap()).collect()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL's server programs"]
+async fn two_nodes_share_the_polls_and_a_client_that_goes_between_them_misses_nothing() {
+    let cluster = Cluster::start();
+    let site = Site::start().await;
+    let mut config = format!("server.database = '{}'\n", cluster.url);
+    for number in 0..30 {
+        let source = restless(&site, &format!("/{number}"));
+        config += &table(&format!("shop{number}"), &source, "schedule = 'every 3 seconds'");
+    }
+    let qss = Installation::new(&config);
+    let token = qss.add_user("admin", true).await;
+    let nodes = [qss.serve().await, qss.serve().await];
+
+    let mut heard = Vec::new();
+    for node in nodes.iter().cycle() {
+        let last = heard.last().copied().unwrap_or(0);
+        let stream = node.client(&token).events_until(last, "event: message").await;
+        heard.extend(message_ids(&stream));
+        if heard.len() >= 120 {
+            break;
+        }
+    }
+    assert!(heard.is_sorted_by(|earlier, later| earlier < later), "{heard:?}");
+    let last = heard.last().unwrap();
+    let committed = cluster.count(&format!("SELECT count(*) FROM notice WHERE id <= {last}"));
+    assert_eq!(heard.len() as i64, committed);
+
+    // `lease` names the node that polled a subscription last.
+    let fewest = "SELECT count(s.id) FROM node n LEFT JOIN subscription s ON s.lease = n.id \
+        GROUP BY n.id ORDER BY 1 LIMIT 1";
+    assert_eq!(cluster.count("SELECT count(*) FROM node"), 2);
+    eventually("polls by both nodes", async || (cluster.count(fewest) >= 3).then_some(())).await;
+}
