@@ -54,7 +54,7 @@ pub struct App {
     pub throttle: Throttle,
     /// Tells the scheduler to look for work now.
     pub wake: Notify,
-    /// Changes whenever there may be a new notice.
+    /// Changes whenever there may be a new notice, for the event streams and the scheduler.
     pub news: watch::Sender<()>,
     pub stopping: CancellationToken,
     /// Where this process listens, if it does.

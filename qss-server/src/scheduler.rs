@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use futures_util::future::{BoxFuture, join_all};
+use tokio::sync::watch;
 use tokio_cron_scheduler::{Job, JobScheduler};
 use tokio_util::task::TaskTracker;
 
@@ -15,6 +16,7 @@ use crate::model::{Claim, Outcome, QueueId, SubscriptionId};
 use crate::notify;
 use crate::poll::{ReplyTrust, poll_together};
 use crate::runtime::lock;
+use crate::store::Store;
 
 /// The most subscriptions that are claimed in one transaction.
 const BATCH: usize = 256;
@@ -24,12 +26,31 @@ const QUEUES_IN_FLIGHT: usize = 1024;
 const GRACE: Duration = Duration::from_secs(5);
 /// Under the second between two ticks, so that each tick finds what has become due.
 const SEARCH_INTERVAL: Duration = Duration::from_millis(500);
+/// The wait after a claim that had to leave polls for lack of room. A claim reads past all that are
+/// in flight on any node, so it is better to make few and large ones.
+const WAIT_FOR_ROOM: Duration = Duration::from_millis(100);
+/// The wait after news of a notice, so that one look at the outbox serves all of a commit's.
+const WAIT_FOR_MORE_NEWS: Duration = Duration::from_millis(50);
 /// How often the schedule is checked for times from a clock that was ahead. It reads every row.
 const MEND_INTERVAL: Duration = Duration::from_secs(120);
 /// How often what has expired is dropped.
 const SWEEP_INTERVAL: Duration = Duration::from_secs(3600);
 /// How often a subscription that someone else is polling is asked for again.
 const CLAIM_AGAIN: Duration = Duration::from_millis(100);
+
+/// What the scheduler has been woken to look for.
+#[derive(Clone, Copy, PartialEq)]
+enum Sought {
+    Messages,
+    MessagesAndPolls,
+}
+
+/// The times before which the scheduler does not look for polls.
+struct Pace {
+    next_claim: Instant,
+    /// For a claim that must look past hosts or accounts that have no room.
+    next_search: Instant,
+}
 
 /// Polls and delivers until the app is told to stop. `observe` hears of each poll.
 pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
@@ -41,9 +62,11 @@ pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
     let tasks = TaskTracker::new();
     let dispatching = async {
         let mut has_failed = false;
-        let mut next_search = Instant::now();
+        let mut pace = Pace { next_claim: Instant::now(), next_search: Instant::now() };
+        let mut news = app.news.subscribe();
+        let mut sought = Sought::MessagesAndPolls;
         while !app.stopping.is_cancelled() {
-            let dispatched = dispatch(&app, &tasks, observe, &mut next_search).await;
+            let dispatched = dispatch(&app, &tasks, observe, sought, &mut pace).await;
             match (&dispatched, std::mem::replace(&mut has_failed, dispatched.is_err())) {
                 (Err(error), false) => {
                     tracing::error!(
@@ -53,7 +76,9 @@ pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
                 (Ok(()), true) => tracing::info!("the database works again"),
                 _ => {}
             }
-            app.stopping.run_until_cancelled(app.wake.notified()).await;
+            let waiting = next_wake(&app, &pace, &mut news);
+            let Some(next) = app.stopping.run_until_cancelled(waiting).await else { break };
+            sought = next;
         }
         tasks.close();
         _ = tokio::time::timeout(GRACE, tasks.wait()).await;
@@ -64,6 +89,25 @@ pub async fn run(app: Arc<App>, observe: fn(&Outcome)) -> Result<()> {
         .await
         .unwrap_or_else(|error| tracing::warn!("this node's leases are left to lapse: {error:#}"));
     Ok(())
+}
+
+async fn next_wake(app: &App, pace: &Pace, news: &mut watch::Receiver<()>) -> Sought {
+    let woken = async {
+        if Instant::now() < pace.next_claim {
+            tokio::time::sleep_until(pace.next_claim.into()).await;
+        }
+        app.wake.notified().await;
+    };
+    let has_news = async {
+        _ = news.changed().await;
+        tokio::time::sleep(WAIT_FOR_MORE_NEWS).await;
+    };
+    let sought = tokio::select! {
+        () = woken => Sought::MessagesAndPolls,
+        () = has_news => Sought::Messages,
+    };
+    news.mark_unchanged();
+    sought
 }
 
 async fn start_timers(app: &Arc<App>) -> Result<JobScheduler> {
@@ -132,15 +176,13 @@ async fn dispatch(
     app: &Arc<App>,
     tasks: &TaskTracker,
     observe: fn(&Outcome),
-    next_search: &mut Instant,
+    sought: Sought,
+    pace: &mut Pace,
 ) -> Result<()> {
     app.store.recover().await?;
     app.store.heartbeat().await?;
     let now = app.clock.now();
-    // Not through `App::blocking`, where slow requests would hold up the schedule.
-    let store = Arc::clone(&app.store);
-    let due = tokio::task::spawn_blocking(move || store.due_work(now)).await??;
-    if due.has_queues {
+    if ask(app, move |store| store.has_due_queues(now)).await? {
         let room = QUEUES_IN_FLIGHT.saturating_sub(lock(&app.sending).len());
         for queue in claim_queues(app, Some(now), room).await? {
             let draining = notify::drain(Arc::clone(app), queue);
@@ -151,21 +193,33 @@ async fn dispatch(
             });
         }
     }
-    if due.has_polls {
-        start_polls(app, tasks, observe, next_search).await?;
+    if sought == Sought::MessagesAndPolls {
+        let has_backlog = lock(&app.polling).has_backlog;
+        if has_backlog || ask(app, move |store| store.has_due_polls(now)).await? {
+            start_polls(app, tasks, observe, pace).await?;
+        }
     }
     Ok(())
+}
+
+/// Not through `App::blocking`, where slow requests would hold up the schedule.
+async fn ask(
+    app: &App,
+    question: impl FnOnce(&Store) -> Result<bool> + Send + 'static,
+) -> Result<bool> {
+    let store = Arc::clone(&app.store);
+    tokio::task::spawn_blocking(move || question(&store)).await?
 }
 
 /// Starts as many of the due polls as have room.
 ///
 /// Looking past those that have none reads them all, so after it has found nothing, it is not done
-/// again before `next_search`.
+/// again for a while.
 async fn start_polls(
     app: &Arc<App>,
     tasks: &TaskTracker,
     observe: fn(&Outcome),
-    next_search: &mut Instant,
+    pace: &mut Pace,
 ) -> Result<()> {
     let most_in_flight = app.settings().server.polls_in_flight.max(1);
     let waiting = app.waiting_for_threads();
@@ -175,14 +229,17 @@ async fn start_polls(
         polling.room(most_in_flight, waiting)
     };
     let is_search = room.excludes_some();
-    if room.total == 0 || is_search && Instant::now() < *next_search {
+    if room.total == 0 || is_search && Instant::now() < pace.next_search {
         return Ok(());
     }
     let (claims, has_more) =
         app.store.claim_due(app.clock.now(), BATCH.min(room.total), room).await?;
     lock(&app.polling).has_backlog = has_more || is_search;
     if is_search && claims.is_empty() {
-        *next_search = Instant::now() + SEARCH_INTERVAL;
+        pace.next_search = Instant::now() + SEARCH_INTERVAL;
+    }
+    if (has_more || is_search) && claims.len() < BATCH {
+        pace.next_claim = Instant::now() + WAIT_FOR_ROOM;
     }
     if has_more && !claims.is_empty() {
         app.wake.notify_one();

@@ -122,7 +122,6 @@ fn announce(app: &App, outcome: &Outcome, has_notices: bool) {
     app.metrics.polls.get_or_create(&[("status", outcome.status.name())]).inc();
     if has_notices {
         app.news.send_replace(());
-        app.wake.notify_one();
     }
 }
 

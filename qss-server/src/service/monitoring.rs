@@ -22,10 +22,10 @@ pub enum ServerHealth {
 
 pub async fn health(app: &Arc<App>) -> ServerHealth {
     let long_ago = app.clock.now() - STALL;
-    let Ok(overdue) = app.blocking(move |app| app.store.due_work(long_ago)).await else {
+    let Ok(has_overdue) = app.blocking(move |app| app.store.has_due_polls(long_ago)).await else {
         return ServerHealth::Unreadable;
     };
-    let has_waiting = overdue.has_polls || app.waiting_for_threads().next().is_some();
+    let has_waiting = has_overdue || app.waiting_for_threads().next().is_some();
     if !app.store.is_writable() {
         ServerHealth::LastWriteFailed
     } else if has_waiting && *lock(&app.last_progress) < long_ago {

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use tokio::sync::oneshot;
 
 use super::sql::Db;
-use super::writer::{MOST_TOGETHER, Writer, rest_after};
+use super::writer::{MOST_TOGETHER, Writer};
 use crate::runtime::queue::Queue;
 
 /// An item to write, and where its answer goes.
@@ -34,7 +34,7 @@ impl<Item: Send + Sync + 'static, Answer: Send + 'static> Batcher<Item, Answer> 
             {
                 let count = batch.len();
                 write_batch(&writer, batch, write_all);
-                rest_after(count);
+                writer.rest.after(count);
             }
         };
         let thread = std::thread::Builder::new().name("batcher".into()).spawn(serve);

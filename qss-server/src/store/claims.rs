@@ -36,6 +36,17 @@ struct Overdue {
 }
 
 impl Store {
+    /// Costs no write, unlike a claim, so the scheduler can ask at every tick.
+    pub fn has_due_polls(&self, now: Timestamp) -> Result<bool> {
+        // Without the order, PostgreSQL would expect an early match, and read the whole table.
+        let sql = format!(
+            "SELECT id FROM subscription WHERE next_due <= ?1 AND lease_until <= ?2 AND {} \
+             ORDER BY next_due LIMIT 1",
+            self.portion().condition()
+        );
+        Ok(self.read(|db| db.first(&sql, params![now, machine_time()], |_| Ok(())))?.is_some())
+    }
+
     /// Takes the leases of up to `limit` that are due, are this node's to poll, and have room. Also
     /// answers whether more may be due.
     pub async fn claim_due(

@@ -1,4 +1,4 @@
-//! Backups, moving between databases, and what the scheduler and the metrics ask of the whole.
+//! Backups, moving between databases, housekeeping and counts.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -17,28 +17,7 @@ const COPIED_TOGETHER: usize = 500;
 /// How long a message that cannot be delivered waits for someone to mend its destination.
 const UNDELIVERED_KEPT: Duration = Duration::from_seconds(90 * 86_400);
 
-/// What is waiting to be claimed.
-#[derive(Debug, Default, PartialEq)]
-pub struct DueWork {
-    pub has_polls: bool,
-    pub has_queues: bool,
-}
-
 impl Store {
-    /// Costs no write, unlike a claim, so the scheduler can ask at every tick.
-    pub fn due_work(&self, now: Timestamp) -> Result<DueWork> {
-        // Without the order, PostgreSQL would expect an early match, and read the whole table.
-        let sql = format!(
-            "SELECT (SELECT id FROM subscription WHERE next_due <= ?1 AND lease_until <= ?2 \
-             AND {} ORDER BY next_due LIMIT 1) IS NOT NULL, \
-             EXISTS (SELECT 1 FROM queue WHERE next_try <= ?1 AND lease_until <= ?2)",
-            self.portion().condition()
-        );
-        let read = |row: &mut Row| Ok(DueWork { has_polls: row.take()?, has_queues: row.take()? });
-        let due = self.read(|db| db.first(&sql, params![now, machine_time()], read))?;
-        Ok(due.unwrap_or_default())
-    }
-
     /// If the last write failed, tries a harmless one. Otherwise an idle node would go on reporting
     /// a database that has recovered as broken.
     pub async fn recover(&self) -> Result<()> {

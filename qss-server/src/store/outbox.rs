@@ -6,7 +6,7 @@ use anyhow::Result;
 use doem::Timestamp;
 
 use super::sql::{Db, Row, params, values};
-use super::{Store, notices};
+use super::{Store, machine_time, notices};
 use crate::model::{
     Delivery, DeliveryResult, DestinationId, MessageId, Notice, NoticeId, OutboxEntry,
     PendingMessage, PreparedSubscription, QueueId, SubscriptionId,
@@ -72,6 +72,12 @@ impl Unsent {
 pub(super) const UNDELIVERED: &str = "state = 'failed' OR state = 'pending' AND attempts > 0";
 
 impl Store {
+    /// Costs no write, unlike a claim.
+    pub fn has_due_queues(&self, now: Timestamp) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM queue WHERE next_try <= ?1 AND lease_until <= ?2)";
+        self.read(|db| db.value(sql, params![now, machine_time()]))
+    }
+
     /// Takes the leases of up to `limit` queues whose time has come, or of any if `now` is `None`.
     pub async fn claim_queues(&self, now: Option<Timestamp>, limit: usize) -> Result<Vec<QueueId>> {
         let lease = self.new_lease();

@@ -255,15 +255,11 @@ fn a_queue_gives_its_messages_in_order(location: &Location) {
         [at(1), at(1), at(2)]
     );
     wait(store.release_queue(QUEUE, None));
-    assert_eq!(
-        (store.counts().unwrap(), store.due_work(at(9)).unwrap()),
-        (counts(0, 1), super::maintenance::DueWork { has_polls: false, has_queues: false })
-    );
+    assert_eq!(store.counts().unwrap(), counts(0, 1));
+    assert!(!store.has_due_queues(at(9)).unwrap());
     assert_eq!(store.retry(SHOP, vec![hook(at(9))]).unwrap(), 1);
-    assert_eq!(
-        (store.counts().unwrap(), store.due_work(at(9)).unwrap()),
-        (counts(1, 0), super::maintenance::DueWork { has_polls: false, has_queues: true })
-    );
+    assert_eq!(store.counts().unwrap(), counts(1, 0));
+    assert!(store.has_due_queues(at(9)).unwrap());
 }
 
 fn the_logs_are_bounded_but_keep_what_is_undelivered(location: &Location) {
@@ -327,7 +323,7 @@ fn a_poll_in_flight_is_repeated_for_a_trigger_but_not_for_a_node_that_starts(loc
         let claim = claim(&store);
         meanwhile();
         wait(store.commit_poll(poll(&store, &store.refresh(claim).unwrap(), second)));
-        store.due_work(at(second + 2)).unwrap().has_polls
+        store.has_due_polls(at(second + 2)).unwrap()
     };
     assert!(!is_due_after(1, &|| wait(store.spread_overdue(at(2)))));
     assert!(is_due_after(5, &|| (0..2).for_each(|_| store.schedule_by(SHOP, at(5)).unwrap())));

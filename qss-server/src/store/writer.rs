@@ -19,10 +19,30 @@ pub(super) const POSTGRES_WRITERS: usize = 4;
 const DEADLOCK_RETRIES: usize = 5;
 /// The most writes that share one transaction.
 pub(super) const MOST_TOGETHER: usize = 256;
-/// After a commit of several writes, the next waits this long for each, so that more share it.
-/// A fixed rest would hold up a few tasks that each wait for one commit after another.
-const REST: Duration = Duration::from_micros(250);
-const LONGEST_REST: Duration = Duration::from_millis(10);
+
+/// How long the next commit waits after one of several writes, so that more share it. A fixed rest
+/// would hold up a few tasks that each wait for one commit after another.
+#[derive(Clone, Copy)]
+pub(super) struct Rest {
+    for_each_write: Duration,
+    longest: Duration,
+}
+
+impl Rest {
+    /// About what a write costs, and at most a few fsyncs.
+    const SQLITE: Self =
+        Self { for_each_write: Duration::from_micros(250), longest: Duration::from_millis(10) };
+    /// A batch's statements cost as much as ten polls' rows do, so it pays to wait for more.
+    const POSTGRES: Self =
+        Self { for_each_write: Duration::from_millis(1), longest: Duration::from_millis(40) };
+
+    /// Sleeps, unless the last commit had only one write, or had no room for more.
+    pub fn after(self, writes: usize) {
+        if (2..MOST_TOGETHER).contains(&writes) {
+            std::thread::sleep(self.longest.min(self.for_each_write * writes as u32));
+        }
+    }
+}
 
 /// Work that is given a transaction, or the reason why none could be begun.
 type Job = Box<dyn FnOnce(Result<&mut Db, &str>) -> JobOutcome + Send>;
@@ -40,14 +60,20 @@ pub(super) struct Writer {
     jobs: Arc<Queue<Job>>,
     threads: Vec<JoinHandle<()>>,
     is_working: Arc<AtomicBool>,
+    pub rest: Rest,
 }
 
 impl Writer {
     pub fn start(location: &Location, first: Db) -> Result<Self> {
         let count = if first.is_postgres() { POSTGRES_WRITERS } else { 1 };
         let batch = if first.is_postgres() { 1 } else { MOST_TOGETHER };
-        let mut writer =
-            Self { jobs: Arc::default(), threads: Vec::new(), is_working: Arc::new(true.into()) };
+        let rest = if first.is_postgres() { Rest::POSTGRES } else { Rest::SQLITE };
+        let mut writer = Self {
+            jobs: Arc::default(),
+            threads: Vec::new(),
+            is_working: Arc::new(true.into()),
+            rest,
+        };
         let mut first = Some(first);
         for _ in 0..count {
             let jobs = Arc::clone(&writer.jobs);
@@ -57,7 +83,7 @@ impl Writer {
             let thread = std::thread::Builder::new();
             let started = thread
                 .name("writer".into())
-                .spawn(move || serve(&location, db, &jobs, batch, &is_working));
+                .spawn(move || serve(&location, db, &jobs, batch, rest, &is_working));
             writer.threads.push(started.context("cannot start a thread")?);
         }
         Ok(writer)
@@ -128,6 +154,7 @@ fn serve(
     mut connection: Option<Db>,
     waiting: &Queue<Job>,
     batch: usize,
+    rest: Rest,
     is_working: &AtomicBool,
 ) {
     while let jobs = waiting.take(batch)
@@ -158,14 +185,7 @@ fn serve(
             (outcome.reply)(ended.as_ref().err().map(String::as_str));
         }
         connection = ended.ok();
-        rest_after(count);
-    }
-}
-
-/// Lets writes gather, unless the last commit had only one, or had no room for more.
-pub(super) fn rest_after(writes: usize) {
-    if (2..MOST_TOGETHER).contains(&writes) {
-        std::thread::sleep(LONGEST_REST.min(REST * writes as u32));
+        rest.after(count);
     }
 }
 

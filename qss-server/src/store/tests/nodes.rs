@@ -74,7 +74,7 @@ fn nodes_claim_their_own_portions_and_then_what_others_have_left() {
 
     let portion = claim_due(&one, at(0), 100).len();
     assert!((30..=70).contains(&portion), "{portion}");
-    assert!(!one.due_work(at(0)).unwrap().has_polls);
+    assert!(!one.has_due_polls(at(0)).unwrap());
     assert_eq!(claim_due(&other, at(0), 100).len(), 100 - portion);
 
     wait(other.release_all());
