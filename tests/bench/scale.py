@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Measure QSS under load. Each part prints its figures, uses loopback only and stops by itself.
 
-soak      100,000 subscriptions every 10 minutes, for 20 minutes; a restart after downtime; edits of the config
+soak      100,000 subscriptions, each polled twice in 20 minutes
+restart   as many, at a first start, after downtime, and as the config is edited
 hanging   healthy sources beside a thousand that never answer
 idle      a server with nothing due
 large     a JSON source of 50 MB
@@ -16,6 +17,7 @@ from __future__ import annotations
 import argparse
 import asyncio
 import json
+import os
 import re
 import resource
 import sqlite3
@@ -37,6 +39,8 @@ from measure import cpu_seconds, folder_bytes, release_qss, require, run, write_
 
 # Each subscription's number, and the second at which it is next due.
 DUE_TIMES = "SELECT CAST(substr(name, 2) AS BIGINT), next_due / 1000 FROM subscription"
+# By this long after it answers, a server has spread out the polls that were overdue.
+STARTING_SECONDS = 5
 
 
 class Sources:
@@ -49,6 +53,9 @@ class Sources:
         servers = [loop.run_until_complete(asyncio.start_server(self.serve, "127.0.0.1", 0)) for _ in range(ports)]
         self.bases = [f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}" for server in servers]
         threading.Thread(target=loop.run_forever, daemon=True).start()
+
+    def urls(self, count: int) -> Iterator[str]:
+        return (f"{self.bases[n % len(self.bases)]}/{n}" for n in range(count))
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
@@ -109,8 +116,8 @@ def serving(home: Path) -> Iterator[Server]:
         server.process.wait()
 
 
-def select(home: Path, sql: str) -> list[tuple[int, ...]]:
-    with closing(sqlite3.connect(home / "data" / "qss.db")) as db:
+def execute(home: Path, sql: str) -> list[tuple[int, ...]]:
+    with closing(sqlite3.connect(home / "data" / "qss.db")) as db, db:
         return db.execute(sql).fetchall()
 
 
@@ -130,11 +137,18 @@ def print_delays(due_times: list[tuple[int, ...]], arrivals: list[tuple[str, flo
     print(f"{delays[len(delays) * 99 // 100]:.2f} s at the 99th percentile and {delays[-1]:.2f} s at most")
 
 
+def even_out(interval: int) -> str:
+    """SQL that makes an equal share due in each second. A server that starts takes up to 10 minutes over them."""
+    return f"UPDATE subscription SET next_due = 1000 * ({int(time.time())} + id % {interval})"
+
+
 def soak(home: Path, minutes: int) -> None:
-    sources, count = Sources(100), 100_000
-    write_config(home, (f"{sources.bases[n % 100]}/{n}" for n in range(count)), 'schedule = "every 10 minutes"')
+    sources = Sources(100)
+    interval = minutes * 60 // 2
+    write_config(home, sources.urls(100_000), f'schedule = "every {interval} seconds"')
     with serving(home) as server:
-        print(f"  first start: ready after {server.ready_after:.1f} s", flush=True)
+        time.sleep(STARTING_SECONDS)
+        execute(home, even_out(interval))
         sizes, cpu = [], server.cpu_seconds()
         for _ in range(minutes):
             time.sleep(60)
@@ -143,11 +157,18 @@ def soak(home: Path, minutes: int) -> None:
         print(f"  resident MB, minute by minute: {sizes}; peak {server.megabytes('VmHWM'):.0f}")
     disk = folder_bytes(home / "data") / 1e6
     print(f"  {polls:,} polls at {cpu / polls * 1000:.2f} ms of CPU each; {disk:.0f} MB on disk")
-    print_delays(select(home, DUE_TIMES), sources.arrivals, 600)
-    require(not select(home, "SELECT 1 FROM poll WHERE status = 'failed'"), "a poll failed")
+    print_delays(execute(home, DUE_TIMES), sources.arrivals, interval)
+    require(not execute(home, "SELECT 1 FROM poll WHERE status = 'failed'"), "a poll failed")
 
-    with closing(sqlite3.connect(home / "data" / "qss.db")) as db, db:
-        db.execute("UPDATE subscription SET next_due = next_due - 86400000")
+
+def restart(home: Path, _: int) -> None:
+    sources = Sources(100)
+    count = 100_000
+    write_config(home, sources.urls(count), 'schedule = "every 10 minutes"')
+    with serving(home) as server:
+        print(f"  first start: ready after {server.ready_after:.1f} s, peak {server.megabytes('VmHWM'):.0f} MB")
+
+    execute(home, "UPDATE subscription SET next_due = next_due - 86400000")
     sources.arrivals.clear()
     with serving(home) as server:
         time.sleep(30)
@@ -158,8 +179,8 @@ def soak(home: Path, minutes: int) -> None:
         for edit in range(1, 9):
             with (home / "qss.toml").open("a") as config:
                 config.write(f'[[subscription]]\nname = "new{edit}"\nsource.url = "{sources.bases[0]}/new{edit}"\n')
-            time.sleep(15)
-            require(select(home, "SELECT count(*) FROM subscription") == [(count + edit,)], "an edit was not loaded")
+            time.sleep(12)
+            require(execute(home, "SELECT count(*) FROM subscription") == [(count + edit,)], "an edit was not loaded")
             sizes.append(round(server.megabytes()))
         print(f"  resident MB after each edit of the config: {sizes}; peak {server.megabytes('VmHWM'):.0f}")
 
@@ -172,7 +193,7 @@ def hanging(home: Path, _: int) -> None:
         time.sleep(20)
         print(f"  {sources.hanging} requests hang; {server.megabytes():.0f} MB resident")
         time.sleep(60)
-    print_delays(select(home, DUE_TIMES), sources.arrivals, 5)
+    print_delays(execute(home, DUE_TIMES), sources.arrivals, 5)
 
 
 def idle(home: Path, _: int) -> None:
@@ -182,6 +203,12 @@ def idle(home: Path, _: int) -> None:
         cpu = server.cpu_seconds()
         time.sleep(60)
         print(f"  {(server.cpu_seconds() - cpu) / 60:.2%} of one core, {server.megabytes():.0f} MB resident")
+
+
+def busy_seconds() -> float:
+    """The CPU time of the whole machine, which shows whether something else ran meanwhile."""
+    user, nice, system, _idle, _waiting, *others = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return (user + nice + system + sum(others)) / os.sysconf("SC_CLK_TCK")
 
 
 def nodes(home: Path, _: int) -> None:
@@ -201,7 +228,7 @@ def two_nodes(home: Path, due_each_second: int) -> None:
     sources = Sources(100)
     interval = 20
     seconds = 3 * interval
-    urls = (f"{sources.bases[n % 100]}/{n}" for n in range(due_each_second * interval))
+    urls = sources.urls(due_each_second * interval)
     with postgres() as cluster:
         write_config(home, urls, f'schedule = "every {interval} seconds"', f'server.database = "{cluster.url}"')
         with serving(home) as one, serving(home) as other:
@@ -215,12 +242,12 @@ def two_nodes(home: Path, due_each_second: int) -> None:
                     "other": other.cpu_seconds(),
                     "database": cluster.cpu_seconds(),
                     "sources": time.process_time(),
+                    "machine": busy_seconds(),
                     "seconds": time.monotonic(),
                 }
 
-            # A node that starts spreads what is overdue over minutes. This takes that back, once it is done.
-            time.sleep(5)
-            cluster.rows(f"UPDATE subscription SET next_due = 1000 * ({int(time.time())} + id % {interval})")
+            time.sleep(STARTING_SECONDS)
+            cluster.rows(even_out(interval))
             time.sleep(seconds)
             before = readings()
             sources.arrivals.clear()
@@ -232,7 +259,7 @@ def two_nodes(home: Path, due_each_second: int) -> None:
     polls = used["polls"]
     rate = polls / used["seconds"]
     print(f"  {rate:,.0f} polls committed each second, {used['alerts'] / polls:.0%} of them with an alert")
-    for name in ("one", "other", "database", "sources"):
+    for name in ("one", "other", "database", "sources", "machine"):
         print(f"  {name}: {used[name] / polls * 1000:.2f} ms of CPU a poll, {used[name] / used['seconds']:.2f} cores")
     print(f"  {used['log'] / polls:,.0f} bytes of PostgreSQL's log a poll")
     # The measured time can begin or end in the middle of a second's polls.
@@ -281,12 +308,12 @@ def long(home: Path, _: int) -> None:
         for folder, cost in costs.items():
             write_items(folder / "items.json", count, lambda n, step=step: 1000 - (n < step))  # type: ignore[misc]
             cost.append(poll(folder, 1)[0])
-    annotations, (soon, later) = select(late, "SELECT count(*) FROM annotation")[0][0], map(median, costs.values())
+    annotations, (soon, later) = execute(late, "SELECT count(*) FROM annotation")[0][0], map(median, costs.values())
     print(f"  {soon:.1f} ms of CPU early, {later:.1f} ms after {annotations:,} annotations ({later / soon:.2f} times)")
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (large, long, idle, hanging, nodes, busy, overload, soak)}
+    parts = {part.__name__: part for part in (large, long, idle, hanging, nodes, busy, overload, restart, soak)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="default: all")
     parser.add_argument("--minutes", type=int, default=20, help="the length of the soak")
