@@ -31,7 +31,7 @@ pub(super) struct Portion {
 impl Portion {
     pub const WHOLE: Self = Self { place: 0, nodes: 1, counted_at: None };
 
-    /// A condition on `subscription`: it is of this portion, or has been left too long at time `?1`.
+    /// A condition on `subscription`: it is of this portion, or has been left too long by `?1`.
     pub fn condition(self) -> String {
         let Self { place, nodes, .. } = self;
         let patience = LEFT_FOR_ITS_NODE.millis();
@@ -48,7 +48,7 @@ pub(super) struct TurnRequest {
 }
 
 impl Store {
-    /// If it is time to, tells the other nodes that this one takes polls, and works out its portion.
+    /// If it is time to, tells the others that this node takes polls, and works out its portion.
     pub async fn heartbeat(&self) -> Result<()> {
         let counted_at = self.portion().counted_at;
         let is_fresh = counted_at.is_some_and(|time| time.elapsed() < HEARTBEAT.to_std());

@@ -205,8 +205,8 @@ impl Store {
     }
 }
 
-/// This has a transaction of its own, since PostgreSQL commits only one that notifies at a time, and
-/// one with writes would keep the others waiting for its flush.
+/// This has a transaction of its own, since PostgreSQL commits only one that notifies at a time,
+/// and one with writes would keep the others waiting for its flush.
 pub(super) fn announce(db: &mut Db, requests: &[()]) -> Result<Vec<()>> {
     db.script("NOTIFY qss")?;
     Ok(requests.to_vec())
