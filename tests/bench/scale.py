@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measure QSS under load. Each part prints its figures, uses loopback only and stops by itself.
 
-soak      100,000 subscriptions, each polled twice in 20 minutes
+soak      100,000 subscriptions, every 10 minutes for 20; a shorter soak polls more often
 restart   as many, at a first start, after downtime, and as the config is edited
 hanging   healthy sources beside a thousand that never answer
 idle      a server with nothing due
@@ -149,6 +149,7 @@ def soak(home: Path, minutes: int) -> None:
     with serving(home) as server:
         time.sleep(STARTING_SECONDS)
         execute(home, even_out(interval))
+        sources.arrivals.clear()
         sizes, cpu = [], server.cpu_seconds()
         for _ in range(minutes):
             time.sleep(60)
