@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use doem::Value;
-use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 /// Whether the values differ only in white space, invisible characters, the shape of quotation
 /// marks, how accents are encoded, or whether a number is in quotes.
@@ -49,6 +49,9 @@ pub(super) fn plain(text: &str) -> Cow<'_, str> {
         '“' | '”' => Some('"'),
         _ => Some(c),
     };
-    let composed: String = text.nfc().filter_map(usual).collect();
+    let composed: String = match is_nfc_quick(text.chars()) {
+        IsNormalized::Yes => text.chars().filter_map(usual).collect(),
+        _ => text.nfc().filter_map(usual).collect(),
+    };
     composed.split_whitespace().collect::<Vec<_>>().join(" ").into()
 }

@@ -31,6 +31,10 @@ pub(super) fn pair(table: &Table<'_>, found: &mut Pairs) {
             }
         }
     }
+    holders.retain(|_, [olds, news]| olds.len() == 1 && news.len() == 1);
+    if holders.is_empty() {
+        return;
+    }
     for core in table.unchanged.iter().filter_map(|record| core(new_side, record)) {
         holders.remove(&core);
     }

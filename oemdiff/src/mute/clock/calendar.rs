@@ -45,8 +45,10 @@ pub(super) fn words(text: &str) -> Vec<Word<'_>> {
     let mut previous = ' ';
     for (at, c) in text.char_indices() {
         let end = at + c.len_utf8();
-        let continues = previous.is_alphanumeric()
-            && c.is_alphanumeric()
+        if c != '#' && !c.is_alphanumeric() {
+            continue;
+        }
+        let continues = words.last().is_some_and(|word| word.span.end == at)
             && previous.is_ascii_digit() == c.is_ascii_digit()
             && !stands_alone(previous)
             && !stands_alone(c);
@@ -55,10 +57,7 @@ pub(super) fn words(text: &str) -> Vec<Word<'_>> {
                 word.span.end = end;
                 word.text = &text[word.span.clone()];
             }
-            _ if c.is_alphanumeric() || c == '#' => {
-                words.push(Word { text: &text[at..end], span: at..end })
-            }
-            _ => {}
+            _ => words.push(Word { text: &text[at..end], span: at..end }),
         }
         previous = c;
     }
@@ -94,6 +93,9 @@ fn read_phrase(words: &[Word<'_>], one_at: Option<usize>) -> Option<Phrase> {
         let value = if one_at == Some(place) { Some(1) } else { word.number() };
         number = value.or(number);
         key = extend_key(key, if value.is_some() { NUMBER } else { word.text });
+        if !CALENDAR.beginnings.contains(&key) {
+            break;
+        }
         if let Some(meaning) = CALENDAR.phrases.get(&key)
             && let Some(count) = meaning.count.or(number)
         {
@@ -121,6 +123,8 @@ pub(super) fn is_weekday(words: &str) -> bool {
 struct Calendar {
     /// By a hash of their words.
     phrases: HashMap<u64, Meaning>,
+    /// The hashes of their first word, their first two, and so on.
+    beginnings: HashSet<u64>,
     units: HashMap<&'static str, i64>,
     months: HashMap<&'static str, i64>,
     weekdays: HashSet<&'static str>,
@@ -169,7 +173,12 @@ impl Calendar {
     }
 
     fn add_phrase(&mut self, words: &[&str], meaning: Meaning) {
-        self.phrases.entry(words.iter().copied().fold(0, extend_key)).or_insert(meaning);
+        let mut key = 0;
+        for word in words {
+            key = extend_key(key, word);
+            self.beginnings.insert(key);
+        }
+        self.phrases.entry(key).or_insert(meaning);
     }
 }
 

@@ -242,6 +242,7 @@ impl<'a> Column<'a> {
             let count = count(value);
             count >= FEWEST_FOR_USUAL && 5 * count >= 4 * self.values.len().max(sampled / 2)
         };
-        self.values.iter().copied().find(is_usual)
+        // Such a value is missing from no more than a fifth, so it turns up early.
+        self.values.iter().copied().take(self.values.len() / 5 + 1).find(is_usual)
     }
 }

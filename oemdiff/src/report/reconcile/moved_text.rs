@@ -265,11 +265,11 @@ fn words(text: &str) -> Vec<Word> {
     let mut spans: Vec<Range<usize>> = Vec::new();
     for (at, c) in text.char_indices() {
         let end = at + c.len_utf8();
-        let is_sign = "-−+<>".contains(c)
+        let is_sign = matches!(c, '-' | '−' | '+' | '<' | '>')
             && text[end..].trim_start_matches(['$', '€', '£', '¥']).starts_with(is_digit);
-        let is_symbol = "$%".contains(c)
+        let is_symbol = matches!(c, '$' | '%')
             || (!c.is_ascii() && !c.is_whitespace() && !"‘’“”„«»–—•·…。、，\u{200b}".contains(c));
-        let is_in_number = ".,:".contains(c)
+        let is_in_number = matches!(c, '.' | ',' | ':')
             && text[..at].ends_with(is_digit)
             && text[end..].starts_with(is_digit);
         if !c.is_alphanumeric() && !is_in_number && !is_sign && !is_symbol {
