@@ -1,5 +1,6 @@
 //! Results go to standard output, and all else to standard error.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, Write};
 
@@ -7,7 +8,7 @@ use anyhow::{Context, Result};
 use console::style;
 use oemdiff::{Change, Line, Summary};
 
-use crate::model::{Outcome, PollStatus};
+use crate::model::{MAX_STORIES, Outcome, PollStatus};
 
 /// Lines are printed in batches, since each write is a system call.
 const LINES_IN_A_WRITE: usize = 100;
@@ -48,14 +49,21 @@ pub fn print_outcome(outcome: &Outcome) -> Result<()> {
         let link = line.link.as_ref().map(|link| format!("  {}", style(link).dim()));
         format!("[{name}] {text}{}", link.unwrap_or_default())
     };
-    // Unlike a message, a terminal has room for every row that the poll tells.
-    let stories = outcome.rows.iter().map(|row| row.story(&outcome.wording)).collect();
-    let mut summary = Summary::new(stories, &[]);
-    summary.count_further(outcome.untold);
-    for lines in summary.lines().chunks(LINES_IN_A_WRITE) {
+    for lines in all_lines(outcome).chunks(LINES_IN_A_WRITE) {
         print(lines.iter().map(show).collect::<Vec<_>>().join("\n"))?;
     }
     Ok(())
+}
+
+/// Unlike a message, a terminal has room for every row that the poll tells.
+fn all_lines(outcome: &Outcome) -> Cow<'_, [Line]> {
+    if outcome.rows.len() <= MAX_STORIES {
+        return Cow::Borrowed(&outcome.lines);
+    }
+    let stories = outcome.rows.iter().map(|row| row.story(&outcome.wording)).collect();
+    let mut summary = Summary::new(stories, &[]);
+    summary.count_further(outcome.untold);
+    summary.lines().into()
 }
 
 /// Prints a poll's line of JSON, and says what went wrong in it.

@@ -29,7 +29,7 @@ pub use ids::{
 };
 pub use ignore_path::ignore_path;
 pub use in_flight::{InFlight, Room};
-pub use notice::{MAX_ROWS, Notice, NoticeKind, ROWS_IN_A_LIST, Row, Told, summary};
+pub use notice::{MAX_ROWS, MAX_STORIES, Notice, NoticeKind, ROWS_IN_A_LIST, Row, Told, summary};
 pub use outbox::{Delivery, DeliveryResult, OutboxEntry, PendingMessage};
 pub use poll::{CLOCK_TOLERANCE, Claim, Outcome, PollCommit, PollRow, PollStatus, is_zero};
 pub use samples::{Sample, Samples};

@@ -116,12 +116,13 @@ impl Told {
     }
 }
 
+/// No destination for people shows more records than this.
+pub const MAX_STORIES: usize = 300;
+
 /// The rows as one message words them.
 pub fn summary(rows: &[Row], wording: &Wording) -> Summary {
     /// Further rows are only counted, so that a vast change costs no more than a large one.
     const MAX_WORDED: usize = 2000;
-    /// No destination for people shows more records than this.
-    const MAX_STORIES: usize = 300;
     let (told, untold) = rows.split_at(rows.len().min(MAX_WORDED));
     let untold: Vec<_> = untold.iter().map(Row::change).collect();
     let mut seen = HashSet::new();
