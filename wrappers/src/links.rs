@@ -1,5 +1,7 @@
 //! Makes a document's addresses absolute, and rids them of what differs from one visit to the next.
 
+use std::cell::LazyCell;
+
 use url::{Position, Url};
 
 use crate::redact_url;
@@ -46,14 +48,16 @@ impl Links {
 
     /// An image's address, also without what only defeats caches.
     pub fn image(&self, src: &str) -> String {
-        let is_file = src.split('?').next().and_then(|path| path.rsplit_once('.')).is_some_and(
-            |(_, extension)| {
-                ["jpg", "jpeg", "png", "gif", "webp", "avif", "svg"]
-                    .iter()
-                    .any(|e| extension.eq_ignore_ascii_case(e))
-            },
-        );
+        let is_picture = |extension: &str| {
+            let known = ["jpg", "jpeg", "png", "gif", "webp", "avif", "svg"];
+            known.iter().any(|known| extension.eq_ignore_ascii_case(known))
+        };
+        let is_file = LazyCell::new(|| {
+            let path = src.split('?').next().unwrap_or(src);
+            path.rsplit_once('.').is_some_and(|(_, extension)| is_picture(extension))
+        });
         self.absolute(src, |name, value| {
+            let is_file = *is_file;
             let is_digest =
                 is_file && value.len() >= 8 && value.bytes().all(|byte| byte.is_ascii_hexdigit());
             let busts = value.is_empty()
@@ -86,7 +90,9 @@ pub(crate) fn is_web(url: &Url) -> bool {
 /// Most links are of this kind, and need no parser.
 fn is_plain_path(href: &str) -> bool {
     href.starts_with('/')
-        && href.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/-_.".contains(&byte))
+        && href
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'-' | b'_' | b'.'))
         && !href.starts_with("//")
         && !href.contains("/.")
 }

@@ -29,6 +29,9 @@ pub struct Memory {
     /// How deep in the page its one long text was, or 0 if it had none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) text_depth: Option<usize>,
+    /// A hash of the page without its scripts, styles, comments and tokens.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) skim: Option<u64>,
     /// XML elements that have been seen to repeat, as parent and child.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) repeated: BTreeSet<(String, String)>,

@@ -103,6 +103,21 @@ impl Source {
         memory: &Memory,
         options: &ReadOptions,
     ) -> Result<Reading, ReadError> {
+        let forgetful = Memory { skim: None, ..memory.clone() };
+        let reading = self.read_if_changed(reply, &forgetful, options)?;
+        Ok(reading.expect("only a remembered skim lets a page go unread"))
+    }
+
+    /// The same, but `None` for a web page that differs from the one that left the memory only in
+    /// scripts, styles, comments and tokens that are not read. Finding that out is far quicker.
+    ///
+    /// The memory must have been left by this same source.
+    pub fn read_if_changed(
+        &self,
+        reply: &Reply,
+        memory: &Memory,
+        options: &ReadOptions,
+    ) -> Result<Option<Reading>, ReadError> {
         let failed = |number: usize, cause: String| {
             let page = if number > 1 { format!("page {number} of ") } else { String::new() };
             ReadError {
@@ -112,6 +127,9 @@ impl Source {
         };
         let (format, first) =
             self.wrap(&reply.pages[0], memory, options).map_err(|cause| failed(1, cause))?;
+        if first.is_unchanged {
+            return Ok(None);
+        }
         if let Some(departure) = &first.departure {
             return Err(ReadError::departed(departure, self));
         }
@@ -144,7 +162,16 @@ impl Source {
             rate(&mut graph, quality);
         }
         let is_automatic = format == Format::Html && self.rules.is_automatic();
-        Ok(Reading { graph, memory, format, root_name, aside, explanation, is_automatic, digest })
+        Ok(Some(Reading {
+            graph,
+            memory,
+            format,
+            root_name,
+            aside,
+            explanation,
+            is_automatic,
+            digest,
+        }))
     }
 
     fn has_records(&self, graph: &Graph) -> bool {

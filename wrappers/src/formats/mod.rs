@@ -140,6 +140,8 @@ pub(crate) struct Wrapped {
     pub text_digest: Option<u64>,
     pub departure: Option<Departure>,
     pub root_name: Option<String>,
+    /// Set if the page was not read, since it would give what it gave last time.
+    pub is_unchanged: bool,
 }
 
 /// Why a well-formed reply is not taken for the source.
@@ -162,6 +164,7 @@ impl Wrapped {
             text_digest: None,
             departure: None,
             root_name: None,
+            is_unchanged: false,
         }
     }
 }

@@ -14,11 +14,14 @@ pub(crate) fn plain_text(markup: &str, max_depth: usize) -> String {
     parsed.map_or_else(|| markup.to_owned(), |html| text(html.root_element()))
 }
 
-/// Quicker than `Element::attr`, which interns the name at each call.
+/// Quicker than `Element::attr`, which interns the name at each call. Where it is inlined, the name
+/// is compared as a constant.
+#[inline]
 pub(super) fn attribute<'a>(element: &'a Element, name: &str) -> Option<&'a str> {
     element.attrs.iter().find(|(key, _)| &*key.local == name).map(|(_, value)| &**value)
 }
 
+#[inline]
 pub(super) fn class(element: &Element) -> &str {
     element
         .attrs
@@ -80,6 +83,13 @@ pub(super) fn class_words(names: &str) -> impl Iterator<Item = &str> {
     names.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty())
 }
 
+/// Whether one of those words is among these, in any case.
+#[inline]
+pub(super) fn has_class_word(names: &str, wanted: &[&str]) -> bool {
+    let mut words = names.as_bytes().split(|byte| !byte.is_ascii_alphabetic());
+    words.any(|word| wanted.iter().any(|wanted| word.eq_ignore_ascii_case(wanted.as_bytes())))
+}
+
 /// Whether a class or an id has a word for a menu in it.
 pub(super) fn sounds_like_menu(names: &str) -> bool {
     const MENUS: [&str; 12] = [
@@ -96,7 +106,7 @@ pub(super) fn sounds_like_menu(names: &str) -> bool {
         "pagination",
         "pager",
     ];
-    class_words(names).any(|word| MENUS.iter().any(|menu| word.eq_ignore_ascii_case(menu)))
+    has_class_word(names, &MENUS)
 }
 
 /// Where the element leads, if it is a link to more than a script or the top of the page.
@@ -151,27 +161,46 @@ pub(super) fn text(element: ElementRef<'_>) -> String {
     text
 }
 
+/// The same as `str::trim`, which is slow over the indentation that most text nodes consist of.
+#[inline]
+pub(super) fn trim(text: &str) -> &str {
+    let text = text.trim_ascii();
+    let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
+    let bytes = text.as_bytes();
+    if is_plain(bytes.first()) && is_plain(bytes.last()) { text } else { text.trim() }
+}
+
 /// Appends words, leaving at most one space between any two and none at the start.
 pub(super) fn push_collapsed(text: &mut String, words: &str) {
-    if is_collapsed(words) {
-        return text.push_str(words);
+    let mut rest = words;
+    while let Some(gap) = first_odd_gap(rest) {
+        text.push_str(&rest[..gap]);
+        push_space(text);
+        rest = rest[gap..].trim_ascii_start().trim_start();
     }
-    for (place, word) in words.split(char::is_whitespace).enumerate() {
-        if place > 0 {
-            push_space(text);
+    text.push_str(rest);
+}
+
+/// Where the first white space is that is not one plain space after a word.
+fn first_odd_gap(words: &str) -> Option<usize> {
+    let mut previous = b' ';
+    for (at, byte) in words.bytes().enumerate() {
+        let is_odd = match byte {
+            b'!'..=b'~' => false,
+            b' ' => previous == b' ',
+            // In UTF-8, all other white space starts with one of these bytes.
+            b'\t'..=b'\r' | 0xc2 | 0xe1..=0xe3 => words[at..].starts_with(char::is_whitespace),
+            _ => false,
+        };
+        if is_odd {
+            return Some(at);
         }
-        text.push_str(word);
+        previous = byte;
     }
+    None
 }
 
-/// Whether it is ASCII with one space between words and none before them, as most text is.
-fn is_collapsed(words: &str) -> bool {
-    let follow = |previous, byte: u8| {
-        (byte.is_ascii_graphic() || byte == b' ' && previous != b' ').then_some(byte)
-    };
-    words.bytes().try_fold(b' ', follow).is_some()
-}
-
+#[inline]
 pub(super) fn push_space(text: &mut String) {
     if !text.is_empty() && !text.ends_with(' ') {
         text.push(' ');
@@ -192,4 +221,20 @@ pub(super) fn is_hidden(element: &Element) -> bool {
         }
         _ => false,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_of_white_space_is_trimmed_and_collapsed() {
+        for gap in (char::MIN..=char::MAX).filter(|c| c.is_whitespace()) {
+            let words = format!("{gap} é{gap}–  b {gap}語 c {gap}");
+            assert_eq!(trim(&words), words.trim());
+            let mut text = String::from("a");
+            push_collapsed(&mut text, &words);
+            assert_eq!(text, "a é – b 語 c ");
+        }
+    }
 }

@@ -19,7 +19,9 @@ const AT_ONCE_SECONDS: f64 = 1.0;
 const NOTICE_SECONDS: f64 = 30.0;
 const NOTICE_BYTES: usize = 1000;
 
-static REFRESH: LazyLock<Regex> = LazyLock::new(|| expression(r"<meta\s[^>]{0,2000}refresh"));
+// An expression that starts with `<` is tried at every tag, and one that starts with a word is not.
+static REFRESH: LazyLock<Regex> = LazyLock::new(|| expression(r#"http-equiv\s*=\s*["']?refresh"#));
+static FRAME_WORD: LazyLock<Regex> = LazyLock::new(|| expression(r"frame\s"));
 static FRAME: LazyLock<Regex> =
     LazyLock::new(|| expression(r#"<i?frame\s(?:[^>]*?\s)?src(?:doc|\s*=\s*["']?([^"'\s>]+))"#));
 
@@ -49,7 +51,8 @@ pub(crate) fn may_forward(body: &[u8]) -> bool {
 
 /// The same for frames.
 pub(crate) fn may_have_frames(body: &[u8], url: &Url) -> bool {
-    FRAME.captures_iter(body).any(|frame| {
+    let Some(first) = FRAME_WORD.find(body) else { return false };
+    FRAME.captures_iter(&body[first.start().saturating_sub("<i".len())..]).any(|frame| {
         let source = frame.get(1).map(|source| String::from_utf8_lossy(source.as_bytes()));
         source.is_none_or(|source| url.join(&source).is_ok_and(|own| is_same_site(&own, url)))
     })

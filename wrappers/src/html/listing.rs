@@ -2,7 +2,9 @@
 //! folder is. It is rewritten as a table, and then read as any table is.
 
 use ego_tree::NodeId;
-use scraper::{ElementRef, Html};
+use html5ever::local_name;
+use scraper::node::Element;
+use scraper::{ElementRef, Html, Node};
 
 use super::dom;
 
@@ -22,7 +24,12 @@ struct Line {
 }
 
 pub(super) fn make_tables(html: &mut Html) {
-    let blocks = dom::elements_below(html.root_element()).filter(|it| it.value().name() == "pre");
+    let is_pre = |element: &Element| element.name.local == local_name!("pre");
+    // Most pages have none, and that is quicker to see in the arena than by a walk.
+    if !html.tree.values().filter_map(Node::as_element).any(is_pre) {
+        return;
+    }
+    let blocks = dom::elements_below(html.root_element()).filter(|it| is_pre(it.value()));
     let tables: Vec<(NodeId, String)> =
         blocks.filter_map(|pre| Some((pre.id(), as_table(&lines(pre)?)?))).collect();
     for (pre, table) in tables {

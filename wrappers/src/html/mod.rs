@@ -3,6 +3,7 @@
 mod auto;
 mod contains;
 mod css;
+mod cursor;
 mod declared;
 mod dom;
 mod form;
@@ -16,6 +17,7 @@ mod regions;
 mod select;
 mod shell;
 mod shortcut;
+mod skim;
 mod subject;
 mod survey;
 mod tokens;
@@ -39,6 +41,7 @@ use outline::Sighting;
 use parse::parse;
 use regions::LongText;
 use select::{Finder, Found, Selector};
+use skim::Skim;
 use survey::Survey;
 
 /// What a source says about its pages.
@@ -108,7 +111,14 @@ impl Rules {
 
 pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let rules = &input.source.rules;
+    // A selector can pick what the skim leaves out, and a further page can change by itself.
+    let can_skim = rules.is_automatic() && !rules.needs_html() && input.source.next.is_none();
+    let skim = can_skim.then(|| Skim::of(input.text, input.url)).flatten();
+    if skim.as_ref().is_some_and(|skim| Some(skim.hash) == input.memory.skim) {
+        return Ok(Wrapped { is_unchanged: true, ..Wrapped::of(Graph::default()) });
+    }
     let mut html = parse(input.text, input.options.limits.markup_depth)?;
+    let skim = skim.filter(|skim| skim.is_borne_out_by(&html)).map(|skim| skim.hash);
     contains::mark(&mut html, &rules.needles());
     let links = Links::new(input.url, dom::base(&html));
     let scopes = narrow(&mut html, rules)?;
@@ -137,7 +147,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
 
     let mut graph = Graph::default();
     let mut root = Layout::default();
-    let mut memory = Memory { text_depth: Some(long_text.depth), ..Memory::default() };
+    let mut memory = Memory { text_depth: Some(long_text.depth), skim, ..Memory::default() };
     let mut aside = Aside::default();
     let mut explanation = None;
     let picked = if rules.declares_records() {
@@ -201,6 +211,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         text_digest: Some(survey.digest()),
         departure,
         root_name: None,
+        is_unchanged: false,
     })
 }
 

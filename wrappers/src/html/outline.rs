@@ -5,7 +5,6 @@
 //! of the content and the page's frame, and does not bring as much content of its own.
 
 use doem::Reason;
-use foldhash::HashSet;
 use scraper::ElementRef;
 use serde::{Deserialize, Serialize};
 
@@ -46,8 +45,8 @@ pub(crate) struct Outline {
 /// A reply, as it is held against the remembered outline.
 pub(super) struct Sighting {
     pub outline: Outline,
-    /// The mark of every run.
-    marks: HashSet<u32>,
+    /// The mark of every run. Only a few are ever looked for.
+    marks: Vec<u32>,
     /// The letters of its content that are in no link.
     plain_letters: usize,
     /// Its title and its first words.
@@ -62,7 +61,7 @@ impl Sighting {
         }
         let mut outline = Outline::default();
         let mut plain_letters = 0;
-        let mut marks = HashSet::default();
+        let mut marks = Vec::with_capacity(survey.runs.len());
         let title = title.map(str::to_owned);
         let mut words = title.clone().unwrap_or_default();
         for (run, reason) in survey.runs.iter().zip(set_aside) {
@@ -170,11 +169,10 @@ fn mark(text: &str) -> Option<u32> {
     const FEWEST_LETTERS: usize = 3;
     let mut letters = [0; START];
     let mut count = 0;
-    for byte in
-        text.bytes().take(START).filter(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii())
-    {
+    for byte in text.bytes().take(START) {
+        // The next byte overwrites one that is no letter, which is quicker than a branch.
         letters[count] = byte;
-        count += 1;
+        count += usize::from(byte.is_ascii_alphabetic() | !byte.is_ascii());
     }
     (count >= FEWEST_LETTERS).then(|| xxhash_rust::xxh3::xxh3_64(&letters[..count]) as u32)
 }

@@ -20,6 +20,8 @@ pub(super) struct Survey<'a> {
 pub(super) struct Part<'a> {
     pub element: ElementRef<'a>,
     pub tag: &'a str,
+    /// Empty if it has none.
+    pub role: &'a str,
     pub parent: usize,
     /// One past the last part of its subtree.
     pub end: usize,
@@ -46,12 +48,13 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Part<'a> {
+    #[inline]
     pub fn attribute(&self, name: &str) -> Option<&'a str> {
         dom::attribute(self.element.value(), name)
     }
 
     pub fn is_main(&self) -> bool {
-        self.tag == "main" || self.attribute("role") == Some("main")
+        self.tag == "main" || self.role == "main"
     }
 
     pub fn plain_letters(&self) -> usize {
@@ -61,7 +64,9 @@ impl<'a> Part<'a> {
 
 impl<'a> Survey<'a> {
     pub fn new(html: &'a Html) -> Self {
-        let mut survey = Self { parts: Vec::new(), runs: Vec::new() };
+        // About every other node is an element.
+        let parts = Vec::with_capacity(html.tree.nodes().len() / 2);
+        let mut survey = Self { parts, runs: Vec::new() };
         let mut open = 0;
         let mut skipped = None;
         for edge in html.root_element().traverse() {
@@ -74,7 +79,7 @@ impl<'a> Survey<'a> {
                             skipped = Some(node.id())
                         }
                         (Some(element), _) => open = survey.open(element, open),
-                        (None, Some(text)) => survey.write(text.trim(), open),
+                        (None, Some(text)) => survey.write(dom::trim(text), open),
                         (None, None) => {}
                     }
                 }
@@ -90,6 +95,7 @@ impl<'a> Survey<'a> {
         let mut part = Part {
             element,
             tag,
+            role: dom::attribute(element.value(), "role").unwrap_or_default(),
             parent,
             end: 0,
             runs: self.runs.len()..self.runs.len(),
@@ -119,9 +125,8 @@ impl<'a> Survey<'a> {
         let part = &mut inner[0];
         part.end = end;
         part.runs.end = self.runs.len();
-        part.has_alert |= part.letters > 0
-            && part.attribute("role") == Some("alert")
-            && !dom::is_hidden(part.element.value());
+        part.has_alert |=
+            part.letters > 0 && part.role == "alert" && !dom::is_hidden(part.element.value());
         if matches!(part.tag, "a" | "button" | "select" | "summary") {
             part.linked_letters = part.letters;
             part.links = 1;

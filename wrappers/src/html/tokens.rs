@@ -12,14 +12,17 @@ use html5ever::tokenizer::{
     BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer,
 };
 use html5ever::{Attribute, LocalName, QualName, ns};
-use memchr::{memchr, memchr2};
+use memchr::{memchr, memchr_iter};
 
+use super::cursor::{Ahead, Cursor, InTag, offset_in};
 use super::shortcut::Shortcut;
 
 /// Among more attributes than this, duplicates are looked up in a table.
 const FEW_ATTRIBUTES: usize = 32;
 /// A name this short is held in place, and not interned.
 const SHORT_NAME: usize = 7;
+/// So is a text this short, and copying it is quicker than sharing it.
+const SHORT_TEXT: usize = 8;
 
 /// Gives `sink` the page's tokens, for as long as `carry_on` agrees. `None` means that it did not
 /// get them all.
@@ -28,23 +31,24 @@ pub(super) fn feed(
     sink: &mut Shortcut,
     mut carry_on: impl FnMut(&Shortcut) -> bool,
 ) -> Option<()> {
-    if text.contains('\0') || text.starts_with('\u{feff}') {
+    let fits_a_tendril = u32::try_from(text.len()).is_ok();
+    if memchr(0, text.as_bytes()).is_some() || text.starts_with('\u{feff}') || !fits_a_tendril {
         return None;
     }
-    let unix = text.contains('\r').then(|| text.replace("\r\n", "\n").replace('\r', "\n"));
-    let mut cursor = Cursor { rest: unix.as_deref().unwrap_or(text), names: HashMap::default() };
-    while !cursor.rest.is_empty() {
-        let token = match cursor.rest.as_bytes() {
-            [b'<', b'a'..=b'z' | b'A'..=b'Z', ..] => cursor.tag(TagKind::StartTag, 1)?,
-            [b'<', b'/', b'a'..=b'z' | b'A'..=b'Z', ..] => cursor.tag(TagKind::EndTag, 2)?,
-            [b'<', b'/' | b'!' | b'?', ..] => cursor.declaration()?,
-            [b'<', ..] => Token::CharacterTokens(cursor.take(1).into()),
-            _ => Token::CharacterTokens(cursor.text(b'<', false)),
+    let page = with_unix_lines(text);
+    let mut reader =
+        Reader { page: &page, cursor: Cursor { rest: &page }, names: HashMap::default() };
+    while let Some(ahead) = reader.cursor.ahead() {
+        let rest = reader.cursor.rest;
+        let token = match ahead {
+            Ahead::StartTag => reader.tag(TagKind::StartTag)?,
+            Ahead::EndTag => reader.tag(TagKind::EndTag)?,
+            Ahead::Declaration => reader.declaration()?,
+            Ahead::Text => reader.text(),
         };
-        let name = if let Token::TagToken(tag) = &token { Some(tag.name.clone()) } else { None };
         match sink.take(token) {
             TokenSinkResult::RawData(kind) => {
-                _ = sink.take(cursor.raw_text(name.as_deref()?, kind)?)
+                _ = sink.take(reader.raw_text(Cursor { rest }.tag_name(), kind)?)
             }
             TokenSinkResult::Plaintext => return None,
             _ => {}
@@ -56,134 +60,105 @@ pub(super) fn feed(
     Some(())
 }
 
-struct Cursor<'a> {
-    rest: &'a str,
+fn with_unix_lines(text: &str) -> StrTendril {
+    let mut page = StrTendril::with_capacity(text.len() as u32);
+    let mut done = 0;
+    for at in memchr_iter(b'\r', text.as_bytes()) {
+        page.push_slice(&text[done..at]);
+        done = at + 1;
+        if !text[done..].starts_with('\n') {
+            page.push_char('\n');
+        }
+    }
+    page.push_slice(&text[done..]);
+    page
+}
+
+struct Reader<'a> {
+    /// The tree's texts and values share this buffer, and need none of their own.
+    page: &'a StrTendril,
+    cursor: Cursor<'a>,
     /// Interning a long name anew takes a slow hash, and for some names a lock.
     names: HashMap<&'a str, LocalName>,
 }
 
-fn is_space(byte: u8) -> bool {
-    byte.is_ascii_whitespace()
-}
-
-fn ends_name(byte: u8) -> bool {
-    is_space(byte) || byte == b'/' || byte == b'>'
-}
-
-impl<'a> Cursor<'a> {
-    fn take(&mut self, length: usize) -> &'a str {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(length);
-        taken
+impl<'a> Reader<'a> {
+    fn shared(&self, slice: &str) -> StrTendril {
+        if slice.len() <= SHORT_TEXT {
+            return slice.into();
+        }
+        self.page.subtendril(offset_in(self.page, slice) as u32, slice.len() as u32)
     }
 
-    fn until(&mut self, stops: impl Fn(u8) -> bool) -> &'a str {
-        self.take(self.rest.bytes().position(stops).unwrap_or(self.rest.len()))
-    }
-
-    /// The text up to `end`, with its references replaced.
-    fn text(&mut self, end: u8, in_attribute: bool) -> StrTendril {
-        let bytes = self.rest.as_bytes();
-        match memchr2(end, b'&', bytes) {
-            Some(length) if bytes[length] == end => self.take(length).into(),
-            _ => unescape(self.take(memchr(end, bytes).unwrap_or(bytes.len())), in_attribute),
+    /// A slice of the page, with its references replaced.
+    fn unescaped(&self, slice: &str, in_attribute: bool) -> StrTendril {
+        match memchr(b'&', slice.as_bytes()) {
+            Some(_) => unescape(slice, in_attribute),
+            None => self.shared(slice),
         }
     }
 
-    fn eat(&mut self, byte: u8) -> bool {
-        self.rest.as_bytes().first() == Some(&byte) && !self.take(1).is_empty()
+    fn text(&mut self) -> Token {
+        let text = self.cursor.text();
+        Token::CharacterTokens(self.unescaped(text, false))
     }
 
-    fn name(&mut self, stops: impl Fn(u8) -> bool) -> Option<LocalName> {
-        let name = Some(self.until(stops)).filter(|name| !name.is_empty())?;
+    fn name(&mut self, name: &'a str) -> LocalName {
         if name.len() <= SHORT_NAME && !name.bytes().any(|byte| byte.is_ascii_uppercase()) {
-            return Some(name.into());
+            return name.into();
         }
-        Some(self.names.entry(name).or_insert_with(|| name.to_ascii_lowercase().into()).clone())
+        self.names.entry(name).or_insert_with(|| name.to_ascii_lowercase().into()).clone()
     }
 
-    fn tag(&mut self, kind: TagKind, opening: usize) -> Option<Token> {
-        self.take(opening);
-        let name = self.name(ends_name)?;
+    fn tag(&mut self, kind: TagKind) -> Option<Token> {
+        let name = self.cursor.tag_name();
         let mut tag = Tag {
             kind,
-            name,
+            name: self.name(name),
             self_closing: false,
             attrs: Vec::new(),
             had_duplicate_attributes: false,
         };
-        let mut later_names = HashSet::default();
+        let mut later_names = None;
         loop {
-            tag.self_closing = self.until(|byte| !is_space(byte) && byte != b'/').ends_with('/');
-            if self.eat(b'>') {
-                return Some(Token::TagToken(tag));
-            }
-            let attribute = self.attribute()?;
+            let (name, value) = match self.cursor.in_tag()? {
+                InTag::Attribute { name, value } => (self.name(name), value),
+                InTag::End { is_self_closing } => {
+                    tag.self_closing = is_self_closing;
+                    return Some(Token::TagToken(tag));
+                }
+            };
             let is_duplicate =
-                tag.attrs.iter().take(FEW_ATTRIBUTES).any(|earlier| earlier.name == attribute.name)
+                tag.attrs.iter().take(FEW_ATTRIBUTES).any(|earlier| earlier.name.local == name)
                     || tag.attrs.len() >= FEW_ATTRIBUTES
-                        && !later_names.insert(String::from(&*attribute.name.local));
+                        && !later_names
+                            .get_or_insert_with(HashSet::default)
+                            .insert(name.to_string());
             if is_duplicate {
                 tag.had_duplicate_attributes = true;
             } else {
-                tag.attrs.push(attribute);
+                let name = QualName::new(None, ns!(), name);
+                tag.attrs.push(Attribute { name, value: self.unescaped(value, true) });
             }
         }
     }
 
-    fn attribute(&mut self) -> Option<Attribute> {
-        let name = QualName::new(None, ns!(), self.name(|byte| ends_name(byte) || byte == b'=')?);
-        self.until(|byte| !is_space(byte));
-        if !self.eat(b'=') {
-            return Some(Attribute { name, value: StrTendril::new() });
-        }
-        self.until(|byte| !is_space(byte));
-        let value = match [b'"', b'\''].into_iter().find(|quote| self.eat(*quote)) {
-            Some(quote) => Some(self.text(quote, true)).filter(|_| self.eat(quote))?,
-            None => unescape(self.until(|byte| is_space(byte) || byte == b'>'), true),
-        };
-        Some(Attribute { name, value })
-    }
-
-    /// A comment, a doctype, or what browsers take for a comment.
     fn declaration(&mut self) -> Option<Token> {
-        if let Some(inside) =
-            self.rest.strip_prefix("<!--").filter(|inside| !inside.starts_with(['>', '-']))
-        {
-            let (comment, rest) =
-                inside.split_once("-->").filter(|(comment, _)| !comment.contains("--!"))?;
-            self.rest = rest;
-            return Some(Token::CommentToken(comment.into()));
+        if let Some(words) = self.cursor.comment() {
+            return Some(Token::CommentToken(self.shared(words)));
         }
-        let is_comment = self.rest.starts_with("<!--");
-        let end =
-            if is_comment { self.rest[2..].find("-->")? + 5 } else { self.rest.find('>')? + 1 };
-        let piece = Some(self.take(end))
-            .filter(|piece| !piece.starts_with("<![CDATA[") && !piece.contains("--!"))?;
-        let (tokenizer, queue) =
-            (Tokenizer::new(LastToken::default(), Default::default()), BufferQueue::default());
-        queue.push_back(piece.into());
+        let queue = BufferQueue::default();
+        queue.push_back(self.cursor.declaration()?.into());
+        let tokenizer = Tokenizer::new(LastToken::default(), Default::default());
         _ = tokenizer.feed(&queue);
         tokenizer.sink.0.take()
     }
 
-    /// The content of a script, a style, a title or the like, up to its end tag.
-    fn raw_text(&mut self, name: &str, kind: RawKind) -> Option<Token> {
-        let closes = |at: &usize| {
-            let after = self.rest.as_bytes().get(at + 1..at + name.len() + 3).unwrap_or_default();
-            matches!(after, [b'/', own @ .., end] if own.eq_ignore_ascii_case(name.as_bytes()) && ends_name(*end))
-        };
-        let raw = self.take(self.rest.match_indices('<').map(|(at, _)| at).find(closes)?);
-        match kind {
-            RawKind::Rcdata => Some(Token::CharacterTokens(unescape(raw, false))),
-            // Inside a comment, a script may open another, and then this end tag is not its own.
-            RawKind::ScriptData
-                if raw.contains("<!--") && raw.to_ascii_lowercase().contains("<script") =>
-            {
-                None
-            }
-            _ => Some(Token::CharacterTokens(raw.into())),
-        }
+    fn raw_text(&mut self, tag: &str, kind: RawKind) -> Option<Token> {
+        let raw = self.cursor.raw_text(tag)?;
+        let has_references = kind == RawKind::Rcdata;
+        let text = if has_references { self.unescaped(raw, false) } else { self.shared(raw) };
+        Some(Token::CharacterTokens(text))
     }
 }
 
@@ -200,19 +175,19 @@ impl TokenSink for LastToken {
 }
 
 fn unescape(raw: &str, in_attribute: bool) -> StrTendril {
+    let mut text = String::with_capacity(raw.len());
     let mut pieces = raw.split('&');
-    let mut text = StrTendril::from(pieces.next().unwrap_or_default());
+    text.push_str(pieces.next().unwrap_or_default());
     for piece in pieces {
         let (codes, rest) = numbered(piece)
             .or_else(|| named(piece, in_attribute))
             .unwrap_or((('&'.into(), 0), piece));
-        text.push_char(
-            char::from_u32(codes.0).filter(|c| *c != '\0').unwrap_or(char::REPLACEMENT_CHARACTER),
-        );
-        text.extend(char::from_u32(codes.1).filter(|c| *c != '\0'));
-        text.push_slice(rest);
+        let character = |code| char::from_u32(code).filter(|c| *c != '\0');
+        text.push(character(codes.0).unwrap_or(char::REPLACEMENT_CHARACTER));
+        text.extend(character(codes.1));
+        text.push_str(rest);
     }
-    text
+    text.into()
 }
 
 /// The code points of the reference that follows an ampersand, and what comes after it.
@@ -228,6 +203,12 @@ fn numbered(piece: &str) -> Option<((u32, u32), &str)> {
 }
 
 fn named(piece: &str, in_attribute: bool) -> Option<((u32, u32), &str)> {
+    // Nearly all references are one of these, and the table is slow to search.
+    const USUAL: [(&str, char); 5] =
+        [("amp;", '&'), ("quot;", '"'), ("nbsp;", '\u{a0}'), ("lt;", '<'), ("gt;", '>')];
+    if let Some((name, meaning)) = USUAL.iter().find(|(name, _)| piece.starts_with(name)) {
+        return Some((((*meaning).into(), 0), &piece[name.len()..]));
+    }
     // The table also holds every prefix of a name, with no code points.
     let prefixes =
         (1..).map_while(|length| Some((*NAMED_ENTITIES.get(piece.get(..length)?)?, length)));

@@ -112,7 +112,7 @@ pub fn examine(poll: Poll<'_>, fetched: Arc<Fetched>, archive: &dyn Archive) -> 
 
     let footing = reread::reread(poll, &mut history, &fetched, archive)?;
     history.note_fetch(poll, &fetched);
-    if let Some(wrapped) = wrap::wrap(poll, &history.change.state, fetched)? {
+    if let Some(wrapped) = wrap::wrap(poll, &mut history.change.state, fetched)? {
         let extracted = extract::extract(poll, wrapped.graph)?;
         warnings.extend(extracted.warnings);
         let recorded =

@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex};
 use anyhow::{Result, ensure};
 use doem::{Graph, Hashes, Reasons};
 use qss_config::Subscription;
-use qss_wrappers::{Aside, FetchState, Format, Memory, ReadOptions, Reading, Reply, Unlike};
+use qss_wrappers::{
+    Aside, FetchState, Format, Memory, ReadError, ReadOptions, Reading, Reply, Source, Unlike,
+};
 
 use super::{Poll, ReplyTrust, SourceFailure};
 use crate::model::{HistoryState, replies};
@@ -102,13 +104,13 @@ pub(super) fn is_known(poll: Poll<'_>, history: &HistoryState, fetched: &Fetched
     !fetched.has_body() || (fetched.body == history.body && poll.is_settled(history))
 }
 
-/// The sources as one graph, unless they are known not to have changed.
+/// The sources as one graph, unless they turn out to say what they said last time.
 ///
 /// It takes the replies so that they are freed before the diff, where a large source needs the most
 /// memory.
 pub(super) fn wrap(
     poll: Poll<'_>,
-    history: &HistoryState,
+    history: &mut HistoryState,
     fetched: Arc<Fetched>,
 ) -> Result<Option<Wrapped>> {
     if is_known(poll, history, &fetched) {
@@ -116,21 +118,35 @@ pub(super) fn wrap(
     }
     let memories = &history.memories[..];
     let mute = poll.subscription.mute;
-    let Some(first_reading) = &fetched.first_reading else {
-        return read(poll, &fetched, memories).map(Some);
-    };
-    let mut first_reading = lock(first_reading);
-    if let Some(first) =
-        first_reading.as_ref().filter(|first| first.memories == memories && first.mute == mute)
+    let mut first_reading = fetched.first_reading.as_ref().map(lock);
+    if let Some(Some(first)) = first_reading.as_deref()
+        && first.memories == memories
+        && first.mute == mute
     {
         return Ok(Some(first.wrapped.clone()));
     }
-    let wrapped = read(poll, &fetched, memories)?;
-    first_reading.get_or_insert_with(|| FirstReading {
-        memories: memories.to_vec(),
-        mute,
-        wrapped: wrapped.clone(),
-    });
+    // Without a body, the memory is of a reply that was read again or that seeded the history.
+    let is_of_last_fetch = history.body.is_some() && poll.is_settled(history);
+    let wrapped = match (&fetched.replies[..], memories) {
+        ([reply], [memory]) if is_of_last_fetch => {
+            let reading = read_source(poll, 0, memory, |source, memory, options| {
+                source.read_if_changed(reply, memory, options)
+            })?;
+            let Some(reading) = reading else {
+                history.body = fetched.body;
+                return Ok(None);
+            };
+            join(poll, &fetched, vec![reading])?
+        }
+        _ => read(poll, &fetched, memories)?,
+    };
+    if let Some(first_reading) = &mut first_reading {
+        first_reading.get_or_insert_with(|| FirstReading {
+            memories: memories.to_vec(),
+            mute,
+            wrapped: wrapped.clone(),
+        });
+    }
     Ok(Some(wrapped))
 }
 
@@ -141,12 +157,24 @@ pub(super) fn read_again(poll: Poll<'_>, kept: &Fetched, memories: &[Memory]) ->
 }
 
 pub(super) fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Result<Wrapped> {
-    let subscription = poll.subscription;
     ensure!(
-        fetched.replies.len() == subscription.sources.len(),
+        fetched.replies.len() == poll.subscription.sources.len(),
         "the replies are not those of these sources"
     );
     let blank = Memory::default();
+    let mut readings = Vec::new();
+    for (place, reply) in fetched.replies.iter().enumerate() {
+        let memory = earlier.get(place).unwrap_or(&blank);
+        readings.push(read_source(poll, place, memory, |source, memory, options| {
+            source.read(reply, memory, options)
+        })?);
+    }
+    join(poll, fetched, readings)
+}
+
+/// Makes one graph of the readings of all the sources.
+fn join(poll: Poll<'_>, fetched: &Fetched, readings: Vec<Reading>) -> Result<Wrapped> {
+    let subscription = poll.subscription;
     let mut graphs = Vec::new();
     let mut origin = Origin {
         body: fetched.body,
@@ -158,8 +186,7 @@ pub(super) fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Res
         copy: ReplyCopy::Pages(fetched.replies.clone()),
     };
     let mut is_html = true;
-    for (place, reply) in fetched.replies.iter().enumerate() {
-        let reading = read_source(poll, place, reply, earlier.get(place).unwrap_or(&blank))?;
+    for (place, reading) in readings.into_iter().enumerate() {
         is_html &= reading.format == Format::Html;
         origin.digest = Hashes::mix(origin.digest, reading.digest);
         origin.is_feed &= reading.format == Format::Feed;
@@ -176,22 +203,23 @@ pub(super) fn read(poll: Poll<'_>, fetched: &Fetched, earlier: &[Memory]) -> Res
     Ok(Wrapped { graph, origin })
 }
 
-/// Reads the reply of the source at this place among the subscription's.
-fn read_source(
+/// Has the source at this place among the subscription's read its reply, and again if a person has
+/// accepted what it refuses.
+fn read_source<T>(
     poll: Poll<'_>,
     place: usize,
-    reply: &Reply,
     memory: &Memory,
-) -> Result<Reading, SourceFailure> {
+    read: impl Fn(&Source, &Memory, &ReadOptions) -> Result<T, ReadError>,
+) -> Result<T, SourceFailure> {
     let (name, source) = &poll.subscription.sources[place];
     let options = ReadOptions { limits: poll.limits, zone: poll.subscription.zone.clone() };
     let refused_shape = poll.state.health.streak().and_then(|streak| streak.refused_shape);
     let is_accepted = |unlike: Unlike| {
         poll.trust == ReplyTrust::AcceptRefused && Some(unlike.shape) == refused_shape
     };
-    let reading = match source.read(reply, memory, &options) {
+    let reading = match read(source, memory, &options) {
         Err(error) if error.unlike().is_some_and(is_accepted) => {
-            source.read(reply, &memory.trusting(), &options)
+            read(source, &memory.trusting(), &options)
         }
         reading => reading,
     };

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::candidate::Candidate;
 use super::known::KnownField;
 use super::table::Grid;
-use super::visible::{Visible, combine, token};
+use super::visible::{Visible, combine};
 use crate::html::dom;
 use crate::sketch::mark;
 
@@ -177,22 +177,22 @@ impl<'a> Cutter<'_, 'a> {
     /// its way from the last such class does.
     fn enter(&self, index: usize, outer: Context<'a>, is_record: bool) -> Context<'a> {
         let node = &self.page.nodes[index];
-        let is_known = |class: &&str| self.known.iter().any(|field| field.key == token(class));
-        let telling = || node.classes().find(|class| self.telling.contains(class));
+        let is_known = |(_, key): &(&str, u32)| self.known.iter().any(|field| field.key == *key);
+        let telling = || node.classes_with_tokens().find(|(class, _)| self.telling.contains(class));
         let is_cell = node.tag == "td";
-        match node.classes().find(is_known).or_else(telling).filter(|_| !is_record) {
-            Some(class) if !is_cell => {
-                Context { end: node.end, key: token(class), class: Some((index, class)) }
+        match node.classes_with_tokens().find(is_known).or_else(telling).filter(|_| !is_record) {
+            Some((class, key)) if !is_cell => {
+                Context { end: node.end, key, class: Some((index, class)) }
             }
             _ if is_record => Context { end: node.end, ..outer },
             class => {
                 let step =
-                    if is_cell { node.column() } else { node.classes().next().map_or(0, token) };
+                    if is_cell { node.column() } else { node.class_tokens().next().unwrap_or(0) };
                 let key = combine(combine(outer.key, mark(node.tag)), step);
                 Context {
                     end: node.end,
                     key,
-                    class: class.map(|class| (index, class)).or(outer.class),
+                    class: class.map(|(class, _)| (index, class)).or(outer.class),
                 }
             }
         }

@@ -55,7 +55,7 @@ impl Groups {
 
 /// Splits elements of one tag by their commonest class, then joins again the sorts that are built
 /// alike.
-fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
+fn sort(page: &Visible<'_>, mut elements: Vec<usize>) -> Vec<Vec<usize>> {
     if elements.len() == 1 {
         return vec![elements];
     }
@@ -65,16 +65,26 @@ fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
     if elements.len() <= MOST_COLUMNS && elements.iter().any(is_column) {
         return elements.into_iter().map(|cell| vec![cell]).collect();
     }
+    // Most often all have the same classes, and there is nothing to split.
+    let first = &page.nodes[elements[0]];
+    let is_like_first = |element: &usize| {
+        let node = &page.nodes[*element];
+        node.class == first.class
+            && (node.classes().next().is_some() || node.attribute("id").is_none())
+    };
+    if elements.iter().all(is_like_first) {
+        elements.sort_unstable();
+        return vec![elements];
+    }
     let mut uses = HashMap::<u32, usize>::default();
-    for class in elements.iter().flat_map(|element| page.nodes[*element].classes()) {
-        *uses.entry(token(class)).or_default() += 1;
+    for class in elements.iter().flat_map(|element| page.nodes[*element].class_tokens()) {
+        *uses.entry(class).or_default() += 1;
     }
     let mut by_class = IndexMap::<u32, Vec<usize>, foldhash::fast::RandomState>::default();
     for element in elements {
         let node = &page.nodes[element];
-        let commonest =
-            node.classes().map(token).min_by_key(|class| std::cmp::Reverse(uses[class]));
-        let id = || node.element.value().id().map_or(0, |id| combine(mark("#"), token(id)));
+        let commonest = node.class_tokens().min_by_key(|class| std::cmp::Reverse(uses[class]));
+        let id = || node.attribute("id").map_or(0, |id| combine(mark("#"), token(id)));
         by_class.entry(commonest.unwrap_or_else(id)).or_default().push(element);
     }
     by_class.sort_by(|_, a, _, b| b.len().cmp(&a.len()));
@@ -99,19 +109,53 @@ fn sort(page: &Visible<'_>, elements: Vec<usize>) -> Vec<Vec<usize>> {
 
 /// The bits that at least half of the shapes have.
 pub(super) fn consensus(shapes: impl Iterator<Item = u128>) -> u128 {
-    let (mut votes, mut voters) = ([0_u32; 128], 0);
-    for mut shape in shapes {
+    let mut shapes = shapes.peekable();
+    let first = shapes.peek().copied().unwrap_or(0);
+    // Most shapes are like the first, so only the bits in which they differ from it are counted.
+    let mut dissent = [0_u32; 128];
+    let mut disputed = 0;
+    let mut voters = 0;
+    for shape in shapes {
         voters += 1;
-        while shape != 0 {
-            votes[shape.trailing_zeros() as usize] += 1;
-            shape &= shape - 1;
-        }
+        disputed |= shape ^ first;
+        bits(shape ^ first).for_each(|bit| dissent[bit] += 1);
     }
-    (0..128)
-        .filter(|bit| votes[*bit] > 0 && 2 * votes[*bit] >= voters)
-        .fold(0, |shape, bit| shape | 1 << bit)
+    let votes =
+        |bit: usize| if first >> bit & 1 == 1 { voters - dissent[bit] } else { dissent[bit] };
+    let carried = bits(disputed).filter(|bit| 2 * votes(*bit) >= voters);
+    carried.fold(first & !disputed, |shape, bit| shape | 1 << bit)
+}
+
+/// The places of the bits that are set.
+fn bits(mut shape: u128) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = shape.trailing_zeros() as usize;
+        shape &= shape.checked_sub(1)?;
+        Some(lowest)
+    })
 }
 
 pub(super) fn likeness(a: u128, b: u128) -> f32 {
     (a & b).count_ones() as f32 / (a | b).count_ones().max(1) as f32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn elements_without_a_class_are_still_told_apart_by_their_ids() {
+        let count = |markup: &str| {
+            let html = scraper::Html::parse_document(markup);
+            let root = html.root_element();
+            Groups::new(&Visible::new(root, &[root], &Default::default(), Vec::new())).members.len()
+        };
+        assert_eq!(count("<p id=intro>A<p id=terms>B"), count("<p>A<p>B") + 1);
+    }
+
+    #[test]
+    fn half_of_the_votes_carry_a_bit() {
+        assert_eq!(consensus([0b1101, 0b1010, 0b1110, 0b1000].into_iter()), 0b1110);
+        assert_eq!(consensus(std::iter::empty()), 0);
+    }
 }

@@ -202,7 +202,7 @@ impl Place {
             .map(|row| page.text(row))
             .or_else(class)
             .or_else(|| common_class(page, list));
-        let name = |node: &Node<'_>| node.element.value().id().or(node.classes().next()).map(token);
+        let name = |node: &Node<'_>| node.attribute("id").or(node.classes().next()).map(token);
         let above = page
             .ancestors(first)
             .map(|index| &page.nodes[index])

@@ -8,6 +8,7 @@
 mod addresses;
 mod candidate;
 mod choose;
+mod classes;
 mod controls;
 mod div_table;
 mod explain;

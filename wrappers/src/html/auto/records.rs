@@ -154,6 +154,9 @@ pub(super) fn push_links_and_pictures<'a>(
 ) {
     static LINK: LazyLock<[Label; 2]> = LazyLock::new(|| ["link", "links"].map(Label::new));
     static IMAGE: LazyLock<[Label; 2]> = LazyLock::new(|| ["image", "images"].map(Label::new));
+    // A record's main link is usually its first too, and is made absolute only once.
+    let mut previous = None;
+    let hrefs = hrefs.filter(|href| previous.replace(*href) != Some(href));
     push_addresses(hrefs.map(|href| links.link(href)), &LINK, layout, graph);
     push_addresses(
         nodes.iter().filter_map(Node::picture).map(|src| links.image(src)),
@@ -165,18 +168,17 @@ pub(super) fn push_links_and_pictures<'a>(
 
 /// Puts a record's first address under one label, and any different ones in a list under the other.
 fn push_addresses(
-    addresses: impl Iterator<Item = String>,
+    mut addresses: impl Iterator<Item = String>,
     [one, others]: &[Label; 2],
     layout: &mut Layout,
     graph: &mut Graph,
 ) {
-    let distinct: IndexSet<String, foldhash::fast::RandomState> = addresses.collect();
-    let mut distinct = distinct.into_iter().peekable();
-    if let Some(first) = distinct.next() {
-        layout.push(one.clone(), graph.atom(first));
-    }
-    if distinct.peek().is_some() {
-        layout.push_list(others.clone(), distinct.map(|address| graph.atom(address)));
+    let Some(first) = addresses.next() else { return };
+    let different: IndexSet<String, foldhash::fast::RandomState> =
+        addresses.filter(|address| *address != first).collect();
+    layout.push(one.clone(), graph.atom(first));
+    if !different.is_empty() {
+        layout.push_list(others.clone(), different.into_iter().map(|address| graph.atom(address)));
     }
 }
 

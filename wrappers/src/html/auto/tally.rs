@@ -2,6 +2,8 @@
 
 use scraper::ElementRef;
 
+use crate::html::dom;
+
 /// A run of text this long is a sentence, or most of one.
 const SENTENCE_LETTERS: usize = 50;
 /// With its full stop, half of that will do.
@@ -34,7 +36,7 @@ pub(super) struct Tally {
 
 impl Tally {
     pub fn of_run(text: &str) -> Self {
-        let words = text.trim();
+        let words = dom::trim(text);
         let letters = text.len() as u32;
         let is_sentence = words.len() >= SENTENCE_LETTERS
             || (words.len() >= SHORT_SENTENCE_LETTERS && words.ends_with(['.', ';', '。']));
@@ -103,7 +105,7 @@ pub(super) fn is_in_sentence(link: ElementRef<'_>) -> bool {
     // A link is often wrapped, and so are the words beside it.
     let wrappers = std::iter::once(*link).chain(link.ancestors()).take(3);
     let mut inline = wrappers.take_while(|node| {
-        node.value().as_element().is_some_and(|element| crate::html::dom::is_inline(element.name()))
+        node.value().as_element().is_some_and(|element| dom::is_inline(element.name()))
     });
     let Some(before) = inline.find_map(|node| node.prev_sibling()) else { return false };
     let text = before.value().as_text().or_else(|| before.last_child()?.value().as_text());

@@ -1,11 +1,13 @@
 //! The page as a reader sees it: a flat tree without code or what has been set aside.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use ego_tree::iter::Edge;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use scraper::ElementRef;
 
+use super::classes::Classes;
 use super::controls;
 use super::margins::is_marginal;
 use super::tally::{Tally, is_in_sentence};
@@ -20,6 +22,8 @@ pub(super) struct Node<'a> {
     /// Empty for text.
     pub tag: &'a str,
     pub class: &'a str,
+    /// `None` for text.
+    classes: Option<Rc<Classes<'a>>>,
     pub parent: usize,
     /// One past the last node of its subtree.
     pub end: usize,
@@ -33,6 +37,7 @@ pub(super) struct Visible<'a> {
     /// The first is a root above all the scopes.
     pub nodes: Vec<Node<'a>>,
     text: String,
+    classes: HashMap<&'a str, Rc<Classes<'a>>>,
     /// The [`sign`] of each list seen before, and how many siblings followed the first element of
     /// each record.
     pub known: Vec<(u32, usize)>,
@@ -58,6 +63,7 @@ impl<'a> Node<'a> {
         matches!(self.tag.as_bytes(), [b'h', b'1'..=b'6'])
     }
 
+    #[inline]
     pub fn attribute(&self, name: &str) -> Option<&'a str> {
         dom::attribute(self.element.value(), name)
     }
@@ -87,27 +93,17 @@ impl<'a> Node<'a> {
     }
 
     /// Its classes, without those that only tell its position or state.
-    pub fn classes(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        let is_state = |word| {
-            matches!(
-                word,
-                "odd"
-                    | "even"
-                    | "first"
-                    | "last"
-                    | "active"
-                    | "selected"
-                    | "current"
-                    | "alt"
-                    | "clearfix"
-            )
-        };
-        let last_word = |class: &str| {
-            class.bytes().rposition(|byte| byte == b'-' || byte == b'_').map_or(0, |at| at + 1)
-        };
-        self.class
-            .split_ascii_whitespace()
-            .filter(move |class| !is_state(&class[last_word(class)..]))
+    pub fn classes(&self) -> impl Iterator<Item = &'a str> {
+        self.classes_with_tokens().map(|(name, _)| name)
+    }
+
+    /// The [`token`] of each of those.
+    pub fn class_tokens(&self) -> impl Iterator<Item = u32> {
+        self.classes_with_tokens().map(|(_, token)| token)
+    }
+
+    pub fn classes_with_tokens(&self) -> impl Iterator<Item = (&'a str, u32)> {
+        self.classes.iter().flat_map(|classes| classes.names.iter().copied())
     }
 }
 
@@ -143,13 +139,15 @@ impl<'a> Visible<'a> {
             element: root,
             tag: "html",
             class: "",
+            classes: None,
             parent: 0,
             end: 0,
             text: 0..0,
             tally: Tally::default(),
             marginal: false,
         };
-        let mut page = Self { nodes: vec![top], text: String::new(), known };
+        let mut page =
+            Self { nodes: vec![top], text: String::new(), classes: HashMap::default(), known };
         page.nodes.reserve(root.tree().nodes().len());
         for scope in scopes {
             page.add(*scope, set_aside);
@@ -202,12 +200,15 @@ impl<'a> Visible<'a> {
         if !dom::is_inline(tag) {
             dom::push_space(&mut self.text);
         }
-        let marginal = !chosen && is_marginal(element, class, self.nodes[parent].marginal);
+        let classes = self.classes.entry(class).or_insert_with(|| Rc::new(Classes::new(class)));
+        let marginal =
+            !chosen && is_marginal(element.value(), classes, self.nodes[parent].marginal);
         let text = self.text.len()..self.text.len();
         self.nodes.push(Node {
             element,
             tag,
             class,
+            classes: Some(Rc::clone(classes)),
             parent,
             end: 0,
             text,
@@ -218,7 +219,7 @@ impl<'a> Visible<'a> {
     }
 
     fn write(&mut self, words: &str, parent: usize) {
-        if words.trim_start().is_empty() {
+        if dom::trim(words).is_empty() {
             return dom::push_space(&mut self.text);
         }
         let start = self.text.len();
@@ -232,6 +233,7 @@ impl<'a> Visible<'a> {
         self.nodes.push(Node {
             tag: "",
             class: "",
+            classes: None,
             parent,
             end,
             text,
@@ -245,8 +247,8 @@ impl<'a> Visible<'a> {
         /// A currency, and a number of some millions.
         const LONGEST_PRICE: usize = 16;
         let holder = &self.nodes[parent];
-        let are_cents = words.trim_end().len() == 2
-            && words.trim_end().bytes().all(|byte| byte.is_ascii_digit());
+        let are_cents = matches!(words.as_bytes(), [b'0'..=b'9', b'0'..=b'9', ..])
+            && dom::trim(&words[2..]).is_empty();
         if !are_cents || holder.tally.runs > 0 || !self.text.ends_with(|c: char| c.is_ascii_digit())
         {
             return None;
@@ -279,7 +281,7 @@ impl<'a> Visible<'a> {
         let words = if is_icon_cell {
             controls::icon_in(node.element).unwrap_or_default()
         } else {
-            controls::after(node.element, self.text[node.text.start..].trim())
+            controls::after(node.element, dom::trim(&self.text[node.text.start..]))
         };
         if words.is_empty() {
             return;
@@ -319,15 +321,18 @@ impl<'a> Visible<'a> {
         if node.is_heading() {
             node.tally.figures = 0;
         }
-        if !dom::is_inline(node.tag) {
-            node.tally.close_block(self.text[node.text.clone()].trim());
+        let is_block = !dom::is_inline(node.tag);
+        if is_block {
+            node.tally.close_block(dom::trim(&self.text[node.text.clone()]));
         }
         node.tally.headings += u32::from(node.is_heading());
         node.tally.images += u32::from(node.tag == "img");
-        let (mut tally, parent, tag) = (node.tally, node.parent, mark(node.tag));
+        let mut tally = node.tally;
+        let parent = node.parent;
         tally.tags |= tag_bit(node.tag);
-        tally.kinds |= 1 << (combine(tag, node.classes().next().map_or(0, token)) >> 25);
-        if !dom::is_inline(node.tag) {
+        tally.kinds |=
+            1 << (combine(mark(node.tag), node.class_tokens().next().unwrap_or(0)) >> 25);
+        if is_block {
             tally.blocks += 1;
             dom::push_space(&mut self.text);
         }
@@ -336,7 +341,7 @@ impl<'a> Visible<'a> {
     }
 
     pub fn text(&self, index: usize) -> &str {
-        self.text[self.nodes[index].text.clone()].trim()
+        dom::trim(&self.text[self.nodes[index].text.clone()])
     }
 
     /// How many siblings went with such an element, if it is of a known list.
@@ -346,7 +351,7 @@ impl<'a> Visible<'a> {
 
     pub fn text_of(&self, nodes: &Range<usize>) -> &str {
         let end = self.siblings(nodes.clone()).last().map_or(0, |last| self.nodes[last].text.end);
-        self.text[self.nodes[nodes.start].text.start..end].trim()
+        dom::trim(&self.text[self.nodes[nodes.start].text.start..end])
     }
 
     /// The node itself or, for text, its parent.
@@ -411,7 +416,7 @@ impl<'a> Visible<'a> {
         }
         let block = |(first_run, range): (usize, Range<usize>)| Block {
             first_run,
-            text: self.text[range].trim(),
+            text: dom::trim(&self.text[range]),
         };
         blocks.into_iter().map(block).collect()
     }

@@ -37,7 +37,10 @@ impl<'a> Heading<'a> {
         let title_words = titles.map(Words::new);
         let title_words = title_words.each_ref().map(Words::distinct);
         let is_in_title = |text: &str| {
-            titles.iter().any(|title| text.len() * 4 > title.len().max(12) && title.contains(text))
+            // A search for a long text is slow to set up, and its start rules most texts out.
+            let opening = &text[..text.floor_char_boundary(16)];
+            let has_it = |title: &str| title.contains(opening) && title.contains(text);
+            titles.iter().any(|title| text.len() * 4 > title.len().max(12) && has_it(title))
         };
         let pieces = page.pieces.iter().enumerate();
         let in_title = pieces.filter(|(_, piece)| is_in_title(piece.text));

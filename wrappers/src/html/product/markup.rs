@@ -1,7 +1,8 @@
 //! Structured data of every syntax, as the JSON-LD that says the same.
 
-use scraper::ElementRef;
+use foldhash::HashSet;
 use scraper::node::Element;
+use scraper::{ElementRef, Html};
 use serde_json::{Map, Value as Json, json};
 
 use super::page::{is_struck_out, outwards};
@@ -146,9 +147,22 @@ fn item(scope: ElementRef<'_>, depth: usize) -> Json {
     properties.into()
 }
 
+/// Whether a price may be read from a script, as from one that writes it into the page.
+pub(in crate::html) fn has_code_in_a_price(html: &Html) -> bool {
+    let is_code = |element: &ElementRef<'_>| dom::is_code(element.value().name());
+    let names_a_price = |outer: ElementRef<'_>| property_names(outer.value()).any(is_price);
+    let mut seen = HashSet::default();
+    let mut code = html.tree.nodes().filter_map(ElementRef::wrap).filter(is_code);
+    code.any(|code| outwards(code).take_while(|outer| seen.insert(outer.id())).any(names_a_price))
+}
+
+fn is_price(property: &str) -> bool {
+    property.ends_with("rice")
+}
+
 fn value(element: ElementRef<'_>, name: &str) -> Json {
     let attribute = |name| dom::attribute(element.value(), name);
-    let is_price = name.ends_with("rice");
+    let is_price = is_price(name);
     if is_price && outwards(element).take(3).any(is_struck_out) {
         return Json::Null;
     }

@@ -27,6 +27,7 @@ use scraper::Html;
 
 use choice::Choice;
 use heading::Heading;
+pub(super) use markup::has_code_in_a_price;
 use money::Separators;
 use page::Page;
 use shown::Shown;

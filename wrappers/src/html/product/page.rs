@@ -85,7 +85,7 @@ impl<'a> Page<'a> {
     }
 
     fn add_text(&mut self, node: NodeRef<'a, Node>) {
-        let text = node.value().as_text().map_or("", |text| text.trim());
+        let text = node.value().as_text().map_or("", |text| dom::trim(text));
         if !text.is_empty()
             && let Some(element) = node.parent().and_then(ElementRef::wrap)
         {
@@ -99,7 +99,10 @@ impl Piece<'_> {
     pub fn is_prose(&self) -> bool {
         const MOST_WORDS: usize = 12;
         const MOST_BYTES: usize = 600;
-        self.text.len() > MOST_BYTES || self.text.split_ascii_whitespace().nth(MOST_WORDS).is_some()
+        // Each word takes a letter and a space.
+        let may_be_wordy = self.text.len() > 2 * MOST_WORDS;
+        self.text.len() > MOST_BYTES
+            || may_be_wordy && self.text.split_ascii_whitespace().nth(MOST_WORDS).is_some()
     }
 }
 

@@ -39,7 +39,11 @@ impl Words {
                 if !self.0.is_empty() && (is_hump || !previous.is_alphanumeric()) {
                     self.0.push(' ');
                 }
-                self.0.extend(c.to_lowercase());
+                if c.is_ascii() {
+                    self.0.push(c.to_ascii_lowercase());
+                } else {
+                    self.0.extend(c.to_lowercase());
+                }
             }
             previous = c;
         }

@@ -130,12 +130,10 @@ impl Judge<'_, '_> {
     /// Whether it is a panel that a tab or a heading opens, or a record behind "show more".
     fn can_be_shown(&self) -> bool {
         let part = self.part();
-        if self.is_outside_main()
-            || part.attribute("role").is_some_and(|role| role.ends_with("dialog"))
-        {
+        if self.is_outside_main() || part.role.ends_with("dialog") {
             return false;
         }
-        let is_panel = matches!(part.attribute("role"), Some("tabpanel" | "region"))
+        let is_panel = matches!(part.role, "tabpanel" | "region")
             || part.attribute("aria-labelledby").is_some();
         let is_member = matches!(part.tag, "li" | "tr" | "article")
             || !dom::class(part.element.value()).is_empty();

@@ -29,7 +29,7 @@ pub(super) enum Suspicion {
 pub(super) fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> Option<Suspicion> {
     let part = &survey.parts[index];
     let element = part.element.value();
-    let role = part.attribute("role").unwrap_or_default();
+    let role = part.role;
     if reasons.contains(Reason::Menu)
         && (part.tag == "nav" || matches!(role, "navigation" | "menubar" | "menu" | "search"))
     {
@@ -97,7 +97,8 @@ fn is_new_badge(survey: &Survey<'_>, part: &Part<'_>) -> bool {
 fn is_cookie_banner(names: &str) -> bool {
     const KINDS: [&str; 9] =
         ["banner", "consent", "notice", "bar", "law", "popup", "dialog", "message", "modal"];
-    let is_about_cookies =
-        names.contains("ookie") || names.starts_with("onetrust") || names.starts_with("gdpr");
+    let is_about_cookies = names.as_bytes().windows(5).any(|part| part == b"ookie")
+        || names.starts_with("onetrust")
+        || names.starts_with("gdpr");
     is_about_cookies && KINDS.iter().any(|kind| names.to_ascii_lowercase().contains(kind))
 }

@@ -1,6 +1,7 @@
 //! What is told when a page is edited: what a visitor would say has changed, once.
 
-use super::{NOTHING, Watch};
+use super::{NOTHING, Watch, fetched};
+use crate::poll::evaluate::wrap::wrap;
 
 fn told(old: &str, new: &str) -> Vec<String> {
     let page = |main| format!("<!DOCTYPE html><title>Harbour</title><main><h1>Harbour</h1>{main}");
@@ -203,4 +204,41 @@ fn a_table_of_divs_may_share_its_element_with_a_heading() {
         row("head", ["Subject", "Deadline"]) + &rows.map(|cells| row("entry", cells)).concat()
     };
     assert_eq!(told(&table("1 May"), &table("9 June")), ["School meals: Deadline 1 May → 9 June"]);
+}
+
+/// A page whose script has a token and a count of its own.
+fn with_script(token: &str, menu: &str, price: &str) -> String {
+    let script = format!("<script id=state nonce={token}>{{\"count\": \"{token}\"}}</script>");
+    let menu = format!("<nav><a href=/>Home</a> <a href=/about>{menu}</a></nav>");
+    format!("<!DOCTYPE html>{script}{menu}<main><h1>Harbour</h1><p>A crossing costs {price}.")
+}
+
+#[test]
+fn a_page_with_only_new_tokens_is_not_read() {
+    let mut watch = Watch::new("");
+    watch.poll(&with_script("a", "About", "$19"));
+    let again = fetched(&with_script("b", "About", "$19"));
+    let mut history = watch.claim.history.state.clone();
+    assert!(wrap(watch.next_poll(), &mut history, again.clone()).unwrap().is_none());
+    assert!(watch.next_poll().is_settled(&history) && history.body == again.body);
+
+    assert_eq!(watch.poll(&with_script("c", "About us", "$19")).outcome.muted.len(), 1);
+    assert_eq!(watch.told(&with_script("d", "About us", "$21")).len(), 1);
+}
+
+#[test]
+fn a_page_with_only_new_tokens_confirms_a_change() {
+    let mut watch = Watch::new("confirm = 2");
+    watch.poll(&with_script("a", "About", "$19"));
+    assert_eq!(watch.told(&with_script("b", "About", "$21")), NOTHING);
+    assert_eq!(watch.told(&with_script("c", "About", "$21")).len(), 1);
+}
+
+#[test]
+fn a_script_that_a_selector_reads_is_no_token() {
+    for keys in ["script = '#state'", "records.state = { select = '#state@nonce' }"] {
+        let mut watch = Watch::new(&format!("source = {{ url = 'https://example.org/', {keys} }}"));
+        watch.poll(&with_script("a", "About", "$19"));
+        assert_ne!(watch.told(&with_script("b", "About", "$19")), NOTHING, "{keys}");
+    }
 }
