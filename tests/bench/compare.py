@@ -7,7 +7,7 @@ Needs Linux, `unshare` and `ip`.
 Each repeat starts from empty databases and polls four times: first, changed, changed and unchanged. The last two
 count, since by then a poll also looks for records that have come back. CPU for a page is
 (CPU for N pages - CPU for 1 page) / (N - 1), which leaves start-up out. Figures are medians over the repeats.
-The run fails unless both programs fetched every page and reported every change and nothing else.
+The run fails unless both programs fetched every page and reported every change, and QSS nothing else.
 """
 
 from __future__ import annotations
@@ -44,19 +44,24 @@ class Workload:
     name: str
     extension: str
     qss_keys: str
+    urlwatch_filters: tuple[object, ...]
+    cards: int = shop.CARDS_PER_PAGE
+    # Whether its scripts differ at every fetch.
+    has_tokens: bool = False
 
 
 WORKLOADS = (
-    Workload("HTML, declared records", "html", RECORDS),
-    Workload("HTML, URL alone", "html", ""),
-    Workload("JSON", "json", ""),
+    Workload("HTML, declared records", "html", RECORDS, ({"css": ".card"}, "html2text")),
+    Workload("HTML, URL alone", "html", "", ({"css": ".card"}, "html2text")),
+    Workload("Scripts, URL alone", "php", "", ("html2text",), shop.CARDS_AMONG_SCRIPTS, has_tokens=True),
+    Workload("JSON", "json", "", ("format-json",)),
 )
 
 
 @cache
-def news(page: int, round_number: int) -> list[str]:
+def news(page: int, round_number: int, cards: int) -> list[str]:
     """What a report of this round must mention: the new prices, and the cards that came and went."""
-    old, new = ({card.name: card.price for card in shop.products(page, round_number - back)} for back in (1, 0))
+    old, new = ({card.name: card.price for card in shop.products(page, round_number - back, cards)} for back in (1, 0))
     return [*(old.keys() ^ new.keys()), *(new[name] for name in old.keys() & new.keys() if old[name] != new[name])]
 
 
@@ -77,7 +82,7 @@ class Qss:
 class Urlwatch:
     def __init__(self, home: Path, workload: Workload, urls: list[str]) -> None:
         self.home = home
-        filters = [{"css": ".card"}, "html2text"] if workload.extension == "html" else ["format-json"]
+        filters = workload.urlwatch_filters
         (home / "data").mkdir()
         # JSON is YAML too.
         (home / "config.yaml").write_text(json.dumps({"display": {"new": True}}))
@@ -142,9 +147,12 @@ def watch(
             ran, reports = watcher.poll()
             what = f"{program.__name__}, {workload.name}, round {now}"
             require(ask(host, "GET", "/stats")["served"] == pages, f"{what}: it did not fetch each page once")
+            if program is Urlwatch and workload.has_tokens and now == before:
+                reports = {}  # Its `html2text` keeps the text of scripts, so it reports the tokens.
             require(set(reports) == set(range(pages if now != before else 0)), f"{what}: it reported {list(reports)}")
             for page, report in reports.items():
-                require(all(words in report for words in news(page, now)), f"{what}: a change is missing:\n{report}")
+                is_told = all(words in report for words in news(page, now, workload.cards))
+                require(is_told, f"{what}: a change is missing:\n{report}")
             results.append((ran, folder_bytes(Path(folder) / "data")))
         return results
 
@@ -164,7 +172,7 @@ def compare(workload: Workload, host: str, pages: int, repeats: int) -> None:
         one, many = (median(repeat[program, count][phase][0].cpu_ms for repeat in runs) for count in (1, pages))
         return (many - one) / (pages - 1), median(repeat[program, pages][phase][0].peak_mib for repeat in runs)
 
-    for phase, name in ((2, "changed"), (3, "unchanged")):
+    for phase, name in ((2, "changed"), (3, "new tokens" if workload.has_tokens else "unchanged")):
         (ours, our_peak), (theirs, their_peak) = cost(Qss, phase), cost(Urlwatch, phase)
         figures = f"{ours:.2f} | {theirs:.1f} | 1/{theirs / ours:.1f} | {our_peak:.0f} | {their_peak:.0f}"
         print(f"| {workload.name}, {name} | {figures} |", flush=True)
@@ -174,23 +182,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--pages", type=int, default=200)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", default="", metavar="TEXT", help="only the workloads with this in their name")
     args = parser.parse_args()
+    workloads = [workload for workload in WORKLOADS if args.only in workload.name]
     require(args.pages > 1 and args.repeats > 0, "--pages must be at least 2, and --repeats at least 1")
     prepare()
 
     print("| Poll | QSS, CPU ms | urlwatch, CPU ms | Share | QSS, peak MiB | urlwatch, peak MiB |\n" + "|---" * 6 + "|")
     with serving(args.pages) as host:
-        for workload in WORKLOADS:
+        for workload in workloads:
             compare(workload, host, args.pages, args.repeats)
 
-    print(
-        f"\n| Source | Bytes for the first poll | Bytes for a changed poll, over {DISK_ROUNDS} rounds |\n|---|---|---|"
-    )
+    print("\n| Source | Bytes for the first poll | For the second | For each later one |\n|---|---|---|---|")
     with serving(DISK_PAGES) as host:
-        for workload in WORKLOADS:
+        for workload in workloads:
             sizes = [size for _, size in watch(Qss, workload, host, DISK_PAGES, list(range(DISK_ROUNDS + 1)))]
-            growth = (sizes[-1] - sizes[0]) / DISK_ROUNDS / DISK_PAGES
-            print(f"| {workload.name} | {sizes[0] / DISK_PAGES:,.0f} | {growth:,.0f} |", flush=True)
+            # The second poll adds a second copy of a page, and later ones only replace the older copy.
+            added = (sizes[0], sizes[1] - sizes[0], (sizes[-1] - sizes[1]) / (DISK_ROUNDS - 1))
+            figures = " | ".join(f"{size / DISK_PAGES:,.0f}" for size in added)
+            print(f"| {workload.name} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,12 +5,14 @@
 
     GET  /page/<n>.html   a listing of 200 product cards, about 100 KB (0 <= n < pages)
     GET  /page/<n>.json   the same records as JSON
+    GET  /page/<n>.php    a page of 40 cards that is mostly scripts, about 140 KB
     POST /round/<r>       switch every page to round r (the first round is 0)
     GET  /stats           the current round and the pages served since the last POST
 
-A page's bytes depend only on (n, round). From one round to the next, each page has
-exactly two price changes, one card added and one card removed; the remaining cards
-keep their order. No ETag or Last-Modified is sent, so every poll gets the whole body.
+From one round to the next, each page has exactly two price changes, one card added and
+one card removed; the remaining cards keep their order. A page's bytes depend only on
+(n, round), except that the page of scripts has new tokens after every POST. No ETag or
+Last-Modified is sent, so every poll gets the whole body.
 """
 
 from __future__ import annotations
@@ -26,15 +28,16 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 CARDS_PER_PAGE = 200
+CARDS_AMONG_SCRIPTS = 40
 PRICE_CHANGES_PER_ROUND = 2
 MAX_ROUND = 9_999
-CACHED_PAGES = 2_000  # about 250 MB; pages beyond this are rendered on each request
+CACHED_PAGES = 2_000  # about 500 MB; pages beyond this are rendered on each request
 
 BRANDS = "Acme Borealis Cobalt Dunmore Everly Fjord Granite Halden Ionic Juniper".split()
 STYLES = "Compact Classic Wireless Folding Premium Rugged Slim Smart Studio Travel".split()
 KINDS = "Blender Camera Chair Desk Drill Headphones Kettle Lamp Monitor Router Tent".split()
 STOCK = ("In stock", "In stock", "In stock", "Only a few left", "Back order", "Out of stock")
-CONTENT_TYPES = {"html": "text/html; charset=utf-8", "json": "application/json"}
+CONTENT_TYPES = {"html": "text/html; charset=utf-8", "json": "application/json", "php": "text/html; charset=utf-8"}
 
 
 @dataclass(frozen=True)
@@ -72,10 +75,10 @@ def new_product(rng: random.Random, page: int, serial: int) -> Product:
     )
 
 
-def products(page: int, round_number: int) -> list[Product]:
+def products(page: int, round_number: int, count: int = CARDS_PER_PAGE) -> list[Product]:
     """Return the cards of a page, replaying every round up to the one asked for."""
     rng = random.Random(page)
-    cards = [new_product(rng, page, serial) for serial in range(CARDS_PER_PAGE)]
+    cards = [new_product(rng, page, serial) for serial in range(count)]
     for step in range(round_number):
         del cards[pick(rng, len(cards))]
         repriced: set[int] = set()
@@ -86,7 +89,7 @@ def products(page: int, round_number: int) -> list[Product]:
             delta = (1 + pick(rng, 50)) * 100
             falls = pick(rng, 2) == 0 and card.cents > delta
             cards[index] = replace(card, cents=card.cents + (-delta if falls else delta))
-        added = new_product(rng, page, CARDS_PER_PAGE + step)
+        added = new_product(rng, page, count + step)
         cards.insert(pick(rng, len(cards) + 1), added)
     return cards
 
@@ -153,6 +156,31 @@ var shop={{queue:[],on:function(name,f){{document.addEventListener(name,f);}}}};
 """.encode()
 
 
+def render_among_scripts(page: int, cards: list[Product], visit: int) -> bytes:
+    """Dress a listing as a web framework does: with bundles, its state, and tokens that are new at each visit."""
+    rng = random.Random(f"{page} {visit}")
+
+    def token() -> str:
+        return rng.randbytes(16).hex()
+
+    nonce = token()
+    bundles = "\n".join(f'<script src="/js/{i}-{token()}.js" nonce="{nonce}" defer></script>' for i in range(30))
+    state = {f"experiment-{i}": {"bucket": token(), "markup": f"<b>Offer {i}</b>", "shown": True} for i in range(600)}
+    inline = "\n".join(f'<script nonce="{nonce}">{SCRIPT}</script>' for _ in range(8))
+    head = f"""\
+<meta name="csrf-token" content="{token()}">
+<link rel="stylesheet" href="/css/site.css?v={token()}">
+{bundles}
+</head>"""
+    foot = f"""\
+<form action="/search"><input type="hidden" name="token" value="{token()}"><input name="q"></form>
+<script type="application/json" id="state">{json.dumps(state)}</script>
+{inline}
+<!-- request {token()} -->
+</body>"""
+    return render_html(page, cards).replace(b"</head>", head.encode()).replace(b"</body>", foot.encode())
+
+
 def render_json(page: int, cards: list[Product]) -> bytes:
     records = [
         {
@@ -168,10 +196,14 @@ def render_json(page: int, cards: list[Product]) -> bytes:
     return json.dumps({"page": page, "products": records}, separators=(",", ":")).encode()
 
 
-def render(page: int, round_number: int) -> dict[str, bytes]:
+def render(page: int, round_number: int, visit: int = 0) -> dict[str, bytes]:
     """Return a page's bodies, keyed by file extension."""
     cards = products(page, round_number)
-    return {"html": render_html(page, cards), "json": render_json(page, cards)}
+    return {
+        "html": render_html(page, cards),
+        "json": render_json(page, cards),
+        "php": render_among_scripts(page, products(page, round_number, CARDS_AMONG_SCRIPTS), visit),
+    }
 
 
 class Shop(ThreadingHTTPServer):
@@ -183,13 +215,15 @@ class Shop(ThreadingHTTPServer):
         self.pages = pages
         self._lock = threading.Lock()
         self._round = 0
+        self._visit = 0
         self._served = 0
         self._cache: list[dict[str, bytes]] = []
         self.set_round(0)
         super().__init__(("127.0.0.1", port), Handler)
 
     def set_round(self, round_number: int) -> None:
-        cache = [render(page, round_number) for page in range(min(self.pages, CACHED_PAGES))]
+        self._visit += 1
+        cache = [render(page, round_number, self._visit) for page in range(min(self.pages, CACHED_PAGES))]
         with self._lock:
             self._round, self._cache, self._served = round_number, cache, 0
 
@@ -197,7 +231,7 @@ class Shop(ThreadingHTTPServer):
         with self._lock:
             self._served += 1
             round_number, cache = self._round, self._cache
-        return (cache[page] if page < len(cache) else render(page, round_number))[extension]
+        return (cache[page] if page < len(cache) else render(page, round_number, self._visit))[extension]
 
     def stats(self) -> bytes:
         with self._lock:
@@ -211,7 +245,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         path = self.path.partition("?")[0]
-        match = re.fullmatch(r"/page/([0-9]{1,9})\.(html|json)", path)
+        match = re.fullmatch(r"/page/([0-9]{1,9})\.(html|json|php)", path)
         if match and int(match[1]) < self.server.pages:
             self.reply(self.server.body(int(match[1]), match[2]), match[2])
         elif path == "/stats":
