@@ -100,9 +100,15 @@ fn what_was_found_holds_from_poll_to_poll() {
     );
     assert_eq!(first["text"], json!(["Kitchen"]));
 
-    let memory = watch.memory.clone();
+    // The skim stands for one page, and is not what has been found.
+    let found = |watch: &Watch| {
+        let mut memory = json!(watch.memory);
+        memory["skim"].take();
+        memory
+    };
+    let before = found(&watch);
     watch.read(shop(&GOODS).replace("$25", "$19")).unwrap();
-    assert_eq!(watch.memory, memory);
+    assert_eq!(found(&watch), before);
 
     let renamed =
         shop(&GOODS).replace("=card", "=x1f").replace("=cost", "=x2e").replace("=note", "=x3d");
