@@ -387,7 +387,7 @@ fn hiding_variables(
     let specs = source_specs(written).unwrap_or_default();
     let hide = |(place, (name, source)): (usize, (String, Source))| {
         let address = specs.get(place).map_or("***", |(.., spec)| &spec.url);
-        (name, source.hiding(address, secrets))
+        (name, source.with_hidden_values(address, secrets))
     };
     sources.into_iter().enumerate().map(hide).collect()
 }
@@ -418,6 +418,6 @@ fn source(
     }
     let source =
         Source::new(table, &settings.base_dir).map_err(|error| fault(&error.key, error.message))?;
-    let source = source.muting(mute).accepting(&spec.accept_status);
+    let source = source.with_mute(mute).with_accepted_statuses(&spec.accept_status);
     Ok((name.clone(), if spec.insecure { source.insecure() } else { source }))
 }

@@ -143,7 +143,8 @@ impl Notation {
     }
 
     fn is_decimal_mark(self, digits: &str, at: usize) -> bool {
-        let (whole, mark) = (&digits[..at], char::from(digits.as_bytes()[at]));
+        let whole = &digits[..at];
+        let mark = char::from(digits.as_bytes()[at]);
         let could_group = digits.len() - at == 4
             && (1..=3).contains(&whole.len())
             && !whole.starts_with('0')

@@ -53,8 +53,9 @@ impl ChangeSet {
     /// agree.
     pub fn validate(&self, view: View<'_>) -> Result<(), InvalidChange> {
         let mut complex_after: HashMap<NodeId, bool> = HashMap::default();
-        let (mut updated, mut touched, mut parents) =
-            (HashSet::default(), HashSet::default(), HashSet::default());
+        let mut updated = HashSet::default();
+        let mut touched = HashSet::default();
+        let mut parents = HashSet::default();
         let mut present: HashSet<(NodeId, &Label, NodeId)> = HashSet::default();
         for op in self.ordered() {
             let require = |holds: bool, fault| {
@@ -160,7 +161,8 @@ impl Graph {
             let mut place = None;
             for mut arc in layout.slots.drain(..) {
                 if let Some(&own) = places.get(&(&arc.label, arc.child)) {
-                    (place, arc.listed) = (Some(own), wanted.slots[own].listed);
+                    place = Some(own);
+                    arc.listed = wanted.slots[own].listed;
                 }
                 if !arc.is_marker() {
                     slots.push((place, arc));

@@ -45,7 +45,8 @@ impl Hashes {
         let mut stack = Vec::new();
         self.reach(view, top, &mut stack);
         while let Some(&node) = stack.last() {
-            let (height, state) = (stack.len(), self.state[node.index()]);
+            let height = stack.len();
+            let state = self.state[node.index()];
             if state == State::Done {
                 stack.pop();
                 continue;
@@ -53,7 +54,8 @@ impl Hashes {
             // An object that holds only values is done in one pass. Any other comes up again after
             // its children.
             self.state[node.index()] = State::Open;
-            let (mut sum, mut has_lists) = (0x51_7c_c1_b7_27_22_0a_95_u64, false);
+            let mut sum = 0x51_7c_c1_b7_27_22_0a_95_u64;
+            let mut has_lists = false;
             for arc in view.arcs(node) {
                 let child = if state == State::Open {
                     self.of(arc.child)
@@ -75,7 +77,8 @@ impl Hashes {
     /// hash so far.
     #[inline(always)]
     fn reach(&mut self, view: View<'_>, node: NodeId, stack: &mut Vec<NodeId>) -> u64 {
-        let (hash, state) = (&mut self.hashes[node.index()], &mut self.state[node.index()]);
+        let hash = &mut self.hashes[node.index()];
+        let state = &mut self.state[node.index()];
         self.tree &= *state == State::New;
         match (*state, view.value(node)) {
             (State::Open | State::Done, _) => {}

@@ -108,7 +108,7 @@ pub struct Muted {
 
 impl Muted {
     /// A longer text is cut short, and ends in `…`.
-    pub const MAX_CHARS: usize = 2000;
+    const MAX_CHARS: usize = 2000;
 
     /// A difference with this reason and text.
     pub fn new(reason: Reason, text: impl Into<String>) -> Self {

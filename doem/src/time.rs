@@ -281,7 +281,8 @@ impl Period {
 
     /// The time that both cover.
     pub fn intersection(self, other: Self) -> Option<Self> {
-        let (from, to) = (self.from.max(other.from), self.to.min(other.to));
+        let from = self.from.max(other.from);
+        let to = self.to.min(other.to);
         (from <= to).then_some(Self { from, to })
     }
 }

@@ -128,7 +128,9 @@ impl<'a> View<'a> {
 
     /// `top` and all that it reaches, each once, in document order.
     pub fn reachable(self, top: NodeId) -> Vec<NodeId> {
-        let (mut order, mut seen, mut stack) = (Vec::new(), HashSet::default(), vec![top]);
+        let mut order = Vec::new();
+        let mut seen = HashSet::default();
+        let mut stack = vec![top];
         while let Some(node) = stack.pop() {
             if seen.insert(node) {
                 order.push(node);

@@ -87,8 +87,10 @@ impl<'a> Deriver<'a> {
     }
 
     fn compare(&mut self, old: NodeId, visit: Visit<'a>) {
-        let (view, serial) = (self.history.now(), self.history.serial(old));
-        let (before, after) = (view.value(old), self.new.value(visit.node));
+        let view = self.history.now();
+        let serial = self.history.serial(old);
+        let before = view.value(old);
+        let after = self.new.value(visit.node);
         if let Some((before, after)) = before.zip(after) {
             if before == after {
                 return;
@@ -146,7 +148,8 @@ impl<'a> Deriver<'a> {
     /// Gives the id for an object that gets a new arc, creating it and what lies below it if need
     /// be.
     fn arrive(&mut self, top: Visit<'a>) -> NodeId {
-        let (mut pending, mut made) = (vec![top.node], Vec::new());
+        let mut pending = vec![top.node];
+        let mut made = Vec::new();
         while let Some(node) = pending.pop() {
             if self.matching.partner[node.index()].is_some() {
                 self.open.push(Visit { node, ..top });

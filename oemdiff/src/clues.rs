@@ -15,7 +15,8 @@ use crate::matching::records::role::Role;
 
 /// The clues to one record, the most telling first. There is always one.
 pub(crate) fn of(side: Side<'_>, arc: &Arc, options: &Options) -> Vec<u64> {
-    let (view, label) = (side.view, arc.label.digest());
+    let view = side.view;
+    let label = arc.label.digest();
     if let Some(key) =
         options.keys.get(arc.label.name()).and_then(|paths| declared_key(side, arc.child, paths))
     {
@@ -50,7 +51,8 @@ pub fn departure_clues<'a>(
     options: &Options,
 ) -> Vec<Vec<u64>> {
     let view = history.now();
-    let (mut hashes, mut holders) = (None, None);
+    let mut hashes = None;
+    let mut holders = None;
     let clues = |(parent, arc): (NodeId, &Arc)| {
         let holders = holders.get_or_insert_with(|| outside_records(view));
         if !holders.contains(&parent) || !arc.listed && view.value(arc.child).is_some() {
@@ -70,7 +72,8 @@ pub fn arrival_clues(history: &Doem, new: &Graph, options: &Options) -> Vec<u64>
 }
 
 pub(crate) fn of_arrivals(history: &Doem, side: Side<'_>, options: &Options) -> Vec<u64> {
-    let (old, new) = (history.now(), side.view);
+    let old = history.now();
+    let new = side.view;
     let content =
         |arc: &Arc, hashes: &Hashes| Hashes::mix(arc.label.digest(), hashes.of(arc.child));
     let present: Vec<&Arc> =
@@ -88,7 +91,8 @@ pub(crate) fn of_arrivals(history: &Doem, side: Side<'_>, options: &Options) -> 
 
 /// The complex objects that the root reaches without entering a list.
 fn outside_records(view: doem::View<'_>) -> HashSet<NodeId> {
-    let (mut found, mut open) = (HashSet::default(), vec![view.root()]);
+    let mut found = HashSet::default();
+    let mut open = vec![view.root()];
     while let Some(node) = open.pop() {
         if view.value(node).is_none() && found.insert(node) {
             open.extend(view.arcs(node).filter(|arc| !arc.listed).map(|arc| arc.child));

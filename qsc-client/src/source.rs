@@ -150,7 +150,7 @@ impl Fetched {
     /// Why the page's lists were chosen.
     pub fn explanation(self) -> Result<String> {
         let address = self.source.address();
-        let explaining = Self { source: self.source.explaining(), ..self };
+        let explaining = Self { source: self.source.with_explanation(), ..self };
         let explanation = explaining.read(&Memory::default())?.explanation;
         explanation
             .with_context(|| format!("{address} is not a web page, so no list was chosen in it"))

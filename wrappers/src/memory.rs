@@ -40,7 +40,7 @@ pub struct Memory {
     pub(crate) table_heads: BTreeSet<u64>,
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 

@@ -6,7 +6,8 @@ use indexmap::IndexMap;
 
 /// One root with an arc to each source's root, under its name.
 pub fn mediate(parts: Vec<(String, Graph)>) -> Graph {
-    let (mut graph, mut root) = (Graph::default(), Layout::default());
+    let mut graph = Graph::default();
+    let mut root = Layout::default();
     for (name, part) in parts {
         let top = graph.import(part.view(), part.root());
         // Two sources may well use one id for different objects.

@@ -79,7 +79,7 @@ impl ReadError {
         let mut words = departure.words.clone();
         // An error can repeat the key that it refuses.
         for secret in &source.secrets {
-            words = words.replace(secret, "***");
+            words = words.replace(secret, secrets::MASK);
         }
         let gaps = |c: char| c.is_whitespace() || c.is_control();
         let words = words.split(gaps).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
@@ -282,7 +282,8 @@ fn gunzip<'a>(body: &'a [u8], limits: &Limits) -> Result<Cow<'a, [u8]>, String> 
 
 /// The address of the next page is no content, and often holds a cursor that is new each time.
 fn drop_member(graph: &mut Graph, path: &str) {
-    let (view, mut steps) = (graph.view(), path.split('.'));
+    let view = graph.view();
+    let mut steps = path.split('.');
     let last = steps.next_back();
     if let Some(holder) = steps.try_fold(view.root(), |node, step| view.child(node, step))
         && view.value(holder).is_none()

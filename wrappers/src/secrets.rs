@@ -2,7 +2,7 @@
 
 use url::{Position, Url};
 
-const MASK: &str = "***";
+pub(crate) const MASK: &str = "***";
 
 /// Masks the values in all of an address but its host, without which links lead nowhere.
 pub(crate) fn mask(url: &mut Url, values: &[String]) {

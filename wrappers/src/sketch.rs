@@ -52,7 +52,8 @@ pub(crate) fn sounds_like_error(text: &str) -> bool {
 impl Sketch {
     pub fn of_data(view: View<'_>) -> Self {
         const MOST_OBJECTS: usize = 32;
-        let (mut sketch, mut queue) = (Self::default(), VecDeque::from([(view.root(), "")]));
+        let mut sketch = Self::default();
+        let mut queue = VecDeque::from([(view.root(), "")]);
         sketch.alarming = view
             .value(view.root())
             .is_some_and(|value| *value == Value::Null || reports_error("message", Some(value)));

@@ -112,22 +112,24 @@ impl Source {
 
     /// The same source, setting parts of a page aside for these reasons alone.
     #[must_use]
-    pub fn muting(self, reasons: Reasons) -> Self {
+    pub fn with_mute(self, reasons: Reasons) -> Self {
         Self { mute: reasons, ..self }
     }
 
     /// The same source, with each reading of a page saying why its lists were chosen.
     #[must_use]
-    pub fn explaining(self) -> Self {
+    pub fn with_explanation(self) -> Self {
         Self { explains: true, ..self }
     }
 
     /// The same source, whose spec has these `values` in place of variables. Its address is shown
     /// as it was `written`, and the values are masked in the links that are made from it.
     #[must_use]
-    pub fn hiding(mut self, written: &str, values: &[String]) -> Self {
+    pub fn with_hidden_values(mut self, written: &str, values: &[String]) -> Self {
         self.address = redact_url(written.trim());
         self.secrets.extend_from_slice(values);
+        // One that is part of another must not be masked first, or the rest of that would show.
+        self.secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
         self.hidden = values.to_vec();
         self
     }
@@ -140,7 +142,7 @@ impl Source {
 
     /// The same source, for which a reply with one of these HTTP statuses is content.
     #[must_use]
-    pub fn accepting(self, statuses: &[u16]) -> Self {
+    pub fn with_accepted_statuses(self, statuses: &[u16]) -> Self {
         Self { accepted: statuses.to_vec(), ..self }
     }
 

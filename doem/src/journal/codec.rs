@@ -57,7 +57,8 @@ pub(super) fn write(
     stored: &mut [bool],
 ) {
     let mut labels: HashMap<&Label, usize> = HashMap::default();
-    let (mut queue, mut previous) = (VecDeque::from([top]), 0);
+    let mut queue = VecDeque::from([top]);
+    let mut previous = 0;
     stored[top.index()] = true;
     while let Some(node) = queue.pop_front() {
         let serial = history.serial(node).cast_signed();
@@ -109,7 +110,8 @@ pub(super) fn read(bytes: &[u8], history: &mut Doem) -> Result<Vec<Link>, Damage
         Reader { bytes, labels: Vec::new(), links: Vec::new(), announced: graph.nodes.len() + 1 };
     let mut serial = 0_i64;
     while graph.nodes.len() < reader.announced {
-        let (id, bytes) = (NodeId::new(graph.nodes.len()), &mut reader.bytes);
+        let id = NodeId::new(graph.nodes.len());
+        let bytes = &mut reader.bytes;
         serial = serial.wrapping_add(take_signed(bytes)?);
         history.serials.push(serial.cast_unsigned());
         if take_number(bytes)? != 0 {

@@ -130,16 +130,15 @@ impl Loader {
                 }
             }
             Annotation::Upd => {
-                let (node, old) = (self.node(entry.object)?, take(&mut &entry.data[..])?);
+                let node = self.node(entry.object)?;
+                let old = take(&mut &entry.data[..])?;
                 self.history.updates.entry(node).or_default().push((entry.time, old));
             }
             Annotation::Add | Annotation::Rem => {
                 let (stored, _) = stored_arc(entry)?;
-                let (parent, child, label) = (
-                    self.node(stored.parent)?,
-                    self.node(entry.object)?,
-                    Label::from(stored.label),
-                );
+                let parent = self.node(stored.parent)?;
+                let child = self.node(entry.object)?;
+                let label = Label::from(stored.label);
                 let implied = self.history.implied_add(parent, child);
                 let changes =
                     self.history.arc_changes.entry((parent, label.clone(), child)).or_default();

@@ -40,7 +40,8 @@ fn creation(time: Timestamp, first: u64, count: u64) -> Entry {
 
 /// The entries for the change set that was applied last, at `time`.
 pub fn entries(history: &Doem, time: Timestamp) -> Vec<Described> {
-    let (before, now) = (history.at(time.just_before()), history.now());
+    let before = history.at(time.just_before());
+    let now = history.now();
     let mut stored = vec![false; now.capacity()];
     let mut way_in: Vec<Option<(NodeId, &Arc)>> = vec![None; now.capacity()];
     let mut open = vec![history.root()];
@@ -93,7 +94,8 @@ pub fn entries(history: &Doem, time: Timestamp) -> Vec<Described> {
         for arc in history.all_arcs(parent) {
             let last = arc.annotated.then(|| history.arc_changes(parent, arc).last()).flatten();
             if let Some((_, change)) = last.filter(|(when, _)| *when == time) {
-                let (mut data, label) = (Vec::new(), (&arc.label).into());
+                let mut data = Vec::new();
+                let label = (&arc.label).into();
                 let after = previous.filter(|_| change == ArcChange::Rem);
                 put(
                     &mut data,

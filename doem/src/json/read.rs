@@ -201,8 +201,8 @@ fn drop_overridden(slots: &mut Vec<Arc>, start: usize) {
     let mut seen = [0_u64; 16];
     let mut members = slots[start..].iter().filter(|arc| starts_member(arc));
     let maybe_repeated = members.any(|arc| {
-        let (word, bit) =
-            (&mut seen[(arc.label.digest() >> 60) as usize], 1 << (arc.label.digest() % 64));
+        let word = &mut seen[(arc.label.digest() >> 60) as usize];
+        let bit = 1 << (arc.label.digest() % 64);
         std::mem::replace(word, *word | bit) & bit != 0
     });
     if maybe_repeated {

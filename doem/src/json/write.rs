@@ -96,7 +96,8 @@ impl Writer<'_> {
     }
 
     fn members(&mut self, node: NodeId) -> Map<String, Json> {
-        let (mut members, mut lists) = (Map::new(), HashSet::default());
+        let mut members = Map::new();
+        let mut lists = HashSet::default();
         for arc in self.view.slots(node) {
             let name = arc.label.name();
             let child = (!arc.is_marker()).then(|| self.write(arc.child));

@@ -29,7 +29,8 @@ pub fn unquote(literal: &str) -> String {
     let mut chars = literal.chars();
     let quote = chars.next();
     chars.next_back();
-    let (mut text, mut chars) = (String::new(), chars.peekable());
+    let mut text = String::new();
+    let mut chars = chars.peekable();
     while let Some(c) = chars.next() {
         let escaped = chars.next_if(|next| c == '\\' && (*next == '\\' || Some(*next) == quote));
         text.push(escaped.unwrap_or(c));

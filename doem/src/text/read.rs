@@ -47,7 +47,8 @@ impl Graph {
 }
 
 fn check_depth(text: &str) -> Result<(), Diagnostic> {
-    let (mut depth, mut bytes) = (0_usize, text.bytes().enumerate().peekable());
+    let mut depth = 0_usize;
+    let mut bytes = text.bytes().enumerate().peekable();
     let mut in_label = false;
     while let Some((at, byte)) = bytes.next() {
         match byte {
@@ -120,7 +121,8 @@ impl Reader<'_> {
         let content = match body.as_rule() {
             Rule::complex => Node::Complex(self.complex(body)?),
             Rule::array => {
-                let (mut layout, item) = (Layout::array(), self.labels.get("item"));
+                let mut layout = Layout::array();
+                let item = self.labels.get("item");
                 layout.push_list(item, self.members(body)?);
                 Node::Complex(layout)
             }

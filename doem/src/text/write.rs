@@ -16,7 +16,8 @@ impl View<'_> {
     /// The snapshot as OEM text whose root has this name. Shared and named objects get ids.
     pub fn oem_text(self, root_name: &str) -> String {
         let ids = self.ids();
-        let (mut text, mut written) = (format!("{}: ", quote_label(root_name)), HashSet::default());
+        let mut text = format!("{}: ", quote_label(root_name));
+        let mut written = HashSet::default();
         let mut pending = vec![Piece::Text("\n".into()), Piece::Object(self.root(), 0)];
         while let Some(piece) = pending.pop() {
             match piece {

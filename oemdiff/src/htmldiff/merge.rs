@@ -10,7 +10,8 @@ use super::pairing::{Summary, longest_in_order, partners, target};
 const MAX_WORDS: usize = 4000;
 
 pub(super) fn merge(old: Node, new: &mut Node) {
-    let (was, is) = (Summary::of(&old), Summary::of(new));
+    let was = Summary::of(&old);
+    let is = Summary::of(new);
     merge_pair(old, &was, new, &is);
     let (mut deleted, mut moved) =
         (HashMap::<u64, usize>::default(), HashMap::<u64, usize>::default());

@@ -37,10 +37,8 @@ fn a_move_to_another_parent_is_one_mark() {
 
 #[test]
 fn what_cannot_be_seen_is_no_change() {
-    let (old, new) = (
-        "<p class=a>one  two<img src=a.png?1></p><script>1</script>",
-        "\n<p class=b>one\ntwo<img src=a.png?2></p>",
-    );
+    let old = "<p class=a>one  two<img src=a.png?1></p><script>1</script>";
+    let new = "\n<p class=b>one\ntwo<img src=a.png?2></p>";
     assert!(htmldiff(old, new, None).contains("No changes"));
     assert!(
         marks("<a href='/1?utm_id=a'>Buy now</a>", "<a href='/1?utm_id=b'>Buy now</a>").is_empty()

@@ -90,8 +90,8 @@ impl Writer {
             self.place_badges();
         }
         for run in std::iter::once(node).chain(&node.children) {
-            let (tag, text) =
-                (if run.mark == Some(Mark::Deleted) { "del" } else { "ins" }, escaped(&run.text));
+            let tag = if run.mark == Some(Mark::Deleted) { "del" } else { "ins" };
+            let text = escaped(&run.text);
             self.html += &match run.mark.filter(|_| !text.is_empty()) {
                 Some(mark) => format!("<{tag} data-qss=\"{}\">{text}</{tag}>", mark.name()),
                 None => text,
@@ -136,7 +136,9 @@ impl Writer {
     fn place_badges(&mut self) {
         for mark in self.waiting.drain(..) {
             self.badges.push(mark);
-            let (number, name, sign) = (self.badges.len(), mark.name(), mark.sign());
+            let number = self.badges.len();
+            let name = mark.name();
+            let sign = mark.sign();
             let badge = format!(
                 "<a data-qss-badge=\"{name}\" id=\"qss-{number}\" href=\"#qss-{}\" title=\"{name}; go to the next\">{sign}</a>",
                 number + 1

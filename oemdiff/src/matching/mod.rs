@@ -44,7 +44,8 @@ impl Side<'_> {
 }
 
 pub(crate) fn run(history: &Doem, side: Side<'_>, options: &Options) -> Matching {
-    let (old, new) = (history.now(), side.view);
+    let old = history.now();
+    let new = side.view;
     let mut matcher = Matcher {
         history,
         new,
@@ -130,7 +131,8 @@ impl Matcher<'_> {
     }
 
     fn pair_children(&mut self, old: NodeId, new: NodeId, in_record: bool) {
-        let (history, now) = (self.history, self.history.now());
+        let history = self.history;
+        let now = self.history.now();
         let mut olds: Vec<&Arc> =
             now.arcs(old).filter(|arc| !self.taken[arc.child.index()]).collect();
         let mut news: Vec<&Arc> = self
@@ -163,7 +165,9 @@ impl Matcher<'_> {
 
     /// Matches the children under one label.
     fn pair_group(&mut self, olds: &[&Arc], news: &[&Arc], departed: &[&Arc], in_record: bool) {
-        let (old_view, new_view, name) = (self.history.now(), self.new, news[0].label.name());
+        let old_view = self.history.now();
+        let new_view = self.new;
+        let name = news[0].label.name();
         let keys = self.options.keys.get(name);
         let is_list =
             news.len() > 1 || olds.len() > 1 || news[0].listed || olds.iter().any(|arc| arc.listed);
@@ -182,10 +186,8 @@ impl Matcher<'_> {
         let ([old_numbers, old_atoms, old_records], [new_numbers, new_atoms, new_records]) =
             (by_kind(olds, old_view), by_kind(news, new_view));
         let [_, departed_atoms, departed_records] = by_kind(departed, old_view);
-        let (old, new) = (
-            Side { view: old_view, hashes: &self.old_hashes },
-            Side { view: new_view, hashes: self.new_hashes },
-        );
+        let old = Side { view: old_view, hashes: &self.old_hashes };
+        let new = Side { view: new_view, hashes: self.new_hashes };
 
         let numbers = sequence::align(&hashes(old, &old_numbers), &hashes(new, &new_numbers));
         let mut atoms = equal(&hashes(old, &old_atoms), &hashes(new, &new_atoms));
@@ -262,7 +264,8 @@ fn left_over(count: usize, used: impl Iterator<Item = usize>) -> impl Iterator<I
 /// Takes scored pairs, best first, using each place once.
 fn best_first(mut scored: Vec<(f64, usize, usize)>) -> Pairs {
     scored.sort_by(|a, b| b.0.total_cmp(&a.0).then((a.1, a.2).cmp(&(b.1, b.2))));
-    let (mut old_used, mut new_used) = (foldhash::HashSet::default(), foldhash::HashSet::default());
+    let mut old_used = foldhash::HashSet::default();
+    let mut new_used = foldhash::HashSet::default();
     let free = |(_, old, new): &(f64, usize, usize)| {
         !old_used.contains(old) && new_used.insert(*new) && old_used.insert(*old)
     };

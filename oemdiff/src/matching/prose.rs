@@ -27,10 +27,8 @@ pub(super) fn pair_resembling(
                 .map(|place| (place, words(&mute::with_times_alike(&text(place)))))
                 .collect()
         };
-    let (olds, news) = (
-        blocks(old, pairs.iter().map(|pair| pair.0).collect()),
-        blocks(new, pairs.iter().map(|pair| pair.1).collect()),
-    );
+    let olds = blocks(old, pairs.iter().map(|pair| pair.0).collect());
+    let news = blocks(new, pairs.iter().map(|pair| pair.1).collect());
     let mut holders: HashMap<u64, Vec<usize>> = HashMap::default();
     for (index, (_, words)) in olds.iter().enumerate() {
         words.iter().for_each(|word| holders.entry(*word).or_default().push(index));
@@ -101,7 +99,8 @@ fn words(text: &str) -> HashSet<u64> {
 /// is not nearly "Bus 14".
 pub(super) fn likeness(one: &str, other: &str) -> f64 {
     let digits = |text: &str| text.bytes().filter(u8::is_ascii_digit).collect::<Vec<_>>();
-    let (ours, theirs) = (digits(one), digits(other));
+    let ours = digits(one);
+    let theirs = digits(other);
     if one.len().min(other.len()) < 80 && ours != theirs && !ours.is_empty() && !theirs.is_empty() {
         return 0.0;
     }

@@ -164,7 +164,8 @@ fn is_long(old: &str, new: &str) -> bool {
 
 fn long_edit(old: &str, new: &str) -> Vec<Words> {
     let shown = |text| one_line(&without_markup(text), usize::MAX);
-    let (old_words, new_words) = (shown(old), shown(new));
+    let old_words = shown(old);
+    let new_words = shown(new);
     if old_words != new_words {
         return Words::between(&old_words, &new_words);
     }
@@ -177,11 +178,14 @@ fn long_edit(old: &str, new: &str) -> Vec<Words> {
 /// The numbers that came and went, if those are few and are all the difference.
 fn few_numbers(old: &Json, new: &Json) -> Option<Vec<Words>> {
     let spelt = |series: &Json| series.to_string().replace(['[', ']', '"', ' ', ';'], ",");
-    let (old, new) = (spelt(old), spelt(new));
+    let old = spelt(old);
+    let new = spelt(new);
     let numbers =
         |text| str::split(text, ',').filter(|number| !number.is_empty()).collect::<Vec<_>>();
-    let (old, new) = (numbers(&old), numbers(&new));
-    let (gained, lost) = (only_in(&new, &old), only_in(&old, &new));
+    let old = numbers(&old);
+    let new = numbers(&new);
+    let gained = only_in(&new, &old);
+    let lost = only_in(&old, &new);
     let are_few = (1..=MOST_NUMBERS_TOLD).contains(&(gained.len() + lost.len()));
     (are_few && only_in(&old, &lost) == only_in(&new, &gained))
         .then(|| came_and_went(&gained.join(", "), &lost.join(", ")).join(&Words::Same(" ".into())))

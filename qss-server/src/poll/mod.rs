@@ -138,7 +138,7 @@ struct Attempt {
 }
 
 /// A poll that is ready to be committed.
-struct Concluded {
+struct PendingCommit {
     claim: Claim,
     commit: EncodedCommit,
     outcome: Outcome,
@@ -174,7 +174,7 @@ impl Attempt {
     }
 
     /// Works out all that the poll commits, whether it succeeds, fails or panics.
-    fn conclude(self, app: &App) -> Result<Concluded> {
+    fn conclude(self, app: &App) -> Result<PendingCommit> {
         let Self { claim, subscription, fetched, now, trust, _fetcher } = self;
         let settings = app.settings();
         let fail = |error: &anyhow::Error| {
@@ -200,7 +200,7 @@ impl Attempt {
         let crashes = if is_guilty { Crashes::SUSPECT } else { Crashes::default() };
         let commit =
             PollCommit { state, next_due, now, crashes, log: outcome.log_line(), history, notices };
-        Ok(Concluded { commit: EncodedCommit::new(&claim, commit)?, claim, outcome })
+        Ok(PendingCommit { commit: EncodedCommit::new(&claim, commit)?, claim, outcome })
     }
 }
 

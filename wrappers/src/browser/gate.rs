@@ -33,8 +33,8 @@ impl Route {
                     .map_err(|error| format!("cannot guard the browser: {error}").into()),
             };
         };
-        let (scheme, host) =
-            (proxy.scheme().trim_end_matches('h'), proxy.host_str().unwrap_or_default());
+        let scheme = proxy.scheme().trim_end_matches('h');
+        let host = proxy.host_str().unwrap_or_default();
         let port = proxy.port_or_known_default().unwrap_or(1080);
         let server = match reach {
             Reach::Anywhere => format!("{host}:{port}"),

@@ -45,7 +45,8 @@ pub(super) struct Turn {
 impl Hosts {
     fn get(&self, route: Route) -> Arc<Host> {
         let slots = route.slots;
-        let (mut hosts, now) = (lock(&self.0), Instant::now());
+        let mut hosts = lock(&self.0);
+        let now = Instant::now();
         // Sweeping only when the table would grow keeps it near the number of busy hosts, at
         // constant cost each.
         if hosts.len() == hosts.capacity() {

@@ -5,6 +5,7 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
 use super::{Input, Wrapped};
+use crate::html::collapsed;
 
 /// Plain names for the properties that have odd ones. The others go by their own, in lower case.
 const NAMES: [(&str, &str); 11] = [
@@ -170,5 +171,5 @@ fn unescape(text: &str) -> String {
         piece.replace("\\n", " ").replace("\\N", " ").replace("\\,", ",").replace("\\;", ";")
     };
     let text = text.split("\\\\").map(unescaped).collect::<Vec<_>>().join("\\");
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
+    collapsed(&text)
 }

@@ -7,6 +7,7 @@ use url::Url;
 
 use super::xml_tree::{Element, Tree};
 use super::{Input, Wrapped, untidy};
+use crate::html::collapsed;
 use crate::html::plain_text;
 use crate::links::Links;
 
@@ -42,12 +43,14 @@ struct Entry {
 pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let is_json = input.text.trim_start().starts_with('{');
     let (title, entries) = if is_json { json_feed(input)? } else { xml_feed(input)? };
-    let (mut graph, mut labels, mut root) =
-        (Graph::default(), Labels::default(), Layout::default());
+    let mut graph = Graph::default();
+    let mut labels = Labels::default();
+    let mut root = Layout::default();
     if let Some(title) = title {
         root.push(labels.get("title"), graph.atom(title));
     }
-    let (entry, links) = (labels.get("entry"), Links::new(input.url, None));
+    let entry = labels.get("entry");
+    let links = Links::new(input.url, None);
     root.push_list(
         entry,
         entries.into_iter().map(|entry| entry.add_to(&mut graph, &mut labels, &links, input)),
@@ -109,7 +112,7 @@ fn with_offset(time: String) -> String {
 }
 
 fn filled(text: &str) -> Option<String> {
-    Some(text.split_whitespace().collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())
+    Some(collapsed(text)).filter(|text| !text.is_empty())
 }
 
 fn json_feed(input: &Input<'_>) -> Result<(Option<String>, Vec<Entry>), String> {

@@ -20,7 +20,7 @@ pub(crate) fn graph(page: &Page) -> Graph {
 /// Whether the start of a body has bytes that no text has. Markup and JSON may have a few.
 pub(super) fn is_binary(body: &[u8]) -> bool {
     const SAMPLE: usize = 1024;
-    /// Of random bytes, one in ten is such a control character.
+    /// Of random bytes, one in ten is such a control character. Half that rate will do.
     const ONE_IN: usize = 20;
     let start = &body[..body.len().min(SAMPLE)];
     let is_control = |byte: &&u8| matches!(byte, 0..=8 | 14..=25 | 28..=31);

@@ -13,7 +13,9 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
 }
 
 pub(super) fn wrap_lines(input: &Input<'_>) -> Result<Wrapped, String> {
-    let (mut graph, mut labels, mut items) = (Graph::default(), Labels::default(), Vec::new());
+    let mut graph = Graph::default();
+    let mut labels = Labels::default();
+    let mut items = Vec::new();
     for (line, number) in input
         .text
         .lines()

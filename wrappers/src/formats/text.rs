@@ -9,7 +9,8 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     refuse_binary(input.text)?;
     let lines: Vec<&str> =
         input.text.split(['\n', '\r', '\x0c']).map(str::trim).filter(|l| !l.is_empty()).collect();
-    let (mut graph, mut root) = (Graph::default(), Layout::default());
+    let mut graph = Graph::default();
+    let mut root = Layout::default();
     root.push_list("text".into(), lines.iter().map(|line| graph.atom(*line)));
     graph.set_layout(graph.root(), root);
     Ok(input.sketched(Sketch::of_lines(&lines), graph))

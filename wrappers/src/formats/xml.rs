@@ -26,7 +26,8 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let lists_of =
         |name| lists.range((name, "")..).take_while(move |pair| pair.0 == name).map(|pair| pair.1);
 
-    let (mut graph, mut labels) = (Graph::default(), Labels::default());
+    let mut graph = Graph::default();
+    let mut labels = Labels::default();
     let holders: HashSet<&str> = lists.iter().map(|pair| pair.0).collect();
     let is_atomic = |element: &Element<'_>| {
         let emptied = element.text.trim().is_empty() && holders.contains(element.name);
@@ -88,7 +89,8 @@ pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
 }
 
 fn repeated<'a>(elements: &[Element<'a>]) -> BTreeSet<Pair<'a>> {
-    let (mut pairs, mut seen) = (BTreeSet::new(), HashSet::default());
+    let mut pairs = BTreeSet::new();
+    let mut seen = HashSet::default();
     for parent in elements.iter().filter(|parent| parent.children.len() > 1) {
         seen.clear();
         let again = parent

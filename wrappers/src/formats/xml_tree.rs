@@ -54,14 +54,15 @@ impl<'a> Tree<'a> {
     }
 
     fn fill(&mut self, reader: &mut Reader<&'a [u8]>, max_depth: usize) -> Result<(), String> {
-        let (mut open, mut entities) = (Vec::<usize>::new(), Entities::default());
+        let mut open = Vec::<usize>::new();
+        let mut entities = Entities::default();
         loop {
             let from = reader.buffer_position() as usize;
             let event = reader.read_event().map_err(|error| error.to_string())?;
             let span = from..reader.buffer_position() as usize;
             let raw = self.text.get(span.clone()).unwrap_or_default();
-            let (next, parent) =
-                (self.elements.len(), open.last().map(|parent| &mut self.elements[*parent]));
+            let next = self.elements.len();
+            let parent = open.last().map(|parent| &mut self.elements[*parent]);
             match (event, parent) {
                 (Event::Start(_), _) if open.len() == max_depth => {
                     return Err(format!("nested deeper than the limit of {max_depth} levels"));
@@ -74,8 +75,8 @@ impl<'a> Tree<'a> {
                     }
                     let name = raw.get(1..=tag.name().0.len()).unwrap_or_default();
                     let (prefix, name) = name.split_once(':').unwrap_or(("", name));
-                    let (attributes, inside) =
-                        (attributes(&tag, &mut entities)?, span.end..span.end);
+                    let attributes = attributes(&tag, &mut entities)?;
+                    let inside = span.end..span.end;
                     self.elements.push(Element {
                         prefix,
                         name,

@@ -13,8 +13,9 @@ use super::{Input, Wrapped};
 const MOST_REPLAYED: usize = 500_000;
 
 pub(super) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
-    let (mut graph, mut labels, depth) =
-        (Graph::default(), Labels::default(), input.options.limits.json_depth);
+    let mut graph = Graph::default();
+    let mut labels = Labels::default();
+    let depth = input.options.limits.json_depth;
     let text = input.text.replace("\r\n", "\n").replace('\r', "\n");
     let text = with_hashes_quoted(text);
     let documents = documents(&text);

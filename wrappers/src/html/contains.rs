@@ -7,6 +7,7 @@ use scraper::{Html, Node};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::dom;
+use crate::html::collapsed;
 
 fn marker(needle: &str) -> String {
     format!("qss-contains-{:x}", xxh3_64(needle.as_bytes()))
@@ -14,7 +15,9 @@ fn marker(needle: &str) -> String {
 
 /// The selector in plain CSS, and the words that it looks for.
 pub(super) fn rewrite(selector: &str) -> Result<(String, Vec<String>), String> {
-    let (mut css, mut needles, mut rest) = (String::new(), Vec::new(), selector);
+    let mut css = String::new();
+    let mut needles = Vec::new();
+    let mut rest = selector;
     while let Some((before, argument)) = rest.split_once(":contains(") {
         let argument = argument.trim_start();
         let closed = match argument.chars().next() {
@@ -25,7 +28,7 @@ pub(super) fn rewrite(selector: &str) -> Result<(String, Vec<String>), String> {
         };
         let (needle, after) =
             closed.ok_or("`:contains(` is never closed; write `:contains(\"words\")`")?;
-        let needle = needle.split_whitespace().collect::<Vec<_>>().join(" ");
+        let needle = collapsed(needle);
         css.extend([before, "[", &marker(&needle), "]"]);
         needles.push(needle);
         rest = after;
@@ -38,7 +41,9 @@ pub(super) fn mark(html: &mut Html, needles: &[&str]) {
         return;
     }
     // Each element's text is one range of the page's.
-    let (mut text, mut starts, mut ranges) = (String::new(), Vec::new(), Vec::new());
+    let mut text = String::new();
+    let mut starts = Vec::new();
+    let mut ranges = Vec::new();
     for edge in html.root_element().traverse() {
         let (Edge::Open(node) | Edge::Close(node)) = edge;
         if node.value().as_element().is_some_and(|element| !dom::is_inline(element.name())) {

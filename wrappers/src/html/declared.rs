@@ -8,6 +8,7 @@ use scraper::ElementRef;
 use super::dom;
 use super::select::{Finder, Found, Scope, Selector, split_attribute};
 use crate::budget::Allowance;
+use crate::html::collapsed;
 use crate::links::Links;
 use crate::{FieldSpec, SpecError};
 
@@ -136,7 +137,8 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn record(&mut self, fields: &[Records], record: ElementRef<'a>) -> Result<NodeId, String> {
-        let (mut layout, scope) = (Layout::default(), Scope::new(record));
+        let mut layout = Layout::default();
+        let scope = Scope::new(record);
         for field in fields {
             let found = match &field.select {
                 Some(selector) => self.finder.find(selector, &scope)?,
@@ -174,6 +176,6 @@ fn value(attribute: &str, text: &str, links: &Links) -> String {
     match attribute {
         "href" | "action" | "data-href" | "data-url" => links.link(text),
         "src" | "data-src" | "poster" => links.image(text),
-        _ => text.split_whitespace().collect::<Vec<_>>().join(" "),
+        _ => collapsed(text),
     }
 }

@@ -145,7 +145,8 @@ pub(super) fn is_inline(tag: &str) -> bool {
 
 /// The element's text, with white space collapsed and a space between blocks.
 pub(super) fn text(element: ElementRef<'_>) -> String {
-    let (mut text, mut in_code) = (String::new(), 0);
+    let mut text = String::new();
+    let mut in_code = 0;
     for edge in element.traverse() {
         let (Edge::Open(node) | Edge::Close(node)) = edge;
         match (node.value(), edge) {
@@ -168,6 +169,11 @@ pub(super) fn trim(text: &str) -> &str {
     let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
     let bytes = text.as_bytes();
     if is_plain(bytes.first()) && is_plain(bytes.last()) { text } else { text.trim() }
+}
+
+/// The text with one space between any two words, and none around them.
+pub(crate) fn collapsed(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// Appends words, leaving at most one space between any two and none at the start.

@@ -33,11 +33,11 @@ use crate::links::Links;
 use crate::{Aside, Format, Memory, SourceSpec, SpecError};
 pub(crate) use auto::PageModel;
 use declared::Records;
-pub(crate) use dom::plain_text;
+pub(crate) use dom::{collapsed, plain_text};
 pub(crate) use form::form_with;
 pub(crate) use indirect::{Frame, Framed, embed, forwarding, frames, may_forward, may_have_frames};
+use outline::ObservedPage;
 pub(crate) use outline::Outline;
-use outline::Sighting;
 use parse::parse;
 use regions::LongText;
 use select::{Finder, Found, Selector};
@@ -143,7 +143,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let long_text = LongText::find(&survey, input.memory.text_depth);
     let frame = regions::find(&survey, &[html.root_element()], &long_text, Reasons::ALL);
     let title = dom::title(&html);
-    let mut sighting = Sighting::new(title.as_deref(), &survey, &frame);
+    let mut sighting = ObservedPage::new(title.as_deref(), &survey, &frame);
 
     let mut graph = Graph::default();
     let mut root = Layout::default();
@@ -222,7 +222,7 @@ fn has_records(graph: &Graph, rules: &Rules) -> bool {
 
 /// Why the reply is not to be taken for the page, if it is not. Selectors that match nothing are no
 /// fault in themselves: what they picked may have gone.
-fn departure(sighting: &Sighting, before: &Outline, has_match: bool) -> Option<Departure> {
+fn departure(sighting: &ObservedPage, before: &Outline, has_match: bool) -> Option<Departure> {
     let how = if sighting.replaces(before) {
         "has lost the page's content and its frame"
     } else if !has_match && sighting.still_shows_picked(before) {
@@ -259,7 +259,8 @@ fn describe(
 /// Cuts out what `without` matches, and gives the outermost elements that `within` matches.
 fn narrow(html: &mut Html, rules: &Rules) -> Result<Vec<ego_tree::NodeId>, String> {
     let mirror = xpath::Storage::default();
-    let (finder, page) = (Finder::new(html, &mirror), [html.root_element()]);
+    let finder = Finder::new(html, &mirror);
+    let page = [html.root_element()];
     let matches = |selectors: &[Selector]| {
         let mut ids = foldhash::HashSet::default();
         for selector in selectors {
@@ -273,7 +274,8 @@ fn narrow(html: &mut Html, rules: &Rules) -> Result<Vec<ego_tree::NodeId>, Strin
         }
         Ok::<_, String>(ids)
     };
-    let (within, mut without) = (matches(&rules.within)?, matches(&rules.without)?);
+    let within = matches(&rules.within)?;
+    let mut without = matches(&rules.without)?;
     let root = page[0].id();
     without.remove(&root);
     let scopes = if rules.within.is_empty() {

@@ -43,7 +43,7 @@ pub(crate) struct Outline {
 }
 
 /// A reply, as it is held against the remembered outline.
-pub(super) struct Sighting {
+pub(super) struct ObservedPage {
     pub outline: Outline,
     /// The mark of every run. Only a few are ever looked for.
     marks: Vec<u32>,
@@ -53,7 +53,7 @@ pub(super) struct Sighting {
     pub words: String,
 }
 
-impl Sighting {
+impl ObservedPage {
     pub fn new(title: Option<&str>, survey: &Survey<'_>, regions: &[Region]) -> Self {
         let mut set_aside = vec![None; survey.runs.len()];
         for region in regions.iter().filter(|region| !region.is_read) {

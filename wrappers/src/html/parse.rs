@@ -90,8 +90,8 @@ mod tests {
         let all: Vec<&str> = TAGS.split_whitespace().collect();
         let tags: Vec<&str> =
             (0..random.usize(2..12)).map(|_| *random.choice(&all).unwrap()).collect();
-        let (mut page, mut open) =
-            (random.choice(["<body>", "<!DOCTYPE html><body>", ""]).unwrap().to_owned(), vec![]);
+        let mut page = random.choice(["<body>", "<!DOCTYPE html><body>", ""]).unwrap().to_owned();
+        let mut open = vec![];
         for _ in 0..random.usize(..60) {
             let tag = *random.choice(&tags).unwrap();
             page += &match random.u8(..20) {
@@ -115,8 +115,8 @@ mod tests {
 
     #[test]
     fn the_quick_way_gives_scrapers_tree() {
-        let (seeds, mut quick) =
-            (std::env::var("SEEDS").map_or(8000, |count| count.parse().unwrap()), 0);
+        let seeds = std::env::var("SEEDS").map_or(8000, |count| count.parse().unwrap());
+        let mut quick = 0;
         for seed in 0..seeds {
             let page = [soup, nest][seed % 2](&mut Rng::with_seed(seed as u64));
             if let Some(html) = quickly(&page, 512, &Deadline::start()) {

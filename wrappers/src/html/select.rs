@@ -189,7 +189,8 @@ mod tests {
             let Ok(selector @ Selector::Css { subject: Some(_), .. }) = Selector::new(&text) else {
                 continue;
             };
-            let (html, storage) = (Html::parse_document(&page), Storage::default());
+            let html = Html::parse_document(&page);
+            let storage = Storage::default();
             let css = scraper::Selector::parse(&text).unwrap();
             for top in html.root_element().descendent_elements().take(6) {
                 let found = Finder::new(&html, &storage).find(&selector, &Scope::new(top)).unwrap();

@@ -136,7 +136,8 @@ impl Shortcut {
         let tree = &mut self.builder.sink.0.borrow_mut().tree;
         // Text that it held back in a table may have come after the comment was made.
         let comment = tree.nodes().rev().find(|node| node.value().is_comment())?;
-        let (id, seen) = (comment.id(), comment.parent().and_then(look));
+        let id = comment.id();
+        let seen = comment.parent().and_then(look);
         tree.get_mut(id)?.detach();
         seen
     }

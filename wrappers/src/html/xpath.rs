@@ -71,9 +71,9 @@ fn with_checkpoints(mut rest: &str) -> Result<String, String> {
     Ok(guarded)
 }
 
-struct InTime(Instant);
+struct WithinDeadline(Instant);
 
-impl function::Function for InTime {
+impl function::Function for WithinDeadline {
     fn evaluate<'d>(
         &self,
         _: &context::Evaluation<'_, 'd>,
@@ -151,7 +151,7 @@ impl<'a> Mirror<'a> {
             copies: HashMap::default(),
             originals: HashMap::default(),
         };
-        mirror.context.set_function("in-time", InTime(Instant::now()));
+        mirror.context.set_function("in-time", WithinDeadline(Instant::now()));
         for node in html.root_element().descendants() {
             let parent = node.parent().and_then(|parent| mirror.copies.get(&parent.id())).copied();
             if let Some(element) = ElementRef::wrap(node) {

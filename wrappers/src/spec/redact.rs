@@ -3,8 +3,7 @@
 use indexmap::IndexMap;
 
 use super::SourceSpec;
-
-const MASK: &str = "***";
+use crate::secrets::MASK;
 
 impl SourceSpec {
     /// The same with its secrets masked as `***`.

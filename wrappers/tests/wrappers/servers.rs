@@ -100,7 +100,7 @@ async fn no_content_and_an_accepted_status_are_snapshots() {
     ]);
     let site = Site::new(move |_| replies.lock().unwrap().remove(0)).await;
     let mut watch = Watch::new(&site.url, "");
-    watch.source = watch.source.clone().accepting(&[404]);
+    watch.source = watch.source.clone().with_accepted_statuses(&[404]);
     for want in
         [json!({"item": [1]}), json!({"text": ["Not found"]}), json!({"item": [2]}), json!({})]
     {

@@ -24,8 +24,8 @@ pub(super) fn trusted_key(table: &Table<'_>) -> Option<FieldId> {
 
 /// An id is refuted if the rest of the records show that it is handed out anew, or passed around.
 fn is_refuted(table: &Table<'_>, id: FieldId) -> bool {
-    let (by_id, odds) =
-        (table.pair_unique(|record| record.value(id)), Odds::new(table, Some(id), &[]));
+    let by_id = table.pair_unique(|record| record.value(id));
+    let odds = Odds::new(table, Some(id), &[]);
     let evidence = |(old, new): &(usize, usize)| {
         odds.evidence(&table.old[*old], &table.new[*new], Pair::OneOfMany)
     };

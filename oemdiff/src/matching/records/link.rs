@@ -41,7 +41,8 @@ pub(super) fn pair(table: &Table<'_>, found: &mut Pairs) {
     let mut pairs = Vec::new();
     for [olds, news] in holders.into_values() {
         let ([old], [new]) = (&olds[..], &news[..]) else { continue };
-        let (before, after) = (&table.old[*old], &table.new[*new]);
+        let before = &table.old[*old];
+        let after = &table.new[*new];
         let name = |side, record| value(side, record, title)?.as_str();
         let is_alike = name(old_side, before)
             .zip(name(new_side, after))

@@ -31,10 +31,8 @@ pub(super) fn pair(
     let changed = |all: &[NodeId], used: Vec<usize>| {
         left_over(all.len(), used.into_iter()).map(|place| all[place]).collect::<Vec<_>>()
     };
-    let (olds_left, news_left) = (
-        changed(olds, same.iter().map(|p| p.0).collect()),
-        changed(news, same.iter().map(|p| p.1).collect()),
-    );
+    let olds_left = changed(olds, same.iter().map(|p| p.0).collect());
+    let news_left = changed(news, same.iter().map(|p| p.1).collect());
     if news_left.is_empty() || olds_left.is_empty() && departed.is_empty() {
         return pairs;
     }

@@ -86,7 +86,8 @@ impl<'t, 'a> Odds<'t, 'a> {
         };
         let mut weighed: Vec<_> = pairs.into_iter().filter_map(weight).collect();
         weighed.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut sum, mut best) = (0.0, (0.0, 0));
+        let mut sum = 0.0;
+        let mut best = (0.0, 0);
         for (taken, (weight, _)) in weighed.iter().enumerate() {
             sum += weight + self.prior(taken) - MARGIN;
             best = if sum > best.0 { (sum, taken + 1) } else { best };
@@ -107,7 +108,8 @@ impl<'t, 'a> Odds<'t, 'a> {
         if old.class.zip(new.class).is_some_and(|(one, other)| one != other) {
             return None;
         }
-        let (mut evidence, own) = (Evidence::default(), f64::from(pair == Pair::Known));
+        let mut evidence = Evidence::default();
+        let own = f64::from(pair == Pair::Known);
         old.by_field(new, |id, before, after| {
             let field = &self.table.fields[id];
             // A column that one side lacks altogether was renamed or added, and tells no two
@@ -122,12 +124,12 @@ impl<'t, 'a> Odds<'t, 'a> {
                 .filter(|feature| before.binary_search_by_key(&feature.hash, |f| f.hash).is_ok());
             let share = 2.0 * shared.clone().count() as f64 / (before.len() + after.len()) as f64;
             let changes = self.changes[id] - own * f64::from(share < 1.0);
-            let restless =
-                (changes + ROLE_WORTH * field.restlessness) / (self.known - own + ROLE_WORTH);
+            let volatile =
+                (changes + ROLE_WORTH * field.volatility) / (self.known - own + ROLE_WORTH);
             let pro = |feature: &Feature| {
-                ((1.0 - restless) / self.table.chance_of(feature)).ln().max(0.0)
+                ((1.0 - volatile) / self.table.chance_of(feature)).ln().max(0.0)
             };
-            let contra = || ((1.0 - field.collision) / restless).ln().max(0.0);
+            let contra = || ((1.0 - field.collision) / volatile).ln().max(0.0);
             let (for_it, against) = match (before, after) {
                 ([], _) | (_, []) => (0.0, 0.4 * contra()),
                 ([_], [other]) if share == 1.0 => (pro(other), 0.0),
@@ -151,8 +153,8 @@ impl<'t, 'a> Odds<'t, 'a> {
     /// The weight of the evidence, once the list has shown how often strangers agree in all those
     /// fields.
     pub fn weigh(&self, evidence: &Evidence) -> f64 {
-        let (together, strongest) =
-            (discounted(&evidence.pro), evidence.pro.first().copied().unwrap_or(0.0));
+        let together = discounted(&evidence.pro);
+        let strongest = evidence.pro.first().copied().unwrap_or(0.0);
         let contra = evidence.against();
         let is_open = strongest - contra + self.prior(0) <= MARGIN && !evidence.agreeing.is_empty();
         let chance = is_open.then(|| self.collisions(&evidence.agreeing)).flatten();
@@ -164,7 +166,8 @@ impl<'t, 'a> Odds<'t, 'a> {
 
     /// How many pairs of old records agree in all of these fields, and among how many records.
     fn collisions(&self, fields: &[FieldId]) -> Option<(f64, usize)> {
-        let (mut known, size) = (self.collisions.borrow_mut(), self.table.sizes()[0]);
+        let mut known = self.collisions.borrow_mut();
+        let size = self.table.sizes()[0];
         let sample = self
             .table
             .old
@@ -212,9 +215,9 @@ impl Evidence {
     }
 
     fn against(&self) -> f64 {
-        let (steady, restless) =
+        let (steady, volatile) =
             self.contra.split_at(self.contra.partition_point(|weight| *weight >= STEADY));
-        steady.iter().sum::<f64>() + discounted(restless)
+        steady.iter().sum::<f64>() + discounted(volatile)
     }
 
     /// How many fields agree, and how many differ.

@@ -22,7 +22,7 @@ pub(super) struct Field {
     /// The chance that two strangers agree in it. It starts as a guess from its first value.
     pub collision: f64,
     /// The guess at how often it differs, in a record that has changed.
-    pub restlessness: f64,
+    pub volatility: f64,
     /// Whether it just counts the records off, as a rank or a row number does.
     pub is_position: bool,
 }
@@ -39,7 +39,7 @@ impl Field {
             holders: [0; 2],
             sharing: [0.0; 2],
             collision: role.collision(value),
-            restlessness: role.restlessness(),
+            volatility: role.volatility(),
             is_position: false,
         }
     }
@@ -80,16 +80,19 @@ impl Record {
 
     /// Calls `each` with every field that either record has, and its values in both.
     pub fn by_field(&self, other: &Self, mut each: impl FnMut(FieldId, &[Feature], &[Feature])) {
-        let (mut before, mut after) = (&self.features[..], &other.features[..]);
+        let mut before = &self.features[..];
+        let mut after = &other.features[..];
         while let Some(field) =
             before.first().into_iter().chain(after.first()).map(|feature| feature.field).min()
         {
             let count = |features: &[Feature]| {
                 features.iter().take_while(|feature| feature.field == field).count()
             };
-            let (one, other) = (before.split_at(count(before)), after.split_at(count(after)));
+            let one = before.split_at(count(before));
+            let other = after.split_at(count(after));
             each(field, one.0, other.0);
-            (before, after) = (one.1, other.1);
+            before = one.1;
+            after = other.1;
         }
     }
 }

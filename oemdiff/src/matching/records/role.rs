@@ -66,8 +66,8 @@ impl Role {
             matches!(value, Value::Str(_) | Value::Int(_) | Value::Big(_))
                 && text.split_whitespace().nth(2).is_none()
         };
-        let (has_letter, has_digit) =
-            (text.contains(char::is_alphabetic), text.contains(|c: char| c.is_ascii_digit()));
+        let has_letter = text.contains(char::is_alphabetic);
+        let has_digit = text.contains(|c: char| c.is_ascii_digit());
         let named_as_id = IDS(last)
             || last.ends_with("id") && !ENDS_IN_ID(last)
             || MAYBE_IDS(last) && (has_letter || text.len() >= 4);
@@ -108,7 +108,7 @@ impl Role {
     }
 
     /// A guess at how often such a field differs, in a record that has changed.
-    pub fn restlessness(self) -> f64 {
+    pub fn volatility(self) -> f64 {
         match self {
             Self::Id | Self::Birth => 0.01,
             Self::Title | Self::Link => 0.03,
@@ -183,7 +183,8 @@ pub(crate) fn words(name: &str) -> SmallVec<[Cow<'_, str>; 4]> {
     if !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_lowercase()) {
         return smallvec![name.into()];
     }
-    let (mut spaced, mut previous) = (String::new(), ' ');
+    let mut spaced = String::new();
+    let mut previous = ' ';
     for c in name.chars() {
         spaced.extend((c.is_uppercase() && previous.is_lowercase()).then_some(' '));
         spaced.extend(c.to_lowercase());

@@ -38,7 +38,8 @@ pub(super) fn recall(table: &Table<'_>, trusts_class: bool, found: &Pairs) -> Pa
     let (odds, (_, news)) = (Odds::new(table, None, found), unpaired(table, found));
     let all: Vec<usize> = (0..table.departed.len()).collect();
     let scored = candidates(&table.departed, &all, &table.new, &news).filter_map(|(old, new)| {
-        let (before, after) = (&table.departed[old], &table.new[new]);
+        let before = &table.departed[old];
+        let after = &table.new[new];
         let same_key = trusts_class && before.class.is_some() && before.class == after.class;
         let same_content =
             table.sides[0].hashes.of(before.node) == table.sides[1].hashes.of(after.node);

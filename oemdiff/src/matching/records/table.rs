@@ -73,7 +73,8 @@ impl<'a> Table<'a> {
             && self.is_unique(id)
         {
             let field = &mut self.fields[id];
-            (field.role, field.restlessness) = (Role::Title, Role::Code.restlessness());
+            field.role = Role::Title;
+            field.volatility = Role::Code.volatility();
             field.collision = field.collision.min(0.01);
         }
         for id in 0..self.fields.len() {
@@ -83,8 +84,9 @@ impl<'a> Table<'a> {
             field.collision =
                 chance_of_collision(field.sharing[side], field.holders[side], field.collision);
             if is_position {
-                (field.is_position, field.collision, field.restlessness) =
-                    (true, 1.0 / longest as f64, 0.5);
+                field.is_position = true;
+                field.collision = 1.0 / longest as f64;
+                field.volatility = 0.5;
             }
         }
     }
@@ -196,8 +198,8 @@ impl<'a> Table<'a> {
 
     /// The chance that a stranger has this value.
     pub fn chance_of(&self, feature: &Feature) -> f64 {
-        let (size, others) =
-            (self.sizes()[0].max(self.sizes()[1]) as f64, self.frequency(feature.hash).max(1) - 1);
+        let size = self.sizes()[0].max(self.sizes()[1]) as f64;
+        let others = self.frequency(feature.hash).max(1) - 1;
         f64::from(others) / size + self.fields[feature.field].collision.min(1.0 / size)
     }
 

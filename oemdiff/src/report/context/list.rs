@@ -185,8 +185,8 @@ fn best_titles_first<'a>(
         let earliness = 1.0 / (1.0 + 0.05 * place as f64);
         let changes = rows.iter().take(SAMPLE).filter(|row| has_changed(row, column)).count();
         // What has just changed in most of the records is their news, and not their name.
-        let is_restless = changes > 1 && 2 * changes > sampled && column.role != Role::Title;
-        let steadiness = if is_restless { 0.2 } else { 1.0 };
+        let is_volatile = changes > 1 && 2 * changes > sampled && column.role != Role::Title;
+        let steadiness = if is_volatile { 0.2 } else { 1.0 };
         column.fitness_as_title(sampled) * earliness * steadiness
     };
     let scored = columns.into_iter().enumerate().map(|(place, it)| (score(place, &it), it));

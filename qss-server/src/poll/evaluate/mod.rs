@@ -29,7 +29,7 @@ use qss_wrappers::Limits;
 pub use failure::{SourceFailure, fail, fail_but_trim, obstacle};
 pub use filter::{change_report, new_rows};
 pub use history::{Archive, WorkingHistory};
-use reread::Footing;
+use reread::LastSnapshot;
 pub use wrap::Fetched;
 
 use crate::model::{
@@ -110,13 +110,19 @@ pub fn examine(poll: Poll<'_>, fetched: Arc<Fetched>, archive: &dyn Archive) -> 
     let seed::Seeded { mut history, mut state, mut warnings } = seed::seed(poll, archive)?;
     let mut poll = Poll { state: &state, ..poll };
 
-    let footing = reread::reread(poll, &mut history, &fetched, archive)?;
+    let last_snapshot = reread::reread(poll, &mut history, &fetched, archive)?;
     history.note_fetch(poll, &fetched);
     if let Some(wrapped) = wrap::wrap(poll, &mut history.change.state, fetched)? {
         let extracted = extract::extract(poll, wrapped.graph)?;
         warnings.extend(extracted.warnings);
-        let recorded =
-            record::record(poll, history, extracted.snapshot, wrapped.origin, footing, archive)?;
+        let recorded = record::record(
+            poll,
+            history,
+            extracted.snapshot,
+            wrapped.origin,
+            last_snapshot,
+            archive,
+        )?;
         history = recorded.history;
         poll.time = recorded.time;
     }

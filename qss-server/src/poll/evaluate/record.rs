@@ -8,7 +8,7 @@ use doem::{Annotation, ChangeSet, Doem, NodeId, Reasons, Timestamp, View};
 use oemdiff::{Comparison, MutedValues, Options, Snapshot};
 
 use super::wrap::{Origin, ReplyCopy};
-use super::{Archive, Fetched, Footing, Poll, WorkingHistory, muted};
+use super::{Archive, Fetched, LastSnapshot, Poll, WorkingHistory, muted};
 use crate::model::{AnnotationRow, HistoryChange, KeptReply, Page, address_fingerprint, replies};
 
 /// A larger page is not kept for the side-by-side view.
@@ -56,11 +56,11 @@ pub(super) fn record(
     mut history: WorkingHistory,
     snapshot: Snapshot,
     origin: Origin,
-    footing: Footing,
+    last_snapshot: LastSnapshot,
     archive: &dyn Archive,
 ) -> Result<Recorded> {
     let state = &history.change.state;
-    let is_afresh = footing != Footing::Comparable;
+    let is_afresh = last_snapshot != LastSnapshot::Comparable;
     let mut all_muted =
         if is_afresh { Vec::new() } else { muted::in_asides(poll, state, &origin, archive)? };
     let hash = snapshot.digest();
@@ -80,7 +80,7 @@ pub(super) fn record(
     if is_afresh && has_grown {
         change.state.baseline = Some(time);
     }
-    if footing == Footing::Lost && has_grown {
+    if last_snapshot == LastSnapshot::Lost && has_grown {
         change.state.gap = Some(time);
     }
     keep_origin(poll, change, origin, has_grown.then_some(time))?;

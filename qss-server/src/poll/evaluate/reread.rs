@@ -13,7 +13,7 @@ use crate::model::KeptReply;
 
 /// What has become of the history's last snapshot.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Footing {
+pub(super) enum LastSnapshot {
     /// The next can be compared with it.
     Comparable,
     /// It is of another address, so the next starts the history afresh.
@@ -28,14 +28,18 @@ pub(super) fn reread(
     history: &mut WorkingHistory,
     fetched: &Fetched,
     archive: &dyn Archive,
-) -> Result<Footing> {
+) -> Result<LastSnapshot> {
     let state = &mut history.change.state;
     if !fetched.has_body() || !poll.reads_anew(state) {
-        return Ok(Footing::Comparable);
+        return Ok(LastSnapshot::Comparable);
     }
     if poll.has_new_address(state) {
         state.memories.clear();
-        return Ok(if poll.has_come_to_life() { Footing::Comparable } else { Footing::NewAddress });
+        return Ok(if poll.has_come_to_life() {
+            LastSnapshot::Comparable
+        } else {
+            LastSnapshot::NewAddress
+        });
     }
     // Few feeds and tables are read differently, so without their reply the head still serves.
     let is_old_page =
@@ -55,7 +59,7 @@ pub(super) fn reread(
     state.snapshot = None;
     let snapshot = match &earlier {
         Some(earlier) => read_anew(poll, history, earlier),
-        None if is_upgrade => return Ok(Footing::Lost),
+        None if is_upgrade => return Ok(LastSnapshot::Lost),
         None => head_as_extracted_now(poll, history, archive)?,
     };
     // Selectors that were written for a new design find nothing in the old one. The head is then
@@ -67,7 +71,7 @@ pub(super) fn reread(
             history.change.state.baseline = Some(time);
         }
     }
-    Ok(Footing::Comparable)
+    Ok(LastSnapshot::Comparable)
 }
 
 /// The snapshot that an earlier reply gives now, unless it gives none or an empty one.

@@ -143,7 +143,8 @@ pub(super) fn inflates_past(body: &[u8], limit: usize) -> bool {
             if plain.is_empty() {
                 break;
             }
-            (left, packed) = (rest, plain.into());
+            left = rest;
+            packed = plain.into();
         }
     }
     false
@@ -155,7 +156,8 @@ fn from_ascii85(stream: &[u8]) -> Option<Vec<u8>> {
     let written =
         stream.iter().filter(|byte| !byte.is_ascii_whitespace()).take_while(|byte| is_digit(byte));
     let mut bytes = Vec::new();
-    let (mut group, mut digits) = (0_u32, 0);
+    let mut group = 0_u32;
+    let mut digits = 0;
     for byte in written {
         if *byte == b'z' {
             bytes.extend([0; 4]);
@@ -165,7 +167,8 @@ fn from_ascii85(stream: &[u8]) -> Option<Vec<u8>> {
         digits += 1;
         if digits == 5 {
             bytes.extend(group.to_be_bytes());
-            (group, digits) = (0, 0);
+            group = 0;
+            digits = 0;
             // Only zlib data is of interest, and it starts with this byte.
             (bytes[0] == 0x78).then_some(())?;
         }

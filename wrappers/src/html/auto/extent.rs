@@ -22,7 +22,8 @@ pub(super) fn records(
 /// The line that each member is in, if they are links or the like, each on a line that starts with
 /// other words.
 fn lines(page: &Visible<'_>, members: &[usize]) -> Option<Vec<Range<usize>>> {
-    let (nodes, parent) = (&page.nodes, page.nodes[members[0]].parent);
+    let nodes = &page.nodes;
+    let parent = page.nodes[members[0]].parent;
     let are_its_links =
         nodes[members[0]].tag == "a" && 4 * members.len() >= nodes[parent].tally.links as usize;
     if !are_its_links || nodes[members[members.len() - 1]].parent != parent {
@@ -84,10 +85,8 @@ fn runs(
         return alone();
     }
     let run = |(place, &member): (usize, &usize)| {
-        let (end, next) = (
-            nodes[nodes[member].parent].end,
-            members.get(place + 1).copied().unwrap_or(usize::MAX),
-        );
+        let end = nodes[nodes[member].parent].end;
+        let next = members.get(place + 1).copied().unwrap_or(usize::MAX);
         let most = if next < end { LONGEST_RUN } else { usual };
         member
             ..nodes[filled(nodes[member].end..end.min(next)).take(most).last().unwrap_or(member)]

@@ -67,7 +67,8 @@ pub(super) fn columns<'a>(
 }
 
 fn cells<'a>(page: &Visible<'a>, list: &Candidate) -> Columns<'a> {
-    let (mut columns, mut grid) = (Columns::default(), Grid::default());
+    let mut columns = Columns::default();
+    let mut grid = Grid::default();
     let names = list.header(page).map(|row| Grid::default().place(page, row)).unwrap_or_default();
     let mut uses = HashMap::<&str, u32>::default();
     let mut key =
@@ -138,13 +139,16 @@ struct Context<'a> {
 
 impl<'a> Cutter<'_, 'a> {
     fn cut(&mut self, number: usize, record: Range<usize>) {
-        let (page, mut open, mut index) = (self.page, Vec::<Context<'a>>::new(), record.start);
+        let page = self.page;
+        let mut open = Vec::<Context<'a>>::new();
+        let mut index = record.start;
         // A link with words beside it is one of the record's fields.
         let is_whole =
             page.nodes[index].end == record.end || !dom::is_inline(page.nodes[index].tag);
         while index < record.end {
             while open.pop_if(|outer| outer.end <= index).is_some() {}
-            let (node, outer) = (&page.nodes[index], open.last().copied().unwrap_or_default());
+            let node = &page.nodes[index];
+            let outer = open.last().copied().unwrap_or_default();
             if node.tally.runs == 0 {
                 index = node.end;
                 continue;
@@ -159,7 +163,8 @@ impl<'a> Cutter<'_, 'a> {
                 index += 1;
                 continue;
             }
-            let (element, text) = (page.element_of(index), page.text(index));
+            let element = page.element_of(index);
+            let text = page.text(index);
             // Without a class of its own, a price is told from a badge beside it by what it says.
             let anonymous_price =
                 here.class.is_none_or(|(owner, _)| owner != element) && is_price(text);
@@ -200,7 +205,8 @@ impl<'a> Cutter<'_, 'a> {
 
     /// A heading, a price, or a sentence with its emphasis and links, is not cut further.
     fn is_one_value(&self, index: usize) -> bool {
-        let (page, node) = (self.page, &self.page.nodes[index]);
+        let page = self.page;
+        let node = &self.page.nodes[index];
         if node.is_heading() {
             return true;
         }

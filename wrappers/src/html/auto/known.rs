@@ -79,7 +79,8 @@ impl KnownList {
         label: &str,
         before: Option<&Self>,
     ) -> Self {
-        let (place, fresh_shape) = (Place::new(page, list, before), shape(page, list));
+        let place = Place::new(page, list, before);
+        let fresh_shape = shape(page, list);
         let unmoved = before.filter(|before| before.place == place);
         Self {
             label: label.to_owned(),
@@ -186,7 +187,8 @@ fn better<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
 
 impl Place {
     fn new(page: &Visible<'_>, list: &Candidate, before: Option<&KnownList>) -> Self {
-        let (first, tag) = (list.first(), page.nodes[list.first()].tag);
+        let first = list.first();
+        let tag = page.nodes[list.first()].tag;
         // The few records that are left may share more classes than all of them did.
         let is_known =
             |class: &&str| before.is_some_and(|before| before.sign() == sign(tag, class));

@@ -207,7 +207,8 @@ impl Namer<'_, '_> {
     /// What the column says, if it is the same few words in every record and introduces another
     /// value.
     fn as_caption(&self, column: &Column<'_>) -> Option<String> {
-        let (text, node) = (self.texts(column).next()?, &self.page.nodes[column.values[0].1]);
+        let text = self.texts(column).next()?;
+        let node = &self.page.nodes[column.values[0].1];
         let around = [node, &self.page.nodes[node.parent]];
         let marked = text.ends_with(':')
             || around.iter().any(|node| node.tag == "dt" || node.class.contains("label"));

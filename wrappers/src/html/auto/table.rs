@@ -102,7 +102,8 @@ pub(super) struct Grid {
 impl Grid {
     /// The cell in each column. One that spans columns is there several times.
     pub fn place(&mut self, page: &Visible<'_>, row: usize) -> Vec<usize> {
-        let (mut placed, mut own) = (Vec::new(), cells(page, row));
+        let mut placed = Vec::new();
+        let mut own = cells(page, row);
         loop {
             if let Some((cell, left @ 1..)) = self.hanging.get_mut(placed.len()) {
                 *left -= 1;

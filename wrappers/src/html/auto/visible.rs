@@ -196,7 +196,8 @@ impl<'a> Visible<'a> {
     }
 
     fn open(&mut self, element: ElementRef<'a>, parent: usize, chosen: bool) -> usize {
-        let (tag, class) = (element.value().name(), dom::class(element.value()));
+        let tag = element.value().name();
+        let class = dom::class(element.value());
         if !dom::is_inline(tag) {
             dom::push_space(&mut self.text);
         }
@@ -229,7 +230,8 @@ impl<'a> Visible<'a> {
         dom::push_collapsed(&mut self.text, words);
         let tally = Tally::of_run(&self.text[start..]);
         self.nodes[parent].tally.add(&tally);
-        let (end, text) = (self.nodes.len() + 1, start..self.text.len());
+        let end = self.nodes.len() + 1;
+        let text = start..self.text.len();
         self.nodes.push(Node {
             tag: "",
             class: "",

@@ -5,6 +5,7 @@ use scraper::ElementRef;
 
 use super::page::{Page, is_link, outwards};
 use super::phrases::Words;
+use crate::html::collapsed;
 use crate::html::dom;
 
 /// An `h1` is the heading unless something else agrees much better with the page's title.
@@ -57,7 +58,7 @@ impl<'a> Heading<'a> {
     }
 
     fn new(element: ElementRef<'a>, text: &str, piece: usize, titles: &[HashSet<&str>]) -> Self {
-        let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
+        let text = collapsed(text);
         let agreement = agreement(&text, titles);
         let is_within = |tags: &[&str]| {
             outwards(element).take(3).any(|outer| tags.contains(&outer.value().name()))

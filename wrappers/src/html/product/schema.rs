@@ -8,6 +8,7 @@ use super::money::{self, Separators};
 use super::references::{References, values};
 use super::stock::Availability;
 use super::{Product, variants};
+use crate::html::collapsed;
 use crate::html::dom;
 
 const PRODUCT_TYPES: &str = "Product ProductGroup IndividualProduct ProductModel SomeProducts \
@@ -231,6 +232,6 @@ fn text(json: &Json, key: &str) -> Option<String> {
             Json::Number(number) => number.to_string(),
             _ => return None,
         };
-        Some(text.split_whitespace().collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())
+        Some(collapsed(&text)).filter(|text| !text.is_empty())
     })
 }

@@ -126,7 +126,8 @@ fn a_word_that_leaves_one_sentence_and_enters_another_is_told_twice() {
             "<p>We do {sell} your personal data to anyone.<p>We do {keep} logs of your visits here."
         )
     };
-    let (old, new) = (policy("not sell", "keep"), policy("sell", "not keep"));
+    let old = policy("not sell", "keep");
+    let new = policy("sell", "not keep");
     assert_eq!(told(&old, &new).len(), 2);
 
     let clauses = |end: &str| -> String {
