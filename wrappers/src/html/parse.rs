@@ -74,7 +74,8 @@ mod tests {
         <svg>|<path d=1 />|</svg>|<template>|</template>|<script>a<b</script>|<style>p>a{}</style >|<title>|</title>|\
         <textarea>|</textarea>|<script>|</script>|<noscript>|</noscript>|<!-- c -->|<!--|-->|--!>|<!|<?x?>|<![CDATA[|]]>|\
         <!DOCTYPE html>|<meta charset=utf-8>|<body x=1>|<frameset>|<plaintext>|<x|</|<|>|/|=|\"|'| |\n|\r\n|\r|\t|-|\
-        word|a longer text|é|語|&|&amp;|&lt|&lt;|&gt;|&quot;|&notit;|&nbsp;|&NotEqualTilde;|&#65;|&#x80|&#0;|&#xD800;|&#99999999999;|&#|&#x;|;|\0";
+        word|a longer text|é|語|&|&amp;|&lt|&lt;|&gt;|&quot;|\
+        &notit;|&nbsp;|&NotEqualTilde;|&#65;|&#x80|&#0;|&#xD800;|&#99999999999;|&#|&#x;|;|\0";
 
     /// Tags with every kind of rule for nesting.
     const TAGS: &str = "div div p p span a a b b i li ul dl dd dt h1 h2 button section img br x-y table tr td caption \
