@@ -119,3 +119,12 @@ fn the_same_new_shape_has_the_same_number() {
     assert_eq!(shape(BOT_CHECK), shape(&BOT_CHECK.replace("17", "18")));
     assert_ne!(shape(BOT_CHECK), shape("<title>Aviso</title><h1>Volvemos pronto</h1>"));
 }
+
+#[test]
+fn a_hidden_value_that_a_refused_reply_repeats_is_masked_whole() {
+    let mut watch = Watch::new("source", "headers.Authorization = 'Bearer abcd-xyz-efgh'");
+    watch.source = watch.source.clone().with_hidden_values("source", &["abcd-xyz-efgh".into()]);
+    watch.read(shop(&GOODS)).unwrap();
+    let error = watch.read(BOT_CHECK.replace("Ray 17", "No key abcd-xyz-efgh")).unwrap_err();
+    assert!(error.to_string().contains("No key ***”"), "{error}");
+}
