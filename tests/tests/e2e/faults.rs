@@ -93,7 +93,11 @@ async fn sigkill_at_any_moment_loses_no_alert() {
     site.set("/hook", "");
     mailbox.refuse(None);
     qss.configure(&config("on request"));
-    qss.qss(&["once"]).await.ok();
+    // If the last kills all fell in one subscription's polls, its next poll fails for that alone.
+    let last = qss.qss(&["once"]).await;
+    if last.code != Some(0) {
+        last.fails(1, "the server died each time");
+    }
     let (server, mut changes) = (qss.serve().await, 0);
     for name in ["a", "b", "c"] {
         let recorded = assert_delivered(&server.client(&token), &site, name).await;
