@@ -146,10 +146,7 @@ impl Action {
         match self {
             Self::Pause {} => spec.paused = true,
             Self::Resume {} => spec.paused = false,
-            Self::Tag { tags } => {
-                spec.tags.retain(|tag| !tags.contains(tag));
-                spec.tags.extend_from_slice(tags);
-            }
+            Self::Tag { tags } => editing::add_tags(spec, tags),
             Self::Untag { tags } => spec.tags.retain(|tag| !tags.contains(tag)),
             Self::Reschedule { schedule } => spec.schedule = Some(schedule.clone()),
             Self::Redirect { notify } => spec.notify.clone_from(notify),

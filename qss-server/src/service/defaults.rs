@@ -40,6 +40,11 @@ pub fn show(app: &App, account: &Account) -> Result<Defaults> {
     Ok(defaults)
 }
 
+/// The defaults of the whole account as a subscription's keys, with their secrets masked.
+pub fn for_all(app: &App, account: &Account) -> Result<SubscriptionSpec> {
+    spec_of(show(app, account)?.account)
+}
+
 /// Secrets that are still masked keep their values.
 pub fn replace(app: &App, account: &Account, mut defaults: Defaults) -> Result<()> {
     defaults.tags.retain(|_, keys| !keys.is_empty());

@@ -122,6 +122,12 @@ pub fn mute_without(reasons: Reasons, told: Reason) -> Vec<String> {
     reasons.iter().filter(|reason| *reason != told).map(|reason| reason.to_string()).collect()
 }
 
+/// Puts the tags last among a subscription's, each once.
+pub(super) fn add_tags(spec: &mut SubscriptionSpec, tags: &[String]) {
+    spec.tags.retain(|tag| !tags.contains(tag));
+    spec.tags.extend_from_slice(tags);
+}
+
 pub fn delete(app: &App, access: Access) -> Result<()> {
     Ok(app.store.delete_subscription(access.for_editor()?.row.id)?)
 }

@@ -21,6 +21,15 @@ pub async fn fresh(
     spec: SubscriptionSpec,
 ) -> Result<Arc<Sample>> {
     let subscription = compiled(app, account, &spec).await?;
+    fetch(app, account, spec, subscription).await
+}
+
+async fn fetch(
+    app: &Arc<App>,
+    account: &Account,
+    spec: SubscriptionSpec,
+    subscription: Subscription,
+) -> Result<Arc<Sample>> {
     let found = actions::preview(app, account, spec).await?;
     let sample = Arc::new(Sample {
         history: found.history,
@@ -37,7 +46,7 @@ pub async fn fresh(
     Ok(sample)
 }
 
-/// The same, unless the account has just fetched it.
+/// As [`fresh`], unless the account has just fetched it.
 pub async fn recent(
     app: &Arc<App>,
     account: &Account,
@@ -47,7 +56,7 @@ pub async fn recent(
     let kept = lock(&app.samples).get(account.id, reading(&subscription));
     match kept {
         Some(sample) => Ok(sample),
-        None => fresh(app, account, spec).await,
+        None => fetch(app, account, spec, subscription).await,
     }
 }
 

@@ -69,8 +69,7 @@ fn import_all(
     let mut to_confirm = Vec::new();
     for Candidate { mut spec, is_whole, mut lost, refusal } in candidates {
         let name = spec.name.clone();
-        spec.tags.retain(|tag| !tags.contains(tag));
-        spec.tags.extend_from_slice(tags);
+        editing::add_tags(&mut spec, tags);
         let created = match refusal {
             Some(reason) => Err(ServiceError::Invalid(reason)),
             None => importer.create(spec, is_whole, &mut lost),

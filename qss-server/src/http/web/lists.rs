@@ -58,7 +58,7 @@ impl List {
         }
         lists.retain(|list| !list.path.0.is_empty() || !list.fields.is_empty());
         lists.sort_by_key(|list| {
-            let is_records = list.holds_records() && !list.is_addresses();
+            let is_records = list.is_content();
             let is_main = is_records && list.path.0 == ["item"];
             let size = list.count * list.fields.len();
             std::cmp::Reverse((is_main, is_records, !list.is_addresses(), size))
@@ -96,7 +96,12 @@ impl List {
         self.path.0.is_empty()
     }
 
-    pub fn holds_records(&self) -> bool {
+    /// Whether it holds records that are more than a page's stray links or pictures.
+    pub fn is_content(&self) -> bool {
+        self.holds_records() && !self.is_addresses()
+    }
+
+    fn holds_records(&self) -> bool {
         !self.is_root() && self.fields.iter().any(|field| !field.path.0.is_empty())
     }
 
@@ -111,7 +116,7 @@ impl List {
     }
 
     /// Whether it is the links or the pictures that a page has outside its lists.
-    pub fn is_addresses(&self) -> bool {
+    fn is_addresses(&self) -> bool {
         self.path.0 == ["link"] || self.path.0 == ["image"]
     }
 
@@ -188,7 +193,7 @@ fn subject(view: View<'_>, lists: &[List]) -> Option<usize> {
         return lists.iter().position(|list| list.path.0 == ["product"]);
     }
     let prose = lists.iter().position(List::is_prose)?;
-    let records = lists.iter().filter(|list| list.holds_records() && !list.is_addresses());
+    let records = lists.iter().filter(|list| list.is_content());
     let listed: usize = records.map(|list| list.text_bytes(view)).sum();
     let written = lists[prose].text_bytes(view);
     // A long document may have more in its tables than between them.

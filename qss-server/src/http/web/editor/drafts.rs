@@ -74,19 +74,19 @@ fn verdict(
     app: &App,
     visit: &PageRequest,
     sample: Option<&Sample>,
-    judge: impl FnOnce(String) -> Result<Option<ReplaySummary>>,
+    judge: impl FnOnce(&str, Result<Filter>) -> Result<Option<ReplaySummary>>,
 ) -> Result<Html<String>> {
     let draft = Draft::of_form(&visit.fields);
     // A sentence that is not complete says so itself.
     let filter = draft.filter().ok().flatten();
     let mut warnings = Vec::new();
-    if let Some(text) = &filter
-        && let Ok(parsed) = parse_filter(app, visit, text)
-    {
-        let rendered = parsed.query.warnings().iter().map(|warning| warning.render("filter", text));
-        warnings.extend(rendered.map(|warning| Problem::warning(&warning)));
+    let mut judged = Ok(None);
+    if let Some(text) = &filter {
+        let parsed = parse_filter(app, visit, text);
+        let doubts = parsed.iter().flat_map(|parsed| parsed.query.warnings());
+        warnings.extend(doubts.map(|doubt| Problem::warning(&doubt.render("filter", text))));
+        judged = judge(text, parsed);
     }
-    let judged = filter.map_or(Ok(None), judge);
     let (past, problem) =
         judged.map_or_else(|refusal| (None, Some(refusal.into())), |past| (past, None));
     rendered(&FilterCheck { matters: Matters::new(draft, sample), problem, warnings, past })
@@ -97,9 +97,7 @@ pub async fn filter(visit: PageRequest) -> Result<Html<String>> {
     let spec = form::extraction(&visit.fields);
     let sample = async { samples::recent(&visit.app, &visit.account, spec?).await }.await.ok();
     let answer = move |app: &App, visit: &PageRequest| {
-        verdict(app, visit, sample.as_deref(), |filter| {
-            parse_filter(app, visit, &filter).map(|_| None)
-        })
+        verdict(app, visit, sample.as_deref(), |_, parsed| parsed.map(|_| None))
     };
     visit.work(answer).await
 }
@@ -110,8 +108,8 @@ pub async fn rehearse(visit: PageRequest, access: Access) -> Result<Html<String>
     visit
         .work(move |app, visit| {
             let calendar = SubscriptionPage::new(app, visit, &access)?.calendar;
-            verdict(app, visit, access.sample(app)?.as_ref(), |filter| {
-                let FilterReplay { tried, fired } = access.replay_filter(app, &filter, true)?;
+            verdict(app, visit, access.sample(app)?.as_ref(), |filter, _| {
+                let FilterReplay { tried, fired } = access.replay_filter(app, filter, true)?;
                 let mark = |time: &Timestamp| {
                     (calendar.exact(time).words, fired.iter().any(|moment| moment.time == *time))
                 };
@@ -132,7 +130,7 @@ pub async fn rehearse(visit: PageRequest, access: Access) -> Result<Html<String>
 pub async fn schedule(visit: PageRequest) -> Result<Html<String>> {
     visit
         .work(|app, visit| {
-            let usual = defaults::spec_of(defaults::show(app, &visit.account)?.account)?.schedule;
+            let usual = defaults::for_all(app, &visit.account)?.schedule;
             let typed = visit.fields.filled("schedule").map(str::to_owned);
             let checked = check(app, visit, |spec| spec.schedule = typed.or(usual));
             let next = checked.map(|subscription| {

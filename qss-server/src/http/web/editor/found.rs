@@ -54,8 +54,7 @@ impl Found {
             open = 0;
         }
         // The first is shown in any case, and the others if they are records.
-        let is_records = |list: &&List| list.holds_records() && !list.is_addresses();
-        let open = open.min(lists.iter().take_while(is_records).count().max(1));
+        let open = open.min(lists.iter().take_while(|list| list.is_content()).count().max(1));
         let records = if open == 1 { RECORDS_OF_A_LONE_LIST } else { RECORDS_OF_EACH_LIST };
         let mut lists: Vec<_> =
             lists.iter().map(|list| ListSample::new(sample, list, records)).collect();

@@ -66,7 +66,7 @@ fn save(app: &App, visit: &PageRequest, edited: Option<Access>) -> Result<Access
         None => {
             // The account's filter and destinations come filled in. Left so, they give way to those
             // of a tag. Taken out, they must stay out.
-            let usual = defaults::spec_of(defaults::show(app, account)?.account)?;
+            let usual = defaults::for_all(app, account)?;
             let mut keys = defaults::keys_of(&spec)?;
             keys.insert("filter".into(), spec.filter.clone().into());
             keys.insert("notify".into(), spec.notify.clone().into());

@@ -84,7 +84,7 @@ fn show(
         form.set("suggested", &name);
         form.set("name", name);
     }
-    let usual = defaults::spec_of(defaults::show(app, &visit.account)?.account)?;
+    let usual = defaults::for_all(app, &visit.account)?;
     if !visit.fields.has("name") {
         form.set("filter", usual.filter.clone().unwrap_or_default());
         for url in &usual.notify {
