@@ -1,6 +1,7 @@
 //! Why a difference was seen and not recorded. Wrappers and the diff both mute, and share these
 //! words for it.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -113,11 +114,8 @@ impl Muted {
     /// A difference with this reason and text.
     pub fn new(reason: Reason, text: impl Into<String>) -> Self {
         let mut text = text.into();
-        if text.len() > Self::MAX_CHARS
-            && let Some((end, _)) = text.char_indices().nth(Self::MAX_CHARS)
-        {
-            text.truncate(end);
-            text.push('…');
+        if let Cow::Owned(start) = crate::shortened(&text, Self::MAX_CHARS) {
+            text = start;
         }
         Self { reason, text }
     }

@@ -13,10 +13,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 /// The text with an escape like `\u001b` for each character that steers a terminal or reverses
 /// text. Line ends and tabs stay. JSON keeps its meaning.
 pub fn harmless(text: &str) -> Cow<'_, str> {
-    let steers = |c: char| {
-        c.is_control() && c != '\n' && c != '\t'
-            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
+    let steers = |c: char| doem::steers_display(c) && c != '\n' && c != '\t';
     if !text.contains(steers) {
         return text.into();
     }

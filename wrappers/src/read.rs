@@ -40,7 +40,7 @@ pub struct Reading {
     pub root_name: Option<String>,
     /// What a page shows that is not in the snapshot.
     pub aside: Aside,
-    /// Why a page's lists were chosen, if [`Source::explaining`] asked for that.
+    /// Why a page's lists were chosen, if [`Source::with_explanation`] asked for that.
     pub explanation: Option<String>,
     /// Whether it is a web page that was read with no `records` or `script`.
     pub is_automatic: bool,
@@ -83,10 +83,10 @@ impl ReadError {
         }
         let gaps = |c: char| c.is_whitespace() || c.is_control();
         let words = words.split(gaps).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
-        let quote = match words.char_indices().nth(QUOTED_CHARS) {
-            _ if words.is_empty() => "It shows no text".to_owned(),
-            Some((end, _)) => format!("It says “{}…”", &words[..end]),
-            None => format!("It says “{words}”"),
+        let quote = if words.is_empty() {
+            "It shows no text".to_owned()
+        } else {
+            format!("It says “{}”", doem::shortened(&words, QUOTED_CHARS))
         };
         let unlike =
             Unlike { shape: departure.shape, looks_like_error: departure.looks_like_error };

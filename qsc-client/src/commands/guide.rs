@@ -84,7 +84,7 @@ pub fn print_guide(snapshot: View<'_>) -> Result<()> {
         let samples: Vec<String> = path
             .samples
             .iter()
-            .map(|value| output::shortened(&value.to_string(), SAMPLE_WIDTH))
+            .map(|value| doem::shortened(&value.to_string(), SAMPLE_WIDTH).into_owned())
             .collect();
         vec![
             format!("source.{}", path.labels.join(".")),

@@ -9,7 +9,7 @@ use qss_wrappers::sheet::{Sheet, is_flat, plain};
 use serde_json::Value as Json;
 
 pub use story::{lines, told};
-pub use table::{Table, shortened};
+pub use table::Table;
 pub use tree::tree;
 
 use crate::terminal;

@@ -44,10 +44,3 @@ impl Table {
         self.lines.iter().enumerate().map(line).collect()
     }
 }
-
-pub fn shortened(text: &str, most: usize) -> String {
-    match text.char_indices().nth(most) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
-    }
-}

@@ -5,7 +5,7 @@ use reqwest::Method;
 use serde_json::Value as Json;
 
 use super::{keys, local_time, members, print_line, text};
-use crate::output::{self, Table, shortened};
+use crate::output::{self, Table};
 use crate::server::Server;
 use crate::terminal;
 
@@ -71,7 +71,8 @@ fn row(subscription: &Json) -> Vec<String> {
         _ => text(&status["health"]).into(),
     };
     let latest =
-        shortened(status["error"].as_str().unwrap_or(text(&status["summary"])), NEWS_WIDTH);
+        doem::shortened(status["error"].as_str().unwrap_or(text(&status["summary"])), NEWS_WIDTH)
+            .into_owned();
     vec![text(&subscription["name"]).into(), health, time("last_poll"), time("next_poll"), latest]
 }
 

@@ -83,10 +83,8 @@ fn lines(key: &str, value: &Value) -> String {
 
 /// Text that can neither end a comment nor steer a terminal.
 fn one_line(text: &str) -> String {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.trim()
         .chars()
-        .map(|c| if steers(c) { c.escape_default().to_string() } else { c.into() })
+        .map(|c| if doem::steers_display(c) { c.escape_default().to_string() } else { c.into() })
         .collect()
 }

@@ -168,9 +168,5 @@ impl Message {
 
 /// Text that is fit for a subject.
 pub fn one_line(text: &str) -> String {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let mut chars = text.trim().chars().map(|c| if steers(c) { ' ' } else { c });
-    chars.by_ref().take(SUBJECT_CHARS).collect::<String>()
-        + if chars.next().is_some() { "…" } else { "" }
+    doem::shortened(text.trim(), SUBJECT_CHARS).replace(doem::steers_display, " ")
 }

@@ -22,8 +22,7 @@ pub(super) fn overview(snapshot: View<'_>, wording: &Wording) -> String {
 
     let example = |node: NodeId| {
         let line = wording.answer(&json!({"record": snapshot.json(node)})).line();
-        let cut = line.chars().nth(LONGEST_EXAMPLE).map_or("", |_| "…");
-        format!("“{}{cut}”", line.chars().take(LONGEST_EXAMPLE).collect::<String>())
+        format!("“{}”", doem::shortened(&line, LONGEST_EXAMPLE))
     };
     let describe = |(name, members): &(&str, Vec<NodeId>)| {
         let is_atom = snapshot.value(members[0]).is_some();

@@ -46,16 +46,12 @@ impl Cell {
     pub fn new(text: &str) -> Self {
         let address = text.strip_prefix("https://").or(text.strip_prefix("http://"));
         match address.filter(|rest| !rest.contains(char::is_whitespace)) {
-            Some(rest) => Self { text: shortened(rest, LINK_CHARS), link: Some(text.to_owned()) },
-            None => Self { text: shortened(text, CELL_CHARS), link: None },
+            Some(rest) => {
+                Self { text: doem::shortened(rest, LINK_CHARS).into(), link: Some(text.to_owned()) }
+            }
+            None => Self { text: doem::shortened(text, CELL_CHARS).into(), link: None },
         }
     }
-}
-
-fn shortened(text: &str, most: usize) -> String {
-    text.char_indices()
-        .nth(most)
-        .map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 impl Grid {
@@ -76,7 +72,7 @@ impl Grid {
         Self {
             columns: columns
                 .map(|(place, name)| Column {
-                    name: shortened(name, LINK_CHARS),
+                    name: doem::shortened(name, LINK_CHARS).into(),
                     is_amounts: is_amounts(place),
                 })
                 .collect(),
