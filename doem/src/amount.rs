@@ -1,5 +1,7 @@
 //! Numbers as shops and spreadsheets write them: `$1,299.00`, `1.299,00 €`, `1 299 руб.`
 
+use compact_str::CompactString;
+
 use crate::Value;
 
 /// Settles the one ambiguous spelling: a single mark followed by three digits.
@@ -14,10 +16,14 @@ pub enum Notation {
     DecimalComma,
 }
 
-const SYMBOLS: &str = "$€£¥₹₽₩₺₴₪₫₦฿₱¢￥元円원₿";
-const CURRENCIES: &str = "usd eur gbp jpy cny rmb inr rub krw try uah ils chf cad aud nzd sek nok \
-    dkk pln czk huf ron bgn brl mxn ars clp cop zar sgd hkd twd thb idr myr php vnd \
-    aed sar btc kr zł zl kč ft lei лв руб р грн rs rp rm tl fr euro euros dollars";
+#[rustfmt::skip]
+const CURRENCIES: [&str; 59] = [
+    "usd", "eur", "gbp", "jpy", "cny", "rmb", "inr", "rub", "krw", "try", "uah", "ils", "chf",
+    "cad", "aud", "nzd", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "bgn", "brl", "mxn",
+    "ars", "clp", "cop", "zar", "sgd", "hkd", "twd", "thb", "idr", "myr", "php", "vnd", "aed",
+    "sar", "btc", "kr", "zł", "zl", "kč", "ft", "lei", "лв", "руб", "р", "грн", "rs", "rp", "rm",
+    "tl", "fr", "euro", "euros", "dollars",
+];
 /// Signs that only languages with a decimal comma put after an amount. Codes such as `EUR` are not
 /// among them, since exchange rates are written `1.085 EUR` in English.
 const COMMA_SUFFIXES: &str = "€ ₽ ₺ ₴ ₫ kr zł kč ft lei лв руб грн tl";
@@ -58,7 +64,7 @@ impl Notation {
     /// Reads text that is an amount of money, with its currency.
     pub fn price(self, text: &str) -> Option<Value> {
         let (before, _, after) = split(text)?;
-        let marked = |side: &str| side.chars().any(|c| c.is_alphabetic() || SYMBOLS.contains(c));
+        let marked = |side: &str| side.chars().any(|c| c.is_alphabetic() || is_symbol(c));
         (marked(before) || marked(after) && Value::number(text).is_none())
             .then(|| self.amount(text))?
     }
@@ -66,7 +72,7 @@ impl Notation {
     /// Reads the first number anywhere in the text.
     pub fn first_amount(self, text: &str) -> Option<Value> {
         let (before, digits, after) = split(text)?;
-        let sign = before.trim_end_matches(|c| SYMBOLS.contains(c)).strip_suffix(['-', '−']);
+        let sign = before.trim_end_matches(is_symbol).strip_suffix(['-', '−']);
         let negative = sign.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
         self.beside(before, digits, after)
             .read(digits, negative)
@@ -88,7 +94,7 @@ impl Notation {
             if own_suffix.is_none() && !ends_with_currency(before) {
                 continue;
             }
-            let sign = before.trim_end_matches(|c| SYMBOLS.contains(c)).strip_suffix(['-', '−']);
+            let sign = before.trim_end_matches(is_symbol).strip_suffix(['-', '−']);
             let is_negative = sign.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
             let number = self.beside(before, digits, after).read(digits, is_negative)?;
             let sum = if factor == 1.0 {
@@ -123,23 +129,22 @@ impl Notation {
             }
             _ => (digits, None),
         };
-        let groups: Vec<&str> = whole.split(|c: char| !c.is_ascii_digit()).collect();
+        let mut groups = whole.split(|c: char| !c.is_ascii_digit()).map(str::len);
         // Groups of two in the middle are the Indian lakh and crore.
-        if let [first, middle @ .., last] = &groups[..]
-            && (first.len() > 3
-                || last.len() != 3
-                || middle.iter().any(|group| !(2..=3).contains(&group.len())))
+        if let Some((first, last)) = groups.next().zip(groups.next_back())
+            && (first > 3 || last != 3 || groups.any(|middle| !(2..=3).contains(&middle)))
         {
             return None;
         }
-        let whole = groups.concat();
-        let whole =
-            Some(whole.trim_start_matches('0')).filter(|rest| !rest.is_empty()).unwrap_or("0");
-        let sign = if negative { "-" } else { "" };
-        Value::number(
-            &fraction
-                .map_or_else(|| format!("{sign}{whole}"), |part| format!("{sign}{whole}.{part}")),
-        )
+        let mut plain = CompactString::const_new(if negative { "-" } else { "" });
+        plain.extend(whole.chars().filter(char::is_ascii_digit).skip_while(|digit| *digit == '0'));
+        if !plain.ends_with(|c: char| c.is_ascii_digit()) {
+            plain.push('0');
+        }
+        if let Some(fraction) = fraction {
+            plain.extend([".", fraction]);
+        }
+        Value::number(&plain)
     }
 
     fn is_decimal_mark(self, digits: &str, at: usize) -> bool {
@@ -155,7 +160,7 @@ impl Notation {
 
 /// Cuts out the first run of digits and the marks between them.
 fn split(text: &str) -> Option<(&str, &str, &str)> {
-    let first = text.find(|c: char| c.is_ascii_digit())?;
+    let first = text.bytes().position(|byte| byte.is_ascii_digit())?;
     let bare_point =
         text[..first].strip_suffix('.').is_some_and(|rest| !rest.ends_with([',', '.']))
             && !text[..first - 1].ends_with(char::is_alphabetic);
@@ -206,7 +211,7 @@ fn scale(after: &str) -> (f64, &str) {
 
 /// The length of the sign or the word for a currency that a text starts with.
 fn leading_currency(text: &str) -> Option<usize> {
-    let symbol = text.chars().next().filter(|c| SYMBOLS.contains(*c)).map(char::len_utf8);
+    let symbol = text.chars().next().filter(|c| is_symbol(*c)).map(char::len_utf8);
     let word = text.split(|c: char| !c.is_alphabetic()).next()?;
     symbol.or(is_currency_in_prose(word).then_some(word.len()))
 }
@@ -214,7 +219,7 @@ fn leading_currency(text: &str) -> Option<usize> {
 fn ends_with_currency(text: &str) -> bool {
     let text = text.trim_end();
     let word = text.trim_end_matches('.').rsplit(|c: char| !c.is_alphabetic()).next();
-    text.ends_with(|c| SYMBOLS.contains(c)) || word.is_some_and(is_currency_in_prose)
+    text.ends_with(is_symbol) || word.is_some_and(is_currency_in_prose)
 }
 
 /// Among other words, `try` and `ft` are no currencies, so a code must be in capitals. Even
@@ -227,8 +232,17 @@ fn is_currency_in_prose(word: &str) -> bool {
         || WORDS.contains(&word.to_lowercase().as_str())
 }
 
+#[rustfmt::skip]
+fn is_symbol(c: char) -> bool {
+    matches!(
+        c,
+        '$' | '€' | '£' | '¥' | '₹' | '₽' | '₩' | '₺' | '₴' | '₪' | '₫' | '₦' | '฿' | '₱' | '¢' | '￥'
+            | '元' | '円' | '원' | '₿'
+    )
+}
+
 fn is_currency(unit: &str) -> bool {
-    let word = unit.trim_matches(|c: char| SYMBOLS.contains(c) || c.is_whitespace());
+    let word = unit.trim_matches(|c: char| is_symbol(c) || c.is_whitespace());
     let with_symbol = word.len() < unit.len()
         && word.len() <= 2
         && word.bytes().all(|byte| byte.is_ascii_uppercase());
@@ -236,7 +250,7 @@ fn is_currency(unit: &str) -> bool {
         || with_symbol
         || word.len() <= 8 && {
             let word = word.trim_end_matches('.').to_lowercase();
-            CURRENCIES.split(' ').any(|known| known == word)
+            CURRENCIES.contains(&word.as_str())
         }
 }
 

@@ -93,11 +93,13 @@ impl Doem {
     }
 
     /// The current snapshot.
+    #[inline]
     pub fn now(&self) -> View<'_> {
         self.at(Timestamp::MAX)
     }
 
     /// The snapshot at a time, with the changes made at that very time.
+    #[inline]
     pub fn at(&self, time: Timestamp) -> View<'_> {
         View::of_history(self, time)
     }
@@ -108,11 +110,13 @@ impl Doem {
     }
 
     /// A number for the object that, unlike its [`NodeId`], survives the [journal](crate::journal).
+    #[inline]
     pub fn serial(&self, node: NodeId) -> u64 {
         self.serials[node.index()]
     }
 
     /// The time of the object's `cre` annotation.
+    #[inline]
     pub fn created(&self, node: NodeId) -> Option<Timestamp> {
         Some(self.birth(node)).filter(|time| time.is_finite())
     }
@@ -129,6 +133,7 @@ impl Doem {
     }
 
     /// Every arc that the object has or had, in order.
+    #[inline]
     pub fn all_arcs(&self, node: NodeId) -> impl DoubleEndedIterator<Item = &Arc> {
         self.slots(node).iter().filter(|arc| !arc.is_marker())
     }
@@ -264,6 +269,7 @@ impl Doem {
         }
     }
 
+    #[inline]
     pub(crate) fn birth(&self, node: NodeId) -> Timestamp {
         self.created.get(node.index()).copied().unwrap_or(Timestamp::MIN)
     }
@@ -273,10 +279,12 @@ impl Doem {
         self.created[node.index()] = time;
     }
 
+    #[inline]
     pub(crate) fn implied_add(&self, parent: NodeId, child: NodeId) -> Timestamp {
         self.birth(parent).max(self.birth(child))
     }
 
+    #[inline]
     pub(crate) fn is_present(&self, parent: NodeId, arc: &Arc, at: Timestamp) -> bool {
         if !arc.annotated {
             return self.implied_add(parent, arc.child) <= at;

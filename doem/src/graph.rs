@@ -39,6 +39,7 @@ impl NodeId {
     }
 
     /// The position in the arena, for tables kept beside a graph.
+    #[inline]
     pub fn index(self) -> usize {
         self.0.get() as usize - 1
     }
@@ -60,6 +61,7 @@ pub struct Arc {
 impl Arc {
     /// A marker is no arc. It records that its label is a list, so that an empty list is still
     /// there.
+    #[inline]
     pub(crate) fn is_marker(&self) -> bool {
         self.child == NodeId::MARKER
     }
@@ -78,7 +80,13 @@ impl Layout {
         Self { slots: Vec::new(), array: true }
     }
 
+    /// An empty layout with room for so many arcs.
+    pub fn with_capacity(arcs: usize) -> Self {
+        Self { slots: Vec::with_capacity(arcs), array: false }
+    }
+
     /// Appends an arc that is no member of a list.
+    #[inline]
     pub fn push(&mut self, label: Label, child: NodeId) {
         self.push_arc(label, child, false);
     }
@@ -168,11 +176,13 @@ impl Graph {
     }
 
     /// Read access.
+    #[inline]
     pub fn view(&self) -> View<'_> {
         View::of_graph(self)
     }
 
     /// Makes an atomic object.
+    #[inline]
     pub fn atom(&mut self, value: impl Into<Value>) -> NodeId {
         self.nodes.extend(std::iter::once_with(|| Node::Atomic(value.into())));
         NodeId::new(self.nodes.len() - 1)
@@ -233,6 +243,7 @@ impl Graph {
 
     /// Every arc that the object has or had, and its markers. An object that became atomic keeps
     /// none here.
+    #[inline]
     pub(crate) fn slots(&self, node: NodeId) -> &[Arc] {
         match &self.nodes[node.index()] {
             Node::Complex(layout) => &layout.slots,

@@ -98,6 +98,7 @@ impl Hashes {
     }
 
     /// Whether the object has been hashed.
+    #[inline]
     pub fn covers(&self, node: NodeId) -> bool {
         self.state[node.index()] == State::Done
     }

@@ -82,6 +82,7 @@ impl Label {
     }
 
     /// A hash that agrees with `==` and is the same in every run and release.
+    #[inline]
     pub fn digest(&self) -> u64 {
         self.0.digest
     }

@@ -44,6 +44,7 @@ impl Value {
     }
 
     /// The text, if this is a string.
+    #[inline]
     pub fn as_str(&self) -> Option<&str> {
         match self {
             Self::Str(text) => Some(text),
@@ -75,6 +76,7 @@ impl Value {
     }
 
     /// A hash that agrees with `==` and is the same in every run and release.
+    #[inline]
     pub fn digest(&self) -> u64 {
         let word = |word: i64, seed| xxh3_64_with_seed(&word.to_le_bytes(), seed);
         match self {
@@ -96,6 +98,7 @@ fn whole(real: f64) -> Option<i64> {
 }
 
 impl PartialEq for Value {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Null, Self::Null) => true,

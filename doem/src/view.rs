@@ -23,6 +23,7 @@ impl<'a> View<'a> {
     }
 
     /// The root.
+    #[inline]
     pub fn root(self) -> NodeId {
         self.graph.root
     }
@@ -55,7 +56,7 @@ impl<'a> View<'a> {
     /// The object's arcs, in order.
     #[inline]
     pub fn arcs(self, node: NodeId) -> impl DoubleEndedIterator<Item = &'a Arc> + Clone + use<'a> {
-        self.slots(node).filter(|arc| !arc.is_marker())
+        self.all_slots(node).iter().filter(move |arc| !arc.is_marker() && self.has_arc(node, arc))
     }
 
     /// Whether one of the arcs that `parent` has or had is in this snapshot.
@@ -66,6 +67,7 @@ impl<'a> View<'a> {
     }
 
     /// The first child with this label.
+    #[inline]
     pub fn child(self, node: NodeId, name: &str) -> Option<NodeId> {
         self.arcs(node).find(|arc| arc.label.name() == name).map(|arc| arc.child)
     }
@@ -76,6 +78,7 @@ impl<'a> View<'a> {
     }
 
     /// Whether the object is a nameless array.
+    #[inline]
     pub fn is_array(self, node: NodeId) -> bool {
         matches!(&self.graph.nodes[node.index()], Node::Complex(layout) if layout.array)
     }
@@ -102,6 +105,7 @@ impl<'a> View<'a> {
     }
 
     /// The id that the source gave the object.
+    #[inline]
     pub fn name(self, node: NodeId) -> Option<&'a str> {
         self.graph.names.get(&node).map(|name| name.as_str())
     }
@@ -153,8 +157,12 @@ impl<'a> View<'a> {
         self,
         node: NodeId,
     ) -> impl DoubleEndedIterator<Item = &'a Arc> + Clone + use<'a> {
-        let all =
-            self.history.map_or_else(|| self.graph.slots(node), |history| history.slots(node));
-        all.iter().filter(move |arc| arc.is_marker() || self.has_arc(node, arc))
+        self.all_slots(node).iter().filter(move |arc| arc.is_marker() || self.has_arc(node, arc))
+    }
+
+    /// The same, with the arcs of other times.
+    #[inline]
+    fn all_slots(self, node: NodeId) -> &'a [Arc] {
+        self.history.map_or_else(|| self.graph.slots(node), |history| history.slots(node))
     }
 }

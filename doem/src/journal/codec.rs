@@ -56,7 +56,7 @@ pub(super) fn write(
     top: NodeId,
     stored: &mut [bool],
 ) {
-    let mut labels: HashMap<&Label, usize> = HashMap::default();
+    let mut labels = LabelNumbers::default();
     let mut queue = VecDeque::from([top]);
     let mut previous = 0;
     stored[top.index()] = true;
@@ -76,8 +76,8 @@ pub(super) fn write(
         put_number(bytes, if view.is_array(node) { ARRAY } else { COMPLEX });
         put_number(bytes, view.slots(node).count() as u64);
         for arc in view.slots(node) {
-            let known = labels.len();
-            let number = *labels.entry(&arc.label).or_insert(known);
+            let known = labels.all.len();
+            let number = labels.of(&arc.label);
             put_number(bytes, number as u64);
             if arc.is_marker() {
                 put_number(bytes, MARKER);
@@ -91,6 +91,28 @@ pub(super) fn write(
                 put(bytes, &StoredLabel::from(&arc.label));
             }
         }
+    }
+}
+
+/// Numbers labels in the order of their first use.
+#[derive(Default)]
+struct LabelNumbers<'a> {
+    all: Vec<&'a Label>,
+    numbers: HashMap<&'a Label, usize>,
+    last: usize,
+}
+
+impl<'a> LabelNumbers<'a> {
+    /// A list repeats one label, and a record has its fields in the order of the first. So most
+    /// labels need not be looked up.
+    fn of(&mut self, label: &'a Label) -> usize {
+        let is_right = |guess: &usize| self.all.get(*guess) == Some(&label);
+        let guessed = [self.last + 1, self.last].into_iter().find(is_right);
+        self.last = guessed.unwrap_or_else(|| *self.numbers.entry(label).or_insert(self.all.len()));
+        if self.last == self.all.len() {
+            self.all.push(label);
+        }
+        self.last
     }
 }
 

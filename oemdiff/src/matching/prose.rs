@@ -1,7 +1,8 @@
 //! A block of text that resembles the one it replaces is that block, updated.
 
 use doem::NodeId;
-use foldhash::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet, HashSetExt};
+use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Pairs, Side, best_first, equal, left_over};
@@ -9,6 +10,9 @@ use crate::mute;
 
 /// A word in more blocks than this says nothing about which is which.
 const COMMON: usize = 32;
+/// For making room for a text's words. Past its usual length, most of them are repeats.
+const BYTES_OF_A_WORD: usize = 6;
+const USUAL_TEXT: usize = 2000;
 
 pub(super) fn pair_resembling(
     old: (Side<'_>, &[NodeId]),
@@ -82,17 +86,27 @@ pub(super) fn pair_by_gist(
 /// same sentence. In scripts without spaces each character is a word.
 fn words(text: &str) -> HashSet<u64> {
     let word = |word: &str| {
-        if word.contains(|c: char| c.is_ascii_digit()) {
-            0
-        } else {
-            xxh3_64(word.to_lowercase().as_bytes())
-        }
+        if word.contains(|c: char| c.is_ascii_digit()) { 0 } else { hash_in_lower_case(word) }
     };
     let is_ideograph = |c: char| c >= '\u{2e80}' && c.is_alphabetic();
     let spaced = text
         .split(|c: char| !c.is_alphanumeric() || is_ideograph(c))
         .filter(|word| !word.is_empty());
-    spaced.map(word).chain(text.chars().filter(|c| is_ideograph(*c)).map(u64::from)).collect()
+    let mut words = HashSet::with_capacity(text.len().min(USUAL_TEXT) / BYTES_OF_A_WORD);
+    words.extend(spaced.map(word));
+    if !text.is_ascii() {
+        words.extend(text.chars().filter(|c| is_ideograph(*c)).map(u64::from));
+    }
+    words
+}
+
+pub(crate) fn hash_in_lower_case(word: &str) -> u64 {
+    if !word.is_ascii() {
+        return xxh3_64(word.to_lowercase().as_bytes());
+    }
+    let mut lower = SmallVec::<[u8; 32]>::from_slice(word.as_bytes());
+    lower.make_ascii_lowercase();
+    xxh3_64(&lower)
 }
 
 /// The share of their words that two texts have in common, if they have the same numbers. "Bus 12"

@@ -14,6 +14,10 @@ pub(crate) struct Address<'a> {
     fragment: &'a str,
 }
 
+/// See [`Address::core`].
+#[derive(PartialEq, Eq, Hash)]
+pub(crate) struct Core<'a>([&'a str; 4]);
+
 /// A part that many addresses can have.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Part<'a> {
@@ -41,7 +45,10 @@ impl<'a> Address<'a> {
     pub fn of(value: &'a Value) -> Option<Self> {
         let text = value.as_str()?;
         let authority = text.strip_prefix("https://").or(text.strip_prefix("http://"));
-        if (authority.is_none() && !text.starts_with('/')) || text.contains(char::is_whitespace) {
+        let has_space = || {
+            !text.bytes().all(|byte| byte.is_ascii_graphic()) && text.contains(char::is_whitespace)
+        };
+        if (authority.is_none() && !text.starts_with('/')) || has_space() {
             return None;
         }
         let rest = authority
@@ -77,7 +84,7 @@ impl<'a> Address<'a> {
 
     /// What stays of it when its fragment changes, or the words of a slug that has the record's
     /// number in it.
-    pub fn core(&self) -> String {
+    pub fn core(&self) -> Core<'a> {
         /// A shorter number may be a year, or a part of the title.
         const SHORTEST_ID: usize = 5;
         let (folder, slug) =
@@ -86,7 +93,7 @@ impl<'a> Address<'a> {
             word.len() >= SHORTEST_ID && word.bytes().all(|byte| byte.is_ascii_digit())
         };
         let id = slug.rsplit(['-', '_', '.']).find(is_id).unwrap_or(slug);
-        format!("{}{folder}/{id}?{}", self.host, self.query)
+        Core([self.host, folder, id, self.query])
     }
 
     fn is_picture(&self) -> bool {

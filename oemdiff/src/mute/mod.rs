@@ -20,9 +20,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Options;
 use crate::matching::PROSE;
-pub(crate) use address::Address;
+pub(crate) use address::{Address, Core};
 use clock::Fetches;
 pub(crate) use clock::with_times_alike;
+pub(crate) use spelling::is_plain;
 
 /// So many muted values are carried on, and of a clock's text so many bytes. Past either, a clock
 /// is judged without the time of the last fetch.

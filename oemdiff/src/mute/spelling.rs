@@ -33,12 +33,15 @@ pub(super) fn is_caption_recased(old: &Value, new: &Value) -> bool {
     is_caption && !has_code && old.to_lowercase() == new.to_lowercase()
 }
 
+/// Whether the text is ASCII, with one space between any two words and no other gap.
+pub(crate) fn is_plain(text: &str) -> bool {
+    let mut words = text.as_bytes().split(|byte| *byte == b' ');
+    words.all(|word| !word.is_empty() && word.iter().all(u8::is_ascii_graphic))
+}
+
 /// The text in one way of writing it.
 pub(super) fn plain(text: &str) -> Cow<'_, str> {
-    let is_plain = text.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ')
-        && !text.contains("  ")
-        && text.trim_ascii().len() == text.len();
-    if is_plain {
+    if is_plain(text) {
         return text.into();
     }
     let usual = |c: char| match c {

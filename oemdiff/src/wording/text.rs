@@ -5,6 +5,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
+use crate::mute::is_plain;
+
 /// In characters. A title fills three lines on a phone, and a value a screen's third.
 pub(super) const LONGEST_TITLE: usize = 120;
 pub(super) const LONGEST_VALUE: usize = 400;
@@ -14,11 +16,10 @@ pub(super) const LONGEST_SECTION: usize = 60;
 /// One line of at most `limit` characters and an ellipsis, without those that steer a terminal or
 /// reverse text.
 pub(super) fn one_line(text: &str, limit: usize) -> String {
-    let is_gap = |c: char| {
-        c.is_whitespace()
-            || c.is_control()
-            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
+    if text.len() <= limit && is_plain(text) {
+        return text.to_owned();
+    }
+    let is_gap = |c: char| c.is_whitespace() || doem::steers_display(c);
     let mut chars = text
         .split(is_gap)
         .filter(|word| !word.is_empty())
@@ -77,8 +78,8 @@ pub(super) fn without_markup(text: &str) -> Cow<'_, str> {
 /// Whether it has three letters in a row, as a code seldom does.
 pub(crate) fn has_word(text: &str) -> bool {
     const FEWEST_LETTERS: usize = 3;
-    !text.is_ascii()
-        || text.split(|c: char| !c.is_alphabetic()).any(|run| run.len() >= FEWEST_LETTERS)
+    let mut runs = text.as_bytes().split(|byte| !byte.is_ascii_alphabetic());
+    runs.any(|run| run.len() >= FEWEST_LETTERS) || !text.is_ascii()
 }
 
 /// Whether two texts differ in nothing but their marks and spaces.

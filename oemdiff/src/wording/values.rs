@@ -132,8 +132,8 @@ fn stock_in_words(text: &str, name: &str) -> Option<String> {
     let word = text.rsplit("schema.org/").next().unwrap_or(text);
     let is_term = word.chars().all(|c| c.is_ascii_alphabetic() || c == '_');
     let is_stock = words(name).iter().any(|word| word == "availability" || word == "stock");
-    let words = words(word);
-    (is_stock && is_term && (words.len() > 1 || word != text)).then(|| words.join(" "))
+    let words = (is_stock && is_term).then(|| words(word))?;
+    (words.len() > 1 || word != text).then(|| words.join(" "))
 }
 
 fn rounded(number: &str) -> String {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use similar::{Algorithm, DiffTag};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::text::{LONGEST_VALUE, shortened};
 
@@ -50,7 +51,7 @@ impl Words {
         let old = Text::new(old);
         let new = Text::new(new);
         let all = Edit { old: 0..old.words.len(), new: 0..new.words.len() };
-        let edits = edits(&old.words, &new.words, all);
+        let edits = edits(&old.hashes(), &new.hashes(), all);
         if edits.is_empty() {
             let start = shortened(new.text, LONGEST_VALUE / 4);
             return vec![Self::Same(format!("only the spacing has changed in “{start}”"))];
@@ -115,7 +116,8 @@ impl<'a> Text<'a> {
             let stands_alone = |c: char| c >= '\u{2e80}' && !('\u{ac00}'..='\u{d7af}').contains(&c);
             // The comma of `1,500` is part of its word, and that of `red,green` is not.
             let is_mark = |c: char, next: char| {
-                MARKS.contains(c) && next == ' ' || c == ',' && !next.is_ascii_digit()
+                c.is_ascii_punctuation() && next == ' ' && MARKS.contains(c)
+                    || c == ',' && !next.is_ascii_digit()
             };
             let is_beside_mark = is_mark(next, after_next) || is_mark(c, next);
             if c == ' ' {
@@ -127,6 +129,11 @@ impl<'a> Text<'a> {
             }
         }
         cut
+    }
+
+    /// Each word is compared many times, and its hash is quicker to compare.
+    fn hashes(&self) -> Vec<u64> {
+        self.words.iter().map(|word| xxh3_64(word.as_bytes())).collect()
     }
 
     /// These words, with the space before them if there is one.
@@ -153,8 +160,8 @@ impl<'a> Text<'a> {
     }
 }
 
-/// The edits within a part of both texts.
-fn edits(old: &[&str], new: &[&str], part: Edit) -> Vec<Edit> {
+/// The edits within a part of both texts, which are given as the hashes of their words.
+fn edits(old: &[u64], new: &[u64], part: Edit) -> Vec<Edit> {
     let pairs = || old[part.old.clone()].iter().zip(&new[part.new.clone()]);
     let start = pairs().take_while(|(old, new)| old == new).count();
     let old_rest = part.old.start + start..part.old.end;
@@ -188,7 +195,7 @@ impl Edit {
     }
 
     /// Splits it where the words in the middle of the old text stand in the new one, if they do.
-    fn halves(&self, old: &[&str], new: &[&str]) -> Option<[Self; 2]> {
+    fn halves(&self, old: &[u64], new: &[u64]) -> Option<[Self; 2]> {
         /// So many words in a row seldom come twice.
         const ANCHOR: usize = 16;
         let middle = self.old.start.midpoint(self.old.end);

@@ -1,14 +1,14 @@
 //! A record keeps its link's core when the fragment counts its replies, or the slug follows its
 //! title.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::record::{FieldId, Record};
 use super::role::Role;
 use super::table::Table;
 use super::unpaired;
 use crate::matching::{Pairs, Side, prose};
-use crate::mute::Address;
+use crate::mute::{Address, Core};
 
 /// Pairs the records whose links differ, but have a core that no other record has, and whose titles
 /// are much the same.
@@ -21,9 +21,8 @@ pub(super) fn pair(table: &Table<'_>, found: &mut Pairs) {
         return;
     }
     let [old_side, new_side] = table.sides;
-    let core =
-        |side: Side<'_>, record: &Record| Some(Address::of(value(side, record, link)?)?.core());
-    let mut holders = HashMap::<String, [Vec<usize>; 2]>::default();
+    let core = |side, record: &Record| Some(Address::of(value(side, record, link)?)?.core());
+    let mut holders = HashMap::<Core<'_>, [Vec<usize>; 2]>::default();
     for (side, places, records) in [(0, olds, &table.old), (1, news, &table.new)] {
         for place in places {
             if let Some(core) = core(table.sides[side], &records[place]) {
@@ -31,15 +30,8 @@ pub(super) fn pair(table: &Table<'_>, found: &mut Pairs) {
             }
         }
     }
-    holders.retain(|_, [olds, news]| olds.len() == 1 && news.len() == 1);
-    if holders.is_empty() {
-        return;
-    }
-    for core in table.unchanged.iter().filter_map(|record| core(new_side, record)) {
-        holders.remove(&core);
-    }
     let mut pairs = Vec::new();
-    for [olds, news] in holders.into_values() {
+    for (shared, [olds, news]) in holders {
         let ([old], [new]) = (&olds[..], &news[..]) else { continue };
         let before = &table.old[*old];
         let after = &table.new[*new];
@@ -48,9 +40,16 @@ pub(super) fn pair(table: &Table<'_>, found: &mut Pairs) {
             .zip(name(new_side, after))
             .is_some_and(|(old, new)| prose::share_of_words(old, new) >= 0.5);
         if before.class == after.class && before.value(link) != after.value(link) && is_alike {
-            pairs.push((*old, *new));
+            pairs.push((shared, (*old, *new)));
         }
     }
+    if pairs.is_empty() {
+        return;
+    }
+    let unchanged: HashSet<Core<'_>> =
+        table.unchanged.iter().filter_map(|record| core(new_side, record)).collect();
+    let own = pairs.into_iter().filter(|(core, _)| !unchanged.contains(core));
+    let mut pairs: Pairs = own.map(|(_, pair)| pair).collect();
     pairs.sort_unstable();
     found.extend(pairs);
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use doem::{Notation, Timestamp, Value};
 use jiff::tz::TimeZone;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 /// In order of how well they identify a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -180,8 +180,9 @@ fn is_written_time(text: &str) -> bool {
 
 /// The lower-case words of `camelCase`, `snake_case` or `Plain words`.
 pub(crate) fn words(name: &str) -> SmallVec<[Cow<'_, str>; 4]> {
-    if !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_lowercase()) {
-        return smallvec![name.into()];
+    if name.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
+        let words = name.split(|c: char| !c.is_ascii_alphanumeric());
+        return words.filter(|word| !word.is_empty()).map(Cow::Borrowed).collect();
     }
     let mut spaced = String::new();
     let mut previous = ' ';

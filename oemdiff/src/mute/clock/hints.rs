@@ -27,7 +27,7 @@ impl Hints {
         let said = format!(" {} {} ", words(label).join(" "), words(text).join(" "));
         // Chinese has no spaces for a word to start after.
         let has = |start: &str| {
-            said.contains(&format!(" {start}")) || (!start.is_ascii() && said.contains(start))
+            said.contains(start) && (!start.is_ascii() || said.contains(&format!(" {start}")))
         };
         let says = |list: &str| list.split('|').any(has);
         Self {

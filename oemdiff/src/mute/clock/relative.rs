@@ -125,7 +125,9 @@ pub(super) fn is_dated_now(before: &str, ages: &[Age], after: &str, fetches: &Fe
 
 /// Whether all that differs is that less time is left, by about the time that has passed.
 pub(super) fn counts_down(before: &str, after: &str, fetches: &Fetches<'_>) -> bool {
-    if !after.contains(char::is_alphabetic) || !after.contains(|c: char| c.is_ascii_digit()) {
+    // The expression takes a millisecond to compile, and few texts have any of its words.
+    let may_count = [" in", "left", "remaining"].iter().any(|word| after.contains(word));
+    if !may_count || !after.contains(|c: char| c.is_ascii_digit()) {
         return false;
     }
     let Some((old, new)) = time_left(before).zip(time_left(after)) else { return false };

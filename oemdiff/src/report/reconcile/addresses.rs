@@ -6,6 +6,7 @@ use std::cell::OnceCell;
 use doem::{NodeId, View};
 use foldhash::HashMap;
 use serde_json::Value as Json;
+use smallvec::SmallVec;
 
 use super::{ADDRESSES, texts};
 use crate::report::{Change, Field, Row};
@@ -22,8 +23,11 @@ pub(super) struct Pages<'a> {
 
 pub(super) struct Page<'a> {
     view: View<'a>,
-    holders: OnceCell<HashMap<&'a str, Vec<NodeId>>>,
+    holders: OnceCell<Holders<'a>>,
 }
+
+/// The records that have each address. Nearly always that is one.
+type Holders<'a> = HashMap<&'a str, SmallVec<[NodeId; 2]>>;
 
 impl<'a> Pages<'a> {
     pub fn new(before: View<'a>, now: View<'a>) -> Self {
@@ -46,9 +50,11 @@ impl<'a> Page<'a> {
         self.holders().get(address).into_iter().flatten().map(|record| self.view.json(*record))
     }
 
-    fn holders(&self) -> &HashMap<&'a str, Vec<NodeId>> {
+    fn holders(&self) -> &Holders<'a> {
         self.holders.get_or_init(|| {
-            let mut holders = HashMap::<_, Vec<_>>::default();
+            let mut holders = Holders::default();
+            // Most records have a link and a picture.
+            holders.reserve(2 * self.view.arcs(self.view.root()).count());
             for record in self.view.arcs(self.view.root()).map(|arc| arc.child) {
                 let fields =
                     self.view.arcs(record).filter(|field| ADDRESSES.contains(&field.label.name()));

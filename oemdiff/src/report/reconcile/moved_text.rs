@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 use serde_json::Value as Json;
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::addresses::{Pages, as_new_target};
 use super::{address, texts};
+use crate::matching::prose::hash_in_lower_case;
 use crate::report::{Change, Row};
 
 /// Fewer words than this can turn up in other text by chance, so they have moved only if they stand
@@ -281,7 +281,7 @@ fn words(text: &str) -> Vec<Word> {
         }
     }
     let word = |span: Range<usize>| Word {
-        hash: xxh3_64(text[span.clone()].to_lowercase().as_bytes()),
+        hash: hash_in_lower_case(&text[span.clone()]),
         span,
         origin: Origin::Whole,
         starts_piece: false,
