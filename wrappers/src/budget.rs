@@ -36,7 +36,12 @@ impl Deadline {
 
     /// Reads the clock now. The error says that `what` took too long.
     pub fn check(&self, what: &str) -> Result<(), String> {
-        if self.allows(STEPS_BETWEEN_CHECKS) {
+        self.spend(STEPS_BETWEEN_CHECKS, what)
+    }
+
+    /// Counts some small steps, and gives the same error once the time is up.
+    pub fn spend(&self, steps: usize, what: &str) -> Result<(), String> {
+        if self.allows(steps) {
             return Ok(());
         }
         Err(format!("{what} ran past the limit of {} seconds", TIME.as_secs()))

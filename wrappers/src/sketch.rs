@@ -40,6 +40,7 @@ pub(crate) struct Sketch {
     pub alarming: bool,
 }
 
+#[inline]
 pub(crate) fn mark(text: &str) -> u32 {
     xxh3_64(text.as_bytes()) as u32
 }

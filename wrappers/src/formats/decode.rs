@@ -24,12 +24,15 @@ pub(crate) fn decode<'a>(
     }
     let labels = || [named(content_type, "charset"), own_encoding(body)].into_iter().flatten();
     let declared = || labels().find(|named| *named != UTF_8);
-    match str::from_utf8(body) {
+    // Where a text is not all ASCII, this is several times as quick as `str::from_utf8`.
+    match UTF_8.decode_without_bom_handling_and_without_replacement(body) {
         // The one legacy encoding that is also valid UTF-8.
-        Ok(text) if !(memchr::memchr(0x1b, body).is_some() && declared() == Some(ISO_2022_JP)) => {
-            text.into()
+        Some(text)
+            if !(memchr::memchr(0x1b, body).is_some() && declared() == Some(ISO_2022_JP)) =>
+        {
+            text
         }
-        Err(_) if is_mostly_utf8(body, labels().next() == Some(UTF_8)) => body
+        None if is_mostly_utf8(body, labels().next() == Some(UTF_8)) => body
             .utf8_chunks()
             .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode(chunk.invalid()).0])
             .collect::<String>()

@@ -1,7 +1,7 @@
 //! Cuts HTML into slices, by the standard's rules for tokens. Each method gives `None` at markup
 //! that is cut short, or so rare that it is left to html5ever.
 
-use memchr::{memchr, memmem};
+use memchr::{memchr, memchr2, memmem};
 
 pub(super) struct Cursor<'a> {
     pub rest: &'a str,
@@ -28,10 +28,12 @@ pub(super) enum InTag<'a> {
     },
 }
 
+#[inline]
 fn is_space(byte: u8) -> bool {
     byte.is_ascii_whitespace()
 }
 
+#[inline]
 fn ends_name(byte: u8) -> bool {
     is_space(byte) || byte == b'/' || byte == b'>'
 }
@@ -59,45 +61,68 @@ impl<'a> Cursor<'a> {
     /// Enters the start or end tag that is ahead.
     #[inline]
     pub fn tag_name(&mut self) -> &'a str {
-        self.eat(b'<');
-        self.eat(b'/');
-        self.until(ends_name)
+        let start = if self.rest.starts_with("</") { "</".len() } else { "<".len() };
+        let end = self.find(start, ends_name);
+        let name = &self.rest[start..end];
+        self.rest = &self.rest[end..];
+        name
     }
 
     #[inline]
     pub fn in_tag(&mut self) -> Option<InTag<'a>> {
-        let gap = self.until(|byte| !is_space(byte) && byte != b'/');
-        if self.eat(b'>') {
-            return Some(InTag::End { is_self_closing: gap.ends_with('/') });
+        let bytes = self.rest.as_bytes();
+        let start = self.find(0, |byte| !is_space(byte) && byte != b'/');
+        if *bytes.get(start)? == b'>' {
+            self.rest = &self.rest[start + 1..];
+            return Some(InTag::End { is_self_closing: bytes[..start].ends_with(b"/") });
         }
-        let name = self.until(|byte| ends_name(byte) || byte == b'=');
-        if name.is_empty() {
-            return None;
-        }
-        self.until(|byte| !is_space(byte));
-        let value = if self.eat(b'=') { self.value()? } else { self.take(0) };
+        let end = self.find(start, |byte| ends_name(byte) || byte == b'=');
+        let name = Some(&self.rest[start..end]).filter(|name| !name.is_empty())?;
+        let after = self.find(end, |byte| !is_space(byte));
+        let value = if *bytes.get(after)? == b'=' {
+            self.value(after + 1)?
+        } else {
+            &self.take(after)[after..]
+        };
         Some(InTag::Attribute { name, value })
     }
 
+    /// Goes past the rest of a tag, if a glance shows where it ends. That is at the next `>`,
+    /// unless the last quote before that may open a value.
     #[inline]
-    fn value(&mut self) -> Option<&'a str> {
-        self.until(|byte| !is_space(byte));
-        let Some(quote) = [b'"', b'\''].into_iter().find(|quote| self.eat(*quote)) else {
-            return Some(self.until(|byte| is_space(byte) || byte == b'>'));
+    pub fn pass_plain_tag(&mut self) -> bool {
+        let bytes = self.rest.as_bytes();
+        let end = if bytes.starts_with(b">") { Some(0) } else { memchr2(b'>', b'\'', bytes) };
+        let Some(end) = end.filter(|end| bytes[*end] == b'>') else { return false };
+        let last_quote = bytes[..end].iter().rposition(|byte| *byte == b'"');
+        if last_quote.is_some_and(|quote| bytes[..quote].trim_ascii_end().ends_with(b"=")) {
+            return false;
+        }
+        self.take(end + 1);
+        true
+    }
+
+    /// Goes past the value that follows an equals sign, from this place on.
+    #[inline]
+    fn value(&mut self, from: usize) -> Option<&'a str> {
+        let bytes = self.rest.as_bytes();
+        let start = self.find(from, |byte| !is_space(byte));
+        let quote @ (b'"' | b'\'') = *bytes.get(start)? else {
+            let end = self.find(start, |byte| is_space(byte) || byte == b'>');
+            return Some(&self.take(end)[start..]);
         };
-        let value = self.take(memchr(quote, self.rest.as_bytes())?);
-        self.eat(quote);
-        Some(value)
+        let end = start + 1 + memchr(quote, &bytes[start + 1..])?;
+        Some(&self.take(end + 1)[start + 1..end])
     }
 
     /// The words of the comment that is ahead, if it is an ordinary one.
     pub fn comment(&mut self) -> Option<&'a str> {
         let inside = self.rest.strip_prefix("<!--")?;
-        let (words, rest) = inside.split_once("-->")?;
+        let (words, rest) = inside.split_at(memmem::find(inside.as_bytes(), b"-->")?);
         if inside.starts_with(['>', '-']) || words.contains("--!") {
             return None;
         }
-        self.rest = rest;
+        self.rest = &rest["-->".len()..];
         Some(words)
     }
 
@@ -131,18 +156,11 @@ impl<'a> Cursor<'a> {
         taken
     }
 
+    /// The place of the first such byte from one on, or else the end.
     #[inline]
-    fn until(&mut self, stops: impl Fn(u8) -> bool) -> &'a str {
-        self.take(self.rest.bytes().position(stops).unwrap_or(self.rest.len()))
-    }
-
-    #[inline]
-    fn eat(&mut self, byte: u8) -> bool {
-        let is_next = self.rest.as_bytes().first() == Some(&byte);
-        if is_next {
-            self.take(1);
-        }
-        is_next
+    fn find(&self, from: usize, stops: impl Fn(u8) -> bool) -> usize {
+        let ahead = &self.rest.as_bytes()[from..];
+        from + ahead.iter().position(|byte| stops(*byte)).unwrap_or(ahead.len())
     }
 }
 

@@ -12,6 +12,10 @@ use crate::html::collapsed;
 use crate::links::Links;
 use crate::{FieldSpec, SpecError};
 
+/// What taking one match counts as. The clock is then read after some dozens, since reading it costs
+/// as much as most of them do.
+const STEPS_OF_A_MATCH: usize = 128;
+
 #[derive(Clone)]
 pub(super) struct Records {
     label: Label,
@@ -116,7 +120,7 @@ impl<'a> Reader<'_, 'a> {
     fn take(&mut self, take: &Take, found: Vec<Found<'a>>) -> Result<Vec<NodeId>, String> {
         let mut taken = Vec::new();
         for found in found {
-            self.finder.deadline.check("`records`")?;
+            self.finder.deadline.spend(STEPS_OF_A_MATCH, "`records`")?;
             match take {
                 Take::Fields(fields) => {
                     let Some(element) = found.element() else { continue };
@@ -137,7 +141,7 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn record(&mut self, fields: &[Records], record: ElementRef<'a>) -> Result<NodeId, String> {
-        let mut layout = Layout::default();
+        let mut layout = Layout::with_capacity(fields.len());
         let scope = Scope::new(record);
         for field in fields {
             let found = match &field.select {

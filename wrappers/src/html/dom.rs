@@ -1,12 +1,12 @@
 //! Reading an element's text as a browser shows it.
 
 use ego_tree::NodeRef;
-use ego_tree::iter::Edge;
-use html5ever::{local_name, ns};
+use html5ever::{LocalName, local_name, ns};
 use scraper::node::Element;
 use scraper::{ElementRef, Html, Node};
 
 use super::parse::parse;
+use super::walk::{Step, Walk};
 
 /// The text of a piece of markup, or the markup itself if it is too deep.
 pub(crate) fn plain_text(markup: &str, max_depth: usize) -> String {
@@ -21,13 +21,21 @@ pub(super) fn attribute<'a>(element: &'a Element, name: &str) -> Option<&'a str>
     element.attrs.iter().find(|(key, _)| &*key.local == name).map(|(_, value)| &**value)
 }
 
+/// The same for a name that is interned already, and so is compared as a number. This is for the
+/// attributes that are asked of every element.
+#[inline]
+pub(super) fn interned_attribute(element: &Element, name: LocalName) -> Option<&str> {
+    element.attrs.iter().find(|(key, _)| key.local == name).map(|(_, value)| &**value)
+}
+
 #[inline]
 pub(super) fn class(element: &Element) -> &str {
-    element
-        .attrs
-        .iter()
-        .find(|(key, _)| key.local == local_name!("class"))
-        .map_or("", |(_, value)| value)
+    interned_attribute(element, local_name!("class")).unwrap_or_default()
+}
+
+#[inline]
+pub(super) fn id(element: &Element) -> Option<&str> {
+    interned_attribute(element, local_name!("id"))
 }
 
 /// The elements below one, in document order. This takes half the steps of scraper's walk.
@@ -69,11 +77,13 @@ pub(super) fn base(html: &Html) -> Option<&str> {
 }
 
 /// Whether what the element holds is never shown as text.
+#[inline]
 pub(super) fn is_code(tag: &str) -> bool {
     matches!(tag, "script" | "style" | "template" | "noscript" | "iframe" | "noembed" | "noframes")
 }
 
 /// Whether the element shows no text in the page itself.
+#[inline]
 pub(super) fn is_unseen(tag: &str) -> bool {
     is_code(tag) || matches!(tag, "head" | "title" | "desc" | "metadata" | "defs" | "datalist")
 }
@@ -84,10 +94,20 @@ pub(super) fn class_words(names: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Whether one of those words is among these, in any case.
-#[inline]
+#[inline(always)]
 pub(super) fn has_class_word(names: &str, wanted: &[&str]) -> bool {
     let mut words = names.as_bytes().split(|byte| !byte.is_ascii_alphabetic());
-    words.any(|word| wanted.iter().any(|wanted| word.eq_ignore_ascii_case(wanted.as_bytes())))
+    words.any(|word| wanted.iter().any(|wanted| is_name(word, wanted)))
+}
+
+/// Whether a name, in any case, is the `wanted` one in lower case. Its length and its initial rule
+/// out nearly all others, without a call.
+#[inline(always)]
+pub(super) fn is_name(name: &[u8], wanted: &str) -> bool {
+    let wanted = wanted.as_bytes();
+    name.len() == wanted.len()
+        && name.first().map(u8::to_ascii_lowercase) == wanted.first().copied()
+        && name.eq_ignore_ascii_case(wanted)
 }
 
 /// Whether a class or an id has a word for a menu in it.
@@ -110,29 +130,35 @@ pub(super) fn sounds_like_menu(names: &str) -> bool {
 }
 
 /// Where the element leads, if it is a link to more than a script or the top of the page.
+#[inline]
 pub(super) fn href(element: &Element) -> Option<&str> {
-    let href =
-        (element.name.local == local_name!("a")).then(|| attribute(element, "href"))??.trim();
+    let is_link = element.name.local == local_name!("a");
+    let href = trim(is_link.then(|| interned_attribute(element, local_name!("href")))??);
     (!["", "#"].contains(&href) && !href.starts_with("javascript:")).then_some(href)
 }
 
 /// The address of the element's picture, if it is one that can be seen.
 pub(super) fn picture(element: &Element) -> Option<&str> {
     if element.name.local != local_name!("img")
-        || matches!(attribute(element, "width"), Some("0" | "1"))
+        || matches!(interned_attribute(element, local_name!("width")), Some("0" | "1"))
     {
         return None;
     }
-    // One that loads lazily has a placeholder in `src`.
-    let sources = ["data-src", "data-original", "data-lazy-src", "src"]
-        .into_iter()
-        .filter_map(|name| attribute(element, name));
-    let first_of_set =
-        attribute(element, "srcset").and_then(|set| set.split_ascii_whitespace().next());
-    sources.chain(first_of_set).find(|src| !src.is_empty() && !src.starts_with("data:"))
+    // One that loads lazily has a placeholder in `src`, so that comes late.
+    let ranked = element.attrs.iter().filter_map(|(name, value)| match &*name.local {
+        "data-src" => Some((0, &**value)),
+        "data-original" => Some((1, value)),
+        "data-lazy-src" => Some((2, value)),
+        "src" => Some((3, value)),
+        "srcset" => Some((4, value.split_ascii_whitespace().next()?)),
+        _ => None,
+    });
+    let usable = ranked.filter(|(_, src)| !src.is_empty() && !src.starts_with("data:"));
+    usable.min_by_key(|(rank, _)| *rank).map(|(_, src)| src)
 }
 
 /// Whether the element flows within a line of text.
+#[inline]
 #[rustfmt::skip]
 pub(super) fn is_inline(tag: &str) -> bool {
     matches!(
@@ -146,15 +172,16 @@ pub(super) fn is_inline(tag: &str) -> bool {
 /// The element's text, with white space collapsed and a space between blocks.
 pub(super) fn text(element: ElementRef<'_>) -> String {
     let mut text = String::new();
-    let mut in_code = 0;
-    for edge in element.traverse() {
-        let (Edge::Open(node) | Edge::Close(node)) = edge;
-        match (node.value(), edge) {
-            (Node::Text(words), Edge::Open(_)) if in_code == 0 => push_collapsed(&mut text, words),
-            (Node::Element(inner), _) if is_code(inner.name()) && node != *element => {
-                in_code += if matches!(edge, Edge::Open(_)) { 1 } else { -1 };
+    let mut walk = Walk::new(element);
+    while let Some(step) = walk.next() {
+        match step {
+            Step::Text(words) => push_collapsed(&mut text, words),
+            Step::Enter(inner) if is_code(inner.value().name()) && inner != element => {
+                walk.pass_over();
             }
-            (Node::Element(inner), _) if !is_inline(inner.name()) => push_space(&mut text),
+            Step::Enter(inner) | Step::Leave(inner) if !is_inline(inner.value().name()) => {
+                push_space(&mut text);
+            }
             _ => {}
         }
     }

@@ -21,6 +21,7 @@ mod skim;
 mod subject;
 mod survey;
 mod tokens;
+mod walk;
 mod xpath;
 
 use doem::{Graph, Layout, Reason, Reasons};
@@ -101,6 +102,10 @@ impl Rules {
         self.declares_records() || !self.within.is_empty() || !self.without.is_empty()
     }
 
+    fn has_selectors(&self) -> bool {
+        self.needs_html() || self.reads_script()
+    }
+
     fn needles(&self) -> Vec<&str> {
         let own = self.within.iter().chain(&self.without).chain(&self.script);
         own.chain(self.records.iter().flat_map(Records::selectors))
@@ -112,7 +117,7 @@ impl Rules {
 pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let rules = &input.source.rules;
     // A selector can pick what the skim leaves out, and a further page can change by itself.
-    let can_skim = rules.is_automatic() && !rules.needs_html() && input.source.next.is_none();
+    let can_skim = !rules.has_selectors() && input.source.next.is_none();
     let skim = can_skim.then(|| Skim::of(input.text, input.url)).flatten();
     if skim.as_ref().is_some_and(|skim| Some(skim.hash) == input.memory.skim) {
         return Ok(Wrapped { is_unchanged: true, ..Wrapped::of(Graph::default()) });
@@ -143,7 +148,7 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
     let long_text = LongText::find(&survey, input.memory.text_depth);
     let frame = regions::find(&survey, &[html.root_element()], &long_text, Reasons::ALL);
     let title = dom::title(&html);
-    let mut sighting = ObservedPage::new(title.as_deref(), &survey, &frame);
+    let mut observed = ObservedPage::new(title.as_deref(), &survey, &frame);
 
     let mut graph = Graph::default();
     let mut root = Layout::default();
@@ -193,16 +198,16 @@ pub(crate) fn wrap(input: &Input<'_>) -> Result<Wrapped, String> {
         && input.source.is_fetched_plainly()
         && !has_records(&graph, rules)
         && let Some(complaint) =
-            shell::complaint(&html, sighting.outline.letters(), rules.is_automatic())
+            shell::complaint(&html, observed.outline.letters(), rules.is_automatic())
     {
         return Err(complaint);
     }
     if scopes.is_empty() && !before.is_known() {
         return Err("`within` matches nothing in the page".into());
     }
-    let departure = departure(&sighting, before, picked.is_some());
-    sighting.pick(&picked.unwrap_or_default());
-    memory.outline = sighting.outline;
+    let departure = departure(&observed, before, picked.is_some());
+    observed.pick(&picked.unwrap_or_default());
+    memory.outline = observed.outline;
     Ok(Wrapped {
         graph,
         memory,
@@ -222,19 +227,19 @@ fn has_records(graph: &Graph, rules: &Rules) -> bool {
 
 /// Why the reply is not to be taken for the page, if it is not. Selectors that match nothing are no
 /// fault in themselves: what they picked may have gone.
-fn departure(sighting: &ObservedPage, before: &Outline, has_match: bool) -> Option<Departure> {
-    let how = if sighting.replaces(before) {
+fn departure(observed: &ObservedPage, before: &Outline, has_match: bool) -> Option<Departure> {
+    let how = if observed.replaces(before) {
         "has lost the page's content and its frame"
-    } else if !has_match && sighting.still_shows_picked(before) {
+    } else if !has_match && observed.still_shows_picked(before) {
         "still shows what `within` or `records` picked, but their selectors no longer match it"
     } else {
         return None;
     };
     Some(Departure {
         how: how.into(),
-        words: sighting.words.clone(),
-        shape: sighting.shape(),
-        looks_like_error: sighting.is_alarming(),
+        words: observed.words.clone(),
+        shape: observed.shape(),
+        looks_like_error: observed.is_alarming(),
     })
 }
 

@@ -27,6 +27,7 @@ pub(super) enum Kind {
 
 impl Kind {
     /// There is none for an element with rules of its own.
+    #[inline]
     #[rustfmt::skip]
     pub fn of(name: &LocalName) -> Option<Self> {
         Some(match *name {
@@ -69,6 +70,7 @@ impl Around {
     }
 
     /// Inside one more element.
+    #[inline]
     pub fn and(self, kind: Kind) -> Self {
         Self {
             paragraph: self.paragraph || kind == Kind::Paragraph,
@@ -79,6 +81,7 @@ impl Around {
     }
 
     /// Whether such a start tag is sure to close nothing here.
+    #[inline]
     pub fn admits(self, kind: Kind) -> bool {
         match kind {
             Kind::Inline | Kind::Void | Kind::Formatting => true,

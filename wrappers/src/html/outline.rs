@@ -180,8 +180,13 @@ fn mark(text: &str) -> Option<u32> {
 /// Keeps the smallest marks. That is a fair sample, and one that stays the same while the page
 /// mostly does.
 fn sample(marks: &mut Vec<u32>, most: usize) {
-    marks.sort_unstable();
-    marks.dedup();
-    marks.truncate(most);
-    marks.shrink_to_fit();
+    let mut smallest = Vec::new();
+    for mark in marks.drain(..) {
+        let is_candidate = smallest.len() < most || smallest.last() > Some(&mark);
+        if is_candidate && let Err(place) = smallest.binary_search(&mark) {
+            smallest.insert(place, mark);
+            smallest.truncate(most);
+        }
+    }
+    *marks = smallest;
 }

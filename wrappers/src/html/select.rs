@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use scraper::{ElementRef, Html};
 
 use super::css::{Css, Matcher};
-use super::subject::Subject;
+use super::subject::{Subject, class_bits};
 use super::xpath::{Evaluator, Storage, XPath};
 use super::{contains, dom};
 use crate::budget::Deadline;
@@ -93,7 +93,7 @@ pub(super) fn split_attribute(field: &str) -> (&str, Option<&str>) {
 /// An element to search below, with one selector or several.
 pub(super) struct Scope<'a> {
     top: ElementRef<'a>,
-    below: OnceCell<Vec<(ElementRef<'a>, &'a str)>>,
+    below: OnceCell<Vec<(ElementRef<'a>, u64)>>,
 }
 
 impl<'a> Scope<'a> {
@@ -101,13 +101,12 @@ impl<'a> Scope<'a> {
         Self { top, below: OnceCell::new() }
     }
 
-    /// The elements below it, each with its classes.
-    fn below(&self) -> &[(ElementRef<'a>, &'a str)] {
+    /// The elements below it, each with the bits of its classes.
+    fn below(&self) -> &[(ElementRef<'a>, u64)] {
         self.below.get_or_init(|| {
+            let with_bits = |inner: ElementRef<'a>| (inner, class_bits(dom::class(inner.value())));
             let mut below = Vec::with_capacity(32);
-            below.extend(
-                dom::elements_below(self.top).map(|inner| (inner, dom::class(inner.value()))),
-            );
+            below.extend(dom::elements_below(self.top).map(with_bits));
             below
         })
     }
@@ -132,15 +131,15 @@ impl<'a> Finder<'a> {
             Selector::XPath(path) => return self.xpath.evaluate(path, scope.top),
         };
         let matcher = Matcher::new(css, Some(scope.top), &self.deadline);
-        let matches = |(element, class): &&(ElementRef<'a>, &str)| match subject {
+        let matches = |(element, bits): &&(ElementRef<'a>, u64)| match subject {
             Some(subject) => {
-                subject.fits(*element, class) && (subject.is_all || matcher.matches(*element))
+                subject.fits(*element, *bits) && (subject.is_all || matcher.matches(*element))
             }
             None => matcher.matches(*element),
         };
         let found = scope.below().iter().filter(matches);
         let found = found.map(|(element, _)| Found::Element(*element)).collect();
-        self.deadline.check("a selector").map(|()| found)
+        self.deadline.spend(scope.below().len(), "a selector").map(|()| found)
     }
 
     /// The matches among `scopes` and below them.

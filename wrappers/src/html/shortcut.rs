@@ -66,6 +66,16 @@ impl Shortcut {
         TokenSinkResult::Continue
     }
 
+    /// If the page goes on with a plain end tag for the last pending element, closes that and gives
+    /// what follows. Most end tags are such, and need no token.
+    #[inline]
+    pub fn close<'p>(&mut self, page: &'p str) -> Option<&'p str> {
+        let [_, .., last] = &self.open[..] else { return None };
+        let after = page.strip_prefix("</")?.strip_prefix(&*last.name)?.strip_prefix('>')?;
+        self.open.pop();
+        Some(after)
+    }
+
     fn start(&mut self, tag: Tag) -> TokenSinkResult<NodeId> {
         let Some(kind) = Kind::of(&tag.name) else { return self.pass_on(Token::TagToken(tag)) };
         if self.open.is_empty() && self.tracked == 0 && self.has_body {

@@ -3,11 +3,14 @@
 
 use scraper::ElementRef;
 
+use super::dom;
+
 /// The tag and the classes that a selector asks of the element that it selects.
 #[derive(Clone)]
 pub(crate) struct Subject {
     tag: Option<String>,
     classes: Vec<String>,
+    bits: u64,
     /// Whether the selector asks nothing else.
     pub is_all: bool,
 }
@@ -22,17 +25,27 @@ impl Subject {
         let is_plain =
             css.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.# >".contains(&byte))
                 && tag.as_ref().is_none_or(|tag| !tag.contains(char::is_uppercase));
-        is_plain.then(|| Self { tag, classes: names.collect(), is_all: own == css.trim() })
+        let classes: Vec<String> = names.collect();
+        let bits = class_bits(&classes.join(" "));
+        is_plain.then(|| Self { tag, classes, bits, is_all: own == css.trim() })
     }
 
-    /// `class` is the element's attribute of that name.
-    pub fn fits(&self, element: ElementRef<'_>, class: &str) -> bool {
-        let has = |wanted: &String| match class.len().checked_sub(wanted.len()) {
-            None => false,
-            Some(0) => class == wanted,
-            Some(_) => class.split_ascii_whitespace().any(|own| own == wanted),
+    /// `bits` are the [`class_bits`] of the element's classes.
+    #[inline]
+    pub fn fits(&self, element: ElementRef<'_>, bits: u64) -> bool {
+        let has = |wanted: &String| {
+            dom::class(element.value()).split_ascii_whitespace().any(|own| own == wanted)
         };
-        self.tag.as_ref().is_none_or(|tag| element.value().name() == tag)
+        bits & self.bits == self.bits
+            && self.tag.as_ref().is_none_or(|tag| element.value().name() == tag)
             && self.classes.iter().all(has)
     }
+}
+
+/// A bit for each of these classes, chosen by its length and its last byte. An element that lacks a
+/// selector's bit lacks its class.
+pub(super) fn class_bits(classes: &str) -> u64 {
+    let names = classes.as_bytes().split(u8::is_ascii_whitespace);
+    let bit = |name: &[u8]| Some(1 << ((name.len() + usize::from(*name.last()?)) % 64));
+    names.filter_map(bit).fold(0, |bits, bit| bits | bit)
 }

@@ -3,11 +3,12 @@
 
 use std::ops::Range;
 
-use ego_tree::iter::Edge;
+use html5ever::local_name;
 use scraper::{ElementRef, Html};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::dom;
+use super::walk::{Step, Walk};
 
 /// A page's elements and text, without its code. Both are in document order, so a subtree is a
 /// range of each.
@@ -68,23 +69,13 @@ impl<'a> Survey<'a> {
         let parts = Vec::with_capacity(html.tree.nodes().len() / 2);
         let mut survey = Self { parts, runs: Vec::new() };
         let mut open = 0;
-        let mut skipped = None;
-        for edge in html.root_element().traverse() {
-            match (edge, skipped) {
-                (Edge::Close(node), Some(id)) if node.id() == id => skipped = None,
-                (_, Some(_)) => {}
-                (Edge::Open(node), None) => {
-                    match (ElementRef::wrap(node), node.value().as_text()) {
-                        (Some(element), _) if dom::is_unseen(element.value().name()) => {
-                            skipped = Some(node.id())
-                        }
-                        (Some(element), _) => open = survey.open(element, open),
-                        (None, Some(text)) => survey.write(dom::trim(text), open),
-                        (None, None) => {}
-                    }
-                }
-                (Edge::Close(node), None) if node.value().is_element() => open = survey.close(open),
-                (Edge::Close(_), None) => {}
+        let mut walk = Walk::new(html.root_element());
+        while let Some(step) = walk.next() {
+            match step {
+                Step::Enter(element) if dom::is_unseen(element.value().name()) => walk.pass_over(),
+                Step::Enter(element) => open = survey.open(element, open),
+                Step::Text(text) => survey.write(dom::trim(text), open),
+                Step::Leave(_) => open = survey.close(open),
             }
         }
         survey
@@ -95,7 +86,7 @@ impl<'a> Survey<'a> {
         let mut part = Part {
             element,
             tag,
-            role: dom::attribute(element.value(), "role").unwrap_or_default(),
+            role: dom::interned_attribute(element.value(), local_name!("role")).unwrap_or_default(),
             parent,
             end: 0,
             runs: self.runs.len()..self.runs.len(),

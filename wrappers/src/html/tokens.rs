@@ -11,7 +11,7 @@ use html5ever::tokenizer::states::RawKind;
 use html5ever::tokenizer::{
     BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer,
 };
-use html5ever::{Attribute, LocalName, QualName, ns};
+use html5ever::{Attribute, LocalName, QualName, local_name, ns};
 use memchr::{memchr, memchr_iter};
 
 use super::cursor::{Ahead, Cursor, InTag, offset_in};
@@ -19,9 +19,7 @@ use super::shortcut::Shortcut;
 
 /// Among more attributes than this, duplicates are looked up in a table.
 const FEW_ATTRIBUTES: usize = 32;
-/// A name this short is held in place, and not interned.
-const SHORT_NAME: usize = 7;
-/// So is a text this short, and copying it is quicker than sharing it.
+/// A text this short is held in place, and copying it is quicker than sharing it.
 const SHORT_TEXT: usize = 8;
 
 /// Gives `sink` the page's tokens, for as long as `carry_on` agrees. `None` means that it did not
@@ -36,12 +34,15 @@ pub(super) fn feed(
         return None;
     }
     let page = with_unix_lines(text);
-    let mut reader =
-        Reader { page: &page, cursor: Cursor { rest: &page }, names: HashMap::default() };
+    let mut reader = Reader::new(&page);
     while let Some(ahead) = reader.cursor.ahead() {
         let rest = reader.cursor.rest;
         let token = match ahead {
             Ahead::StartTag => reader.tag(TagKind::StartTag)?,
+            Ahead::EndTag if let Some(after) = sink.close(rest) => {
+                reader.cursor.rest = after;
+                continue;
+            }
             Ahead::EndTag => reader.tag(TagKind::EndTag)?,
             Ahead::Declaration => reader.declaration()?,
             Ahead::Text => reader.text(),
@@ -78,11 +79,18 @@ struct Reader<'a> {
     /// The tree's texts and values share this buffer, and need none of their own.
     page: &'a StrTendril,
     cursor: Cursor<'a>,
-    /// Interning a long name anew takes a slow hash, and for some names a lock.
+    /// Interning a name anew can take a slow hash, and a lock.
     names: HashMap<&'a str, LocalName>,
+    /// There is no ampersand between the last slice that was unescaped and this place.
+    plain_until: usize,
 }
 
 impl<'a> Reader<'a> {
+    fn new(page: &'a StrTendril) -> Self {
+        Self { page, cursor: Cursor { rest: page }, names: HashMap::default(), plain_until: 0 }
+    }
+
+    #[inline]
     fn shared(&self, slice: &str) -> StrTendril {
         if slice.len() <= SHORT_TEXT {
             return slice.into();
@@ -90,11 +98,18 @@ impl<'a> Reader<'a> {
         self.page.subtendril(offset_in(self.page, slice) as u32, slice.len() as u32)
     }
 
-    /// A slice of the page, with its references replaced.
-    fn unescaped(&self, slice: &str, in_attribute: bool) -> StrTendril {
-        match memchr(b'&', slice.as_bytes()) {
-            Some(_) => unescape(slice, in_attribute),
-            None => self.shared(slice),
+    /// The next slice of the page, with its references replaced.
+    #[inline]
+    fn unescaped(&mut self, slice: &str, in_attribute: bool) -> StrTendril {
+        let start = offset_in(self.page, slice);
+        if self.plain_until <= start {
+            let rest = &self.page.as_bytes()[start..];
+            self.plain_until = start + memchr(b'&', rest).unwrap_or(rest.len());
+        }
+        if start + slice.len() <= self.plain_until {
+            self.shared(slice)
+        } else {
+            unescape(slice, in_attribute)
         }
     }
 
@@ -103,11 +118,11 @@ impl<'a> Reader<'a> {
         Token::CharacterTokens(self.unescaped(text, false))
     }
 
+    #[inline]
     fn name(&mut self, name: &'a str) -> LocalName {
-        if name.len() <= SHORT_NAME && !name.bytes().any(|byte| byte.is_ascii_uppercase()) {
-            return name.into();
-        }
-        self.names.entry(name).or_insert_with(|| name.to_ascii_lowercase().into()).clone()
+        usual_name(name).unwrap_or_else(|| {
+            self.names.entry(name).or_insert_with(|| name.to_ascii_lowercase().into()).clone()
+        })
     }
 
     fn tag(&mut self, kind: TagKind) -> Option<Token> {
@@ -162,6 +177,23 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Most of a page's names are among these.
+#[inline]
+fn usual_name(name: &str) -> Option<LocalName> {
+    macro_rules! among {
+        ($($usual:tt)*) => {
+            match name {
+                $($usual => Some(local_name!($usual)),)*
+                _ => None,
+            }
+        };
+    }
+    among!(
+        "a" "p" "div" "span" "li" "ul" "img" "td" "tr" "br" "h2" "h3" "b" "i" "button"
+        "class" "href" "id" "src" "alt" "type" "title" "style" "width" "height" "role" "rel"
+    )
+}
+
 #[derive(Default)]
 struct LastToken(Cell<Option<Token>>);
 
@@ -208,6 +240,13 @@ fn named(piece: &str, in_attribute: bool) -> Option<((u32, u32), &str)> {
         [("amp;", '&'), ("quot;", '"'), ("nbsp;", '\u{a0}'), ("lt;", '<'), ("gt;", '>')];
     if let Some((name, meaning)) = USUAL.iter().find(|(name, _)| piece.starts_with(name)) {
         return Some((((*meaning).into(), 0), &piece[name.len()..]));
+    }
+    // A name with its semicolon is the longest that can be there, and needs only one search.
+    let letters = piece.bytes().take_while(u8::is_ascii_alphanumeric).count();
+    if piece[letters..].starts_with(';')
+        && let Some(codes) = NAMED_ENTITIES.get(&piece[..=letters])
+    {
+        return Some((*codes, &piece[letters + 1..]));
     }
     // The table also holds every prefix of a name, with no code points.
     let prefixes =

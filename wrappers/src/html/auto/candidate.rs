@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::groups::{Groups, consensus};
 use super::score::Score;
 use super::tally::Tally;
-use super::visible::{Node, Visible};
+use super::visible::Visible;
 use super::{extent, table};
 
 /// What is left of the score of a list outside the content.
@@ -86,11 +86,12 @@ impl Candidate {
             // A row of one cell is a caption, or says that there are no rows.
             members.retain(|row| table::cells(page, *row).nth(1).is_some());
         } else {
-            let class = page.nodes[members[members.len() / 2]].class;
+            let typical = &page.nodes[members[members.len() / 2]];
             members.retain(|member| {
-                let Node { tally, class: own, .. } = &page.nodes[*member];
-                let is_bare_record =
-                    !class.is_empty() && *own == class && tally.headings > 0 && tally.links > 0;
+                let node = &page.nodes[*member];
+                let tally = &node.tally;
+                let has_its_class = !node.class.is_empty() && node.has_classes_of(typical);
+                let is_bare_record = has_its_class && tally.headings > 0 && tally.links > 0;
                 is_bare_record || 2 * (tally.kinds & shape).count_ones() >= shape.count_ones()
             });
         }

@@ -9,7 +9,8 @@ use std::ops::Range;
 use super::PageModel;
 use super::candidate::{Candidate, tally};
 use super::known::Evidence;
-use super::visible::{Node, Visible, token};
+use super::signs::token;
+use super::visible::{Node, Visible};
 
 /// Each list's place and fields are stored with every poll. Any more are read as lines of text.
 const MOST_LISTS: usize = 12;

@@ -1,11 +1,13 @@
 //! Words for what a visitor sees without reading it: the state of a button, the choices of a
 //! drop-down, a meter.
 
+use html5ever::local_name;
 use scraper::ElementRef;
 
 use crate::html::dom;
 
 /// The words that stand for a whole element, if it is a drop-down, a meter or a field.
+#[inline]
 pub(super) fn in_place_of(element: ElementRef<'_>) -> Option<String> {
     let attribute = |name| dom::attribute(element.value(), name);
     match element.value().name() {
@@ -35,15 +37,16 @@ pub(super) fn in_place_of(element: ElementRef<'_>) -> Option<String> {
 }
 
 /// The words to add after an element's own, if it is a button or a bar, or is struck out.
-pub(super) fn after(element: ElementRef<'_>, own_words: &str) -> String {
+pub(super) fn after(element: ElementRef<'_>, own_text: &str) -> String {
+    let own_words = || Some(dom::trim(own_text)).filter(|words| !words.is_empty());
     match element.value().name() {
-        "button" | "a" if !own_words.is_empty() => state(element).to_owned(),
+        "button" | "a" if own_words().is_some() => state(element).to_owned(),
         // A price that is struck out is told by the one that takes its place.
-        "del" | "s" | "strike" if !own_words.is_empty() && !is_amount(own_words) => {
+        "del" | "s" | "strike" if own_words().is_some_and(|words| !is_amount(words)) => {
             " (struck out)".to_owned()
         }
-        "div" | "span" => dom::attribute(element.value(), "aria-valuenow")
-            .filter(|level| !own_words.contains(level))
+        "div" | "span" => dom::interned_attribute(element.value(), local_name!("aria-valuenow"))
+            .filter(|level| !dom::trim(own_text).contains(level))
             .map_or_else(String::new, |level| format!(" {level}")),
         _ => String::new(),
     }

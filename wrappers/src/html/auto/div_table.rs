@@ -42,7 +42,7 @@ fn table_in(page: &Visible<'_>, holder: usize) -> Option<(usize, Vec<usize>)> {
     let header_in = |child: usize| {
         let is_wrapper = elements(page, child).nth(1).is_none();
         let header = if is_wrapper { elements(page, child).next()? } else { child };
-        (is_marked(page, child, header) && names_columns(page, header)).then_some(header)
+        (names_columns(page, header) && is_marked(page, child, header)).then_some(header)
     };
     let mut children = elements(page, holder);
     let header = children.by_ref().take(MOST_BEFORE_HEADER + 1).find_map(header_in)?;
@@ -79,6 +79,7 @@ fn names_columns(page: &Visible<'_>, header: usize) -> bool {
         let tally = &page.nodes[cell].tally;
         tally.letters <= LONGEST_NAME && tally.figures + tally.headings + tally.images == 0
     };
-    let named = elements(page, header).filter(|cell| page.nodes[*cell].tally.runs > 0).count();
-    named >= 2 && page.children(header).all(|cell| !page.nodes[cell].is_text() && is_name(cell))
+    let named = elements(page, header).filter(|cell| page.nodes[*cell].tally.runs > 0);
+    page.children(header).all(|cell| !page.nodes[cell].is_text() && is_name(cell))
+        && named.count() >= 2
 }

@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use doem::Notation;
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use indexmap::IndexMap;
 
 use super::candidate::Candidate;
+use super::classes::Class;
 use super::known::KnownField;
+use super::signs::combine;
 use super::table::Grid;
-use super::visible::{Visible, combine};
+use super::visible::{Node, Visible};
 use crate::html::dom;
 use crate::sketch::mark;
 
@@ -103,28 +105,30 @@ fn cells<'a>(page: &Visible<'a>, list: &Candidate) -> Columns<'a> {
     columns
 }
 
-/// The classes that a record has about once, if at all. Others, such as `field` or `col`, tell
-/// nothing apart.
-fn telling_classes<'a>(page: &Visible<'a>, list: &Candidate) -> HashSet<&'a str> {
-    let mut counts = HashMap::<&str, (usize, usize, Option<usize>)>::default();
+/// For each of the page's classes, whether a record has it about once, if at all. Others, such as
+/// `field` or `col`, tell nothing apart.
+fn telling_classes(page: &Visible<'_>, list: &Candidate) -> Vec<bool> {
+    #[derive(Clone, Default)]
+    struct Count {
+        uses: usize,
+        records: usize,
+        last_record: Option<usize>,
+    }
+    let mut counts = vec![Count::default(); page.classes.count()];
     for record in &list.records {
-        for class in page.nodes[record.start + 1..record.end].iter().flat_map(|node| node.classes())
-        {
-            let (uses, records, last) = counts.entry(class).or_default();
-            *uses += 1;
-            *records += usize::from(last.replace(record.start) != Some(record.start));
+        for class in page.nodes[record.start + 1..record.end].iter().flat_map(Node::class_list) {
+            let count = &mut counts[class.number];
+            count.uses += 1;
+            count.records += usize::from(count.last_record != Some(record.start));
+            count.last_record = Some(record.start);
         }
     }
-    counts
-        .into_iter()
-        .filter(|(_, (uses, records, _))| 2 * uses <= 3 * records)
-        .map(|(class, _)| class)
-        .collect()
+    counts.iter().map(|count| count.uses > 0 && 2 * count.uses <= 3 * count.records).collect()
 }
 
 struct Cutter<'p, 'a> {
     page: &'p Visible<'a>,
-    telling: HashSet<&'a str>,
+    telling: Vec<bool>,
     known: &'p [KnownField],
     columns: Columns<'a>,
 }
@@ -182,12 +186,13 @@ impl<'a> Cutter<'_, 'a> {
     /// its way from the last such class does.
     fn enter(&self, index: usize, outer: Context<'a>, is_record: bool) -> Context<'a> {
         let node = &self.page.nodes[index];
-        let is_known = |(_, key): &(&str, u32)| self.known.iter().any(|field| field.key == *key);
-        let telling = || node.classes_with_tokens().find(|(class, _)| self.telling.contains(class));
+        let classes = || node.class_list().iter();
+        let is_known = |class: &&Class<'_>| self.known.iter().any(|field| field.key == class.token);
+        let telling = || classes().find(|class| self.telling[class.number]);
         let is_cell = node.tag == "td";
-        match node.classes_with_tokens().find(is_known).or_else(telling).filter(|_| !is_record) {
-            Some((class, key)) if !is_cell => {
-                Context { end: node.end, key, class: Some((index, class)) }
+        match classes().find(is_known).or_else(telling).filter(|_| !is_record) {
+            Some(class) if !is_cell => {
+                Context { end: node.end, key: class.token, class: Some((index, class.name)) }
             }
             _ if is_record => Context { end: node.end, ..outer },
             class => {
@@ -197,7 +202,7 @@ impl<'a> Cutter<'_, 'a> {
                 Context {
                     end: node.end,
                     key,
-                    class: class.map(|(class, _)| (index, class)).or(outer.class),
+                    class: class.map(|class| (index, class.name)).or(outer.class),
                 }
             }
         }

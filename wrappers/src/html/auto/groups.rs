@@ -5,8 +5,10 @@
 use foldhash::HashMap;
 use indexmap::IndexMap;
 
+use super::signs::{combine, token};
 use super::table;
-use super::visible::{Visible, combine, token};
+use super::visible::Visible;
+use crate::html::dom;
 use crate::sketch::mark;
 
 /// How many sorts of sibling are compared with each other.
@@ -24,41 +26,61 @@ pub(super) struct Groups {
 impl Groups {
     pub fn new(page: &Visible<'_>) -> Self {
         let mut groups = Self { members: vec![vec![0]], of: vec![0; page.nodes.len()] };
+        let mut by_kind = IndexMap::<_, Vec<usize>, foldhash::fast::RandomState>::default();
         let mut next = 0;
         while let Some(parents) = groups.members.get(next) {
-            let mut by_tag = IndexMap::<_, Vec<usize>, foldhash::fast::RandomState>::default();
             for child in parents.iter().flat_map(|parent| page.children(*parent)) {
                 let node = &page.nodes[child];
                 if !node.is_text() && node.tally.runs > 0 {
-                    // Tables with different headers hold different things.
-                    let header =
-                        (node.tag == "table").then(|| table::header_row(page, child)).flatten();
-                    // A row of one wide cell is a caption, or the details of the row above.
-                    let spans = |cell: usize| page.nodes[cell].attribute("colspan").is_some();
-                    let is_wide =
-                        node.tag == "tr" && table::cells(page, child).map(spans).eq([true]);
-                    by_tag
-                        .entry((node.tag, header.map(|row| page.text(row)), is_wide))
-                        .or_default()
-                        .push(child);
+                    by_kind.entry(Kind::of(page, child)).or_default().push(child);
                 }
             }
-            for members in by_tag.into_values().flat_map(|elements| sort(page, elements)) {
-                members.iter().for_each(|member| groups.of[*member] = groups.members.len());
-                groups.members.push(members);
+            for (_, elements) in by_kind.drain(..) {
+                if elements.len() == 1 {
+                    groups.add(elements);
+                } else {
+                    sort(page, elements).into_iter().for_each(|members| groups.add(members));
+                }
             }
             next += 1;
         }
         groups
+    }
+
+    fn add(&mut self, members: Vec<usize>) {
+        members.iter().for_each(|member| self.of[*member] = self.members.len());
+        self.members.push(members);
+    }
+}
+
+/// What the members of a group must have in common.
+#[derive(PartialEq, Eq, Hash)]
+enum Kind<'p> {
+    Tag(&'p str),
+    /// Tables with different headers hold different things.
+    Table {
+        header: &'p str,
+    },
+    /// A row of one wide cell is a caption, or the details of the row above.
+    WideRow,
+}
+
+impl<'p> Kind<'p> {
+    fn of(page: &'p Visible<'_>, element: usize) -> Self {
+        let spans = |cell: usize| page.nodes[cell].attribute("colspan").is_some();
+        match page.nodes[element].tag {
+            "table" if let Some(row) = table::header_row(page, element) => {
+                Self::Table { header: page.text(row) }
+            }
+            "tr" if table::cells(page, element).map(spans).eq([true]) => Self::WideRow,
+            tag => Self::Tag(tag),
+        }
     }
 }
 
 /// Splits elements of one tag by their commonest class, then joins again the sorts that are built
 /// alike.
 fn sort(page: &Visible<'_>, mut elements: Vec<usize>) -> Vec<Vec<usize>> {
-    if elements.len() == 1 {
-        return vec![elements];
-    }
     // The few large cells of a table that lays out the page have nothing to do with each other.
     let is_column =
         |cell: &usize| page.nodes[*cell].tag == "td" && page.nodes[*cell].tally.runs >= COLUMN_RUNS;
@@ -69,8 +91,8 @@ fn sort(page: &Visible<'_>, mut elements: Vec<usize>) -> Vec<Vec<usize>> {
     let first = &page.nodes[elements[0]];
     let is_like_first = |element: &usize| {
         let node = &page.nodes[*element];
-        node.class == first.class
-            && (node.classes().next().is_some() || node.attribute("id").is_none())
+        node.has_classes_of(first)
+            && (node.classes().next().is_some() || dom::id(node.element.value()).is_none())
     };
     if elements.iter().all(is_like_first) {
         elements.sort_unstable();
@@ -108,16 +130,17 @@ fn sort(page: &Visible<'_>, mut elements: Vec<usize>) -> Vec<Vec<usize>> {
 }
 
 /// The bits that at least half of the shapes have.
-pub(super) fn consensus(shapes: impl Iterator<Item = u128>) -> u128 {
-    let mut shapes = shapes.peekable();
-    let first = shapes.peek().copied().unwrap_or(0);
+pub(super) fn consensus(shapes: impl Iterator<Item = u128> + Clone) -> u128 {
+    let first = shapes.clone().next().unwrap_or(0);
     // Most shapes are like the first, so only the bits in which they differ from it are counted.
+    let disputed = shapes.clone().fold(0, |disputed, shape| disputed | (shape ^ first));
+    if disputed == 0 {
+        return first;
+    }
     let mut dissent = [0_u32; 128];
-    let mut disputed = 0;
     let mut voters = 0;
     for shape in shapes {
         voters += 1;
-        disputed |= shape ^ first;
         bits(shape ^ first).for_each(|bit| dissent[bit] += 1);
     }
     let votes =

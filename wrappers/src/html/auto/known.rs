@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::candidate::{Candidate, tally};
 use super::fields;
 use super::groups::{consensus, likeness};
-use super::visible::{Node, Visible, combine, sign, tag_bit, token};
+use super::signs::{combine, sign, tag_bit, token};
+use super::visible::{Node, Visible};
 use crate::sketch::mark;
 
 const SAMPLES: usize = 4;
@@ -79,15 +80,15 @@ impl KnownList {
         label: &str,
         before: Option<&Self>,
     ) -> Self {
-        let place = Place::new(page, list, before);
-        let fresh_shape = shape(page, list);
+        let place =
+            Place(class_sign(page, list, before), holder_sign(page, list), tags_sign(page, list));
         let unmoved = before.filter(|before| before.place == place);
         Self {
             label: label.to_owned(),
             place,
             selector: unmoved
                 .map_or_else(|| selector(page, list), |before| before.selector.clone()),
-            shape: unmoved.map_or(fresh_shape, |before| before.shape),
+            shape: unmoved.map_or_else(|| shape(page, list), |before| before.shape),
             run: page
                 .siblings(list.records[0].clone())
                 .skip(1)
@@ -136,19 +137,22 @@ impl KnownList {
         let holds_title =
             |list: &Candidate| list.records.iter().flat_map(Clone::clone).any(is_title);
         let fits = |list: &&Candidate| {
-            let place = Place::new(page, list, Some(self));
-            let [class, holder, tags] =
-                [place.0 == self.place.0, place.1 == self.place.1, place.2 == self.place.2];
+            // Each candidate is held against each known list, so a sign is worked out only if the
+            // answer depends on it.
+            let class = || class_sign(page, list, Some(self)) == self.place.0;
+            let holder = || holder_sign(page, list) == self.place.1;
+            let tags = || tags_sign(page, list) == self.place.2;
             match evidence {
-                Evidence::Unmoved => class && holder && tags && could_be(list),
+                Evidence::Unmoved => class() && holder() && tags() && could_be(list),
+                Evidence::Moved if !class() => false,
                 // Having no class and no name above is no sign of anything.
-                Evidence::Moved if place.0 == sign(page.nodes[list.first()].tag, "") => {
-                    class && holder && place.1 != 0 && alike(list) >= 0.75
+                Evidence::Moved if self.place.0 == sign(page.nodes[list.first()].tag, "") => {
+                    holder() && self.place.1 != 0 && alike(list) >= 0.75
                 }
-                Evidence::Moved => class && (holder || tags) && could_be(list),
-                Evidence::Renamed => tags && alike(list) >= 0.75 && holds_title(list),
+                Evidence::Moved => (holder() || tags()) && could_be(list),
+                Evidence::Renamed => alike(list) >= 0.75 && tags() && holds_title(list),
                 Evidence::Titles => list.score > 0.0 && holds_title(list),
-                Evidence::Outline => list.score > 0.0 && holder && tags && alike(list) >= 0.75,
+                Evidence::Outline => list.score > 0.0 && holder() && tags() && alike(list) >= 0.75,
             }
         };
         let fitting: Vec<&Candidate> = among.iter().copied().filter(fits).collect();
@@ -168,7 +172,7 @@ impl KnownList {
             format!("{key} = {}", quoted(&field.selector))
         };
         let mut fields: Vec<String> = self.fields.iter().map(field).collect();
-        if self.shape & tag_bit("a") != 0 {
+        if self.shape & tag_bit(mark("a")) != 0 {
             fields.push(format!("link = {}", quoted("xpath:(descendant-or-self::a/@href)[1]")));
         }
         let fields = fields.join(", ");
@@ -185,39 +189,34 @@ fn better<'c>(one: &'c Candidate, other: &'c Candidate) -> &'c Candidate {
     if other.score > one.score { other } else { one }
 }
 
-impl Place {
-    fn new(page: &Visible<'_>, list: &Candidate, before: Option<&KnownList>) -> Self {
-        let first = list.first();
-        let tag = page.nodes[list.first()].tag;
-        // The few records that are left may share more classes than all of them did.
-        let is_known =
-            |class: &&str| before.is_some_and(|before| before.sign() == sign(tag, class));
-        let class = || {
-            page.nodes[first]
-                .classes()
-                .chain([""])
-                .find(is_known)
-                .filter(|known| !known.is_empty() || list.records.len() < 3)
-        };
-        let own = list
-            .header(page)
-            .map(|row| page.text(row))
-            .or_else(class)
-            .or_else(|| common_class(page, list));
-        let name = |node: &Node<'_>| node.attribute("id").or(node.classes().next()).map(token);
-        let above = page
-            .ancestors(first)
-            .map(|index| &page.nodes[index])
-            .take_while(|node| node.tag != "body")
-            .find_map(name);
-        let step = |node: &Node<'_>| {
-            combine(mark(node.tag), if node.tag == "td" { node.column() } else { 0 })
-        };
-        let tags = page
-            .ancestors(first)
-            .fold(mark(tag), |hash, index| combine(hash, step(&page.nodes[index])));
-        Self(sign(tag, own.unwrap_or_default()), above.unwrap_or(0), tags)
-    }
+/// Stands for the records' tag, with their class or their table's header.
+fn class_sign(page: &Visible<'_>, list: &Candidate, before: Option<&KnownList>) -> u32 {
+    let first = &page.nodes[list.first()];
+    // The few records that are left may share more classes than all of them did.
+    let is_known =
+        |class: &&str| before.is_some_and(|before| before.sign() == sign(first.tag, class));
+    let known_class = || {
+        let known = first.classes().chain([""]).find(is_known);
+        known.filter(|known| !known.is_empty() || list.records.len() < 3)
+    };
+    let header = list.header(page).map(|row| page.text(row));
+    let name = header.or_else(known_class).or_else(|| common_class(page, list));
+    sign(first.tag, name.unwrap_or_default())
+}
+
+/// Stands for the nearest id or class above the records, and is 0 if there is none.
+fn holder_sign(page: &Visible<'_>, list: &Candidate) -> u32 {
+    let name = |node: &Node<'_>| node.attribute("id").or(node.classes().next()).map(token);
+    let above = page.ancestors(list.first()).map(|index| &page.nodes[index]);
+    above.take_while(|node| node.tag != "body").find_map(name).unwrap_or(0)
+}
+
+/// Stands for the tags on the way down to the records.
+fn tags_sign(page: &Visible<'_>, list: &Candidate) -> u32 {
+    let step =
+        |node: &Node<'_>| combine(mark(node.tag), if node.tag == "td" { node.column() } else { 0 });
+    let own = mark(page.nodes[list.first()].tag);
+    page.ancestors(list.first()).fold(own, |hash, index| combine(hash, step(&page.nodes[index])))
 }
 
 fn shape(page: &Visible<'_>, list: &Candidate) -> u64 {

@@ -1,5 +1,6 @@
 //! A lead story: a record of the main list that stands above it, in markup of its own.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use doem::{Graph, Layout, NodeId};
@@ -38,9 +39,10 @@ pub(super) fn find<'a>(
         .records
         .iter()
         .filter_map(|record| page.nodes[record.clone()].iter().find_map(Node::outward_href));
-    let kinds: Vec<_> = hrefs.map(kind_of_page).collect();
+    let kinds = LazyCell::new(|| hrefs.map(kind_of_page).collect::<Vec<_>>());
     let is_usual = |href: &str| {
-        2 * kinds.iter().filter(|kind| **kind == kind_of_page(href)).count() > list.records.len()
+        let own = kind_of_page(href);
+        2 * kinds.iter().filter(|kind| **kind == own).count() > list.records.len()
     };
     let section = page.ancestors(list.first()).take(LEVELS_ABOVE).last().unwrap_or(0);
     let mut leads: Vec<Lead<'a>> = Vec::new();

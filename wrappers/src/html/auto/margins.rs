@@ -8,7 +8,7 @@ use crate::html::dom;
 
 /// Whether the element seems to be in a menu, a filter or the like, given whether its parent does.
 pub(super) fn is_marginal(element: &Element, classes: &Classes<'_>, inherited: bool) -> bool {
-    let id = dom::attribute(element, "id");
+    let id = dom::id(element);
     match element.name() {
         "html" | "body" | "main" => false,
         "aside" | "header" | "footer" => true,

@@ -22,6 +22,7 @@ mod names;
 mod prose;
 mod records;
 mod score;
+mod signs;
 mod table;
 mod tally;
 mod visible;

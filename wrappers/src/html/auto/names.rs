@@ -5,7 +5,8 @@ use foldhash::HashSet;
 use super::candidate::Candidate;
 use super::fields::{Column, Columns, css, is_price};
 use super::known::KnownField;
-use super::visible::{Visible, combine};
+use super::signs::combine;
+use super::visible::Visible;
 use crate::sketch::mark;
 
 /// Labels that are not for a class to claim.

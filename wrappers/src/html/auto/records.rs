@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use doem::{Graph, Label, Layout, NodeId};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use indexmap::IndexSet;
+use smallvec::SmallVec;
 
 use super::candidate::Candidate;
 use super::fields::{self, Columns};
@@ -17,6 +18,8 @@ use crate::links::Links;
 /// Fields beyond this many share one label, so that a page with a class for each record costs no
 /// more than others.
 const MOST_FIELDS: usize = 96;
+/// Few records have more fields than this.
+const USUAL_FIELDS: usize = 8;
 /// How many fields of the main list are remembered, and of each other list.
 const MOST_REMEMBERED: [usize; 2] = [32, 16];
 
@@ -50,7 +53,8 @@ pub(super) fn build(
     first_price.into_iter().for_each(|field| gather_prices(&namer, &mut columns, field.key));
 
     // Each record's values: the node that places the field in it, and the value's own.
-    let mut values: Vec<Vec<(usize, &Label, usize)>> = vec![Vec::new(); list.records.len()];
+    let mut values: Vec<Vec<(usize, &Label, usize)>> =
+        list.records.iter().map(|_| Vec::with_capacity(columns.len().min(USUAL_FIELDS))).collect();
     let named = known
         .fields
         .iter()
@@ -72,7 +76,8 @@ pub(super) fn build(
     let is_title_a_copy =
         known.fields.iter().filter(|field| Some(field.key) == title_key).count() > 1;
     let record = |(range, mut values): (&Range<usize>, Vec<(usize, &Label, usize)>)| {
-        let mut layout = Layout::default();
+        // Most records have a link and a picture besides.
+        let mut layout = Layout::with_capacity(values.len() + 2);
         values.sort_by_key(|(place, ..)| *place);
         for run in values.chunk_by(|a, b| a.1 == b.1) {
             match run {
@@ -127,7 +132,7 @@ fn name_in<'p>(page: &'p Visible<'_>, node: usize, is_cell: bool) -> &'p str {
 /// For each record, whether it only repeats an earlier one. That is so if the whole list is shown
 /// twice, as in a tab for all and one for each district.
 fn repeats(page: &Visible<'_>, list: &Candidate) -> Vec<bool> {
-    let mut showings = HashMap::<_, Vec<usize>>::default();
+    let mut showings = HashMap::<_, SmallVec<[usize; 2]>>::with_capacity(list.records.len());
     let mut repeats = Vec::new();
     for record in &list.records {
         let identity = (page.text_of(record), first(page, record.clone(), Node::href));

@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::visible::{Visible, token};
+use super::signs::token;
+use super::visible::Visible;
 
 const WIDEST_SPAN: usize = 64;
 

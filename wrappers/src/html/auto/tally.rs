@@ -68,6 +68,7 @@ impl Tally {
         }
     }
 
+    #[inline]
     pub fn add(&mut self, other: &Self) {
         self.letters += other.letters;
         self.linked_letters += other.linked_letters;
@@ -91,10 +92,10 @@ fn is_figure(words: &str) -> bool {
         return false;
     }
     let (first, rest) = words.split_once(' ').unwrap_or((words, ""));
-    let is_clause_number = first.contains(['.', ')'])
-        && first
-            .split(['.', '(', ')'])
-            .all(|part| part.len() <= 2 && part.bytes().all(|byte| byte.is_ascii_digit()));
+    let is_clause_number =
+        first.bytes().all(|byte| byte.is_ascii_digit() || b".()".contains(&byte))
+            && first.contains(['.', ')'])
+            && first.split(['.', '(', ')']).all(|part| part.len() <= 2);
     !is_clause_number || rest.contains(|c: char| c.is_numeric() || "$€£%".contains(c))
 }
 

@@ -1,5 +1,8 @@
 //! Buy buttons and notices of stock, and what they say together.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
 use scraper::ElementRef;
 
 use super::cards::Cards;
@@ -19,6 +22,11 @@ pub(super) const FARTHEST_NOTICE: usize = 40;
 const FARTHEST_DENIAL: usize = 15;
 /// The text of a button or a notice is in it, or up to two elements deeper.
 const LEVELS: usize = 3;
+
+static BUTTON_NAME: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new("btn|Btn|utton|buy|Buy|cart|Cart").expect("a valid expression"));
+static STOCK_NAME: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new("tock|vailab").expect("a valid expression"));
 
 /// A short text that says whether something is in stock.
 pub(super) struct Notice {
@@ -40,11 +48,10 @@ pub(super) fn is_short(text: &str, most: usize) -> bool {
     text.len() <= most || text.chars().nth(most).is_none()
 }
 
-/// Whether the class or the id has one of these in it. It is quick enough to ask of every run.
-fn is_called(element: ElementRef<'_>, parts: &[&str]) -> bool {
-    let id = dom::attribute(element.value(), "id").unwrap_or_default();
-    let names = [dom::class(element.value()), id];
-    names.iter().any(|name| !name.is_empty() && parts.iter().any(|part| name.contains(part)))
+/// Whether the class or the id has a match in it. It is quick enough to ask of every run.
+fn is_called(element: ElementRef<'_>, pattern: &Regex) -> bool {
+    let names = [dom::class(element.value()), dom::id(element.value()).unwrap_or_default()];
+    names.iter().any(|name| pattern.is_match(name))
 }
 
 pub(super) fn is_buy_button(run: &Run<'_>) -> bool {
@@ -52,7 +59,7 @@ pub(super) fn is_buy_button(run: &Run<'_>) -> bool {
     let is_button = |outer: ElementRef<'_>| match outer.value().name() {
         "button" | "input" => says_buy() || words::BUY_NAMES.occur_in(&Words::names_of(outer)),
         // A plain link such as "How to buy" is no button.
-        _ => is_called(outer, &["btn", "Btn", "utton", "buy", "Buy", "cart", "Cart"]) && says_buy(),
+        _ => is_called(outer, &BUTTON_NAME) && says_buy(),
     };
     is_short(&run.text, LONGEST_BUTTON) && outwards(run.element).take(LEVELS).any(is_button)
 }
@@ -71,7 +78,7 @@ fn may_be_notice(run: &Run<'_>) -> bool {
 /// A quick test that spares most pages the search for notices.
 pub(super) fn may_be_named_for_stock(run: &Run<'_>) -> bool {
     may_be_notice(run)
-        && outwards(run.element).take(LEVELS).any(|outer| is_called(outer, &["tock", "vailab"]))
+        && outwards(run.element).take(LEVELS).any(|outer| is_called(outer, &STOCK_NAME))
 }
 
 /// The notices that can be about the product whose heading is the run at `heading`.

@@ -40,7 +40,9 @@ impl<'a> Heading<'a> {
         let is_in_title = |text: &str| {
             // A search for a long text is slow to set up, and its start rules most texts out.
             let opening = &text[..text.floor_char_boundary(16)];
-            let has_it = |title: &str| title.contains(opening) && title.contains(text);
+            let has_it = |title: &str| {
+                text.len() <= title.len() && title.contains(opening) && title.contains(text)
+            };
             titles.iter().any(|title| text.len() * 4 > title.len().max(12) && has_it(title))
         };
         let pieces = page.pieces.iter().enumerate();

@@ -189,7 +189,11 @@ static SIGNS: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
 });
 
 fn lookup(sign: &str) -> Option<&'static str> {
+    // Most of what is asked about is a part of a number or of a phrase.
+    if sign.is_empty() || sign.bytes().any(|byte| byte == b' ' || byte.is_ascii_digit()) {
+        return None;
+    }
     // Codes count in capitals only, since `try` and `pen` are words.
-    let has_capital = sign.contains(char::is_uppercase);
-    SIGNS.get(sign).or_else(|| SIGNS.get(&*has_capital.then(|| sign.to_lowercase())?)).copied()
+    let lower = || sign.contains(char::is_uppercase).then(|| sign.to_lowercase());
+    SIGNS.get(sign).or_else(|| SIGNS.get(&*lower()?)).copied()
 }

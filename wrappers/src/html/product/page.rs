@@ -1,12 +1,11 @@
 //! The one walk over the whole page, which gathers all that the later steps look at.
 
-use ego_tree::NodeRef;
-use ego_tree::iter::Edge;
 use scraper::node::Element;
-use scraper::{ElementRef, Html, Node};
+use scraper::{ElementRef, Html};
 
 use super::markup::Markup;
 use crate::html::dom;
+use crate::html::walk::{Step, Walk};
 
 pub(super) struct Page<'a> {
     /// As `<html lang>` gives it, in lower case. It may be empty.
@@ -35,25 +34,28 @@ impl<'a> Page<'a> {
             language: language.trim().to_lowercase().replace('_', "-"),
             title: String::new(),
             markup: Markup::default(),
-            pieces: Vec::new(),
+            // About one node in four is a text that is shown.
+            pieces: Vec::with_capacity(html.tree.nodes().len() / 4),
             top_headings: Vec::new(),
         };
         // The outermost open element whose content is not shown.
         let mut unseen = None;
-        for edge in root.traverse() {
-            match edge {
-                Edge::Open(node) => {
-                    if let Some(element) = ElementRef::wrap(node) {
-                        page.markup.visit(element);
-                        if unseen.is_none() && !page.enter(element) {
-                            unseen = Some(node.id());
-                        }
-                    } else if unseen.is_none() {
-                        page.add_text(node);
+        let mut parent = root;
+        for step in Walk::new(root) {
+            match step {
+                Step::Enter(element) => {
+                    parent = element;
+                    page.markup.visit(element);
+                    if unseen.is_none() && !page.enter(element) {
+                        unseen = Some(element.id());
                     }
                 }
-                Edge::Close(node) if unseen == Some(node.id()) => unseen = None,
-                Edge::Close(_) => {}
+                Step::Text(text) if unseen.is_none() => page.add_text(dom::trim(text), parent),
+                Step::Text(_) => {}
+                Step::Leave(element) => {
+                    parent = element.parent().and_then(ElementRef::wrap).unwrap_or(root);
+                    unseen.take_if(|unseen| *unseen == element.id());
+                }
             }
         }
         page
@@ -84,11 +86,8 @@ impl<'a> Page<'a> {
         false
     }
 
-    fn add_text(&mut self, node: NodeRef<'a, Node>) {
-        let text = node.value().as_text().map_or("", |text| dom::trim(text));
-        if !text.is_empty()
-            && let Some(element) = node.parent().and_then(ElementRef::wrap)
-        {
+    fn add_text(&mut self, text: &'a str, element: ElementRef<'a>) {
+        if !text.is_empty() {
             self.pieces.push(Piece { text, element });
         }
     }

@@ -17,7 +17,7 @@ use super::survey::Survey;
 use crate::links::Links;
 use judge::Judge;
 pub(super) use long_text::LongText;
-use suspicion::suspicion;
+use suspicion::{ClassSuspicions, suspicion};
 
 /// An element that is set aside.
 pub(super) struct Region {
@@ -62,6 +62,7 @@ fn find_within(
     let is_all_main = is_picked || whole.is_main();
 
     let mut main_end = if is_all_main { whole.end } else { 0 };
+    let mut by_class = ClassSuspicions::default();
     let mut index = scope + 1;
     while index < whole.end {
         let part = &survey.parts[index];
@@ -70,8 +71,8 @@ fn find_within(
         }
         let is_beside_prose = !is_picked && long_text.is_beside(index..part.end);
         let judge = Judge { survey, whole, index, is_in_main: index < main_end, is_beside_prose };
-        let region =
-            suspicion(survey, index, reasons).and_then(|suspicion| judge.region(suspicion));
+        let region = suspicion(survey, index, reasons, &mut by_class)
+            .and_then(|suspicion| judge.region(suspicion));
         index = if region.as_ref().is_some_and(|region| !region.is_read) {
             part.end
         } else {

@@ -1,6 +1,7 @@
 //! What in an element's markup suggests that it is no content.
 
 use doem::{Reason, Reasons};
+use foldhash::HashMap;
 
 use crate::html::dom;
 use crate::html::survey::{Part, Survey};
@@ -26,7 +27,15 @@ pub(super) enum Suspicion {
     Hidden,
 }
 
-pub(super) fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> Option<Suspicion> {
+/// What each `class` attribute suggests. A page repeats a few, so each is taken apart only once.
+pub(super) type ClassSuspicions<'a> = HashMap<&'a str, Option<Suspicion>>;
+
+pub(super) fn suspicion<'a>(
+    survey: &Survey<'a>,
+    index: usize,
+    reasons: Reasons,
+    by_class: &mut ClassSuspicions<'a>,
+) -> Option<Suspicion> {
     let part = &survey.parts[index];
     let element = part.element.value();
     let role = part.role;
@@ -54,20 +63,19 @@ pub(super) fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> 
         let is_button = part.tag == "a" && is_in_no_sentence;
         return (is_button && (is_mostly_links || part.letters == 0)).then_some(Suspicion::Links);
     }
-    let id = part.attribute("id").unwrap_or_default();
+    let id = dom::id(element).unwrap_or_default();
     let class = dom::class(element);
+    let by_names = [of_names(id), *by_class.entry(class).or_insert_with(|| of_names(class))];
     if part.tag == "footer" || role == "contentinfo" || id == "footer" {
         Some(Suspicion::Footer)
     } else if part.tag == "dialog"
         || role.ends_with("dialog")
-        || is_cookie_banner(id)
-        || is_cookie_banner(class)
+        || by_names.contains(&Some(Suspicion::Overlay))
     {
         Some(Suspicion::Overlay)
     } else if matches!(part.tag, "header" | "aside")
         || matches!(role, "banner" | "complementary")
-        || dom::sounds_like_menu(id)
-        || dom::sounds_like_menu(class)
+        || by_names.contains(&Some(Suspicion::Margin))
     {
         Some(Suspicion::Margin)
     } else if is_mostly_links {
@@ -79,9 +87,22 @@ pub(super) fn suspicion(survey: &Survey<'_>, index: usize, reasons: Reasons) -> 
     }
 }
 
+/// What an id or a list of classes suggests.
+fn of_names(names: &str) -> Option<Suspicion> {
+    if names.is_empty() {
+        None
+    } else if is_cookie_banner(names) {
+        Some(Suspicion::Overlay)
+    } else {
+        dom::sounds_like_menu(names).then_some(Suspicion::Margin)
+    }
+}
+
 fn is_new_badge(survey: &Survey<'_>, part: &Part<'_>) -> bool {
     const NEW: [&str; 10] =
         ["new", "neu", "nouveau", "nuevo", "novo", "nuovo", "nieuw", "nowość", "новинка", "新着"];
+    /// Those words start with one of these, and few other texts do.
+    const INITIALS: [char; 5] = ['n', 'N', 'н', 'Н', '新'];
     let [run] = &survey.runs[part.runs.clone()] else { return false };
     let is_badge = || {
         part.tag == "sup"
@@ -90,6 +111,7 @@ fn is_new_badge(survey: &Survey<'_>, part: &Part<'_>) -> bool {
     };
     part.letters <= 16
         && part.links == 0
+        && run.text.starts_with(INITIALS)
         && is_badge()
         && NEW.contains(&run.text.trim_end_matches('!').to_lowercase().as_str())
 }
