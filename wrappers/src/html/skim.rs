@@ -5,12 +5,13 @@
 //! value from one of these places must take it off the list.
 
 use html5ever::ns;
-use scraper::{Html, Node};
+use memchr::memmem;
+use scraper::{ElementRef, Html};
 use url::Url;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::cursor::{Ahead, Cursor, InTag, offset_in};
-use super::product;
+use super::{dom, product};
 
 /// Elements whose content is text, and no markup, unless they are in a drawing.
 const RAW: [&str; 9] =
@@ -19,15 +20,22 @@ const RAW: [&str; 9] =
 /// A tag's attributes are searched again for each of them, and no real tag has this many.
 const MOST_ATTRIBUTES: usize = 100;
 
-pub(super) struct Skim {
+pub(super) struct Skim<'a> {
     pub hash: u64,
-    /// For each tag in [`RAW`], whether its content was taken for text. Only a parser can be sure.
-    guesses: Vec<bool>,
+    /// One for each tag in [`RAW`]. Only a parser can be sure of them.
+    guesses: Vec<Content<'a>>,
 }
 
-impl Skim {
+/// What an element's content was taken for.
+enum Content<'a> {
+    Markup,
+    Text,
+    LeftOut(&'a str),
+}
+
+impl<'a> Skim<'a> {
     /// Gives up at rare markup. The address counts, since links are read against it.
-    pub fn of(page: &str, url: &Url) -> Option<Self> {
+    pub fn of(page: &'a str, url: &Url) -> Option<Self> {
         let mut skimmer = Skimmer {
             page,
             cursor: Cursor { rest: page },
@@ -51,10 +59,27 @@ impl Skim {
     /// Whether the page's tree bears out that nothing which was left out is read. That then holds
     /// for any page with the same hash, since it has the same tags.
     pub fn is_borne_out_by(&self, html: &Html) -> bool {
-        let elements = html.tree.values().filter_map(Node::as_element);
-        let raw = elements.filter(|element| RAW.contains(&element.name()));
-        let are_text = raw.map(|element| element.name.ns == ns!(html));
-        are_text.eq(self.guesses.iter().copied()) && !product::has_code_in_a_price(html)
+        let elements = html.tree.nodes().filter_map(ElementRef::wrap);
+        let mut raw = elements.filter(|element| is_raw(element.value().name()));
+        self.guesses.iter().all(|guess| raw.next().is_some_and(|element| guess.fits(element)))
+            && raw.next().is_none()
+            && !product::has_code_in_a_price(html)
+    }
+}
+
+impl Content<'_> {
+    fn fits(&self, element: ElementRef<'_>) -> bool {
+        let is_text = element.value().name.ns == ns!(html);
+        match self {
+            Self::Markup => !is_text,
+            Self::Text => is_text,
+            // The parser may have passed over one such tag and found another, so the length counts.
+            Self::LeftOut(written) => {
+                let length: usize = element.text().map(str::len).sum();
+                let line_ends = || memmem::find_iter(written.as_bytes(), "\r\n").count();
+                is_text && (length == written.len() || length + line_ends() == written.len())
+            }
+        }
     }
 }
 
@@ -66,10 +91,10 @@ struct Skimmer<'a> {
     open_drawings: usize,
     /// The names and values in the last tag.
     attributes: Vec<(&'a str, &'a str)>,
-    skim: Skim,
+    skim: Skim<'a>,
 }
 
-impl Skimmer<'_> {
+impl<'a> Skimmer<'a> {
     fn leave_out(&mut self, slice: &str) {
         let start = offset_in(self.page, slice);
         let kept = &self.page.as_bytes()[self.hashed..start];
@@ -89,23 +114,25 @@ impl Skimmer<'_> {
         if is(self.cursor.tag_name(), "svg") {
             self.open_drawings = self.open_drawings.saturating_sub(1);
         }
-        self.rest_of_tag().map(drop)
+        self.pass_tag()
     }
 
     fn start_tag(&mut self) -> Option<()> {
         let tag = self.cursor.tag_name();
-        let is_self_closing = self.rest_of_tag()?;
         if is(tag, "plaintext") {
             return None;
         }
-        if is(tag, "svg") && !is_self_closing {
-            self.open_drawings += 1;
-        }
-        // No other tag has anything to leave out, and most tags are others.
-        let is_raw = RAW.iter().any(|raw| is(tag, raw));
-        if !is_raw && !matches!(tag, "link" | "input" | "meta") {
+        if is(tag, "svg") {
+            let is_self_closing = self.rest_of_tag()?;
+            self.open_drawings += usize::from(!is_self_closing);
             return Some(());
         }
+        // No other tag has anything to leave out, and most tags are others.
+        let is_raw = is_raw(tag);
+        if !is_raw && !matches!(tag, "link" | "input" | "meta") {
+            return self.pass_tag();
+        }
+        self.rest_of_tag()?;
         for place in 0..self.attributes.len() {
             let (name, value) = self.attributes[place];
             if self.is_unread_value(tag, name) {
@@ -113,16 +140,28 @@ impl Skimmer<'_> {
             }
         }
         if is_raw {
-            let is_text = self.open_drawings == 0;
-            self.skim.guesses.push(is_text);
-            if is_text {
-                let content = self.cursor.raw_text(tag)?;
-                if self.is_unread_content(tag) {
-                    self.leave_out(content);
-                }
-            }
+            let guess = self.raw_content(tag)?;
+            self.skim.guesses.push(guess);
         }
         Some(())
+    }
+
+    /// Goes past the content of an element in [`RAW`], unless that is markup.
+    fn raw_content(&mut self, tag: &str) -> Option<Content<'a>> {
+        if self.open_drawings > 0 {
+            return Some(Content::Markup);
+        }
+        let text = self.cursor.raw_text(tag)?;
+        if !self.is_unread_content(tag) {
+            return Some(Content::Text);
+        }
+        self.leave_out(text);
+        Some(Content::LeftOut(text))
+    }
+
+    #[inline]
+    fn pass_tag(&mut self) -> Option<()> {
+        if self.cursor.pass_plain_tag() { Some(()) } else { self.rest_of_tag().map(drop) }
     }
 
     /// Notes the tag's attributes, and answers whether it closes itself.
@@ -178,8 +217,14 @@ impl Skimmer<'_> {
     }
 }
 
+#[inline(always)]
+fn is_raw(tag: &str) -> bool {
+    RAW.iter().any(|raw| is(tag, raw))
+}
+
+#[inline(always)]
 fn is(name: &str, wanted: &str) -> bool {
-    name.eq_ignore_ascii_case(wanted)
+    dom::is_name(name.as_bytes(), wanted)
 }
 
 #[cfg(test)]
@@ -192,7 +237,8 @@ mod tests {
         let before = page.replace('@', "19");
         let skim = Skim::of(&before, &url);
         let kept = skim.filter(|skim| skim.is_borne_out_by(&Html::parse_document(&before)));
-        let after = Skim::of(&page.replace('@', "2050"), &url);
+        let after = page.replace('@', "2050");
+        let after = Skim::of(&after, &url);
         kept.zip(after).is_some_and(|(before, after)| before.hash == after.hash)
     }
 
@@ -203,6 +249,7 @@ mod tests {
             "<script src='/app-@.js' integrity=@></script><link rel=stylesheet href=/@.css>",
             "<script type=application/json>[@]</script><noscript><img src=/@.gif></noscript>",
             "<p>Open<!-- in @ ms --><input type=hidden value=@><meta name=csrf content=@>",
+            "<script>\r\nlet a = @;\r\n</script>",
             "<svg><title>Logo</title></svg><svg/><script>@</script>",
         ] {
             assert!(hides_the_change(page), "{page}");
@@ -234,6 +281,7 @@ mod tests {
     fn what_only_looks_like_code_counts() {
         for page in [
             "<p title='<script>'>@<p title='</script>'>",
+            "<p a\"b title= \"><!--\">@<p title=\"-->\">",
             "<textarea><!-- @ --></textarea>",
             "<!-->@<!-- -->",
             "<!-- --!>@<!-- -->",
@@ -242,6 +290,7 @@ mod tests {
             "<math><style><p>@</style>",
             "<svg><![CDATA[><!--]]></svg>@-->",
             "<template><col><style></template>@</style>",
+            "<template><col><style></template><script></script><p>@</style>",
             "<plaintext><!-- @ -->",
         ] {
             assert!(!hides_the_change(page), "{page}");

@@ -104,7 +104,8 @@ pub(super) fn is_known(poll: Poll<'_>, history: &HistoryState, fetched: &Fetched
     !fetched.has_body() || (fetched.body == history.body && poll.is_settled(history))
 }
 
-/// The sources as one graph, unless they turn out to say what they said last time.
+/// The sources as one graph, unless they turn out to say what they said last time. Then the history
+/// notes the new body's hash, so that it is not looked into again.
 ///
 /// It takes the replies so that they are freed before the diff, where a large source needs the most
 /// memory.
@@ -125,7 +126,7 @@ pub(super) fn wrap(
     {
         return Ok(Some(first.wrapped.clone()));
     }
-    // Without a body, the memory is of a reply that was read again or that seeded the history.
+    // If the history knows no body, its memory is of a reply that was read again or that seeded it.
     let is_of_last_fetch = history.body.is_some() && poll.is_settled(history);
     let wrapped = match (&fetched.replies[..], memories) {
         ([reply], [memory]) if is_of_last_fetch => {
