@@ -3,7 +3,8 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
+use std::thread::Thread;
 
 use anyhow::{Context, Result};
 use tokio::sync::oneshot;
@@ -54,7 +55,6 @@ pub struct Workers(Arc<Pool>);
 struct Pool {
     threads: Threads,
     state: Mutex<State>,
-    changed: Condvar,
 }
 
 #[derive(Default)]
@@ -62,12 +62,15 @@ struct State {
     /// The jobs of each share that has some, in the order in which the shares get their turns.
     waiting: VecDeque<(Option<Share>, VecDeque<Job>)>,
     running: Vec<Option<Share>>,
+    /// The threads that sleep. The last to have worked is woken first, since its heap is in the
+    /// cache, and the others then need none.
+    idle: Vec<Thread>,
     is_closed: bool,
 }
 
 impl Workers {
     pub fn start(name: &str, threads: Threads) -> Result<Self> {
-        let pool = Pool { threads, state: Mutex::default(), changed: Condvar::new() };
+        let pool = Pool { threads, state: Mutex::default() };
         let workers = Self(Arc::new(pool));
         for pool in std::iter::repeat_n(Arc::clone(&workers.0), threads.total) {
             let thread = std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES);
@@ -83,8 +86,7 @@ impl Workers {
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T> {
         let (answer, answered) = oneshot::channel();
-        lock(&self.0.state).push(share, Box::new(move || _ = answer.send(guarded(work))));
-        self.0.changed.notify_one();
+        self.0.submit(share, Box::new(move || _ = answer.send(guarded(work))));
         answered.await?
     }
 
@@ -100,12 +102,23 @@ impl Workers {
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        lock(&self.0.state).is_closed = true;
-        self.0.changed.notify_all();
+        let mut state = lock(&self.0.state);
+        state.is_closed = true;
+        state.idle.iter().for_each(Thread::unpark);
     }
 }
 
 impl Pool {
+    /// A job that may not start yet is left to the thread that it waits for.
+    fn submit(&self, share: Option<Share>, job: Job) {
+        let mut state = lock(&self.state);
+        state.push(share, job);
+        let may_start = state.held_by_account(share, self.threads).is_some();
+        let sleeper = state.idle.pop_if(|_| may_start);
+        drop(state);
+        sleeper.iter().for_each(Thread::unpark);
+    }
+
     fn serve(&self) {
         let mut state = lock(&self.state);
         loop {
@@ -117,7 +130,13 @@ impl Pool {
             } else if state.is_closed {
                 return;
             } else {
-                state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+                let own = std::thread::current();
+                state.idle.push(own.clone());
+                drop(state);
+                std::thread::park();
+                state = lock(&self.state);
+                // It may have woken by itself.
+                state.idle.retain(|thread| thread.id() != own.id());
             }
         }
     }
@@ -133,17 +152,10 @@ impl State {
 
     /// Takes a job of the account that holds the fewest threads, and sends its share to the back.
     fn start_next(&mut self, threads: Threads) -> Option<(Option<Share>, Job)> {
-        let held_by_account = |share: &Option<Share>| {
-            let Some(share) = share else { return Some(0) };
-            let running = || self.running.iter().flatten();
-            let by_share = running().filter(|other| *other == share).count();
-            let by_account = running().filter(|other| other.account == share.account).count();
-            (by_share < threads.for_a_share && by_account < threads.for_an_account)
-                .then_some(by_account)
-        };
         let turns = self.waiting.iter().enumerate();
-        let (_, place) =
-            turns.filter_map(|(place, (share, _))| Some((held_by_account(share)?, place))).min()?;
+        let (_, place) = turns
+            .filter_map(|(place, (share, _))| Some((self.held_by_account(*share, threads)?, place)))
+            .min()?;
         let (share, mut jobs) = self.waiting.remove(place)?;
         let job = jobs.pop_front()?;
         if !jobs.is_empty() {
@@ -151,6 +163,16 @@ impl State {
         }
         self.running.push(share);
         Some((share, job))
+    }
+
+    /// How many threads the share's account holds, unless the share may have no more.
+    fn held_by_account(&self, share: Option<Share>, threads: Threads) -> Option<usize> {
+        let Some(share) = share else { return Some(0) };
+        let running = || self.running.iter().flatten();
+        let by_share = running().filter(|other| **other == share).count();
+        let by_account = running().filter(|other| other.account == share.account).count();
+        (by_share < threads.for_a_share && by_account < threads.for_an_account)
+            .then_some(by_account)
     }
 
     fn finish(&mut self, share: Option<Share>) {
