@@ -26,8 +26,8 @@ const QUEUES_IN_FLIGHT: usize = 1024;
 const GRACE: Duration = Duration::from_secs(5);
 /// Under the second between two ticks, so that each tick finds what has become due.
 const SEARCH_INTERVAL: Duration = Duration::from_millis(500);
-/// The wait after a claim that had to leave polls for lack of room. A claim reads past all that are
-/// in flight on any node, so it is better to make few and large ones.
+/// The wait after a claim that had to leave polls for lack of room, with a batch or more in flight.
+/// A claim reads past all that are in flight on any node, so then few and large ones are better.
 const WAIT_FOR_ROOM: Duration = Duration::from_millis(100);
 /// The wait after news of a notice, so that one look at the outbox serves all of a commit's.
 const WAIT_FOR_MORE_NEWS: Duration = Duration::from_millis(50);
@@ -239,7 +239,8 @@ async fn start_polls(
         pace.next_search = Instant::now() + SEARCH_INTERVAL;
     }
     if (has_more || is_search) && claims.len() < BATCH {
-        pace.next_claim = Instant::now() + WAIT_FOR_ROOM;
+        let in_flight = lock(&app.polling).len() + claims.len();
+        pace.next_claim = Instant::now() + wait_for_room(in_flight);
     }
     if has_more && !claims.is_empty() {
         app.wake.notify_one();
@@ -257,6 +258,11 @@ async fn start_polls(
         });
     }
     Ok(())
+}
+
+/// With few polls in flight a claim is cheap, and a long wait would cap their rate.
+fn wait_for_room(in_flight: usize) -> Duration {
+    WAIT_FOR_ROOM * in_flight.min(BATCH) as u32 / BATCH as u32
 }
 
 /// Notes the claims as in flight, and groups those that can share a fetch. Accounts share none,
@@ -324,4 +330,14 @@ pub async fn deliver_now(app: &Arc<App>) -> Result<Vec<String>> {
         .into_iter()
         .map(|queue| notify::drain(Arc::clone(app), queue));
     Ok(futures_util::stream::iter(drains).buffer_unordered(QUEUES_IN_FLIGHT).concat().await)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_few_polls_in_flight_do_not_make_the_next_claim_wait_long() {
+        assert_eq!([4, 256, 9000].map(|polls| wait_for_room(polls).as_millis()), [1, 100, 100]);
+    }
 }

@@ -34,16 +34,14 @@ pub async fn stream(
     let after = after.transpose()?;
     let news = app.news.subscribe();
     let account = caller(&app, guard, &headers).await?;
-    let newest = app.blocking(move |app| reading::news(app, &account, None)).await?.checked_until;
-    // A client can be ahead of a database that was restored from a backup.
-    let start = after.map_or(newest, |after| after.min(newest));
+    let start = app.blocking(move |app| reading::start_of_news(app, &account, after)).await?;
     let batches = stream::unfold(
         (app, headers, news, start),
         move |(app, headers, mut news, after)| async move {
             // The token is checked each time, so that revoking it ends the stream.
             let account = caller(&app, guard, &headers).await.ok()?;
             let reading::News { messages, checked_until } =
-                app.blocking(move |app| reading::news(app, &account, Some(after))).await.ok()?;
+                app.blocking(move |app| reading::news(app, &account, after)).await.ok()?;
             if checked_until == after {
                 _ = app
                     .stopping

@@ -69,6 +69,10 @@ impl InFlight {
         self.has_backlog && (host_left == 0 || is_half_free)
     }
 
+    pub fn len(&self) -> usize {
+        self.polls.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.polls.is_empty()
     }

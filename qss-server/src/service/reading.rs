@@ -231,9 +231,18 @@ pub struct News {
     pub checked_until: NoticeId,
 }
 
+/// Where a client's stream starts: after the last notice that it has seen, or else from now on. It
+/// can be ahead of a database that was restored from a backup.
+pub fn start_of_news(app: &App, account: &Account, seen: Option<NoticeId>) -> Result<NoticeId> {
+    match seen {
+        Some(seen) if app.store.has_reached(seen)? => Ok(seen),
+        _ => Ok(app.store.notices_after(account, None, EVENT_BATCH)?.checked_until),
+    }
+}
+
 /// The account's next messages after the one numbered `after`, or after the newest.
-pub fn news(app: &App, account: &Account, after: Option<NoticeId>) -> Result<News> {
-    let batch = app.store.notices_after(account, after, EVENT_BATCH)?;
+pub fn news(app: &App, account: &Account, after: NoticeId) -> Result<News> {
+    let batch = app.store.notices_after(account, Some(after), EVENT_BATCH)?;
     let mut messages = Vec::new();
     for notice in batch.notices {
         let id = notice.id;

@@ -58,8 +58,8 @@ impl<Item, Answer> Drop for Batcher<Item, Answer> {
     }
 }
 
-/// If the batch fails, or has to wait for a lock, each item is written by itself. Then only the one
-/// at fault fails or waits, and the next batch does not wait for it.
+/// If the batch fails, or has to wait for a lock, each item is written by itself. Then only those
+/// at fault fail or wait, and each that waits holds one of the writers.
 fn write_batch<Item: Send + Sync + 'static, Answer: Send + 'static>(
     writer: &Writer,
     batch: Vec<Request<Item, Answer>>,

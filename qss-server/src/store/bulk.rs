@@ -3,7 +3,8 @@
 //! Such a statement has all of its parameters in one `VALUES (?1, ?2)`. SQLite runs it once for
 //! each row. For PostgreSQL, where a statement costs several times what a row does, that becomes a
 //! select from one array for each parameter, and is run once. So a row must not depend on another,
-//! and no two may write to the same key.
+//! and no two may write to the same key. The list may hold nothing but parameters, not even a
+//! constant, and must start with exactly `VALUES (`.
 
 use anyhow::Result;
 use postgres::types::Type;

@@ -31,15 +31,23 @@ pub(super) fn draw(db: &mut Db, count: usize) -> Result<Vec<NoticeId>> {
     Ok((last + 1..).take(count).map(NoticeId).collect())
 }
 
+/// The highest number that has been committed. PostgreSQL's sequence will not do for that, as a
+/// crash can set it back.
+pub(super) fn highest(db: &mut Db) -> Result<NoticeId> {
+    if db.is_postgres() {
+        return db.value("SELECT coalesce(max(id), 0) FROM notice", &[]);
+    }
+    db.value("SELECT last_notice FROM installation", &[])
+}
+
 /// A number up to which no more notices will appear. Only a transaction that begins after this one
 /// is sure to see them all.
 pub(super) fn complete_until(db: &mut Db) -> Result<NoticeId> {
+    // The order matters: whoever has drawn a lower number than this took its lock before.
+    let newest = highest(db)?;
     if !db.is_postgres() {
-        return db.value("SELECT last_notice FROM installation", &[]);
+        return Ok(newest);
     }
-    // The order matters: whoever has drawn a lower number than this took its lock before. The
-    // sequence itself will not do, as a crash can set it back to the highest that was committed.
-    let newest: NoticeId = db.value("SELECT coalesce(max(id), 0) FROM notice", &[])?;
     let lowest_key = format!(
         "SELECT min(key) - {KEY_PREFIX} FROM (SELECT classid::bigint << 32 | objid::bigint AS key \
          FROM pg_locks JOIN pg_database d ON d.oid = database \

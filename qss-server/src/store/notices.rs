@@ -172,6 +172,11 @@ impl Store {
         })
     }
 
+    /// Whether a client can have been given this number, or is ahead of a restored database.
+    pub fn has_reached(&self, id: NoticeId) -> Result<bool> {
+        Ok(id <= self.read(notice_ids::highest)?)
+    }
+
     /// Tells the nodes that listen of new notices. If that is lost, they look by themselves later.
     pub(super) fn announce_notices(&self) {
         if self.is_shared_by_nodes() {
@@ -217,6 +222,8 @@ pub(super) fn insert(db: &mut Db, notices: Vec<&EncodedNotice>) -> Result<()> {
     if notices.is_empty() {
         return Ok(());
     }
+    // Every event stream waits for a transaction that has drawn numbers, so that must not wait itself.
+    outbox::lock_queues(db, notices.iter().flat_map(|notice| &notice.entries))?;
     let ids = notice_ids::draw(db, notices.len())?;
     let numbered = Vec::from_iter(ids.into_iter().zip(notices));
     let sql = "INSERT INTO notice (id, subscription, time, kind, since, note, is_report, rows, \

@@ -320,17 +320,20 @@ fn redirect(
         AND target = ?3 AND state != 'cancelled'";
     for entry in current {
         if !db.value::<bool>(had, params![subscription, message.notice, entry.target])? {
+            lock_queues(db, [entry])?;
             enqueue(db, &[NewMessage { subscription, notice: message.notice, entry }])?;
         }
     }
     Ok(())
 }
 
-/// The queues are locked before the messages are numbered, so that each queue's numbers are in the
-/// order of their commits.
-pub(super) fn enqueue(db: &mut Db, messages: &[NewMessage<'_>]) -> Result<()> {
+/// Locks the queues that these entries are for, and makes each due with its first.
+pub(super) fn lock_queues<'a>(
+    db: &mut Db,
+    entries: impl IntoIterator<Item = &'a OutboxEntry>,
+) -> Result<()> {
     let mut first_due = BTreeMap::<QueueId, Timestamp>::new();
-    for NewMessage { entry, .. } in messages {
+    for entry in entries {
         let due = first_due.entry(entry.queue).or_insert(entry.due);
         *due = entry.due.min(*due);
     }
@@ -339,8 +342,11 @@ pub(super) fn enqueue(db: &mut Db, messages: &[NewMessage<'_>]) -> Result<()> {
         VALUES (?1, ?2, ?3, ?3, ?3) ON CONFLICT (id) DO UPDATE \
         SET next_try = CASE WHEN queue.failing = 0 AND queue.next_try > excluded.next_try \
         THEN excluded.next_try ELSE queue.next_try END";
-    db.execute_for_each(wake, first_due.into_iter().map(|(id, due)| values![id, due, 0_i64]))?;
+    db.execute_for_each(wake, first_due.into_iter().map(|(id, due)| values![id, due, 0_i64]))
+}
 
+/// Their queues must be locked, so that each queue's numbers are in the order of their commits.
+pub(super) fn enqueue(db: &mut Db, messages: &[NewMessage<'_>]) -> Result<()> {
     let insert = "INSERT INTO outbox (notice, subscription, target, destination, queue, due, \
         state, attempts) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)";
     let rows = messages.iter().map(|&NewMessage { subscription, notice, entry }| {

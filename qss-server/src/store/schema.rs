@@ -4,7 +4,6 @@ use anyhow::{Result, bail};
 
 use serde_json::Value as Json;
 
-use super::notice_ids;
 use super::sql::{Db, Row, params};
 use crate::model::{SubscriptionId, host_key};
 use crate::runtime::secrets;
@@ -115,7 +114,6 @@ fn fill_schedule_columns(db: &mut Db) -> Result<()> {
 fn prepare_postgres_for_batches(db: &mut Db) -> Result<()> {
     if db.is_postgres() {
         db.script(include_str!("migrations/5-postgres.sql"))?;
-        notice_ids::continue_after(db, 0)?;
     }
     Ok(())
 }

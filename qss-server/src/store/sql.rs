@@ -328,6 +328,11 @@ pub(super) fn is_deadlock(error: &anyhow::Error) -> bool {
     error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::T_R_DEADLOCK_DETECTED)
 }
 
+/// Whether the transaction gave up as [`Db::limit_waiting_for_locks`] had told it to.
+pub(super) fn is_lock_timeout(error: &anyhow::Error) -> bool {
+    error.downcast_ref().and_then(postgres::Error::code) == Some(&SqlState::LOCK_NOT_AVAILABLE)
+}
+
 fn sqlite_cell(value: ValueRef<'_>) -> Result<Cell> {
     Ok(match value {
         ValueRef::Null => Cell::Null,

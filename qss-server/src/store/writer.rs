@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use tokio::sync::oneshot;
 
-use super::sql::{Db, Location, is_deadlock};
+use super::sql::{Db, Location, is_deadlock, is_lock_timeout};
 use crate::runtime::queue::Queue;
 use crate::runtime::workers::guarded;
 
@@ -50,6 +50,8 @@ type Job = Box<dyn FnOnce(Result<&mut Db, &str>) -> JobOutcome + Send>;
 struct JobOutcome {
     /// Whether to keep what the job wrote.
     keep: bool,
+    /// Whether it failed only for not waiting for a lock, which is no fault of the database.
+    gave_way: bool,
     /// Called when the transaction has ended, with the error if it was not committed.
     reply: Reply,
 }
@@ -60,6 +62,7 @@ pub(super) struct Writer {
     jobs: Arc<Queue<Job>>,
     threads: Vec<JoinHandle<()>>,
     is_working: Arc<AtomicBool>,
+    /// A batcher rests by this too. On PostgreSQL only it does, as each job there is committed alone.
     pub rest: Rest,
 }
 
@@ -118,6 +121,7 @@ impl Writer {
             };
             JobOutcome {
                 keep: result.is_ok(),
+                gave_way: result.as_ref().is_err_and(is_lock_timeout),
                 reply: Box::new(move |fault| _ = answer.send(settle(result, fault))),
             }
         });
@@ -171,14 +175,15 @@ fn serve(
         let run = if count > 1 { run_among_others } else { run_alone };
         let outcomes: Vec<_> = jobs.into_iter().map(|job| run(&mut transaction, job)).collect();
         let any_kept = outcomes.iter().any(|outcome| outcome.keep);
+        let all_gave_way = outcomes.iter().all(|outcome| outcome.gave_way);
         // If all failed the connection is dropped, as it may be at fault: read-only, or to a former
         // primary.
         let ended = transaction.and_then(|mut db| {
-            if any_kept {
-                db.control("COMMIT").map(|()| db).map_err(|error| format!("{error:#}"))
-            } else {
-                Err("every write failed".into())
+            if !any_kept && !all_gave_way {
+                return Err("every write failed".into());
             }
+            let end = if any_kept { "COMMIT" } else { "ROLLBACK" };
+            db.control(end).map(|()| db).map_err(|error| format!("{error:#}"))
         });
         is_working.store(ended.is_ok(), Ordering::Relaxed);
         for outcome in outcomes {

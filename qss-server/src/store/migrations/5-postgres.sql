@@ -2,6 +2,8 @@
 
 -- Numbers the notices, in place of `installation.last_notice`.
 CREATE SEQUENCE notice_id MINVALUE 0;
+SELECT setval('notice_id', greatest(
+    0, (SELECT last_notice FROM installation), (SELECT max(id) FROM notice)));
 
 -- If an updated row fits on its old page, the log gets only the bytes from its first change to its
 -- last. So each page of these keeps room for two or three rows.

@@ -86,3 +86,33 @@ fn nodes_claim_their_own_portions_and_then_what_others_have_left() {
     count_again(&one);
     assert_eq!(claim_due(&one, at(0), 100).len(), 100);
 }
+
+#[test]
+#[ignore = "needs PostgreSQL, at the address in QSS_TEST_POSTGRES"]
+fn a_commit_that_waits_for_its_queue_holds_back_no_stream_and_is_no_failure() {
+    let location = fresh_postgres("waits_for_a_queue");
+    let store = node(&location, MINUTE);
+    let admin = administrator(&store);
+    record(&store, 1);
+    let mut editor = Db::connect(&location).unwrap();
+    editor.script("BEGIN; SELECT 1 FROM queue FOR UPDATE").unwrap();
+
+    let (notice, entries) = finding(&store, &claim(&store), 2).notices.remove(0);
+    let queued = notices::EncodedNotice::new(notice, entries).unwrap();
+    let impatient = store.write(move |db| {
+        db.limit_waiting_for_locks()?;
+        notices::insert(db, vec![&queued])
+    });
+    assert!(impatient.is_err());
+    assert!(store.is_writable());
+
+    // It drew no number while it waited, so the next is 2.
+    store
+        .write(|db| {
+            let notice = Notice::new(SHOP, at(3), NoticeKind::Changed, None);
+            notices::insert(db, vec![&notices::EncodedNotice::new(notice, Vec::new())?])
+        })
+        .unwrap();
+    assert_eq!(catch_up(&store, &admin, 0), (vec![1, 2], 2));
+    assert_eq!([2, 3].map(|id| store.has_reached(NoticeId(id)).unwrap()), [true, false]);
+}
