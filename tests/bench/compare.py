@@ -23,7 +23,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from http.client import HTTPConnection
 from pathlib import Path
@@ -153,7 +153,8 @@ def watch(
             for page, report in reports.items():
                 is_told = all(words in report for words in news(page, now, workload.cards))
                 require(is_told, f"{what}: a change is missing:\n{report}")
-            results.append((ran, folder_bytes(Path(folder) / "data")))
+            # Reports that were kept would count toward the peak of each later child.
+            results.append((replace(ran, output=""), folder_bytes(Path(folder) / "data")))
         return results
 
 

@@ -38,6 +38,8 @@ def target_folder() -> Path:
 def run(command: Sequence[str | Path], home: Path) -> Run:
     """Run a command that must succeed, in a home folder of its own."""
     env = {"HOME": str(home), "TMPDIR": str(home), "PATH": os.defpath, "LANG": "C.UTF-8"}
+    # A child's peak starts at its parent's, so that is set back to what the parent holds now.
+    Path("/proc/self/clear_refs").write_text("5")
     with tempfile.TemporaryFile("w+") as sink:
         child = subprocess.Popen(command, env=env, cwd=home, stdin=subprocess.DEVNULL, stdout=sink, stderr=sink)
         _, status, usage = os.wait4(child.pid, 0)
