@@ -72,8 +72,7 @@ impl Notation {
     /// Reads the first number anywhere in the text.
     pub fn first_amount(self, text: &str) -> Option<Value> {
         let (before, digits, after) = split(text)?;
-        let sign = before.trim_end_matches(is_symbol).strip_suffix(['-', '−']);
-        let negative = sign.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
+        let negative = ends_with_minus(before);
         self.beside(before, digits, after)
             .read(digits, negative)
             .or_else(|| self.read(digits.split(|c: char| !c.is_ascii_digit()).next()?, negative))
@@ -94,8 +93,7 @@ impl Notation {
             if own_suffix.is_none() && !ends_with_currency(before) {
                 continue;
             }
-            let sign = before.trim_end_matches(is_symbol).strip_suffix(['-', '−']);
-            let is_negative = sign.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric));
+            let is_negative = ends_with_minus(before);
             let number = self.beside(before, digits, after).read(digits, is_negative)?;
             let sum = if factor == 1.0 {
                 number
@@ -177,6 +175,12 @@ fn split(text: &str) -> Option<(&str, &str, &str)> {
         }
     }
     Some((&text[..start], &text[start..end], &text[end..]))
+}
+
+/// Whether the text before a number makes it negative, as the hyphen of `A-7` does not.
+fn ends_with_minus(before: &str) -> bool {
+    let unsigned = before.trim_end_matches(is_symbol).strip_suffix(['-', '−']);
+    unsigned.is_some_and(|rest| !rest.ends_with(char::is_alphanumeric))
 }
 
 /// What follows the dash that stands for no cents in `449,-`, `1'299.–` and `99:-`.

@@ -240,7 +240,7 @@ pub fn start_of_news(app: &App, account: &Account, seen: Option<NoticeId>) -> Re
     }
 }
 
-/// The account's next messages after the one numbered `after`, or after the newest.
+/// The account's next messages after the one numbered `after`.
 pub fn news(app: &App, account: &Account, after: NoticeId) -> Result<News> {
     let batch = app.store.notices_after(account, Some(after), EVENT_BATCH)?;
     let mut messages = Vec::new();

@@ -26,7 +26,7 @@ pub(super) fn draw(db: &mut Db, count: usize) -> Result<Vec<NoticeId>> {
         let draw = "SELECT nextval('notice_id') FROM generate_series(1, ?1)";
         return db.all(draw, params![count], Row::take);
     }
-    let last: i64 = db.value("SELECT last_notice FROM installation", &[])?;
+    let NoticeId(last) = highest(db)?;
     db.execute("UPDATE installation SET last_notice = last_notice + ?1", params![count])?;
     Ok((last + 1..).take(count).map(NoticeId).collect())
 }

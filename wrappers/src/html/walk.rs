@@ -24,6 +24,12 @@ impl<'a> Walk<'a> {
         Self { open: *top, depth: 0, next: Some(*top) }
     }
 
+    /// The element that the last step's text is directly in, unless that is a template's content.
+    #[inline]
+    pub fn parent(&self) -> Option<ElementRef<'a>> {
+        ElementRef::wrap(self.open)
+    }
+
     /// Goes on after the element that has just been entered, with no step for leaving it.
     #[inline]
     pub fn pass_over(&mut self) {

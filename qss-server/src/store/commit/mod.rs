@@ -2,7 +2,8 @@
 //! transaction, which it shares with the others that are ready.
 //!
 //! Subscriptions are locked first, then histories, then queues, each in the order of their ids. So
-//! two nodes' commits never wait for each other both ways.
+//! two nodes' commits do not wait for each other both ways. Leaving a history to a retired
+//! subscription can break that order, and the commit is then tried again.
 
 mod encode;
 mod history;

@@ -8,7 +8,6 @@ use indexmap::IndexMap;
 use super::signs::{combine, token};
 use super::table;
 use super::visible::Visible;
-use crate::html::dom;
 use crate::sketch::mark;
 
 /// How many sorts of sibling are compared with each other.
@@ -91,8 +90,7 @@ fn sort(page: &Visible<'_>, mut elements: Vec<usize>) -> Vec<Vec<usize>> {
     let first = &page.nodes[elements[0]];
     let is_like_first = |element: &usize| {
         let node = &page.nodes[*element];
-        node.has_classes_of(first)
-            && (node.classes().next().is_some() || dom::id(node.element.value()).is_none())
+        node.has_classes_of(first) && (node.classes().next().is_some() || node.id().is_none())
     };
     if elements.iter().all(is_like_first) {
         elements.sort_unstable();
@@ -106,7 +104,7 @@ fn sort(page: &Visible<'_>, mut elements: Vec<usize>) -> Vec<Vec<usize>> {
     for element in elements {
         let node = &page.nodes[element];
         let commonest = node.class_tokens().min_by_key(|class| std::cmp::Reverse(uses[class]));
-        let id = || node.attribute("id").map_or(0, |id| combine(mark("#"), token(id)));
+        let id = || node.id().map_or(0, |id| combine(mark("#"), token(id)));
         by_class.entry(commonest.unwrap_or_else(id)).or_default().push(element);
     }
     by_class.sort_by(|_, a, _, b| b.len().cmp(&a.len()));

@@ -206,7 +206,7 @@ fn class_sign(page: &Visible<'_>, list: &Candidate, before: Option<&KnownList>) 
 
 /// Stands for the nearest id or class above the records, and is 0 if there is none.
 fn holder_sign(page: &Visible<'_>, list: &Candidate) -> u32 {
-    let name = |node: &Node<'_>| node.attribute("id").or(node.classes().next()).map(token);
+    let name = |node: &Node<'_>| node.id().or(node.classes().next()).map(token);
     let above = page.ancestors(list.first()).map(|index| &page.nodes[index]);
     above.take_while(|node| node.tag != "body").find_map(name).unwrap_or(0)
 }

@@ -40,22 +40,23 @@ impl<'a> Page<'a> {
         };
         // The outermost open element whose content is not shown.
         let mut unseen = None;
-        let mut parent = root;
-        for step in Walk::new(root) {
+        let mut walk = Walk::new(root);
+        while let Some(step) = walk.next() {
             match step {
                 Step::Enter(element) => {
-                    parent = element;
                     page.markup.visit(element);
                     if unseen.is_none() && !page.enter(element) {
                         unseen = Some(element.id());
                     }
                 }
-                Step::Text(text) if unseen.is_none() => page.add_text(dom::trim(text), parent),
-                Step::Text(_) => {}
-                Step::Leave(element) => {
-                    parent = element.parent().and_then(ElementRef::wrap).unwrap_or(root);
-                    unseen.take_if(|unseen| *unseen == element.id());
+                Step::Text(text)
+                    if unseen.is_none()
+                        && let Some(parent) = walk.parent() =>
+                {
+                    page.add_text(dom::trim(text), parent);
                 }
+                Step::Leave(element) if unseen == Some(element.id()) => unseen = None,
+                Step::Text(_) | Step::Leave(_) => {}
             }
         }
         page

@@ -48,6 +48,10 @@ impl<'a> Node<'a> {
         dom::attribute(self.element.value(), name)
     }
 
+    pub fn id(&self) -> Option<&'a str> {
+        dom::id(self.element.value())
+    }
+
     /// How many elements come before it in its row.
     pub fn column(&self) -> u32 {
         self.element.prev_siblings().filter(|sibling| sibling.value().is_element()).take(64).count()
